@@ -1,0 +1,28 @@
+"""The step for the parameters of stationary AR(1) paths."""
+
+import pymc as pm
+
+from custom_steps.base import KernelStep, Move
+from custom_steps.graph import Model, Tensor
+from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import AR1Paths, draw_parameters
+from custom_steps.priors import ar1_variables
+
+
+class AR1Parameters(KernelStep):
+    """Draws m, ρ and σ² of the ``StationaryAR1`` variable ``paths``, given the paths.
+
+    Their priors are normal, normal truncated to (−1, 1), and inverse gamma.
+    """
+
+    name = "ar1_parameters"
+    statistics = ("accepted",)
+
+    def __init__(self, paths: Tensor, *, model: Model = None) -> None:
+        model = pm.modelcontext(model)
+        variables, prior = ar1_variables(paths, model)
+        super().__init__(variables, AR1Paths(paths, prior), model, label=variables[1].name)
+
+    def move(self, given: AR1Paths, *values: Array) -> Move:
+        m, rho, sigma2, accepted = draw_parameters(given, values[1], values[2], self.rng)
+        return [m, rho, sigma2], {"accepted": accepted}

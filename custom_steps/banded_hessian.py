@@ -1,0 +1,79 @@
+"""The step for log volatilities that enter the mean."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from custom_steps.base import KernelStep, Move, checked_choice
+from custom_steps.graph import Model, Tensor
+from custom_steps.kernels import Array, accept_reject, hamiltonian
+from custom_steps.kernels.laplace import PathPosterior
+from custom_steps.kernels.path_likelihood import Shocks
+from custom_steps.kernels.path_prior import PathPrior
+from custom_steps.kernels.random_walk import learning_rate
+
+Method = Literal["hamiltonian", "armh"]
+
+_STEPS = 6
+_LOG_WIDEST_ANGLE = np.log(np.pi / 2 / _STEPS)
+_TARGET_ACCEPTANCE = 0.8
+_TARGET_CANDIDATES = 15  # more cost time and add little acceptance
+
+
+class _Tuning(NamedTuple):
+    value: Array  # the log angle, or each block's log headroom
+    updates: int = 0
+
+
+class BandedHessian(KernelStep):
+    """MH for a path h (T, K), built on the banded Gaussian at its conditional mode.
+
+    ``shocks`` says how h moves the data, and ``prior`` how it evolves; fill both with tensors of
+    the model that do not depend on h.
+
+    ``method="hamiltonian"`` uses the Gaussian as the metric of a short Hamiltonian move of all
+    blocks at once. ``"armh"`` is the papers' accept-reject MH, a block at a time. The statistic
+    ``evaluations`` counts trajectory steps or candidates.
+    """
+
+    name = "banded_hessian"
+    statistics = ("accepted", "evaluations")
+
+    def __init__(
+        self,
+        h: Tensor,
+        *,
+        shocks: Shocks,
+        prior: PathPrior,
+        method: Method = "hamiltonian",
+        model: Model = None,
+    ) -> None:
+        self.method = checked_choice("method", method, Method)
+        start = _Tuning(np.array(_LOG_WIDEST_ANGLE if method == "hamiltonian" else 0.0))
+        super().__init__([h], PathPosterior(shocks, prior), model, adaptation=start)
+
+    def move(self, given: PathPosterior, *values: Array) -> Move:
+        draw = self._hamiltonian if self.method == "hamiltonian" else self._accept_reject
+        return draw(given, values[0])
+
+    def _hamiltonian(self, given: PathPosterior, h: Array) -> Move:
+        angle = np.exp(self.adaptation.value) * self.rng.uniform(0.8, 1.2)
+        x, accepted = hamiltonian.draw_path(given.target(), h.ravel(), angle, _STEPS, self.rng)
+        self._adapt(accepted - _TARGET_ACCEPTANCE, ceiling=_LOG_WIDEST_ANGLE)
+        return [x.reshape(h.shape)], {"accepted": accepted, "evaluations": _STEPS}
+
+    def _accept_reject(self, given: PathPosterior, h: Array) -> Move:
+        target, h, K = given.target(), h.copy(), h.shape[1]
+        accepted, used = np.zeros(K), np.zeros(K)
+        for k, log_headroom in enumerate(np.broadcast_to(self.adaptation.value, K)):
+            h[:, k], accepted[k], used[k] = accept_reject.draw_path(
+                accept_reject.OneBlock(target, h, k), h[:, k].copy(), log_headroom, self.rng
+            )
+        self._adapt(np.maximum(1 - used / _TARGET_CANDIDATES, -3))
+        return [h], {"accepted": accepted.mean(), "evaluations": used.sum()}
+
+    def _adapt(self, error: Array | float, ceiling: float = np.inf) -> None:
+        if self.tune:
+            value, updates = self.adaptation
+            value = np.minimum(value + learning_rate(updates) * error, ceiling)
+            self.adaptation = _Tuning(value, updates + 1)

@@ -1,0 +1,23 @@
+"""Reading priors from a PyMC model's graph."""
+
+from typing import Any
+
+from custom_steps.kernels import Array
+
+Tensor = Any  # a PyTensor expression, or anything that converts to one
+Model = Any
+Point = dict[str, Array]
+
+
+class UnsupportedModelError(ValueError):
+    """A step cannot sample this model's variable exactly."""
+
+
+def prior_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
+    """The parameters of a free variable's prior, which must be of the PyMC class ``family``."""
+    if variable not in model.free_RVs:
+        raise UnsupportedModelError(f"{variable.name or 'an input'} is not a free random variable")
+    op = variable.owner.op
+    if not isinstance(op, family):
+        raise UnsupportedModelError(f"the prior of {variable.name} is not {family.__name__}")
+    return list(op.dist_params(variable.owner))

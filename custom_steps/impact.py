@@ -1,0 +1,33 @@
+"""The step for an impact matrix."""
+
+import pymc as pm
+
+from custom_steps.base import KernelStep, Move
+from custom_steps.graph import Model, Tensor
+from custom_steps.kernels import Array
+from custom_steps.kernels.impact import Impact, draw_rows
+from custom_steps.priors import placed_normals
+
+
+class ImpactRows(KernelStep):
+    """Exact draws, a row at a time, of B0 in B0 residual_t ~ N(0, diag(exp(ω_t))).
+
+    ``variable`` has a normal prior, and ``B0`` (n, n) arranges it among constants in any pattern.
+    ``residual`` and ``omega`` are (T, n).
+    """
+
+    name = "impact_rows"
+
+    def __init__(
+        self, variable: Tensor, *, B0: Tensor, residual: Tensor, omega: Tensor, model: Model = None
+    ) -> None:
+        model = pm.modelcontext(model)
+        given = Impact(residual, omega, placed_normals([variable], B0, model))
+        super().__init__([variable], given, model)
+
+    def move(self, given: Impact, *values: Array) -> Move:
+        (free,) = values
+        return [draw_rows(given, free.ravel(), self.rng).reshape(free.shape)], {}
+
+    def _log_target(self, given: Impact, *values: Array) -> float:
+        return given.log_density(values[0].ravel())

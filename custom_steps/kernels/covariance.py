@@ -1,0 +1,33 @@
+"""A covariance matrix with an inverse-Wishart prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from custom_steps.kernels import Array
+
+
+class Covariance(NamedTuple):
+    """Σ ~ IW(dof, scale) and innovation_t ~ N(0, Σ), so Σ is inverse Wishart again."""
+
+    innovations: Array  # (T, K); T may be 0
+    dof: Array
+    scale: Array  # (K, K)
+
+    def updated(self) -> tuple[float, Array]:
+        scatter = self.innovations.T @ self.innovations
+        return float(self.dof) + len(self.innovations), self.scale + scatter
+
+    def log_density(self, Sigma: Array) -> float:
+        dof, scale = self.updated()
+        log_det = (dof + len(Sigma) + 1) * np.linalg.slogdet(Sigma)[1]
+        return -0.5 * float(log_det + np.trace(np.linalg.solve(Sigma, scale)))
+
+
+def draw_inverse_wishart(dof: float, scale: Array, rng: np.random.Generator) -> Array:
+    """An independent draw, by Bartlett's decomposition."""
+    K = len(scale)
+    bartlett = np.tril(rng.standard_normal((K, K)), -1)
+    bartlett[np.diag_indices(K)] = np.sqrt(rng.chisquare(dof - np.arange(K)))
+    root = np.linalg.solve(bartlett, np.linalg.cholesky(scale).T)
+    return root.T @ root

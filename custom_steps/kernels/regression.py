@@ -1,0 +1,69 @@
+"""Coefficients of a system of regressions whose errors are correlated and heteroskedastic."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from custom_steps.kernels import Array, dense
+from custom_steps.kernels.placed_normals import PlacedNormals
+
+
+class Regression(NamedTuple):
+    """B0 (y_t − Θ x_t) ~ N(0, diag(exp(ω_t))), with normal priors on the free entries of Θ."""
+
+    y: Array  # (T, n)
+    X: Array  # (T, k)
+    B0: Array  # (n, n)
+    omega: Array  # (T, n)
+    prior: PlacedNormals  # of Θ (n, k)
+
+    def shocks(self, Theta: Array) -> Array:
+        return (self.y - self.X @ Theta.T) @ self.B0.T
+
+    def log_density(self, values: Array) -> float:
+        squares = self.shocks(self.prior.matrix(values)) ** 2 * np.exp(-self.omega)
+        return self.prior.log_density(values) - 0.5 * float(squares.sum())
+
+
+def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
+    """An independent draw of all free entries at once. The cost grows as (n k)³."""
+    y, X, B0, omega, prior = regression
+    (T, n), k = y.shape, X.shape[1]
+    weights = np.exp(-omega)
+    grams = weights.T @ (X[:, :, None] * X[:, None, :]).reshape(T, k * k)
+    pairs = (B0[:, :, None] * B0[:, None, :]).reshape(n, n * n)
+    precision = (pairs.T @ grams).reshape(n, n, k, k).transpose(0, 2, 1, 3).reshape(n * k, n * k)
+    precision = precision[prior.position][:, prior.position]
+    precision[np.diag_indices_from(precision)] += prior.sd**-2.0
+    score = B0.T @ ((regression.shocks(prior.matrix(prior.mean)) * weights).T @ X)
+    return prior.mean + dense.draw(precision, prior.values(score), rng)
+
+
+def draw_along(
+    regression: Regression, values: Array, directions: Array, rng: np.random.Generator
+) -> Array:
+    """For each row d of ``directions`` in turn, draw δ in Θ + d δ' from its exact conditional.
+
+    With the identity this is the equation-by-equation algorithm of Carriero, Clark and
+    Marcellino's corrigendum (eqs. 11-12): equation j learns from every shock that it enters. With
+    the columns of B0⁻¹, each draw moves one shock alone.
+    """
+    _, X, B0, omega, prior = regression
+    Theta, prior_mean = prior.matrix(values), prior.matrix(prior.mean)
+    prior_precision = prior.precision()
+    weights = np.exp(-omega)
+    shocks = regression.shocks(Theta)
+    for direction in directions:
+        free = prior_precision[direction != 0].all(axis=0)
+        if not free.any():
+            continue
+        columns = X if free.all() else X[:, free]
+        effect = B0 @ direction
+        precision = dense.weighted_gram(columns, weights @ effect**2)
+        precision[np.diag_indices_from(precision)] += (direction**2 @ prior_precision)[free]
+        prior_pull = direction @ (prior_precision * (prior_mean - Theta))
+        linear = ((weights * shocks) @ effect) @ columns + prior_pull[free]
+        delta = dense.draw(precision, linear, rng)
+        Theta[:, free] += np.outer(direction, delta)
+        shocks -= np.outer(columns @ delta, effect)
+    return prior.values(Theta)

@@ -1,0 +1,67 @@
+"""The step for AR(1) log variances that do not enter the mean."""
+
+import numpy as np
+import pymc as pm
+
+from custom_steps.base import KernelStep, Move
+from custom_steps.distributions import StationaryAR1
+from custom_steps.graph import Model, Tensor, prior_parameters
+from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import AR1Prior
+from custom_steps.kernels.mixture_volatility import (
+    Volatilities,
+    VolatilityPosterior,
+    draw_volatilities,
+)
+from custom_steps.kernels.random_walk import RandomWalk
+from custom_steps.priors import ar1_variables
+from custom_steps.reference import reference
+
+_FIRST_WALK_MEAN, _FIRST_WALK_SD = np.array([1.5, -3.0]), np.array([0.2, 0.3])
+
+
+class MixtureVolatility(KernelStep):
+    """MH for the ``StationaryAR1`` variable η in shocks ~ N(0, exp(offset + η)), all (T, n).
+
+    With ``parameters=True`` it moves m, ρ and σ² too, with η integrated out. Their priors must
+    then be those of ``AR1Parameters``.
+    """
+
+    name = "mixture_volatility"
+    statistics = ("accepted",)
+
+    def __init__(
+        self,
+        eta: Tensor,
+        *,
+        shocks: Tensor,
+        offset: Tensor = 0.0,
+        parameters: bool = False,
+        model: Model = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        _, *held = prior_parameters(eta, StationaryAR1, model)
+        # Where the parameters are held, their prior is a constant, and any one will do.
+        variables, prior, walk = [eta], AR1Prior(*np.ones((6, 1))), None
+        if parameters:
+            moved, prior = ar1_variables(eta, model)
+            variables, held = [eta, *moved], []
+            n = reference(model).shape(eta)[1]
+            walk = RandomWalk.start(np.tile(_FIRST_WALK_MEAN, (n, 1)), _FIRST_WALK_SD)
+        given = VolatilityPosterior(shocks, offset, prior), tuple(held)
+        super().__init__(variables, given, model, adaptation=walk)
+
+    def move(self, given: tuple[VolatilityPosterior, tuple[Array, ...]], *values: Array) -> Move:
+        posterior, held = given
+        drawn, accepted, walked = draw_volatilities(
+            posterior, Volatilities(*values, *held), self.adaptation, self.rng
+        )
+        if self.tune and self.adaptation is not None:
+            self.adaptation = self.adaptation.learn(drawn.walk_position(), walked)
+        return drawn[: len(values)], {"accepted": accepted.mean()}
+
+    def _log_target(
+        self, given: tuple[VolatilityPosterior, tuple[Array, ...]], *values: Array
+    ) -> float:
+        posterior, held = given
+        return posterior.log_density(*values, *held)

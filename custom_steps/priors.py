@@ -1,0 +1,71 @@
+"""The kernels' priors, read from the random variables of a model."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from custom_steps.distributions import StationaryAR1
+from custom_steps.graph import Model, Tensor, UnsupportedModelError, prior_parameters
+from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import AR1Prior
+from custom_steps.kernels.placed_normals import PlacedNormals
+from custom_steps.reader import Reader
+from custom_steps.reference import reference
+
+_FIRST_TAG = 1e9  # far above any fixed entry
+
+
+def full_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
+    """The parameters of an elementwise prior, each with the variable's shape."""
+    parameters = prior_parameters(variable, family, model)
+    zeros = np.zeros(reference(model).shape(variable))
+    return [zeros + parameter for parameter in parameters]
+
+
+def placed_normals(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> PlacedNormals:
+    """The prior of a matrix that only arranges normal variables among constants."""
+    parameters = [full_parameters(variable, pm.Normal, model) for variable in variables]
+    mean, sd = (pt.concatenate([np.zeros(0), *(p[i].ravel() for p in parameters)]) for i in (0, 1))
+
+    # Give each free entry a number of its own, and see where it lands.
+    shapes = [reference(model).shape(variable) for variable in variables]
+    tags = _FIRST_TAG + np.arange(sum(map(math.prod, shapes)))
+    names = [model.rvs_to_values[variable].name for variable in variables]
+    read = Reader(model, pt.as_tensor(matrix))
+    if set(read.names) == set(names):
+        tagged = read(dict(zip(names, split(tags, shapes), strict=True)))
+        position = np.argsort(tagged, axis=None)[tagged.size - len(tags) :]
+        if np.array_equal(tagged.ravel()[position], tags):
+            fixed = np.ascontiguousarray(np.where(tagged >= _FIRST_TAG, 0.0, tagged))
+            return PlacedNormals(fixed, position, mean, sd)
+    raise UnsupportedModelError(
+        f"the matrix must hold each entry of {', '.join(names)} once, and otherwise constants"
+    )
+
+
+def join(values: Sequence[Array]) -> Array:
+    return np.concatenate([np.zeros(0), *(value.ravel() for value in values)])
+
+
+def split(joined: Array, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
+    edges = pairwise(accumulate(map(math.prod, shapes), initial=0))
+    return [joined[a:b].reshape(shape) for (a, b), shape in zip(edges, shapes, strict=True)]
+
+
+def ar1_variables(paths: Tensor, model: Model) -> tuple[list[Tensor], AR1Prior]:
+    """m, ρ and σ² of a ``StationaryAR1`` variable, and their prior."""
+    _, m, rho, sigma2 = prior_parameters(paths, StationaryAR1, model)
+    *rho_prior, lower, upper = full_parameters(rho, pm.TruncatedNormal, model)
+    bounds = Reader(model, (lower, upper))
+    if bounds.names or not np.all(np.transpose(bounds({})) == (-1, 1)):
+        raise UnsupportedModelError(f"the prior of {rho.name} is not truncated to (-1, 1)")
+    prior = AR1Prior(
+        *full_parameters(m, pm.Normal, model),
+        *rho_prior,
+        *full_parameters(sigma2, pm.InverseGamma, model),
+    )
+    return [m, rho, sigma2], prior

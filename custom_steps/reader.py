@@ -1,0 +1,146 @@
+"""Evaluating a model's tensors at a point, without repeating work between steps.
+
+Most steps of a sweep need the same residuals, and few of them change those. A compiled function for
+each step would compute them a dozen times and take seconds to build. So the readers of one model
+share a graph of cells, and a cell runs its operation again only when an input has changed.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pytensor
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.op import Op
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.random.type import RandomType
+
+from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError
+
+
+class _Cell:
+    """Holds values, and replaces the list whenever they change."""
+
+    values: list[Any]
+
+    def refresh(self, point: Point) -> None:
+        raise NotImplementedError
+
+
+class _Source(_Cell):
+    """A constant, a shared variable, or an entry of the point."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.variable = variable
+        self.values = [variable.data if isinstance(variable, Constant) else None]
+
+    def refresh(self, point: Point) -> None:
+        shared = isinstance(self.variable, SharedVariable)
+        new = self.variable.get_value(borrow=True) if shared else point[self.variable.name]
+        old = self.values[0]
+        # Compare with a private copy: PyMC's workers overwrite their points in place.
+        if old is None or old.shape != np.shape(new) or not (old == new).all():
+            self.values = [np.array(new, dtype=self.variable.dtype)]
+
+
+class _Operation(_Cell):
+    def __init__(self, node: Apply, inputs: list["_Output"]) -> None:
+        self.node, self.inputs = node, inputs
+        self.seen: list[Any] | None = None
+        self.compiled = None
+        if type(node.op).perform is Op.perform:
+            blanks = [x.type() for x in node.inputs]
+            self.compiled = pytensor.function(blanks, node.op.make_node(*blanks).outputs)
+
+    def refresh(self, point: Point) -> None:
+        if self.seen is not None:
+            for seen, (cell, _) in zip(self.seen, self.inputs, strict=True):
+                if seen is not cell.values:
+                    break
+            else:
+                return
+        arguments = [cell.values[index] for cell, index in self.inputs]
+        if self.compiled is not None:
+            self.values = self.compiled(*arguments)
+        else:
+            storage: list[list[Any]] = [[None] for _ in self.node.outputs]
+            self.node.op.perform(self.node, arguments, storage)
+            self.values = [slot[0] for slot in storage]
+        self.seen = [cell.values for cell, _ in self.inputs]
+
+
+_Output = tuple[_Cell, int]
+_CELLS: WeakKeyDictionary[Model, dict[Hashable, _Cell]] = WeakKeyDictionary()
+
+
+class Reader:
+    """Evaluates the tensors in a nest of (named) tuples at a point, and keeps the rest as it is.
+
+    The arrays returned are shared with other readers, and must not be changed.
+    """
+
+    def __init__(self, model: Model, nest: Any) -> None:
+        tensors = list(_leaves(nest))
+        self._nest = _fill(nest, Variable, lambda _: _Slot())
+        self._cells: dict[_Cell, None] = {}  # ordered: inputs come first
+        self._outputs = self._link(model.replace_rvs_by_values(tensors) if tensors else [], model)
+        sources = (cell.variable for cell in self._cells if isinstance(cell, _Source))
+        self.names = [x.name for x in sources if not isinstance(x, SharedVariable)]
+
+    def __call__(self, point: Point) -> Any:
+        for cell in self._cells:
+            cell.refresh(point)
+        values = (cell.values[index] for cell, index in self._outputs)
+        return _fill(self._nest, _Slot, lambda _: next(values))
+
+    def _link(self, tensors: list[Tensor], model: Model) -> list[_Output]:
+        known = _CELLS.setdefault(model, {})
+        linked: dict[Variable, _Output] = {}
+
+        def output(variable: Variable) -> _Output:
+            if variable not in linked:
+                if isinstance(variable.type, RandomType):
+                    raise UnsupportedModelError("an input is random, and not a model variable")
+                fixed = isinstance(variable, Constant)
+                key = variable.signature() if fixed else variable
+                if key not in known:
+                    known[key] = _Source(variable)
+                linked[variable] = known[key], 0
+                if not fixed:
+                    self._cells[known[key]] = None
+            return linked[variable]
+
+        for node in toposort(tensors):
+            inputs = [output(variable) for variable in node.inputs]
+            if (key := (node.op, *inputs)) not in known:
+                known[key] = _Operation(node, inputs)
+            cell = known[key]
+            if any(source in self._cells for source, _ in inputs):
+                self._cells[cell] = None
+            else:
+                cell.refresh({})  # a function of constants is computed once
+            linked |= {variable: (cell, i) for i, variable in enumerate(node.outputs)}
+        return [output(tensor) for tensor in tensors]
+
+
+class _Slot:
+    """Marks where a tensor stood, so that a reader does not carry the model into a pickle."""
+
+
+def _leaves(nest: Any) -> Iterator[Tensor]:
+    if isinstance(nest, Variable):
+        yield nest
+    elif isinstance(nest, tuple):
+        for item in nest:
+            yield from _leaves(item)
+
+
+def _fill(nest: Any, kind: type, replace: Callable[[Any], Any]) -> Any:
+    if isinstance(nest, kind):
+        return replace(nest)
+    if not isinstance(nest, tuple):
+        return nest
+    items = [_fill(item, kind, replace) for item in nest]
+    return type(nest)(*items) if hasattr(nest, "_fields") else tuple(items)

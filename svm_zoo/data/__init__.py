@@ -1,0 +1,1 @@
+"""Tables in: reading, transforming and checking them, and simulated economies."""

@@ -1,0 +1,107 @@
+"""The joint law of motion of y and h."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from custom_steps.kernels import Array
+
+
+class Dynamics(NamedTuple):
+    """The coefficients that carry y and h forward. Lag axes may be empty."""
+
+    B: Array  # (p, n, n)
+    A: Array  # (q + 1, n, K)
+    Phi: Array  # (p_h, K, K)
+    Psi: Array  # (p_y, K, n)
+
+    def transition(self) -> Array:
+        """(..., n + K, lags (n + K)): how (y, h) of the last periods, oldest first, move (y, h).
+
+        Leading axes, such as draws, are kept. h's effect on y within the period is substituted in.
+        """
+        n, K = self.A.shape[-2:]
+        lags = max(1, *(x.shape[-3] for x in (self.B, self.A[..., 1:, :, :], self.Phi, self.Psi)))
+        matrix = np.zeros((*self.A.shape[:-3], lags, n + K, n + K))
+        y, h = slice(n), slice(n, None)
+        parts = (self.B, y, y), (self.A[..., 1:, :, :], y, h), (self.Phi, h, h), (self.Psi, h, y)
+        for part, rows, columns in parts:
+            matrix[..., : part.shape[-3], rows, columns] = part
+        if self.A.shape[-3]:
+            matrix[..., y, :] += self.A[..., :1, :, :] @ matrix[..., h, :]
+        oldest_first = np.moveaxis(matrix[..., ::-1, :, :], -3, -2)
+        return oldest_first.reshape(*matrix.shape[:-3], n + K, lags * (n + K))
+
+    def largest_root(self) -> float:
+        """Above 1, the system is explosive."""
+        transition = self.transition()
+        size, width = transition.shape
+        companion = np.vstack([np.eye(width - size, width, size), transition])
+        return float(np.abs(np.linalg.eigvals(companion)).max())
+
+    def respond(self, impulses: Array, horizon: int) -> Array:
+        """(..., horizon + 1, n + K, shocks): the paths of (y, h) after impulses (..., K, shocks)."""
+        transition = self.transition()
+        size, width = transition.shape[-2:]
+        path = np.zeros((*impulses.shape[:-2], width + horizon * size, impulses.shape[-1]))
+        on_impact = self.A[..., :1, :, :].sum(axis=-3) @ impulses
+        path[..., width - size : width, :] = np.concatenate([on_impact, impulses], axis=-2)
+        for start in range(0, horizon * size, size):
+            end = start + width
+            path[..., end : end + size, :] = transition @ path[..., start:end, :]
+        return path[..., width - size :, :].reshape(*path.shape[:-2], horizon + 1, size, -1)
+
+    def roll_forward(
+        self,
+        past: Array,
+        drift: Array,
+        h_innovations: Array,
+        B0: Array,
+        shocks: Array,
+        membership: Array,
+    ) -> tuple[Array, Array]:
+        """Simulate y (T, n) and h (T, K) together, after the rows ``past`` of y.
+
+        ``drift`` (T, n) is the part of y's mean that depends on neither, and ``shocks`` (T, n) lack
+        only their common volatility. h starts at its first innovation, with no feedback.
+        """
+        floats = (*self, past, drift, h_innovations, np.linalg.inv(B0), shocks)
+        arrays = (np.array(x, dtype=float, order="C") for x in floats)
+        return _roll_forward(*arrays, np.array(membership, dtype=np.int64, order="C"))
+
+
+@njit(cache=True)
+def _roll_forward(
+    B: Array,
+    A: Array,
+    Phi: Array,
+    Psi: Array,
+    past: Array,
+    drift: Array,
+    h: Array,
+    inverse: Array,
+    shocks: Array,
+    membership: Array,
+) -> tuple[Array, Array]:
+    y = np.concatenate((past, drift))
+    for t in range(len(h)):
+        now = len(past) + t
+        if t > 0:
+            _add_lags(h[t], Phi, h, t - 1)
+            _add_lags(h[t], Psi, y, now - 1)
+        _add_lags(y[now], B, y, now - 1)
+        _add_lags(y[now], A, h, t)
+        for j in range(len(inverse)):
+            shock = shocks[t, j] * np.exp(h[t, membership[t, j]] / 2)
+            for i in range(len(inverse)):
+                y[now, i] += inverse[i, j] * shock
+    return y[len(past) :], h
+
+
+@njit(cache=True)
+def _add_lags(total: Array, coefficients: Array, series: Array, newest: int) -> None:
+    for lag in range(min(len(coefficients), newest + 1)):
+        for i in range(len(total)):
+            for j in range(series.shape[1]):
+                total[i] += coefficients[lag, i, j] * series[newest - lag, j]

@@ -1,0 +1,105 @@
+"""The simulated economy of Davidson, Hou and Koop (2025, section 3.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svm_zoo.data import checks
+from svm_zoo.data.dynamics import Dynamics
+
+_BLOCKS = ["macro", "financial"]
+_LAGS = 2
+_PERSISTENCE, _INNOVATION_VARIANCE = 0.95, 0.05
+_IMPACT_SD = 0.2
+_TRUE_HORIZON = 60
+_MAX_ATTEMPTS = 200
+
+
+@dataclass(frozen=True)
+class SimulatedEconomy:
+    """``data``, ``blocks`` and ``unclassified`` go to ``svmvar``; ``truth`` is what made them.
+
+    ``truth`` holds ``B``, ``A``, ``B0``, ``Phi``, ``Sigma_h``, ``h``, ``s`` and ``responses`` (to
+    horizon 60, not cumulated), in the data's units and with the dims of a fitted model's.
+    """
+
+    data: pd.DataFrame
+    blocks: dict[str, list[str]]
+    unclassified: list[str]
+    truth: xr.Dataset
+
+
+def simulate_economy(
+    *, block_size: int = 10, periods: int = 600, seed: int | None = None
+) -> SimulatedEconomy:
+    """Simulate two blocks of variables and three unclassified ones; the defaults are the paper's.
+
+    The first unclassified variable is macro and the third financial. The second is macro in the
+    middle third of the sample, and financial otherwise. The true model has ``lags=2``,
+    ``in_mean_lags=1``, ``uncertainty_lags=1`` and ``feedback_lags=0``; two rows of initial
+    conditions come before the ``periods``.
+
+    The paper draws B0's entries from "N(0, 0.2)". We read 0.2 as the standard deviation: as a
+    variance, no shock would belong mainly to its own variable. Explosive draws are made again.
+    """
+    size = checks.whole_number("block_size", block_size, 1)
+    T = checks.whole_number("periods", periods, 3)
+    rng = np.random.default_rng(seed)
+    blocks = {block: [f"{block}_{i + 1}" for i in range(size)] for block in _BLOCKS}
+    unclassified = [f"unclassified_{i + 1}" for i in range(3)]
+    names = [*blocks["macro"], *unclassified, *blocks["financial"]]
+    n = len(names)
+
+    dynamics = _stable_dynamics(n, rng)
+    B0 = np.where(np.eye(n), 1.0, rng.normal(0, _IMPACT_SD, (n, n)))
+    s = np.tile([0, 1, 1], (T, 1))
+    s[T // 3 : 2 * T // 3, 1] = 0
+    membership = np.hstack([np.zeros((T, size), int), s, np.ones((T, size), int)])
+    innovations = rng.normal(0, np.sqrt(_INNOVATION_VARIANCE), (T, 2))
+    innovations[0] /= np.sqrt(1 - _PERSISTENCE**2)
+    past, shocks = rng.standard_normal((_LAGS, n)), rng.standard_normal((T, n))
+    y, h = dynamics.roll_forward(past, np.zeros((T, n)), innovations, B0, shocks, membership)
+
+    dates = pd.period_range("1970-01", periods=_LAGS + T, freq="M", name="date")
+    Sigma_h = _INNOVATION_VARIANCE * np.eye(2)
+    responses = dynamics.respond(np.sqrt(Sigma_h), _TRUE_HORIZON)[:, :n].transpose(0, 2, 1)
+    truth = xr.Dataset(
+        {
+            "B": (("lag", "variable", "regressor"), dynamics.B),
+            "A": (("in_mean_lag", "variable", "block"), dynamics.A),
+            "B0": (("variable", "regressor"), B0),
+            "Phi": (("uncertainty_lag", "block", "other_block"), dynamics.Phi),
+            "Sigma_h": (("block", "other_block"), Sigma_h),
+            "h": (("time", "block"), h),
+            "s": (("time", "unclassified"), s),
+            "responses": (("horizon", "shock", "variable"), responses),
+        },
+        coords={
+            "time": dates[_LAGS:].to_timestamp().rename("time"),
+            "unclassified": unclassified,
+            "lag": [1, 2],
+            "in_mean_lag": [0, 1],
+            "uncertainty_lag": [1],
+            "horizon": np.arange(_TRUE_HORIZON + 1),
+            **dict.fromkeys(("variable", "regressor"), names),
+            **dict.fromkeys(("block", "other_block", "shock"), _BLOCKS),
+        },
+    )
+    data = pd.DataFrame(np.vstack([past, y]), index=dates, columns=names)
+    return SimulatedEconomy(data, blocks, unclassified, truth)
+
+
+def _stable_dynamics(n: int, rng: np.random.Generator) -> Dynamics:
+    for _ in range(_MAX_ATTEMPTS):
+        first = np.where(np.eye(n), rng.uniform(0, 0.6, n), rng.uniform(-0.2, 0.2, (n, n)))
+        dynamics = Dynamics(
+            B=np.stack([first, rng.normal(0, 0.1 / 2, (n, n))]),
+            A=np.stack([rng.normal(0, 0.5 / (lag + 1), (n, 2)) for lag in range(2)]),
+            Phi=_PERSISTENCE * np.eye(2)[None],
+            Psi=np.zeros((0, 2, n)),
+        )
+        if dynamics.largest_root() < 1:
+            return dynamics
+    raise ValueError(f"The recipe is explosive with {n} variables. Use a smaller block_size.")

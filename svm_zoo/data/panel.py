@@ -1,0 +1,142 @@
+"""The checked, standardised series that a model is built on."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from custom_steps.kernels import Array
+from svm_zoo.data import checks
+from svm_zoo.data.dates import refuse_gaps, with_time_index
+
+MAX_VARIABLES = 200
+MAX_PERIODS = 20_000
+_EXACT = 1e-7  # a residual this small, relative to the series, is rounding
+
+
+@dataclass(frozen=True)
+class Panel:
+    """values = (the user's data − center) / scale. The first rows are initial conditions."""
+
+    values: Array
+    names: list[Hashable]
+    dates: pd.Index
+    center: Array
+    scale: Array
+    initial_rows: int
+
+    def residual_variances(self, lags: int) -> Array:
+        """d_i: each series' residual variance in an AR(lags) with an intercept."""
+        variances = []
+        for name, series in zip(self.names, self.values.T, strict=True):
+            windows = np.lib.stride_tricks.sliding_window_view(series, lags + 1)
+            X, y = np.column_stack([np.ones(len(windows)), windows[:, :-1]]), windows[:, -1]
+            residual = y - X @ np.linalg.lstsq(X, y)[0]
+            if residual.std() < _EXACT * series.std():
+                raise ValueError(
+                    f"Column {name!r} follows exactly from its own past, like a trend or a seasonal "
+                    "dummy, so it has no shocks to model. Leave it out."
+                )
+            variances.append(residual @ residual / (len(y) - lags - 1))
+        return np.array(variances)
+
+    def warn_of_levels(self, exempt: Array) -> None:
+        x, time = self.values, np.arange(len(self.values))
+        suspects = []
+        for name, series, skip in zip(self.names, x.T, exempt, strict=True):
+            persistence = 1 - np.diff(series).var() / (2 * series.var())
+            trend = abs(np.corrcoef(series, time)[0, 1])
+            if not skip and (persistence > 0.99 or (persistence > 0.95 and trend > 0.9)):
+                suspects.append(name)
+        if suspects:
+            warnings.warn(
+                f"These series look like untransformed levels: {checks.listed(suspects)}. The prior "
+                "shrinks towards white noise. Take differences or log differences (see "
+                "`transform`), or keep the levels and set Priors(own_lag_mean={name: 1}).",
+                stacklevel=3,
+            )
+
+
+def prepare(
+    data: pd.DataFrame, columns: Sequence[Hashable], initial_rows: int, least_periods: int
+) -> Panel:
+    """Check and standardise the named columns, which keep the table's order."""
+    table = with_time_index(as_frame(data))
+    checks.known_names("column", columns, list(table.columns))
+    table = table.loc[:, table.columns.isin(columns)]
+    names = list(table.columns)
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
+    checks.whole_number("The number of variables", len(names), 1, MAX_VARIABLES)
+    if len(table) < initial_rows + least_periods:
+        raise ValueError(
+            f"Too few rows: the data have {len(table)}, and these lags need at least "
+            f"{initial_rows + least_periods}. Use fewer lags or a longer sample."
+        )
+    checks.whole_number("The number of rows", len(table), 1, MAX_PERIODS)
+    refuse_gaps(table.index)
+    values = np.column_stack([_complete(numeric_column(table[name])) for name in names])
+    center, scale = values.mean(axis=0), values.std(axis=0, ddof=1)
+    standardised = (values - center) / scale
+    _refuse_collinear(standardised, names)
+    return Panel(standardised, names, table.index, center, scale, initial_rows)
+
+
+def as_frame(data: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame):
+        raise ValueError(
+            f"data must be a pandas DataFrame with named columns, not {type(data).__name__}. "
+            "Wrap an array in pandas.DataFrame, or read a file with `read_table`."
+        )
+    return data
+
+
+def numeric_column(column: pd.Series) -> pd.Series:
+    """The column as floats. Missing values stay; text and infinities are refused."""
+    if column.dtype.kind in "Mmc":
+        raise ValueError(f"Column {column.name!r} holds {column.dtype}, not real numbers.")
+    numbers = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
+    for bad, what in ((numbers.isna() & column.notna(), "text"), (np.isinf(numbers), "infinity")):
+        if bad.any():
+            at = int(np.argmax(bad))
+            raise ValueError(
+                f"Column {column.name!r} holds {what} at {column.index[at]}: "
+                f"{str(column.iloc[at])!r}. Replace it with a finite number, written like -1234.5."
+            )
+    return numbers
+
+
+def _complete(column: pd.Series) -> Array:
+    if column.isna().any():
+        dates = column.index[column.isna()]
+        raise ValueError(
+            f"Column {column.name!r} has missing values at {checks.listed(list(dates), 3)}. The "
+            "model needs complete series: shorten the sample, or leave the column out."
+        )
+    values = column.to_numpy()
+    if np.ptp(values) <= 1e-13 * np.abs(values).max():
+        raise ValueError(f"Column {column.name!r} is constant. Leave it out.")
+    return values
+
+
+def _refuse_collinear(x: Array, names: list[Hashable]) -> None:
+    # With more columns than rows every table is collinear, so only pairs can be told.
+    few_rows = len(x) <= len(names) + 1
+    correlation = np.abs(np.atleast_2d(np.corrcoef(x.T)))
+    leftover = np.abs(np.diag(np.linalg.qr(x, mode="r"))) / np.sqrt(len(x))
+    for j in range(1, len(names)):
+        if (twins := np.flatnonzero(correlation[j, :j] > 1 - 1e-13)).size:
+            raise ValueError(
+                f"Column {names[j]!r} is a duplicate of {names[twins[0]]!r}, up to its units, so "
+                "the two are exactly collinear. Leave one out."
+            )
+        if not few_rows and leftover[j] < _EXACT:
+            weights = np.linalg.lstsq(x[:, :j], x[:, j])[0]
+            parts = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]
+            raise ValueError(
+                f"Column {names[j]!r} is exactly collinear with {checks.listed(parts)}. "
+                "Leave one of them out."
+            )

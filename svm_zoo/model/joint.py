@@ -1,0 +1,118 @@
+"""The joint distribution of h and y, as two PyMC variables.
+
+h depends on past y, and y on h, so neither can be simulated first. A hidden variable rolls both
+forward together, and ``h`` and ``y`` each show their columns of it. Their log densities are the two
+sets of one-step conditionals, Π p(h_t | past) and Π p(y_t | h_t, past), whose product is exact.
+"""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+
+from custom_steps.distributions import CoreRV
+from custom_steps.graph import Model, Tensor
+from custom_steps.kernels import Array
+from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.model.equations import Equations, Parameters
+
+_PARAMETERS = "(n),(p,n,n),(q,n,k),(n,n),(f,k,k),(g,k,n),(k,k),(k,k),(t,n),(t,n),(r,n)"
+
+
+class EconomyRV(CoreRV):
+    """One simulated economy: the columns of y, then those of h."""
+
+    name = "economy"
+    signature = f"(w),{_PARAMETERS}->(t,w)"
+    dtype = "floatX"
+
+    def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
+        p = Parameters(*parameters[1:])
+        (T, n), K = p.eta.shape, len(p.Sigma_h)
+        normals = rng.standard_normal((T, K))
+        innovations = normals @ np.linalg.cholesky(p.Sigma_h).T
+        innovations[0] = np.linalg.cholesky(p.initial_covariance) @ normals[0]
+        shocks = np.exp(p.eta / 2) * rng.standard_normal((T, n))
+        drift = np.broadcast_to(p.c, (T, n))
+        dynamics = Dynamics(p.B, p.A, p.Phi, p.Psi)
+        return np.hstack(
+            dynamics.roll_forward(p.past, drift, innovations, p.B0, shocks, p.membership)
+        )
+
+
+class _ShownRV(CoreRV):
+    """Shows its first input, and needs the others only for its log density."""
+
+    dtype = "floatX"
+
+    def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
+        return parameters[0]
+
+
+class UncertaintyRV(_ShownRV):
+    name = "uncertainty"
+    signature = f"(t,k),(t,n),{_PARAMETERS}->(t,k)"
+    _print_name = ("Uncertainty", "\\operatorname{Uncertainty}")
+
+
+class ObservationsRV(_ShownRV):
+    name = "observations"
+    signature = f"(t,n),(t,k),{_PARAMETERS}->(t,n)"
+    _print_name = ("SVMVAR", "\\operatorname{SVMVAR}")
+
+
+class _Shown(Continuous):
+    @classmethod
+    def dist(cls, *inputs: Tensor, **kwargs: Any) -> Tensor:
+        return super().dist(inputs, **kwargs)
+
+
+class Uncertainty(_Shown):
+    rv_op = UncertaintyRV()
+
+    def support_point(rv: Tensor, *_: Tensor) -> Tensor:
+        return pt.zeros(rv.type.shape)
+
+    def logp(value: Tensor, simulated: Tensor, y: Tensor, *parameters: Tensor) -> Tensor:
+        p = Parameters(*parameters)
+        first = _normal_logp(value[:1], p.initial_covariance)
+        return first + _normal_logp(Equations(p, y, value).innovations(), p.Sigma_h)
+
+
+class Observations(_Shown):
+    rv_op = ObservationsRV()
+
+    def logp(value: Tensor, simulated: Tensor, h: Tensor, *parameters: Tensor) -> Tensor:
+        p = Parameters(*parameters)
+        equations = Equations(p, pt.specify_shape(value, p.eta.type.shape), h)
+        omega = equations.log_variance()
+        terms = np.log(2 * np.pi) + omega + equations.shocks() ** 2 * pt.exp(-omega)
+        return equations.T * pt.linalg.slogdet(p.B0)[1] - 0.5 * terms.sum()
+
+
+def _normal_logp(rows: Tensor, covariance: Tensor) -> Tensor:
+    root = pt.linalg.cholesky(covariance)
+    squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum()
+    log_scale = pt.log(np.sqrt(2 * np.pi) * pt.diagonal(root)).sum()
+    return -0.5 * squares - rows.shape[0] * log_scale
+
+
+def add_economy(parameters: Parameters, y: Tensor) -> None:
+    """Add ``h`` and the observed ``y`` to the current model."""
+    (T, n), K = parameters.eta.type.shape, parameters.Sigma_h.type.shape[0]
+    simulated = pt.specify_shape(EconomyRV()(np.zeros(n + K), *parameters), (T, n + K))
+    data = pt.specify_shape(y, (T, n))
+    h = Uncertainty("h", simulated[:, n:], data, *parameters, dims=("time", "block"))
+    Observations("y", simulated[:, :n], h, *parameters, observed=y, dims=("time", "variable"))
+
+
+def find_equations(model: Model) -> Equations | None:
+    """The equations of the model's SVMVAR, read back from its graph, if it has one."""
+    for y in model.observed_RVs:
+        if isinstance(y.owner.op, ObservationsRV):
+            _, h, *inputs = y.owner.op.dist_params(y.owner)
+            parameters = Parameters(*inputs)
+            data = pt.specify_shape(model.rvs_to_values[y], parameters.eta.type.shape)
+            return Equations(parameters, data, h)
+    return None

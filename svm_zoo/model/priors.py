@@ -1,0 +1,97 @@
+"""Every number in the priors."""
+
+import math
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.basic import Variable
+
+from custom_steps.graph import Tensor
+from svm_zoo.data import checks
+
+_ANY_SIGN = {"own_lag_mean", "persistence_mean", "level_mean", "idiosyncratic_persistence_mean"}
+_MAY_BE_ZERO = {"lag_decay", "in_mean_decay"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """The priors, on standardised data. Any field may be a scalar PyMC variable: a hyperprior.
+
+    Below, N(mean, variance), and d_i is variable i's residual variance in an autoregression.
+
+    - c_i ~ N(0, intercept_variance)
+    - B_l[i, i] ~ N(own_lag_mean if l = 1 else 0, own_lag_variance / l^lag_decay); own_lag_mean is
+      a number, or a mapping from some of the variables' names to numbers
+    - B_l[i, j] ~ N(0, cross_lag_variance d_i / (d_j l^lag_decay))
+    - A_j[i, k] ~ N(0, in_mean_variance d_i / (j + 1)^in_mean_decay). The estimated effects of
+      uncertainty depend on in_mean_variance: report it, and try other values
+    - B0[i, j] ~ N(0, 1 / (1/(τ λ_ij)² + 1/impact_slab²)), with τ ~ half-Cauchy(impact_global_scale)
+      and λ_ij ~ half-Cauchy(impact_local_scale). An infinite slab gives the plain horseshoe
+    - Φ ~ N(persistence_mean for own first lags and otherwise 0, persistence_variance)
+    - Ψ ~ N(0, feedback_sd²)
+    - Σ_h ~ inverse Wishart(K + uncertainty_extra_dof, uncertainty_scale I)
+    - h_1 ~ N(0, initial_uncertainty_variance I)
+    - m_i ~ N(level_mean, level_variance)
+    - ρ_i ~ N(idiosyncratic_persistence_mean, idiosyncratic_persistence_variance) on (−1, 1)
+    - σ_i² ~ inverse gamma(idiosyncratic_shape, idiosyncratic_scale)
+    - a row of P_i ~ Dirichlet(stay_weight for staying, switch_weight for each other block)
+    """
+
+    intercept_variance: Tensor = 100.0
+    own_lag_mean: Tensor | Mapping[Hashable, float] = 0.0
+    own_lag_variance: Tensor = 0.01
+    cross_lag_variance: Tensor = 0.0025
+    lag_decay: Tensor = 2.0
+    in_mean_variance: Tensor = 0.05
+    in_mean_decay: Tensor = 2.0
+    impact_slab: Tensor = 0.4
+    impact_global_scale: Tensor = 1.0
+    impact_local_scale: Tensor = 1.0
+    persistence_mean: Tensor = 0.9
+    persistence_variance: Tensor = 0.04
+    feedback_sd: Tensor = 0.02
+    uncertainty_extra_dof: Tensor = 8.0
+    uncertainty_scale: Tensor = 0.07
+    initial_uncertainty_variance: Tensor = 5.0
+    level_mean: Tensor = 0.0
+    level_variance: Tensor = 10.0
+    idiosyncratic_persistence_mean: Tensor = 0.9
+    idiosyncratic_persistence_variance: Tensor = 0.04
+    idiosyncratic_shape: Tensor = 5.0
+    idiosyncratic_scale: Tensor = 0.12
+    stay_weight: Tensor = 10.0
+    switch_weight: Tensor = 1.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name == "own_lag_mean" and isinstance(value, Mapping):
+                checked = {name: _checked(field.name, x) for name, x in value.items()}
+            else:
+                checked = _checked(field.name, value)
+            object.__setattr__(self, field.name, checked)
+
+
+def own_lag_means(priors: Priors, names: Sequence[Hashable]) -> list[Tensor]:
+    """The prior mean of each variable's own first lag."""
+    if not isinstance(priors.own_lag_mean, Mapping):
+        return [priors.own_lag_mean] * len(names)
+    checks.known_names("variable in own_lag_mean:", priors.own_lag_mean, names)
+    return [priors.own_lag_mean.get(name, np.float64(0)) for name in names]
+
+
+def _checked(name: str, value: Any) -> Any:
+    if isinstance(value, Variable) and value.ndim == 0:
+        return pt.cast(value, "float64")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"Priors.{name} must be a number or a scalar PyMC variable: {value!r}.")
+    number = float(value)
+    if math.isnan(number) or (math.isinf(number) and name != "impact_slab"):
+        raise ValueError(f"Priors.{name} must be finite, not {value!r}.")
+    if name not in _ANY_SIGN and (number < 0 or (number == 0 and name not in _MAY_BE_ZERO)):
+        raise ValueError(f"Priors.{name} must be positive, not {value!r}.")
+    return np.float64(number)  # PyTensor would store a Python float such as 10.0 in 32 bits
