@@ -9,7 +9,7 @@ import pymc as pm
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.step_methods.state import dataclass_state
 
-from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError
+from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError, require_free
 from custom_steps.kernels import Array
 from custom_steps.reader import Reader
 from custom_steps.reference import jitter, reference
@@ -46,6 +46,7 @@ class KernelStep(BlockedStep):
     _state_class = KernelStepState
     name: ClassVar[str]
     statistics: ClassVar[tuple[str, ...]] = ()
+    period = 1  # the step acts in every period-th sweep, and reports NaN in the others
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "KernelStep":
         # BlockedStep's would split the variables, and pickle the whole model with the step.
@@ -64,6 +65,8 @@ class KernelStep(BlockedStep):
         label: str | None = None,
     ) -> None:
         model = pm.modelcontext(model)
+        for variable in variables:
+            require_free(variable, model)
         self.vars = [model.rvs_to_values[variable] for variable in variables]
         self.variable_names = [variable.name for variable in variables]
         self.label = label or self.variable_names[0]
@@ -84,9 +87,11 @@ class KernelStep(BlockedStep):
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
         started = time.perf_counter()
-        given, values = self._read(point)
-        values, statistics = self.move(given, *values)
-        point = self._write(point, values)
+        statistics = dict.fromkeys(self.statistics, np.nan)
+        if self.sweeps % self.period == 0:
+            given, values = self._read(point)
+            values, statistics = self.move(given, *values)
+            point = self._write(point, values)
         self.sweeps += 1
         statistics["seconds"] = time.perf_counter() - started
         return point, [{f"{self.label}_{name}": float(x) for name, x in statistics.items()}]

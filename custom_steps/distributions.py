@@ -48,7 +48,9 @@ class StationaryAR1RV(CoreRV):
         periods, m, rho, sigma2 = parameters
         noise = np.sqrt(sigma2) * rng.standard_normal((len(periods), len(m)))
         noise[0] /= np.sqrt(1 - rho**2)
-        return m + np.transpose([lfilter([1], [1, -r], e) for r, e in zip(rho, noise.T, strict=True)])
+        return m + np.transpose(
+            [lfilter([1], [1, -r], e) for r, e in zip(rho, noise.T, strict=True)]
+        )
 
 
 class StationaryAR1(Continuous):

@@ -13,10 +13,14 @@ class UnsupportedModelError(ValueError):
     """A step cannot sample this model's variable exactly."""
 
 
-def prior_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
-    """The parameters of a free variable's prior, which must be of the PyMC class ``family``."""
+def require_free(variable: Tensor, model: Model) -> None:
     if variable not in model.free_RVs:
         raise UnsupportedModelError(f"{variable.name or 'an input'} is not a free random variable")
+
+
+def prior_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
+    """The parameters of a free variable's prior, which must be of the PyMC class ``family``."""
+    require_free(variable, model)
     op = variable.owner.op
     if not isinstance(op, family):
         raise UnsupportedModelError(f"the prior of {variable.name} is not {family.__name__}")

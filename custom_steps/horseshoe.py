@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from custom_steps.base import KernelStep, Move
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
-from custom_steps.kernels.horseshoe import Horseshoe, draw_scales
+from custom_steps.kernels.horseshoe import Horseshoe, draw_global_scale, draw_local_scales
 from custom_steps.priors import full_parameters
 
 
@@ -28,5 +28,5 @@ class HorseshoeScales(KernelStep):
         super().__init__([tau, lam], Horseshoe(b, pt.as_tensor(slab), *scales), model)
 
     def move(self, given: Horseshoe, *values: Array) -> Move:
-        tau, lam, accepted = draw_scales(given, values[0], values[1], self.rng)
-        return [tau, lam], {"accepted": accepted}
+        lam, accepted = draw_local_scales(given, values[0], values[1], self.rng)
+        return draw_global_scale(given, values[0], lam, self.rng), {"accepted": accepted}

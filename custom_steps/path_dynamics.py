@@ -49,14 +49,15 @@ class CollapsedDynamics(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        K = reference(model).shape(h)[1]
+        dof, scale = prior_parameters(Sigma, InverseWishart, model)
+        K = reference(model).shape(Sigma)[0]
         given = PathDynamics(
             shocks,
             X,
             initial_covariance,
             placed_normals(*Phi, model),
             placed_normals(*Psi, model),
-            Covariance(np.zeros((0, K)), *prior_parameters(Sigma, InverseWishart, model)),
+            Covariance(np.zeros((0, K)), dof, scale),
         )
         variables = [h, Sigma, *Phi[0], *Psi[0]]
         self._first_psi = 2 + len(Phi[0])
@@ -71,7 +72,9 @@ class CollapsedDynamics(KernelStep):
         )
         if self.tune:
             rate = averaging_rate(walk.updates)
-            typical = Law(*(old + rate * (new - old) for old, new in zip(typical, law, strict=True)))
+            typical = Law(
+                *(old + rate * (new - old) for old, new in zip(typical, law, strict=True))
+            )
             self.adaptation = _Tuning(typical, walk.learn(law.walk_position()[None], walked))
         coefficients = split(join([law.phi, law.psi]), [value.shape for value in values[2:]])
         return [h, law.Sigma, *coefficients], {"accepted": accepted}

@@ -22,9 +22,9 @@ class OneBlock(NamedTuple):
         value, gradient = self.whole.evaluate(self._place(x))
         return value, gradient[self.block :: self.h.shape[1]]
 
-    def curvature(self, x: Array, *, fisher: bool = False) -> Array:
+    def curvature(self, x: Array, *, definite: bool = False) -> Array:
         K = self.h.shape[1]
-        return self.whole.curvature(self._place(x), fisher=fisher)[self.block :: K, ::K]
+        return self.whole.curvature(self._place(x), definite=definite)[self.block :: K, ::K]
 
     def _place(self, x: Array) -> Array:
         h = self.h.copy()

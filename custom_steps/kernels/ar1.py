@@ -86,7 +86,7 @@ def draw_parameters(
     rho = np.where(accepted, proposal, rho)
 
     scale = prior.scale + innovation_squares(x, rho) / 2
-    return m, rho, scale / rng.standard_gamma(prior.shape + T / 2), float(accepted.mean())
+    return m, rho, scale / rng.standard_gamma(prior.shape + T / 2, n), float(accepted.mean())
 
 
 def _log_start(first: Array, rho: Array, sigma2: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from custom_steps.kernels import Array, dense
+from custom_steps.kernels import Array
 
 
 def cholesky(band: Array) -> Array | None:
@@ -55,15 +55,3 @@ class BandedGaussian(NamedTuple):
     def colour(self, z: Array) -> Array:
         """The inverse of ``whiten``."""
         return self.mean + solve_upper(self.factor, z)
-
-
-def draw_bordered(
-    factor: Array, linear: Array, border: Array, corner: Array, tail: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Draw (x, u) from the Gaussian with precision [[L L', border'], [border, corner]].
-
-    ``linear`` and ``tail`` are the two parts of the precision times the mean.
-    """
-    reduced, centre = solve_lower(factor, border.T), solve_lower(factor, linear)
-    u = dense.draw(corner - reduced.T @ reduced, tail - centre @ reduced, rng)
-    return solve_upper(factor, centre - reduced @ u + rng.standard_normal(len(linear))), u

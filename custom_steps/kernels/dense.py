@@ -38,3 +38,9 @@ def draw(precision: Array, linear: Array, rng: np.random.Generator) -> Array:
 def weighted_gram(columns: Array, weights: Array) -> Array:
     """The lower triangle of columns' diag(weights) columns."""
     return blas.dsyrk(1.0, (columns * np.sqrt(weights)[:, None]).T, lower=1)
+
+
+def weighted_grams(columns: Array, weights: Array) -> Array:
+    """The whole symmetric matrix for each column of ``weights``, stacked."""
+    lower = np.array([weighted_gram(columns, each) for each in weights.T])
+    return lower + np.tril(lower, -1).transpose(0, 2, 1)

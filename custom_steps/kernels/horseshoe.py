@@ -20,9 +20,12 @@ class Horseshoe(NamedTuple):
     global_scale: Array
     local_scale: Array
 
+    def precision(self, scale: Array) -> Array:
+        return 1 / scale**2 + 1 / self.slab**2
+
     def fit(self, scale: Array) -> Array:
         """log p(b_j | τ λ_j = scale_j)."""
-        precision = scale**-2.0 + self.slab**-2.0
+        precision = self.precision(scale)
         return 0.5 * (np.log(precision) - precision * self.b**2)
 
     def log_density(self, tau: Array, lam: Array) -> float:
@@ -30,36 +33,40 @@ class Horseshoe(NamedTuple):
         return float(local.sum() - np.log1p((tau / self.global_scale) ** 2))
 
 
-def draw_scales(
+def draw_local_scales(
     horseshoe: Horseshoe, tau: Array, lam: Array, rng: np.random.Generator
-) -> tuple[Array, Array, float]:
-    """Random-walk MH on the logs; also return the share of local proposals accepted.
+) -> tuple[Array, float]:
+    """Random-walk MH on each log λ, as the slab breaks the usual conjugacy."""
 
-    The slab breaks the usual conjugacy. τ moves with λ held, and with τ λ held, by turns.
-    """
-
-    def local_density(lam: Array) -> Array:
+    def density(lam: Array) -> Array:
         return horseshoe.fit(tau * lam) + _log_half_cauchy(lam / horseshoe.local_scale)
+
+    current, rate = density(lam), 0.0
+    for _ in range(_LOCAL_ROUNDS):
+        proposal = lam * np.exp(_LOCAL_STEP * rng.standard_normal(lam.size))
+        proposed = density(proposal)
+        accepted = -rng.standard_exponential(lam.size) < proposed - current
+        lam, current = np.where(accepted, proposal, lam), np.where(accepted, proposed, current)
+        rate += accepted.mean() / _LOCAL_ROUNDS
+    return lam, rate
+
+
+def draw_global_scale(
+    horseshoe: Horseshoe, tau: Array, lam: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Random-walk MH on log τ, with λ held and with τ λ held by turns."""
 
     def density(tau: Array, lam: Array) -> float:
         return horseshoe.log_density(tau, lam) + float(np.log(tau) + np.log(lam).sum())
 
-    current, rate = local_density(lam), 0.0
-    for _ in range(_LOCAL_ROUNDS):
-        proposal = lam * np.exp(_LOCAL_STEP * rng.standard_normal(lam.size))
-        proposed = local_density(proposal)
-        accepted = -rng.standard_exponential(lam.size) < proposed - current
-        lam, current = np.where(accepted, proposal, lam), np.where(accepted, proposed, current)
-        rate += accepted.mean() / _LOCAL_ROUNDS
-
-    total = density(tau, lam)
+    current = density(tau, lam)
     for turn in range(_GLOBAL_ROUNDS):
         factor = np.exp(2.4 / np.sqrt(1 + lam.size) * rng.standard_normal())
         new_tau, new_lam = tau * factor, lam / factor if turn % 2 else lam
-        new_total = density(new_tau, new_lam)
-        if accepts(new_total - total, rng):
-            tau, lam, total = new_tau, new_lam, new_total
-    return tau, lam, rate
+        proposed = density(new_tau, new_lam)
+        if accepts(proposed - current, rng):
+            tau, lam, current = new_tau, new_lam, proposed
+    return tau, lam
 
 
 def _log_half_cauchy(x: Array) -> Array:

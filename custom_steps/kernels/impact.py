@@ -1,12 +1,11 @@
-"""Rows of an impact matrix B0 with any pattern of fixed entries."""
+"""An impact matrix B0 with any pattern of fixed entries, drawn a row at a time."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
-from custom_steps.kernels import Array, dense
-from custom_steps.kernels.metropolis import accepts
+from custom_steps.kernels import Array, dense, impact_row
 from custom_steps.kernels.placed_normals import PlacedNormals
 
 
@@ -19,56 +18,38 @@ class Impact(NamedTuple):
 
     def log_density(self, values: Array) -> float:
         B0 = self.prior.matrix(values)
-        squares = (self.residual @ B0.T) ** 2 * np.exp(-self.omega)
+        terms = self.omega + (self.residual @ B0.T) ** 2 * np.exp(-self.omega)
         log_det = len(self.residual) * np.linalg.slogdet(B0)[1]
-        return self.prior.log_density(values) + float(log_det - 0.5 * squares.sum())
+        return self.prior.log_density(values) + float(log_det - 0.5 * terms.sum())
+
+    def grams(self) -> Array:
+        """(n, n, n): all that the data say about each row."""
+        return dense.weighted_grams(self.residual, np.exp(-self.omega))
 
 
 def draw_rows(impact: Impact, values: Array, rng: np.random.Generator) -> Array:
-    """Draw each row in turn from its exact conditional (after Davidson, Hou and Koop 2025).
-
-    det B0 is proportional to row · cofactors, where the cofactors are the matching column of B0⁻¹.
-    So the whitened row is standard normal in every direction but that of the whitened cofactors.
-    """
-    residual, omega, prior = impact
-    B0, prior_mean = prior.matrix(values), prior.matrix(prior.mean)
-    prior_precision = prior.precision()
-    inverse = np.linalg.inv(B0)
-    weights = np.exp(-omega.T)
-    for i in range(len(B0)):
-        free = np.flatnonzero(prior_precision[i])
-        if not free.size:
-            continue
-        row, cofactors, columns = prior_mean[i].copy(), inverse[:, i].copy(), residual[:, free]
-        precision = dense.weighted_gram(columns, weights[i])
-        precision.flat[:: free.size + 1] += prior_precision[i, free]
-        factor = dense.cholesky(precision)
-        centre = -dense.solve_lower(factor, (weights[i] * (residual @ row)) @ columns)
-        z = rng.standard_normal(free.size)
-        tilt = dense.solve_lower(factor, cofactors[free])
-        if (length := math.sqrt(tilt @ tilt)) > 0:
-            shift = (row @ cofactors + tilt @ centre) / length
-            tilt /= length
-            z += (draw_tilted_normal(shift, len(residual), rng) - tilt @ z) * tilt
-        row[free] += dense.solve_upper(factor, centre + z)
-        inverse -= np.outer(cofactors / (row @ cofactors), (row - B0[i]) @ inverse)
-        B0[i] = row
+    """Draw each row in turn from its exact conditional (after Davidson, Hou and Koop 2025)."""
+    prior = impact.prior
+    B0, bases, T = prior.matrix(values), prior.matrix(prior.mean), len(impact.residual)
+    _draw_rows_in_place(B0, cofactors_of(B0), impact.grams(), bases, prior.precision(), T, rng)
     return prior.values(B0)
 
 
-def draw_tilted_normal(shift: float, power: int, rng: np.random.Generator) -> float:
-    """Draw x with density ∝ |shift + x|^power exp(−x² / 2), exactly.
+def cofactors_of(B0: Array) -> Array:
+    return np.ascontiguousarray(np.linalg.inv(B0).T)
 
-    On each side of −shift the log density curves at least as much as a standard normal's, so one
-    of those at each mode is an envelope. The paper uses two normals with no rejection stage.
-    """
-    # The modes are x = near and x = −far, written so that a huge shift loses no digits.
-    far = (abs(shift) + math.hypot(shift, 2 * math.sqrt(power))) / 2
-    near = power / far
-    far_odds = math.exp(power * math.log(near / far) - (far - near) * (far + near) / 2)
-    while True:
-        mode, base = (near, far) if rng.random() * (1 + far_odds) < 1 else (-far, -near)
-        noise = rng.standard_normal()
-        relative = noise / base
-        if relative > -1 and accepts(power * (math.log1p(relative) - relative), rng):
-            return math.copysign(1, shift) * (mode + noise)
+
+@njit(cache=True)
+def _draw_rows_in_place(
+    B0: Array,
+    cofactors: Array,
+    grams: Array,
+    bases: Array,
+    precisions: Array,
+    T: int,
+    rng: np.random.Generator,
+) -> None:
+    for i in range(len(B0)):
+        whitened = impact_row.whiten(grams[i], 1.0, bases[i], precisions[i], cofactors[i])
+        row, _ = impact_row.draw(whitened, bases[i], T, rng)
+        impact_row.replace_in_place(B0, cofactors, i, row)

@@ -11,7 +11,7 @@ from custom_steps.kernels.path_prior import PathPrior
 
 _MAX_NEWTON_STEPS = 50
 _MAX_HALVINGS = 30
-_CONVERGED = 1e-2  # twice the log density still to gain
+_CONVERGED = 2e-3  # the mean squared Newton step, in conditional standard deviations
 
 
 class Target(Protocol):
@@ -19,7 +19,7 @@ class Target(Protocol):
 
     def evaluate(self, x: Array) -> tuple[float, Array]: ...
 
-    def curvature(self, x: Array, *, fisher: bool = False) -> Array: ...
+    def curvature(self, x: Array, *, definite: bool = False) -> Array: ...
 
 
 class PathTarget(NamedTuple):
@@ -34,8 +34,8 @@ class PathTarget(NamedTuple):
         pull = self.linear - banded.multiply(self.precision, x)
         return value + 0.5 * float(x @ (self.linear + pull)), gradient + pull
 
-    def curvature(self, x: Array, *, fisher: bool = False) -> Array:
-        return banded.add(self.precision, self.likelihood.curvature(x, fisher=fisher))
+    def curvature(self, x: Array, *, definite: bool = False) -> Array:
+        return banded.add(self.precision, self.likelihood.curvature(x, definite=definite))
 
 
 class PathPosterior(NamedTuple):
@@ -62,7 +62,7 @@ def approximate(target: Target, size: int) -> BandedGaussian:
     for _ in range(_MAX_NEWTON_STEPS):
         factor = _factor_curvature(target, x)
         step = banded.solve_upper(factor, banded.solve_lower(factor, gradient))
-        if step @ gradient < _CONVERGED:
+        if step @ gradient < _CONVERGED * size:
             return BandedGaussian(x + step, factor)
         for _ in range(_MAX_HALVINGS):
             new_value, new_gradient = target.evaluate(x + step)
@@ -76,8 +76,8 @@ def approximate(target: Target, size: int) -> BandedGaussian:
 
 
 def _factor_curvature(target: Target, x: Array) -> Array:
-    for fisher in (False, True):
-        factor = banded.cholesky(target.curvature(x, fisher=fisher))
+    for definite in (False, True):
+        factor = banded.cholesky(target.curvature(x, definite=definite))
         if factor is not None:
             return factor
     raise np.linalg.LinAlgError(

@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.exponential import exp_of_negative
 
 # Their Table 1: weight, mean and variance.
 WEIGHTS, MEANS, VARIANCES = np.array(
@@ -22,21 +23,28 @@ WEIGHTS, MEANS, VARIANCES = np.array(
 ).T.copy()
 _HEIGHTS = WEIGHTS / np.sqrt(VARIANCES)
 _HALF_PRECISIONS = 0.5 / VARIANCES
+_FLOOR = 1e-150  # so that a start far from the data can still be left
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
 def classify(x: Array, uniforms: Array) -> tuple[Array, Array]:
     """Draw a component for each entry of x (T, n), and sum the mixture's log density by column."""
     T, n = x.shape
     component, log_density = np.zeros((T, n), dtype=np.int64), np.zeros(n)
-    cumulative = np.zeros(len(MEANS))
+    cumulative, product = np.zeros((len(MEANS) + 1, n)), np.ones(n)
     for t in range(T):
+        for j in range(len(MEANS)):
+            height, mean, half_precision = _HEIGHTS[j], MEANS[j], _HALF_PRECISIONS[j]
+            below, upto, row = cumulative[j], cumulative[j + 1], x[t]
+            for i in range(n):
+                gap = row[i] - mean
+                upto[i] = below[i] + height * exp_of_negative(-half_precision * gap * gap)
+        for j in range(1, len(MEANS)):
+            for i in range(n):
+                component[t, i] += uniforms[t, i] * cumulative[-1, i] >= cumulative[j, i]
         for i in range(n):
-            total = 0.0
-            for j in range(len(MEANS)):
-                total += _HEIGHTS[j] * np.exp(-_HALF_PRECISIONS[j] * (x[t, i] - MEANS[j]) ** 2)
-                cumulative[j] = total
-            log_density[i] += np.log(total)
-            for j in range(len(MEANS) - 1):
-                component[t, i] += uniforms[t, i] * total >= cumulative[j]
+            product[i] *= cumulative[-1, i] + _FLOOR
+            if product[i] < 1e-150 or t == T - 1:  # logs are slow
+                log_density[i] += np.log(product[i])
+                product[i] = 1.0
     return component, log_density

@@ -20,7 +20,7 @@ from custom_steps.kernels.path_prior import PathPrior
 from custom_steps.kernels.placed_normals import PlacedNormals
 from custom_steps.kernels.random_walk import RandomWalk
 
-_ROUNDS = 12
+_ROUNDS = 10
 
 
 class Law(NamedTuple):
@@ -141,7 +141,7 @@ def draw_dynamics(
 def _expand_at_mode(target: PathTarget, size: int) -> _StandIn:
     mode = approximate(target, size).mean
     likelihood = target.likelihood
-    precision = likelihood.curvature(mode)
+    precision = likelihood.curvature(mode, definite=True)
     linear = likelihood.evaluate(mode)[1] + banded.multiply(precision, mode)
     return _StandIn(likelihood, precision, linear)
 
@@ -158,7 +158,9 @@ def _walk(
     value = marginal.log_evidence + dynamics.log_prior(law) + law.log_jacobian(position)
     for (increment,) in walk.increments(_ROUNDS, rng):
         new = law.at(position + increment)
-        proposed = integrate(prior._replace(Phi=dynamics.Phi_prior.matrix(new.phi), Sigma=new.Sigma))
+        proposed = integrate(
+            prior._replace(Phi=dynamics.Phi_prior.matrix(new.phi), Sigma=new.Sigma)
+        )
         new_value = proposed.log_evidence + dynamics.log_prior(new)
         new_value += new.log_jacobian(position + increment)
         if accepts(new_value - value, rng):

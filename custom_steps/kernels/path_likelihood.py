@@ -12,7 +12,7 @@ class Shocks(NamedTuple):
     """B0 (residual_t − Σ_j A_j g(h_{t−j})) has independent normal entries with mean 0.
 
     Entry i has log variance offset_ti + loadings[group_ti] · h_t. With unit loadings the groups
-    are the blocks and ``loadings`` is the identity. g is exp or the identity, and g(h) is 0 before
+    are the blocks and ``loadings`` is the identity. g is exp or the identity, and h is 0 before
     the first period.
     """
 
@@ -70,12 +70,16 @@ class PathLikelihood(NamedTuple):
         value, gradient, _ = _expand(x, *self, _NO_CURVATURE)
         return value, gradient
 
-    def curvature(self, x: Array, *, fisher: bool = False) -> Array:
-        """Minus the Hessian in band storage, or its expectation, which is never indefinite."""
-        return _expand(x, *self, _FISHER if fisher else _HESSIAN)[2]
+    def curvature(self, x: Array, *, definite: bool = False) -> Array:
+        """Minus the Hessian, in band storage.
+
+        ``definite`` drops the terms whose expectation is zero, as the Fisher information does.
+        What remains is never indefinite.
+        """
+        return _expand(x, *self, _DEFINITE if definite else _HESSIAN)[2]
 
 
-_NO_CURVATURE, _HESSIAN, _FISHER = range(3)
+_NO_CURVATURE, _HESSIAN, _DEFINITE = range(3)
 
 
 @njit(cache=True, error_model="numpy")
@@ -93,7 +97,7 @@ def _expand(
     K = loadings.shape[1]
     value, gradient = 0.0, np.zeros(T * K)
     band = np.zeros((0 if curvature == _NO_CURVATURE else T * K, D))
-    u, slope, score = np.zeros(D), np.ones(D), np.zeros(D)
+    u, slope, score = np.full(D, 1.0 if exponential else 0.0), np.ones(D), np.zeros(D)
     for t in range(T):
         start = (t + 1) * K - D
         first = max(0, -start)
@@ -109,12 +113,13 @@ def _expand(
                 log_variance += loadings[g, k] * x[t * K + k]
             weight = np.exp(-log_variance)
             total = squares[t, g]
-            for a in range(first, D):
+            for a in range(D):
                 left = cross[t, g, a]
-                for b in range(first, D):
+                for b in range(D):
                     left -= gram[t, g, a, b] * u[b]
                 total -= u[a] * (cross[t, g, a] + left)
                 score[a] = weight * left * slope[a]
+            for a in range(first, D):
                 gradient[start + a] += score[a]
             total *= weight
             value -= 0.5 * (size[t, g] * log_variance + total)
@@ -125,12 +130,10 @@ def _expand(
             for a in range(first, D):
                 for b in range(a, D):
                     band[start + a, b - a] += weight * gram[t, g, a, b] * slope[a] * slope[b]
-            if curvature == _FISHER:
-                total = size[t, g]
             for k in range(K):
                 for j in range(k, K):
                     band[t * K + k, j - k] += 0.5 * total * loadings[g, k] * loadings[g, j]
-            if curvature == _FISHER:
+            if curvature == _DEFINITE:
                 continue
             for a in range(first, D):
                 if exponential:

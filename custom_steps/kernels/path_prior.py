@@ -33,7 +33,7 @@ class PathPrior(NamedTuple):
 
     def weigh(self, innovations: Array) -> Array:
         """Multiply each period of (..., T, K) by the precision of its innovation."""
-        weighed = innovations @ np.linalg.inv(self.Sigma)
+        weighed = _times(innovations, np.linalg.inv(self.Sigma))
         weighed[..., 0, :] = innovations[..., 0, :] @ np.linalg.inv(self.initial_covariance)
         return weighed
 
@@ -41,7 +41,7 @@ class PathPrior(NamedTuple):
         """Turn a gradient (..., T, K) with respect to innovations into one with respect to h."""
         pulled = weighed.copy()
         for lag, Phi in enumerate(self.Phi, start=1):
-            pulled[..., :-lag, :] -= weighed[..., lag:, :] @ Phi
+            pulled[..., :-lag, :] -= _times(weighed, Phi)[..., lag:, :]
         return pulled
 
     def linear(self) -> Array:
@@ -54,6 +54,11 @@ class PathPrior(NamedTuple):
         innovation = np.concatenate([*-self.Phi[::-1], np.eye(K)], axis=1)
         window = innovation.T @ np.linalg.solve(self.Sigma, innovation)
         return _slide_window(window, np.linalg.inv(self.initial_covariance), T)
+
+
+def _times(rows: Array, matrix: Array) -> Array:
+    """rows @ matrix as one product, where NumPy would make one for each leading index."""
+    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(rows.shape)
 
 
 @njit(cache=True)

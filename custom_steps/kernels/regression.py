@@ -30,7 +30,10 @@ def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
     y, X, B0, omega, prior = regression
     (T, n), k = y.shape, X.shape[1]
     weights = np.exp(-omega)
-    grams = weights.T @ (X[:, :, None] * X[:, None, :]).reshape(T, k * k)
+    if k < n:  # one large product beats many tiny ones
+        grams = weights.T @ (X[:, :, None] * X[:, None, :]).reshape(T, k * k)
+    else:
+        grams = dense.weighted_grams(X, weights).reshape(n, k * k)
     pairs = (B0[:, :, None] * B0[:, None, :]).reshape(n, n * n)
     precision = (pairs.T @ grams).reshape(n, n, k, k).transpose(0, 2, 1, 3).reshape(n * k, n * k)
     precision = precision[prior.position][:, prior.position]

@@ -41,7 +41,7 @@ class Dynamics(NamedTuple):
         return float(np.abs(np.linalg.eigvals(companion)).max())
 
     def respond(self, impulses: Array, horizon: int) -> Array:
-        """(..., horizon + 1, n + K, shocks): the paths of (y, h) after impulses (..., K, shocks)."""
+        """(..., horizon + 1, n + K, shocks): (y, h) after the impulses (..., K, shocks)."""
         transition = self.transition()
         size, width = transition.shape[-2:]
         path = np.zeros((*impulses.shape[:-2], width + horizon * size, impulses.shape[-1]))

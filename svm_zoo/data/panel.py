@@ -36,8 +36,8 @@ class Panel:
             residual = y - X @ np.linalg.lstsq(X, y)[0]
             if residual.std() < _EXACT * series.std():
                 raise ValueError(
-                    f"Column {name!r} follows exactly from its own past, like a trend or a seasonal "
-                    "dummy, so it has no shocks to model. Leave it out."
+                    f"Column {name!r} follows exactly from its own past, like a trend or a "
+                    "seasonal dummy, so it has no shocks to model. Leave it out."
                 )
             variances.append(residual @ residual / (len(y) - lags - 1))
         return np.array(variances)
@@ -52,8 +52,8 @@ class Panel:
                 suspects.append(name)
         if suspects:
             warnings.warn(
-                f"These series look like untransformed levels: {checks.listed(suspects)}. The prior "
-                "shrinks towards white noise. Take differences or log differences (see "
+                f"These series look like untransformed levels: {checks.listed(suspects)}. The "
+                "prior shrinks towards white noise. Take differences or log differences (see "
                 "`transform`), or keep the levels and set Priors(own_lag_mean={name: 1}).",
                 stacklevel=3,
             )

@@ -80,6 +80,9 @@ def svmvar(
         for name, value in ("center", panel.center), ("scale", panel.scale):
             pm.Data(name, value, dims="variable")
         pm.Data("fixed_block", fixed_block, dims="variable")
+        pm.Data("block_size", np.array([len(x) for x in spec.blocks.values()]), dims="block")
+        last_lags = [spec.lags, spec.in_mean_lags, spec.uncertainty_lags, spec.feedback_lags]
+        pm.Data("last_lag", np.array(last_lags), dims="coefficient")
         past, y = np.split(panel.values, [panel.initial_rows])
         held = pm.Data("y_initial", past, dims=("initial_time", "variable")) if len(past) else past
         parameters = Parameters(
@@ -100,8 +103,8 @@ def _host_model() -> Model:
         return pm.Model()
     if model.name:
         raise ValueError(
-            f"The model is named {model.name!r}, which would prefix the variables that the analysis "
-            "functions look for. Use pm.Model() with no name."
+            f"The model is named {model.name!r}, which would prefix the variables that the "
+            "analysis functions look for. Use pm.Model() with no name."
         )
     if "y_data" in model.named_vars:
         raise ValueError("This model already holds an SVMVAR. Use a new pm.Model() for each.")
@@ -119,6 +122,7 @@ def _coordinates(spec: Specification, panel: Panel) -> dict[str, Sequence[Hashab
         "block": list(spec.blocks),
         "other_block": list(spec.blocks),
         "unclassified": [name for name in panel.names if name in spec.unclassified],
+        "coefficient": ["B", "A", "Phi", "Psi"],
         "lag": range(1, spec.lags + 1),
         "in_mean_lag": range(spec.in_mean_lags + 1),
         "uncertainty_lag": range(1, spec.uncertainty_lags + 1),

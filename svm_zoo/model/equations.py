@@ -74,9 +74,13 @@ class Equations:
         """h less its conditional mean, but for the terms left out, from the second period on."""
         return subtract(self.h, self.uncertainty_terms(), left_out)[1:]
 
+    def feedback_design(self) -> Tensor:
+        """The lags of y that move h. None moves its first period."""
+        return self.feedback.design * (np.arange(self.T) > 0)[:, None]
+
     def path_prior(self) -> PathPrior:
         p = self.parameters
-        drift = self.feedback.value() * (np.arange(self.T) > 0)[:, None]
+        drift = self.feedback_design() @ self.feedback.matrix.T
         return PathPrior(p.Phi, p.Sigma_h, p.initial_covariance, drift)
 
     def path_shocks(self) -> Shocks:
@@ -89,7 +93,9 @@ class Equations:
         if not lags:
             return Term(pt.zeros((equations, 0)), pt.zeros((self.T, 0)))
         padded = pt.concatenate([pt.zeros((lags, width)), series])
-        windows = [padded[-self.T - lag : -lag or None] for lag in range(first_lag, first_lag + lags)]
+        windows = [
+            padded[-self.T - lag : -lag or None] for lag in range(first_lag, first_lag + lags)
+        ]
         matrix = coefficients.transpose(1, 0, 2).reshape((equations, lags * width))
         return Term(matrix, pt.concatenate(windows, axis=1))
 

@@ -107,12 +107,12 @@ def add_economy(parameters: Parameters, y: Tensor) -> None:
     Observations("y", simulated[:, :n], h, *parameters, observed=y, dims=("time", "variable"))
 
 
-def find_equations(model: Model) -> Equations | None:
-    """The equations of the model's SVMVAR, read back from its graph, if it has one."""
+def find_equations(model: Model) -> Equations:
+    """The equations of the model's SVMVAR, read back from its graph."""
     for y in model.observed_RVs:
         if isinstance(y.owner.op, ObservationsRV):
             _, h, *inputs = y.owner.op.dist_params(y.owner)
             parameters = Parameters(*inputs)
             data = pt.specify_shape(model.rvs_to_values[y], parameters.eta.type.shape)
             return Equations(parameters, data, h)
-    return None
+    raise ValueError("This model holds no SVMVAR. Build it with `svmvar`, or use pm.sample.")

@@ -23,7 +23,9 @@ def mean(spec: Specification, panel: Panel, d: Array) -> tuple[Tensor, Tensor, T
 
     lag = np.arange(1.0, spec.lags + 1)[:, None, None]
     own = np.eye(n)
-    variance = own * priors.own_lag_variance + (1 - own) * d[:, None] / d * priors.cross_lag_variance
+    variance = (
+        own * priors.own_lag_variance + (1 - own) * d[:, None] / d * priors.cross_lag_variance
+    )
     centre = (lag == 1) * own * pt.stack(own_lag_means(priors, panel.names))
     B = _normal("B", centre, variance / lag**priors.lag_decay, "lag", "variable", "regressor")
 
@@ -65,9 +67,14 @@ def idiosyncratic_volatility(spec: Specification) -> Tensor:
     """η: a stationary AR(1) for each variable."""
     priors, each = spec.priors, _along("variable")
     m = _normal("m", priors.level_mean, priors.level_variance, "variable")
-    centre, variance = priors.idiosyncratic_persistence_mean, priors.idiosyncratic_persistence_variance
+    centre, variance = (
+        priors.idiosyncratic_persistence_mean,
+        priors.idiosyncratic_persistence_variance,
+    )
     rho = pm.TruncatedNormal("rho", centre, variance**0.5, lower=-1, upper=1, **each)
-    sigma2 = pm.InverseGamma("sigma2", priors.idiosyncratic_shape, priors.idiosyncratic_scale, **each)
+    sigma2 = pm.InverseGamma(
+        "sigma2", priors.idiosyncratic_shape, priors.idiosyncratic_scale, **each
+    )
     return StationaryAR1("eta", m, rho, sigma2, _length("time"), dims=("time", "variable"))
 
 

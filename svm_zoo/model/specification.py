@@ -63,8 +63,8 @@ class Specification:
             for name in members:
                 if name in homes:
                     raise ValueError(
-                        f"Variable {name!r} is listed in both {homes[name]!r} and {home!r}. List it "
-                        "once; if you are unsure of its block, put it only in `unclassified`."
+                        f"Variable {name!r} is listed in both {homes[name]!r} and {home!r}. List "
+                        "it once; if you are unsure of its block, put it only in `unclassified`."
                     )
                 homes[name] = home
         for block, members in self.blocks.items():

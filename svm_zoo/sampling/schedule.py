@@ -47,32 +47,37 @@ def steps(
     Variables named in ``nuts`` go to NUTS. So does any that no custom step can sample exactly, with
     a warning that says why (a discrete one goes to Metropolis). Print the result to see the plan.
     """
-    model = pm.modelcontext(model)
+    model = checked_model(model)
     checks.known("method", method, get_args(Method))
     equations = find_equations(model)
-    if equations is None:
-        raise ValueError("This model holds no SVMVAR. Build it with `svmvar`, or use pm.sample.")
     asked = checks.known_names("variable in nuts:", nuts, [v.name for v in model.free_RVs])
-    moves = Moves(equations, model, baseline=method == "armh")
-    declined = _touched_from_outside(model, equations, moves.variables())
-    moves.unusable = {*declined, *(model[name] for name in asked)}
+    touched = _touched_from_outside(model, equations)
+    unusable = {*touched, *(model[name] for name in asked)}
 
     methods, assignments, served = [], [], set()
-    for candidate in moves:
-        if not moves.can_move(candidate.variables):
-            continue
-        try:
-            methods.append(step := candidate.build())
-        except UnsupportedModelError as error:
-            declined = dict.fromkeys(candidate.variables, str(error)) | declined
-            continue
-        served.update(candidate.variables)
-        assignments.append(Assignment(_names(candidate.variables), step.name, candidate.reason))
+    declined: dict[Tensor, str] = {}
+    for offers in Moves(equations, model, unusable, baseline=method == "armh"):
+        for offer in offers:
+            try:
+                step = offer.build(model=model)
+            except UnsupportedModelError as error:
+                declined = dict.fromkeys(offer.serves, str(error)) | declined
+                continue
+            variables = [model[name] for name in step.variable_names]
+            if unusable.isdisjoint(variables):
+                step.period = offer.period
+                methods.append(step)
+                served.update(variables)
+                assignments.append(
+                    Assignment(", ".join(step.variable_names), type(step).__name__, offer.reason)
+                )
+                break
+    declined |= touched
 
     left = [variable for variable in model.free_RVs if variable not in served]
     reasons = {v: declined.get(v, "no custom step serves it") for v in left}
     reasons |= {model[name]: "asked for" for name in asked}
-    for step in _generic_steps(model, methods) if left else []:
+    for step in generic_steps(model, methods):
         methods.append(step)
         for variable in (model.values_to_rvs[value] for value in step.vars):
             assignments.append(Assignment(variable.name, type(step).__name__, reasons[variable]))
@@ -82,14 +87,21 @@ def steps(
     return Schedule(methods, assignments)
 
 
-def _touched_from_outside(
-    model: Model, equations: Equations, own: list[Tensor]
-) -> dict[Tensor, str]:
-    """Our variables that appear in a term of the density which no custom step knows of.
+def checked_model(model: Model) -> Model:
+    """The model given, or else the current context's."""
+    model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if not isinstance(model, pm.Model):
+        raise ValueError(f"Pass the pm.Model that `svmvar` returns, not {type(model).__name__}.")
+    find_equations(model)
+    return model
+
+
+def _touched_from_outside(model: Model, equations: Equations) -> dict[Tensor, str]:
+    """The SVMVAR's variables that appear in a term of the density which no custom step knows of.
 
     A numerical check alone would miss a constraint that is flat where it looks.
     """
-    upstream = set(ancestors([equations.h]))
+    upstream = set(ancestors([equations.h, *equations.parameters]))
     outside = [
         factor
         for factor in (*model.basic_RVs, *model.potentials)
@@ -97,17 +109,18 @@ def _touched_from_outside(
     ]
     touched = {}
     for factor in outside:
-        parents = set(ancestors(factor.owner.inputs, blockers=model.basic_RVs))
-        touched |= {v: f"it also appears in {factor.name!r}" for v in own if v in parents}
+        inputs = factor.owner.inputs if factor in model.basic_RVs else [factor]
+        parents = upstream.intersection(ancestors(inputs, blockers=model.basic_RVs))
+        touched |= {
+            v: f"it also appears in {factor.name!r}" for v in model.free_RVs if v in parents
+        }
     return touched
 
 
-def _generic_steps(model: Model, custom: list[BlockedStep]) -> list[BlockedStep]:
+def generic_steps(model: Model, custom: list[BlockedStep]) -> list[BlockedStep]:
     """What PyMC would choose for the variables that the custom steps leave."""
+    if set(model.value_vars) == {value for step in custom for value in step.vars}:
+        return []
     _, selected = assign_step_methods(model, custom)
     built = instantiate_steppers(model, [], selected)
     return flatten_steps(CompoundStep(built) if isinstance(built, list) else built)
-
-
-def _names(variables: list[Tensor]) -> str:
-    return ", ".join(variable.name for variable in variables)

@@ -36,14 +36,18 @@ class Starts:
             if (drawn := self._draw(name, value, rng)) is not None:
                 point = write(point, drawn)
             elif value.dtype.kind == "f" and name not in ("B", "Psi"):
-                point[key] = np.asarray(point[key] + _OTHER_JITTER * rng.normal(size=point[key].shape))
+                point[key] = np.asarray(
+                    point[key] + _OTHER_JITTER * rng.normal(size=point[key].shape)
+                )
         return point
 
     def _draw(self, name: str, value: Array, rng: np.random.Generator) -> Array | None:
         noise = rng.standard_normal(value.shape)
         match name:
             case "h":
-                return rng.normal(0, 0.5, value.shape[1]) + lfilter([0.2], [1, -0.95], noise, axis=0)
+                return rng.normal(0, 0.5, value.shape[1]) + lfilter(
+                    [0.2], [1, -0.95], noise, axis=0
+                )
             case "A" | "A_free":
                 return 0.1 * noise
             case "Phi":
@@ -53,5 +57,7 @@ class Starts:
             case "B0_tau":
                 return 0.01 * np.exp(0.5 * noise)
             case "s" | "s_constant":
-                return np.broadcast_to(rng.integers(self._blocks, size=value.shape[-1]), value.shape)
+                return np.broadcast_to(
+                    rng.integers(self._blocks, size=value.shape[-1]), value.shape
+                )
         return None

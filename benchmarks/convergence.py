@@ -1,0 +1,101 @@
+"""Whole runs on the US data."""
+
+import resource
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import svm_zoo as sz
+from benchmarks.panels import OUTPUT, data_folder, us30, us43
+from svm_zoo.analysis.convergence import rhat_and_ess
+
+SHOWN = [
+    "PAYEMS",
+    "INDPRO",
+    "UNRATE",
+    "HOUST",
+    "PCEPI",
+    "FEDFUNDS",
+    "S&P 500",
+    "BAA_GS10",
+    "Mkt-RF",
+]
+
+
+def oi_tvc_43() -> None:
+    report("oi-tvc-43", us43())
+
+
+def oi_30() -> None:
+    report("oi-30", us30())
+
+
+def ccm_30() -> None:
+    report("ccm-30", us30(impact="triangular"))
+
+
+def baseline() -> None:
+    model = us43()
+    report("baseline", model, step=sz.steps(model, method="armh"), tune=300, draws=350, thin=2)
+
+
+def hard_case() -> None:
+    priors = sz.Priors(in_mean_variance=10, feedback_sd=0.4, impact_slab=np.inf)
+    report("hard-case", us30(priors=priors), tune=500, draws=400, thin=2)
+
+
+def report(name: str, model: Any, **settings: Any) -> None:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
+        result = sz.fit(model, seed=1, cores=2, progressbar=False, **settings)
+    posterior, diagnosis = result["posterior"], sz.diagnose(result)
+    run, draws = posterior.attrs, posterior.sizes["draw"]
+    own, worker = (
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    print(f"4 chains of {run['tuning_steps']} + {draws} x {run['thin']} sweeps")
+    print(f"{run['sampling_time'] / 60:.1f} minutes; at most {(own + 2 * worker) / 2**20:.2f} GB")
+    print(diagnosis)
+
+    responses = sz.impulse_responses(result, 47, cumulative=True)
+    judged = responses.sel(horizon=[0, 11, 47])
+    seconds = diagnosis.steps["seconds"].sum() * 4 * draws * run["thin"]
+    pooled = diagnosis.details["responses"]["ess"]
+    # Chains that disagree have a low pooled ESS. Judging each alone is kinder to a poor sampler.
+    alone = sum(rhat_and_ess(judged.isel(chain=[c]))["ess"] for c in range(4))
+    for label, ess in ("pooled", pooled), ("chains alone", alone):
+        median, low = np.quantile(ess, [0.5, 0.05]) / seconds
+        print(
+            f"responses, ESS a CPU second after tuning ({label}): median {median:.3f}, 5% {low:.3f}"
+        )
+    print("mean h by chain:", posterior["h"].mean(("draw", "time")).to_numpy().round(2).tolist())
+    output = responses.sel(variable="INDPRO", horizon=47)
+    print("INDPRO at 47, % by chain:", (100 * output.median("draw")).to_numpy().round(2).tolist())
+    bands = 100 * output.quantile([0.15, 0.5, 0.85], ("chain", "draw"))
+    print("INDPRO at 47, % median and band:", bands.T.to_numpy().round(2).tolist())
+
+    uncertainty = sz.uncertainty(result)
+    for block in "macro", "financial":
+        ours = uncertainty.sel(block=block).median(("chain", "draw")).to_series().to_period("M")
+        print(f"correlation with the {block} index: {ours.corr(published_index(block)):.2f}")
+
+    OUTPUT.mkdir(exist_ok=True)
+    figures = {
+        "uncertainty": sz.plot_uncertainty(uncertainty),
+        "responses": sz.plot_impulse_responses(responses.sel(variable=SHOWN)),
+        "diagnosis": sz.plot_diagnosis(diagnosis),
+    }
+    if "s" in posterior:
+        figures["classification"] = sz.plot_classification(sz.classification(result))
+        print(diagnosis.details["classification"].sel(block="macro").to_pandas().round(2))
+    for title, figure in figures.items():
+        figure.savefig(OUTPUT / f"{name}-{title}.png", dpi=100)
+
+
+def published_index(block: str) -> pd.Series:
+    """Jurado, Ludvigson, Ma and Ng's index at a horizon of one month."""
+    path = data_folder() / "uncertainty" / f"{block.title()}UncertaintyToCirculate.xlsx"
+    sheet = pd.read_excel(path, engine="calamine", index_col=0)
+    return sheet.iloc[:, 0].set_axis(pd.to_datetime(sheet.index).to_period("M"))

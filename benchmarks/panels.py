@@ -1,0 +1,36 @@
+"""The US models of Davidson, Hou and Koop (2025), on ``us43.csv`` in the folder SVM_ZOO_DATA."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import svm_zoo as sz
+
+OUTPUT = Path(__file__).parent / "output"
+
+
+def data_folder() -> Path:
+    if "SVM_ZOO_DATA" not in os.environ:
+        sys.exit("Set SVM_ZOO_DATA to the folder that holds us43.csv (see docs/performance.md).")
+    return Path(os.environ["SVM_ZOO_DATA"])
+
+
+def table() -> pd.DataFrame:
+    return sz.read_table(data_folder() / "us43.csv")
+
+
+def us43(**settings: Any) -> Any:
+    data = table()
+    names = list(data.columns)
+    blocks = {"macro": names[:17], "financial": names[33:]}
+    return sz.svmvar(data, blocks, unclassified=names[17:33], **settings)
+
+
+def us30(**settings: Any) -> Any:
+    data = table()
+    names = list(data.columns)
+    blocks = {"macro": names[:18], "financial": names[18:20] + names[33:]}
+    return sz.svmvar(data, blocks, **settings)

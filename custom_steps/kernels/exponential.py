@@ -1,0 +1,19 @@
+"""An exponential that the compiler can vectorise, which the C library's is not."""
+
+from numba import njit
+
+_LOWEST = -345.0  # e^−345 = 1e-150, so that products of two never become subnormal, and slow
+
+
+@njit(cache=True, inline="always", fastmath={"contract"})
+def exp_of_negative(x: float) -> float:
+    """exp(x) for x ≤ 0, to a relative error below 1e-12, or 0 where it is below 1e-150."""
+    r = (x if x > _LOWEST else _LOWEST) * (1 / 1024)
+    y = 1 / 362880 + r * (
+        1 / 3628800 + r * (1 / 39916800 + r * (1 / 479001600 + r * (1 / 6227020800)))
+    )
+    y = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * y)))
+    y = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * y))))
+    for _ in range(10):
+        y *= y
+    return y if x > _LOWEST else 0.0

@@ -1,0 +1,94 @@
+"""The step for a switching classification, with its paths summed out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pymc as pm
+
+from custom_steps.base import KernelStep, Move, Values
+from custom_steps.distributions import MarkovChains
+from custom_steps.graph import Model, Point, Tensor, prior_parameters
+from custom_steps.kernels import Array
+from custom_steps.kernels.path_likelihood import Shocks
+from custom_steps.kernels.path_prior import PathPrior
+from custom_steps.kernels.random_walk import learning_rate
+from custom_steps.kernels.switching_volatility import (
+    State,
+    SwitchingVolatility,
+    draw_switching,
+    force_mirror,
+    force_shift,
+)
+from custom_steps.levels import read_levels
+from custom_steps.priors import ar1_variables, full_parameters, join, split
+
+_FIRST_GAP_STEP, _TARGET_ACCEPTANCE = 0.2, 0.4
+_PHI = len(State._fields) - 1  # where the values of Φ's variables start
+
+
+class CollapsedClassification(KernelStep):
+    """MH for the gap between h's levels, P and η's parameters, with η and s summed out.
+
+    The arguments are ``LevelShift``'s. ``block`` (n,) is −1 for the shocks that follow ``s``.
+    """
+
+    name = "collapsed_classification"
+    statistics = ("gap_accepted", "parameters_accepted", "paths_accepted")
+
+    def __init__(
+        self,
+        h: Tensor,
+        c: Tensor,
+        eta: Tensor,
+        Phi: Sequence[Tensor],
+        *,
+        s: Tensor,
+        block: Array,
+        shocks: Shocks,
+        prior: PathPrior,
+        model: Model = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        parameters, eta_prior = ar1_variables(eta, model)
+        _, P = prior_parameters(s, MarkovChains, model)
+        levels = read_levels(parameters[0], c, Phi, shocks, prior, model)
+        given = SwitchingVolatility(
+            levels, block, eta_prior, *full_parameters(P, pm.Dirichlet, model)
+        )
+        variables = [h, c, *parameters, P, eta, s, *Phi]
+        super().__init__(variables, given, model, adaptation=_FIRST_GAP_STEP, label="switching")
+
+    def move(self, given: SwitchingVolatility, *values: Array) -> Move:
+        state, rates = draw_switching(given, _state(values), self.adaptation, self.rng)
+        if self.tune and rates["paths"] == 1:
+            error = rates["gap"] - _TARGET_ACCEPTANCE
+            self.adaptation *= np.exp(learning_rate(self.sweeps) * error)
+        return _values(state, values), {f"{name}_accepted": rate for name, rate in rates.items()}
+
+    def mirror(self, point: Point) -> tuple[Point, float]:
+        """The point with h's levels negated, and its log MH ratio. For use in tuning alone."""
+        given, values = self._read(point)
+        state, log_ratio = force_mirror(given, _state(values), self.rng)
+        return self._write(point, _values(state, values)), log_ratio
+
+    def set_gaps(self, point: Point, gaps: Array | float) -> tuple[Point, float]:
+        """The point with h's levels at these distances from their mean, and the log MH ratio.
+
+        The move is forced, so it is not for sampling.
+        """
+        given, values = self._read(point)
+        level = values[0].mean(axis=0)
+        shift = gaps - (level - level.mean())
+        state, log_ratio = force_shift(given, _state(values), shift, self.rng)
+        return self._write(point, _values(state, values)), log_ratio
+
+    def _log_target(self, given: SwitchingVolatility, *values: Array) -> float:
+        return given.log_density(_state(values))
+
+
+def _state(values: Values) -> State:
+    return State._make([*values[:_PHI], join(values[_PHI:])])
+
+
+def _values(state: State, like: Values) -> Values:
+    return [*state[:_PHI], *split(state.phi, [value.shape for value in like[_PHI:]])]

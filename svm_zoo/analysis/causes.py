@@ -1,0 +1,67 @@
+"""The known reasons why chains of these models disagree, and what to do about each."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.convergence import rhat_and_ess
+from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.data import checks
+
+CLASSIFICATION_RHAT = 1.1
+_ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
+_DRAWS_EXAMINED = 32
+
+
+def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str]:
+    if (ratio := _mean_information(draws)) > 1:
+        yield (
+            f"h is acting as a factor for the mean: the mean carries {ratio:.1f} times as much "
+            "information on it as the variances do, and each chain can find a different factor. "
+            "Tighten Priors(in_mean_variance=..., feedback_sd=...); the defaults are 0.05 and 0.02."
+        )
+    disputed = (rhat_and_ess(draws["B0"])["rhat"] > _ROW_RHAT).any("regressor")
+    if disputed.any():
+        yield (
+            "Rows of B0 may be trading places: the chains disagree on those of "
+            f"{checks.listed(list(draws.variables[disputed]))}. Lower Priors(impact_slab=...), drop "
+            "nearly collinear series, or use impact='triangular'."
+        )
+    if "classification" in measures:
+        stuck = (measures["classification"]["rhat"] > CLASSIFICATION_RHAT).any("block")
+        if names := list(stuck["unclassified"][stuck].values):
+            yield (
+                f"The classification of {checks.listed(names)} is stuck: the chains put them in "
+                "different blocks. Run longer, put them in a block yourself, or change "
+                "Priors(stay_weight=...)."
+            )
+
+
+def undominated_rows(draws: Draws) -> list[str]:
+    """Variables whose shock, in some chain, is made more of another variable than of themselves."""
+
+    def weights(chunk: Chunk) -> Array:
+        B0, typical = chunk["B0"], np.exp(chunk.log_variance().mean(axis=1))
+        variance = np.einsum("dij,dj->di", np.linalg.inv(B0) ** 2, typical)
+        return np.abs(B0) * np.sqrt(variance)[:, None, :]
+
+    largest = draws.map(weights, _spacing(draws)).mean(axis=1).argmax(axis=2)
+    return list(draws.variables[(largest != np.arange(len(draws.variables))).any(axis=0)])
+
+
+def _mean_information(draws: Draws) -> float:
+    """The Fisher information on a block's h from the mean over that from the variances, at most."""
+
+    def ratio(chunk: Chunk) -> Array:
+        effects = ((chunk["B0"][:, None] @ chunk.dynamics().A) ** 2).sum(axis=1)
+        precision = np.median(np.exp(-chunk.log_variance()), axis=1)
+        members = (chunk.membership()[..., None] == np.arange(len(draws.blocks))).sum(axis=2)
+        return np.einsum("di,dik->dk", precision, effects) / (members.mean(axis=1) / 2)
+
+    return float(draws.map(ratio, _spacing(draws)).mean(axis=1).max())
+
+
+def _spacing(draws: Draws) -> int:
+    return max(1, draws.posterior.sizes["draw"] // _DRAWS_EXAMINED)

@@ -1,0 +1,114 @@
+"""Whether a run can be trusted, in numbers and in words."""
+
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svm_zoo.analysis.causes import CLASSIFICATION_RHAT, likely_causes, undominated_rows
+from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
+from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.responses import impulse_responses
+from svm_zoo.analysis.states import time_shares
+from svm_zoo.data import checks
+from svm_zoo.sampling.results import Result, group
+
+RHAT, ESS = 1.05, 100
+_HORIZONS = [0, 11, 47]
+_STATISTICS = ("seconds", "accepted", "evaluations", "changed")
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """What ``diagnose`` finds. Print it for a short report.
+
+    ``details`` maps each quantity to its ``rhat`` and bulk ``ess``, element by element. ``summary``
+    has a row of their quantiles for each. ``steps`` has each step's mean statistics for a sweep.
+    """
+
+    converged: bool
+    verdict: str
+    summary: pd.DataFrame
+    steps: pd.DataFrame
+    details: dict[str, xr.Dataset]
+
+    def __repr__(self) -> str:
+        verdict = "\n".join(textwrap.fill(line, 100) for line in self.verdict.splitlines())
+        tables = (t.round(4).to_string(na_rep="") for t in (self.summary, self.steps) if len(t))
+        return "\n\n".join([verdict, *tables])
+
+
+def diagnose(result: Result) -> Diagnosis:
+    """R-hat and ESS of what users report, the steps' statistics, and a verdict in words.
+
+    The quantities are h, the cumulated responses at horizons 0, 11 and 47, and each unclassified
+    variable's share of time in a block. A run has converged if it has several chains, 95% of h and
+    of the responses have R-hat ≤ 1.05 and ESS ≥ 100, and every share has R-hat ≤ 1.1.
+    """
+    draws = Draws(result)
+    responses = impulse_responses(result, max(_HORIZONS), cumulative=True)
+    quantities = {"h": draws["h"], "responses": responses.sel(horizon=_HORIZONS)}
+    if (draws.fixed_block < 0).any():
+        quantities["classification"] = time_shares(draws)
+    details = {name: rhat_and_ess(values) for name, values in quantities.items()}
+    summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
+    converged, verdict = _judge(draws, summary, details)
+    if rows := undominated_rows(draws):
+        verdict += (
+            f"\nThe shocks of {checks.listed(rows)} are not dominated by their own variables, so "
+            "read their idiosyncratic volatility and classification as those of a combination."
+        )
+    return Diagnosis(converged, verdict, summary, _step_statistics(result), details)
+
+
+def _quantiles(measures: xr.Dataset) -> dict[str, float]:
+    rhat, ess = measures["rhat"].to_numpy(), measures["ess"].to_numpy()
+    return {
+        "rhat_median": np.quantile(rhat, 0.5, method="higher"),
+        "rhat_95": np.quantile(rhat, 0.95, method="higher"),
+        "rhat_max": rhat.max(),
+        "ess_median": np.quantile(ess, 0.5, method="lower").round(),
+        "ess_5": np.quantile(ess, 0.05, method="lower").round(),
+        "ess_min": ess.min().round(),
+    }
+
+
+def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) -> tuple[bool, str]:
+    if draws.posterior.sizes["draw"] < LEAST_DRAWS:
+        return False, "There are too few draws to tell whether the chains agree. Run longer."
+    if draws.posterior.sizes["chain"] == 1:
+        return False, (
+            "One chain cannot show convergence: chains of these models can each look steady and "
+            "still disagree. Run at least two."
+        )
+    shares = summary.index == "classification"
+    rhat = summary["rhat_95"].where(~shares, summary["rhat_max"])
+    apart = ~(rhat <= np.where(shares, CLASSIFICATION_RHAT, RHAT))
+    if apart.any():
+        found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
+        opening = f"The chains disagree on {found}: they have not converged. Do not report these."
+        causes = list(likely_causes(draws, details))
+        longer = "The run may be too short: raise `tune` and `thin`, or set `until_rhat`."
+        return False, "\n".join([opening, *causes, longer])
+    fewest = summary["ess_5"][~shares].min()
+    if not fewest >= ESS:
+        return False, (
+            f"The chains agree so far, but hold only about {fewest:.0f} effective draws, too few to "
+            "be sure. Raise `draws` or `thin`, or set `until_ess`."
+        )
+    return True, (
+        f"The chains agree: 95% of h and of the responses have R-hat at most "
+        f"{rhat[~shares].max():.3f} and at least {fewest:.0f} effective draws."
+    )
+
+
+def _step_statistics(result: Result) -> pd.DataFrame:
+    rows: dict[str, dict[str, float]] = {}
+    if hasattr(result, "sample_stats"):
+        for name, values in group(result, "sample_stats").items():
+            label, _, statistic = str(name).rpartition("_")
+            if label and statistic in _STATISTICS:
+                rows.setdefault(label, {})[statistic] = float(values.mean())
+    return pd.DataFrame.from_dict(rows, orient="index")

@@ -1,0 +1,38 @@
+"""The latent states: uncertainty, and the variables' blocks."""
+
+import numpy as np
+import xarray as xr
+
+from svm_zoo.analysis.draws import Draws
+from svm_zoo.sampling.results import Result
+
+
+def uncertainty(result: Result) -> xr.DataArray:
+    """Each block's uncertainty, exp(h / 2), with dims (chain, draw, time, block)."""
+    h = Draws(result)["h"]
+    return h.copy(data=np.exp(h.to_numpy() / 2)).rename("uncertainty")
+
+
+def classification(result: Result) -> xr.DataArray:
+    """The probability that a variable is in a block, with dims (time, variable, block).
+
+    It is 0 or 1 for the fixed members of a block.
+    """
+    draws = Draws(result)
+    fixed, positions = draws.fixed_block, np.arange(len(draws.blocks))
+    coords = {
+        "time": draws["h"]["time"].to_numpy(),
+        "variable": draws.variables,
+        "block": draws.blocks,
+    }
+    probability = np.tile(fixed[:, None] == positions, (len(coords["time"]), 1, 1)).astype(float)
+    if (fixed < 0).any():
+        for k in positions:
+            probability[:, fixed < 0, k] = (draws["s"] == k).mean(("chain", "draw"))
+    return xr.DataArray(probability, coords, dims=list(coords), name="classification")
+
+
+def time_shares(draws: Draws) -> xr.DataArray:
+    """Each unclassified variable's share of time in each block, draw by draw."""
+    shares = [(draws["s"] == k).mean("time") for k in range(len(draws.blocks))]
+    return xr.concat(shares, "block").assign_coords(block=draws.blocks).transpose(..., "block")

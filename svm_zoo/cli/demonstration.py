@@ -1,0 +1,44 @@
+"""``svm-zoo demo``."""
+
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import xarray as xr
+
+import svm_zoo as sz
+
+
+def run_demo(out: Path, seed: int) -> None:
+    matplotlib.use("agg")
+    economy = sz.simulate_economy(block_size=3, periods=450, seed=seed)
+    truth = economy.truth
+    print(f"Simulated {economy.data.shape[1]} variables over {truth.sizes['time']} months.")
+    model = sz.svmvar(
+        economy.data,
+        economy.blocks,
+        unclassified=economy.unclassified,
+        lags=2,
+        in_mean_lags=1,
+        uncertainty_lags=1,
+        feedback_lags=0,
+        priors=sz.Priors(stay_weight=200),
+    )
+    result = sz.fit(model, draws=500, tune=250, chains=2, seed=seed)
+
+    diagnosis = sz.diagnose(result)
+    figures = {
+        "uncertainty": sz.plot_uncertainty(sz.uncertainty(result), truth=np.exp(truth["h"] / 2)),
+        "classification": sz.plot_classification(sz.classification(result), truth=truth["s"]),
+        "responses": sz.plot_impulse_responses(
+            sz.impulse_responses(result, 36), truth=truth["responses"]
+        ),
+        "diagnosis": sz.plot_diagnosis(diagnosis),
+    }
+    print(diagnosis.verdict)
+    correlation = xr.corr(result["posterior"]["h"].mean(("chain", "draw")), truth["h"], "time")
+    for block, value in correlation.to_series().items():
+        print(f"Correlation of {block} h with the truth: {value:.2f}")
+    for name, figure in figures.items():
+        figure.savefig(out / f"{name}.png", dpi=130)
+        print(f"Wrote {out / name}.png")

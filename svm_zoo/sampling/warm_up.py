@@ -1,0 +1,53 @@
+"""Help in finding the main mode, given only while a chain is tuned and its draws are discarded.
+
+None of this leaves the posterior invariant. Each chain is helped alone, and knows of no other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from pymc.step_methods.compound import CompoundStep
+
+from custom_steps.graph import Model, Point
+from custom_steps.impact_extras import RowSwaps
+from custom_steps.switching_volatility import CollapsedClassification
+
+# Stages, as shares of the tuning phase.
+_LOOSE_UNTIL, _REASSIGN_UNTIL, _MIRROR_AT, _MIRROR_JUDGED_AT = 0.15, 0.25, 0.55, 0.65
+_LOOSE_TAU = 0.02
+_REASSIGN_EVERY = 10
+
+
+class Progress(NamedTuple):
+    tune: int
+    sweeps: int = 0
+    mirror_log_ratio: float = 0.0
+
+
+class WarmUp:
+    def __init__(self, model: Model, step: CompoundStep) -> None:
+        found = {type(method): method for method in step.methods}
+        self._swaps, self._switching = found.get(RowSwaps), found.get(CollapsedClassification)
+        self._tau = self._swaps and model.rvs_to_values.get(model.named_vars.get("B0_tau"))
+
+    def __call__(self, point: Point, progress: Progress) -> tuple[Point, Progress]:
+        tune, sweeps, there = progress
+        # A sparse prior would freeze B0 before the volatilities can tell its rows apart.
+        if self._tau is not None and sweeps < _LOOSE_UNTIL * tune:
+            point = point | {
+                self._tau.name: np.maximum(point[self._tau.name], np.log(_LOOSE_TAU))[...]
+            }
+        if self._swaps and sweeps < _REASSIGN_UNTIL * tune and (sweeps + 1) % _REASSIGN_EVERY == 0:
+            point = self._swaps.reassign(point)
+
+        # Either block can be the high one that absorbs outliers, and in a large model no MH move
+        # crosses between the two modes. So visit the other, and stay in the one that is harder to
+        # leave: half the difference of the two log ratios estimates the log odds (Bennett 1976).
+        visit, judge = int(_MIRROR_AT * tune), int(_MIRROR_JUDGED_AT * tune)
+        if self._switching and visit < judge and sweeps in (visit, judge):
+            mirrored, log_ratio = self._switching.mirror(point)
+            if sweeps == visit:
+                point, there = mirrored, log_ratio
+            elif log_ratio > there:
+                point = mirrored
+        return point, Progress(tune, sweeps + 1, there)

@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+import svm_zoo as sz
+from tests import small
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("SVM_ZOO_DATA")
+    if not folder or not (Path(folder) / "us43.csv").exists():
+        pytest.skip("SVM_ZOO_DATA does not name a folder with us43.csv")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def fitted():
+    """A short run of a model with every part, on data whose columns differ in scale."""
+    with pytest.warns(UserWarning, match="chains"):
+        return sz.fit(
+            small.model(), draws=20, tune=20, chains=2, cores=1, seed=1, progressbar=False
+        )

@@ -1,0 +1,142 @@
+"""Proof 2 for the kernels that move h."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from custom_steps.kernels import accept_reject, hamiltonian
+from custom_steps.kernels.covariance import Covariance
+from custom_steps.kernels.decomposition import Decomposition, draw_decomposition
+from custom_steps.kernels.laplace import PathPosterior, approximate
+from custom_steps.kernels.levels import Levels, Position, draw_levels
+from custom_steps.kernels.path_dynamics import Law, PathDynamics, draw_dynamics
+from custom_steps.kernels.path_likelihood import Shocks
+from custom_steps.kernels.path_prior import PathPrior
+from custom_steps.kernels.placed_normals import PlacedNormals
+from custom_steps.kernels.random_walk import RandomWalk
+from tests.monte_carlo import LIMIT, gaussian_of, grid_moments, iterate, moment_errors
+
+Y = np.array([[0.1], [2.5]])
+SHOCKS = Shocks(
+    Y, np.array([[[0.8]], [[-0.5]]]), np.eye(1), 0 * Y, np.zeros((2, 1), int), np.eye(1)
+)
+PRIOR = PathPrior(np.array([[[0.7]]]), np.eye(1) * 1.5, np.eye(1) * 2, np.array([[0], [0.3]]))
+AXIS = np.linspace(-9, 9, 300)
+
+
+def log_likelihood(h1, h2):
+    first = stats.norm.logpdf(Y[0], 0.8 * h1, np.exp(h1 / 2))
+    return first + stats.norm.logpdf(Y[1], 0.8 * h2 - 0.5 * h1, np.exp(h2 / 2))
+
+
+def two_period_moments():
+    def log_density(h1, h2):
+        return log_likelihood(h1, h2) - h1**2 / 4 - (h2 - 0.7 * h1 - 0.3) ** 2 / 3
+
+    return grid_moments(log_density, AXIS, AXIS)
+
+
+@pytest.mark.parametrize(
+    ("module", "settings"), [(hamiltonian, (0.3, 5)), (accept_reject, (0.5,))], ids=["hmc", "armh"]
+)
+def test_h_matches_quadrature(module, settings, rng):
+    target = PathPosterior(SHOCKS, PRIOR).target()
+    draws = iterate(lambda x: module.draw_path(target, x, *settings, rng)[0], np.zeros(2), 10_000)
+    assert moment_errors(draws, *two_period_moments()) < LIMIT
+
+
+def test_quadrature_catches_a_hamiltonian_move_without_its_correction(monkeypatch, rng):
+    monkeypatch.setattr(hamiltonian, "accepts", lambda ratio, _: ratio > -20)
+    target = PathPosterior(SHOCKS, PRIOR).target()
+    draws = iterate(lambda x: hamiltonian.draw_path(target, x, 1.2, 1, rng)[0], np.zeros(2), 5000)
+    assert moment_errors(draws, *two_period_moments()) > LIMIT
+
+
+def random_shocks(rng, T=5, n=3, K=2, **changes):
+    A, B0 = rng.normal(0, 0.5, (2, n, K)), np.eye(n) + rng.normal(0, 0.3, (n, n))
+    residual, offset = rng.standard_normal((2, T, n))
+    return Shocks(residual, A, B0, offset, rng.integers(K, size=(T, n)), np.eye(K))._replace(
+        **changes
+    )
+
+
+@pytest.mark.parametrize("exponential", [False, True])
+def test_likelihood_takes_loadings_and_levels_in_the_mean(exponential, rng):
+    group = np.tile(np.arange(3), (5, 1))
+    shocks = random_shocks(rng, loadings=rng.random((3, 2)), group=group, exponential=exponential)
+
+    def direct(x):
+        h = x.reshape(5, 2)
+        g = np.vstack([[0, 0], h])
+        g = np.exp(g) if exponential else g
+        e = (shocks.residual - g[1:] @ shocks.A[0].T - g[:-1] @ shocks.A[1].T) @ shocks.B0.T
+        return stats.norm.logpdf(e, 0, np.exp((shocks.offset + h @ shocks.loadings.T) / 2)).sum()
+
+    likelihood, (x, z) = shocks.summarise(), rng.normal(0, 0.5, (2, 10))
+    value, gradient = likelihood.evaluate(x)
+    assert value - likelihood.evaluate(z)[0] == pytest.approx(direct(x) - direct(z))
+    band = likelihood.curvature(x)
+    for i, step in enumerate(1e-5 * np.eye(10)):
+        assert gradient[i] == pytest.approx((direct(x + step) - direct(x - step)) / 2e-5, abs=1e-5)
+        column = (likelihood.evaluate(x - step)[1] - likelihood.evaluate(x + step)[1]) / 2e-5
+        assert band[i, : 10 - i] == pytest.approx(column[i : i + 4], abs=1e-5)
+
+
+def test_newton_finds_the_mode_past_a_25_sigma_outlier():
+    target = PathPosterior(SHOCKS._replace(residual=np.array([[0.1], [25.0]])), PRIOR).target()
+    assert target.evaluate(approximate(target, 2).mean)[1] == pytest.approx(0, abs=0.02)
+
+
+def test_decomposition_matches_dense_linear_algebra(rng):
+    prior = PathPrior(
+        rng.normal(0, 0.4, (2, 2, 2)),
+        np.array([[1, 0.4], [0.4, 0.5]]),
+        np.eye(2),
+        rng.random((4, 2)),
+    )
+    given = Decomposition(random_shocks(rng, T=4), prior, *rng.uniform(0.3, 0.9, (3, 3)))
+    exact = gaussian_of(lambda x: given.log_density(x.reshape(4, 2)), 8)
+    assert moment_errors([draw_decomposition(given, rng) for _ in range(4000)], *exact) < LIMIT
+
+
+def test_a_level_shift_matches_quadrature(rng):
+    Phi_prior = PlacedNormals(np.zeros((1, 1, 1)), np.array([0]), np.array([0.5]), np.array([0.4]))
+    levels = Levels(SHOCKS, PRIOR, Phi_prior, *np.array([[0.2], [1.5], [-0.3], [0.8]]))
+    start = Position(np.array([[1.0], [-0.5]]), np.array([0.4]), np.array([0.1]))
+
+    def log_density(shift, phi):
+        h1, h2, c, m = 1 + shift, shift - 0.5, 0.4 - 0.3 * shift, 0.1 - shift
+        path = -(h1**2) / 4 - (h2 - phi * h1 - 0.3) ** 2 / 3 - (phi - 0.5) ** 2 / 0.32
+        return path - (0.1 - c - 0.8 * h1) ** 2 / 2 - (m - 0.2) ** 2 / 4.5 - (c + 0.3) ** 2 / 1.28
+
+    states = iterate(lambda x: draw_levels(levels, x[0], False, rng), (start,), 3000)
+    draws = [(at.h[0, 0] - 1, phi[0]) for at, phi, _ in states]
+    assert moment_errors(draws, *grid_moments(log_density, AXIS, AXIS)) < LIMIT
+
+
+def test_collapsed_dynamics_match_quadrature(rng):
+    def normal(shape, mean, sd):
+        return PlacedNormals(np.zeros(shape), np.array([0]), np.array([mean]), np.array([sd]))
+
+    covariance = Covariance(np.zeros((0, 1)), np.array(6.0), np.eye(1) * 5)
+    priors = normal((1, 1, 1), 0.5, 0.4), normal((1, 1), 0.1, 0.5), covariance
+    dynamics = PathDynamics(SHOCKS, np.array([[0], [1.5]]), np.eye(1) * 2, *priors)
+
+    def log_density(h1, h2, log_sigma):
+        # Φ and Ψ integrate out of h2's law.
+        variance = np.exp(log_sigma) + (0.4 * h1) ** 2 + 0.75**2
+        prior = stats.norm.logpdf(h2, 0.5 * h1 + 0.15, np.sqrt(variance)) - h1**2 / 4
+        return log_likelihood(h1, h2) + prior - 3 * log_sigma - 2.5 * np.exp(-log_sigma)
+
+    typical = Law(np.array([0.5]), np.array([0.1]), np.eye(1))
+    walk = RandomWalk.start(np.zeros((1, 2)), np.array(0.3))
+
+    def move(state):
+        h, law, _, _ = draw_dynamics(dynamics, *state, typical, walk, rng)
+        target = PathPosterior(SHOCKS, dynamics.path_prior(law)).target()
+        return hamiltonian.draw_path(target, h.ravel(), 0.3, 5, rng)[0][:, None], law
+
+    states = iterate(move, (np.zeros((2, 1)), typical), 2500)
+    draws = [[*h.ravel(), np.log(law.Sigma[0, 0])] for h, law in states]
+    exact = grid_moments(log_density, AXIS[::2], AXIS[::2], np.linspace(-3, 5, 60))
+    assert moment_errors(draws, *exact) < LIMIT

@@ -1,0 +1,96 @@
+"""Joint-distribution tests (Geweke 2004), from independent replicates.
+
+Each replicate draws parameters and data from the model's own prior predictive, so the parameters
+are an exact draw from their posterior. A correct step leaves them so: no statistic of parameters
+and data may then drift. Comparing each statistic before and after, within a replicate, needs no
+estimate of autocorrelation, and tests a step alone as well as a whole sweep.
+"""
+
+import warnings
+
+import numpy as np
+import pymc as pm
+
+import svm_zoo as sz
+from custom_steps.base import Writer
+from custom_steps.compat import seed_step
+from custom_steps.reader import Reader
+from custom_steps.reference import reference
+from svm_zoo.model.joint import find_equations
+from tests import small
+
+# Short samples under these priors keep the simulated economies finite, and every term of the
+# density, the priors and the first periods included, large enough to matter.
+PRIORS = sz.Priors(
+    intercept_variance=1,
+    own_lag_mean=0.2,
+    own_lag_variance=0.04,
+    cross_lag_variance=0.02,
+    in_mean_variance=0.3,
+    impact_slab=0.7,
+    persistence_mean=0.4,
+    feedback_sd=0.02,
+    uncertainty_scale=2,
+    initial_uncertainty_variance=1,
+    level_mean=-0.3,
+    level_variance=0.5,
+    idiosyncratic_persistence_mean=0.5,
+    idiosyncratic_scale=1,
+    stay_weight=3,
+)
+
+
+class Replicates:
+    def __init__(self, variant, count, rows=12):
+        self.model = model = small.model(
+            small.table(rows), priors=PRIORS, **small.VARIANTS[variant]
+        )
+        variables = [*model.free_RVs, model["y"]]
+        with warnings.catch_warnings(action="ignore"):
+            *values, self.data = pm.draw(variables, count, random_seed=1, mode="FAST_COMPILE")
+        self.points = [reference(model).initial_point] * count
+        for variable, draws in zip(model.free_RVs, values, strict=True):
+            write = Writer(model, variable)
+            self.points = [write(p, x) for p, x in zip(self.points, draws, strict=True)]
+        e = find_equations(model)
+        watched = e.shocks() * np.exp(-e.log_variance() / 2), e.innovations(), e.parameters.B0
+        self._watched = Reader(model, (*watched, tuple(model.logp(sum=False, jacobian=False))))
+        self._before = [self._statistics(point, y) for point, y in self._cases()]
+
+    def drift(self, step, repeats):
+        """The statistic that drifts most, and by how many standard errors."""
+        seed_step(step, np.random.default_rng(2), 0, repeats)
+        step.stop_tuning()
+        changes = []
+        for (point, y), before in zip(self._cases(), self._before, strict=True):
+            for _ in range(repeats):
+                point, _ = step.step(point)
+            after = self._statistics(point, y)
+            changes.append([after[name] - before[name] for name in before])
+        changes = np.array(changes)
+        assert np.abs(changes).max() > 1e-3, "the step moved nothing"
+        scores = np.abs(changes.mean(0)) / (changes.std(0) / np.sqrt(len(changes)) + 1e-9)
+        return float(scores.max()), list(self._before[0])[scores.argmax()]
+
+    def _cases(self):
+        for point, y in zip(self.points, self.data, strict=True):
+            self.model["y_data"].set_value(y)
+            yield point, y
+
+    def _statistics(self, point, y):
+        shocks, innovations, B0, terms = self._watched(point)
+        found = {
+            f"logp of {rv.name}": x.sum() for rv, x in zip(self.model.basic_RVs, terms, strict=True)
+        }
+        found["log det B0"] = np.linalg.slogdet(B0)[1]
+        found["shock correlation"] = (np.triu(shocks.T @ shocks, 1) ** 2).sum() / len(y)
+        for name, x in {**point, "shocks": shocks, "innovations": innovations}.items():
+            x = np.ravel(x).astype(float)
+            found |= {f"{name} mean": x.mean(), f"{name} square": (x**2).mean()}
+            found |= {
+                f"{name} first": x[0],
+                f"{name} last": x[-1],
+                f"{name} first square": x[0] ** 2,
+            }
+        # The horseshoe has heavy tails, which would slow the central limit theorem.
+        return {name: np.arcsinh(value) for name, value in found.items()}

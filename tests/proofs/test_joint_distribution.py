@@ -1,0 +1,110 @@
+"""Proof 3: each step alone, and each whole sweep, leaves the joint distribution as it is."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import custom_steps.markov
+import custom_steps.regression
+import svm_zoo as sz
+from custom_steps.kernels import (
+    accept_reject,
+    dense,
+    impact,
+    path_dynamics,
+    row_swaps,
+    switching_volatility,
+)
+from tests import small
+from tests.geweke import Replicates
+from tests.monte_carlo import LIMIT
+
+pytestmark = pytest.mark.slow
+
+STEPS = {
+    "hamiltonian": "B A eta rho h Phi Sigma_h dynamics decomposition level switching P B0_levels "
+    "B0_swaps B0_tau",
+    "armh": "B eta h s B0_free",
+}
+
+
+@cache
+def replicates(variant, count):
+    return Replicates(variant, count)
+
+
+def drift_of(method, label, repeats=3):
+    cases = replicates("switching", 1500)
+    (step,) = (s for s in sz.steps(cases.model, method=method).methods if s.label == label)
+    return cases.drift(step, repeats)
+
+
+def test_every_default_step_is_on_the_list():
+    assert {step.label for step in sz.steps(small.model()).methods} == set(
+        STEPS["hamiltonian"].split()
+    )
+
+
+@pytest.mark.parametrize(("method", "label"), [(m, x) for m in STEPS for x in STEPS[m].split()])
+def test_a_step_keeps_the_joint_distribution(method, label):
+    score, statistic = drift_of(method, label)
+    assert score < LIMIT, statistic
+
+
+@pytest.mark.parametrize("method", STEPS)
+@pytest.mark.parametrize("variant", small.VARIANTS)
+def test_a_sweep_keeps_the_joint_distribution(variant, method):
+    cases = replicates(variant, 500)
+    score, statistic = cases.drift(sz.steps(cases.model, method=method), 3)
+    assert score < LIMIT, statistic
+
+
+def test_a_dropped_determinant_is_caught(monkeypatch):
+    real = impact._draw_rows_in_place
+    monkeypatch.setattr(impact, "_draw_rows_in_place", lambda *a: real(*a[:5], 1, a[6]))
+    assert drift_of("armh", "B0_free")[0] > LIMIT
+
+
+def test_a_dropped_jacobian_in_a_swap_is_caught(monkeypatch):
+    real = row_swaps.Rows.swap
+    monkeypatch.setattr(row_swaps.Rows, "swap", lambda *a: (real(*a)[0], 0.0))
+    assert drift_of("hamiltonian", "B0_swaps")[0] > LIMIT
+
+
+def test_a_dropped_jacobian_of_a_cholesky_factor_is_caught(monkeypatch):
+    monkeypatch.setattr(path_dynamics.Law, "log_jacobian", lambda *_: 0.0)
+    assert drift_of("hamiltonian", "dynamics", repeats=8)[0] > LIMIT
+
+
+@pytest.mark.parametrize(
+    ("module", "method", "label"),
+    [(accept_reject, "armh", "h"), (switching_volatility, "hamiltonian", "switching")],
+)
+def test_a_skipped_mh_correction_is_caught(monkeypatch, module, method, label):
+    monkeypatch.setattr(module, "accepts", lambda *_: True)
+    assert drift_of(method, label)[0] > LIMIT
+
+
+def test_a_transposed_transition_matrix_is_caught(monkeypatch):
+    real = custom_steps.markov.draw_states
+    monkeypatch.setattr(
+        custom_steps.markov, "draw_states", lambda c, rng: real(c._replace(P=c.P.mT), rng)
+    )
+    assert drift_of("armh", "s")[0] > LIMIT
+
+
+def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
+    def own_shock_only(regression, values, directions, rng):
+        _, X, _, omega, prior = regression
+        Theta, mean, precisions = prior.matrix(values), prior.matrix(prior.mean), prior.precision()
+        for i, weights in enumerate(np.exp(-omega.T)):
+            linear = (weights * regression.shocks(Theta)[:, i]) @ X + precisions[i] * (
+                mean - Theta
+            )[i]
+            Theta[i] += dense.draw((X.T * weights) @ X + np.diag(precisions[i]), linear, rng)
+        return prior.values(Theta)
+
+    monkeypatch.setattr(custom_steps.regression, "draw_along", own_shock_only)
+    cases = replicates("constant, triangular", 500)
+    assert cases.drift(sz.steps(cases.model, method="armh").methods[0], 3)[0] > LIMIT

@@ -1,0 +1,130 @@
+import copy
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import svm_zoo as sz
+from svm_zoo.analysis.convergence import rhat_and_ess
+from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.sampling.results import group
+from tests import small
+
+
+def test_responses_equal_the_difference_of_two_simulations(fitted):
+    draw = group(fitted, "posterior").isel(chain=1, draw=17)
+    dynamics = Dynamics(*(draw[name].values for name in Dynamics._fields))
+    responses = sz.impulse_responses(fitted, 9)
+    assert responses.dims == ("chain", "draw", "horizon", "shock", "variable")
+
+    def simulate(impulse):
+        innovations, zeros = np.zeros((12, 2)), np.zeros((12, 5))
+        innovations[2] = impulse
+        return dynamics.roll_forward(
+            np.ones((2, 5)), zeros + 1, innovations, np.eye(5), zeros, zeros
+        )[0]
+
+    for shock, impulse in zip(
+        small.BLOCKS, np.linalg.cholesky(draw["Sigma_h"].values).T, strict=True
+    ):
+        expected = (simulate(impulse) - simulate(0))[2:] * small.table().std().values
+        assert responses.sel(chain=1, draw=17, shock=shock).values == pytest.approx(expected)
+
+
+def test_the_last_shock_in_the_order_moves_only_its_own_block_on_impact(fitted):
+    posterior = group(fitted, "posterior")
+    Sigma = posterior["Sigma_h"].values
+    sd = np.sqrt(Sigma[..., 0, 0] - Sigma[..., 0, 1] ** 2 / Sigma[..., 1, 1])
+    expected = posterior["A"].values[:, :, 0, :, 0] * sd[..., None] * small.table().std().values
+    responses = sz.impulse_responses(fitted, 0, order=["financial", "macro"])
+    assert responses.sel(horizon=0, shock="macro").values == pytest.approx(expected)
+
+
+def test_only_the_named_responses_are_cumulated(fitted):
+    plain, mixed = sz.impulse_responses(fitted, 5), sz.impulse_responses(fitted, 5, ["prices"])
+    expected = plain.where(plain["variable"] != "prices", plain.cumsum("horizon"))
+    xr.testing.assert_allclose(mixed, expected)
+    assert np.allclose(sz.impulse_responses(fitted, 5, cumulative=True), plain.cumsum("horizon"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"horizon": -1}, "horizon must be"),
+        ({"horizon": 2, "cumulative": "price"}, "Did you mean 'prices'"),
+        ({"horizon": 2, "order": ["macro"]}, "each block once"),
+    ],
+)
+def test_bad_response_settings_are_named(fitted, settings, message):
+    with pytest.raises(ValueError, match=message):
+        sz.impulse_responses(fitted, **settings)
+
+
+def test_states_carry_the_users_labels(fitted):
+    posterior = group(fitted, "posterior")
+    assert np.allclose(sz.uncertainty(fitted) ** 2, np.exp(posterior["h"]))
+    probability = sz.classification(fitted)
+    assert probability.dims == ("time", "variable", "block")
+    assert probability["time"][0] == np.datetime64("2000-03")
+    assert (probability.sel(variable="returns") == [0, 1]).all()
+    expected = posterior["s"].sel(unclassified="credit").mean(("chain", "draw"))
+    assert np.allclose(probability.sel(variable="credit", block="financial"), expected)
+
+
+def test_a_part_of_a_result_is_refused(fitted):
+    with pytest.raises(ValueError, match="Pass the whole result"):
+        sz.uncertainty(group(fitted, "posterior"))
+
+
+@pytest.fixture
+def agreeing(fitted, rng):
+    """Independent draws with small effects A, which a test then spoils in one way."""
+    posterior = group(fitted, "posterior").isel(chain=0, drop=True)
+    draws = [posterior.isel(draw=rng.integers(20, size=400)).drop_vars("draw") for _ in range(2)]
+    posterior = xr.concat(draws, "chain").assign_coords(chain=[0, 1], draw=range(400))
+    posterior["A"] *= 0.01
+    posterior["B0"].values[:] = np.eye(5)
+    return xr.DataTree.from_dict(
+        {"posterior": posterior, "constant_data": copy.deepcopy(group(fitted, "constant_data"))}
+    )
+
+
+def test_agreeing_chains_pass_and_one_chain_does_not(agreeing):
+    assert sz.diagnose(agreeing).converged
+    assert "One chain" in sz.diagnose(agreeing.isel(chain=[0])).verdict
+    assert "too few draws" in sz.diagnose(agreeing.isel(draw=[0, 1])).verdict
+
+
+CAUSES = "factor for the mean", "trading places", "is stuck", "not dominated"
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "value", "causes"),
+    [
+        ("h", np.s_[0], 9.0, []),
+        ("A", np.s_[0], 50.0, ["factor for the mean"]),
+        ("s", np.s_[0, ..., 1], 1, ["is stuck"]),
+    ],
+)
+def test_disagreement_is_reported_with_its_cause(agreeing, name, where, value, causes):
+    agreeing["posterior"][name].values[where] = value
+    diagnosis = sz.diagnose(agreeing)
+    assert not diagnosis.converged
+    assert "The chains disagree" in repr(diagnosis)
+    assert [cause for cause in CAUSES if cause in diagnosis.verdict] == causes
+
+
+def test_rows_that_trade_places_are_named(agreeing):
+    agreeing["posterior"]["h"].values[0] += 3
+    agreeing["posterior"]["B0"].values[0, :, [0, 2], [2, 0]] = [[30], [-30]]
+    verdict = sz.diagnose(agreeing).verdict
+    assert "trading places: the chains disagree on those of 'output', 'prices'" in verdict
+    assert "not dominated" in verdict
+
+
+def test_chains_stuck_at_different_values_have_an_infinite_rhat():
+    values = np.stack([np.ones((2, 20)), np.repeat([[0], [1]], 20, axis=1)], axis=2)
+    assert list(rhat_and_ess(xr.DataArray(values, dims=("chain", "draw", "x")))["rhat"]) == [
+        1,
+        np.inf,
+    ]

@@ -1,0 +1,36 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+
+def run(*arguments, cwd):
+    command = [sys.executable, "-X", "importtime", "-c", "from svm_zoo.cli import main; main()"]
+    return subprocess.run([*command, *arguments], capture_output=True, text=True, cwd=cwd)
+
+
+def test_help_does_not_import_pymc(tmp_path):
+    done = run("--help", cwd=tmp_path)
+    assert "demo" in done.stdout
+    assert "typer" in done.stderr
+    assert "pymc" not in done.stderr
+
+
+def test_a_mistake_gives_one_message_and_no_traceback(tmp_path):
+    (tmp_path / "taken").touch()
+    done = run("demo", "--out", "taken", cwd=tmp_path)
+    assert done.returncode == 1
+    assert re.search("^Error: .*taken", done.stderr, re.MULTILINE)
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.slow
+def test_the_demo_recovers_h_and_writes_its_figures(tmp_path):
+    done = run("demo", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr[-2000:]
+    correlations = [float(x) for x in re.findall(r"with the truth: (\S+)", done.stdout)]
+    assert len(correlations) == 2
+    assert min(correlations) > 0.8
+    written = {path.stem for path in (tmp_path / "svm-zoo-demo").glob("*.png")}
+    assert written == {"uncertainty", "classification", "responses", "diagnosis"}

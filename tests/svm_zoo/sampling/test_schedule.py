@@ -1,0 +1,92 @@
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+
+import svm_zoo as sz
+from custom_steps.base import KernelStep
+from tests import small
+
+
+def generic(schedule):
+    steps = [step for step in schedule.methods if not isinstance(step, KernelStep)]
+    return {value.name for step in steps for value in step.vars}
+
+
+def custom(schedule):
+    steps = [step for step in schedule.methods if isinstance(step, KernelStep)]
+    return {name for step in steps for name in step.variable_names}
+
+
+def test_plain_pymc_samples_with_the_steps_and_the_analysis_reads_the_result():
+    with small.model() as model:
+        settings = {"chains": 2, "cores": 2, "random_seed": 1, "compute_convergence_checks": False}
+        result = pm.sample(12, tune=8, step=sz.steps(model), progressbar=False, **settings)
+    assert (result["posterior"]["h"].std("draw") > 0).all()
+    assert sz.impulse_responses(result, 3).shape == (2, 12, 4, 2, 5)
+    assert 0.5 < sz.diagnose(result).steps.loc["h", "accepted"] <= 1
+
+
+@pytest.mark.slow
+def test_a_hyperprior_goes_to_nuts_and_the_custom_steps_stay():
+    with pm.Model() as model:
+        tightness = pm.Exponential("tightness", scale=0.05)
+        small.model(priors=sz.Priors(in_mean_variance=tightness))
+    schedule = sz.steps(model)
+    assert generic(schedule) == {"tightness_log__"}
+    assert custom(schedule) == custom(sz.steps(small.model()))
+    with pytest.warns(UserWarning, match="chains"):
+        runs = [
+            sz.fit(model, draws=10, tune=20, chains=2, cores=c, seed=1, step=schedule)
+            for c in (1, 2)
+        ]
+    first, second = (run["posterior"]["tightness"].values for run in runs)
+    assert np.array_equal(first, second)
+    assert first.std() > 0
+
+
+@pytest.mark.slow
+def test_a_constraint_that_is_flat_almost_everywhere_is_not_ignored():
+    with small.model() as model:
+        pm.Potential("ceiling", pt.switch(model["h"].max() < 50, 0, -np.inf))
+    with pytest.warns(UserWarning, match="h goes to NUTS: it also appears in 'ceiling'"):
+        schedule = sz.steps(model)
+    assert generic(schedule) == {"h"}
+    assert "h" not in custom(schedule)
+
+
+@pytest.mark.slow
+def test_a_variable_goes_to_nuts_by_name():
+    schedule = sz.steps(small.model(), nuts=["A", "m"])
+    assert generic(schedule) >= {"A", "m"}
+    assert not custom(schedule) & {"A", "m"}
+    assert "asked for" in repr(schedule)
+
+
+def test_a_model_with_parameters_held_by_pm_do_needs_no_generic_step():
+    model = small.model()
+    held = pm.do(model, {"Phi": np.full((2, 2, 2), 0.1), "c": np.zeros(5)})
+    schedule = sz.steps(held)
+    assert not generic(schedule)
+    assert custom(schedule) == {variable.name for variable in held.free_RVs}
+
+
+def test_adaptation_stops_with_tuning():
+    model = small.model()
+    schedule, point = sz.steps(model), model.initial_point()
+    schedule.stop_tuning()
+    before = [step.adaptation for step in schedule.methods]
+    schedule.step(point)
+    assert all(step.adaptation is old for step, old in zip(schedule.methods, before, strict=True))
+    schedule.reset_tuning()
+    schedule.step(point)
+    assert any(
+        step.adaptation is not old for step, old in zip(schedule.methods, before, strict=True)
+    )
+
+
+def test_other_models_are_refused():
+    with pytest.raises(ValueError, match="holds no SVMVAR"):
+        sz.steps(pm.Model())
+    with pytest.raises(ValueError, match="not DataFrame"):
+        sz.steps(small.table())
