@@ -70,7 +70,7 @@ class KernelStep(BlockedStep):
         self.vars = [model.rvs_to_values[variable] for variable in variables]
         self.variable_names = [variable.name for variable in variables]
         self.label = label or self.variable_names[0]
-        self.stats_dtypes_shapes = {
+        self.stats_dtypes_shapes: dict[str, tuple[type, list[int]]] = {
             f"{self.label}_{name}": (np.float64, []) for name in (*self.statistics, "seconds")
         }
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]

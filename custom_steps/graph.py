@@ -21,7 +21,6 @@ def require_free(variable: Tensor, model: Model) -> None:
 def prior_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
     """The parameters of a free variable's prior, which must be of the PyMC class ``family``."""
     require_free(variable, model)
-    op = variable.owner.op
-    if not isinstance(op, family):
+    if not issubclass(type(variable.owner.op), family):
         raise UnsupportedModelError(f"the prior of {variable.name} is not {family.__name__}")
-    return list(op.dist_params(variable.owner))
+    return list(variable.owner.op.dist_params(variable.owner))

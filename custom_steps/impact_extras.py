@@ -85,7 +85,8 @@ class RowSwaps(KernelStep):
         model = pm.modelcontext(model)
         _, m, rho, sigma2 = prior_parameters(eta, StationaryAR1, model)
         local_scale = pt.max(prior_parameters(lam, pm.HalfCauchy, model)[-1])
-        given = RowPriors(slab, tau, local_scale, *full_parameters(m, pm.Normal, model), block)
+        m_mean, m_sd = full_parameters(m, pm.Normal, model)
+        given = RowPriors(slab, tau, local_scale, m_mean, m_sd, block)
         self._free, self._switching = ~np.eye(len(block), dtype=bool), block < 0
         self._axes = [axis for _, axis in carried]
         variables = [b, lam, m, eta, rho, sigma2, *(variable for variable, _ in carried)]

@@ -15,6 +15,7 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
 from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError
@@ -49,7 +50,7 @@ class _Operation(_Cell):
     def __init__(self, node: Apply, inputs: list["_Output"]) -> None:
         self.node, self.inputs = node, inputs
         self.seen: list[Any] | None = None
-        self.compiled = None
+        self.ufunc, self.compiled = _ufunc(node), None
         if type(node.op).perform is Op.perform:
             blanks = [x.type() for x in node.inputs]
             self.compiled = pytensor.function(blanks, node.op.make_node(*blanks).outputs)
@@ -62,13 +63,25 @@ class _Operation(_Cell):
             else:
                 return
         arguments = [cell.values[index] for cell, index in self.inputs]
-        if self.compiled is not None:
+        if self.ufunc is not None:
+            self.values = [np.asarray(self.ufunc(*arguments))]
+        elif self.compiled is not None:
             self.values = self.compiled(*arguments)
         else:
             storage: list[list[Any]] = [[None] for _ in self.node.outputs]
             self.node.op.perform(self.node, arguments, storage)
             self.values = [slot[0] for slot in storage]
         self.seen = [cell.values for cell, _ in self.inputs]
+
+
+def _ufunc(node: Apply) -> np.ufunc | None:
+    """NumPy's own function for plain arithmetic, where PyTensor's checks would cost more."""
+    name, arity, _ = getattr(getattr(node.op, "scalar_op", None), "nfunc_spec", None) or ("", 0, 0)
+    if not isinstance(node.op, Elemwise) or arity != len(node.inputs):
+        return None
+    plain = node.outputs[0].dtype == "float64" and any(x.dtype == "float64" for x in node.inputs)
+    found = getattr(np, name, None)
+    return found if plain and isinstance(found, np.ufunc) else None
 
 
 _Output = tuple[_Cell, int]

@@ -19,7 +19,7 @@ from custom_steps.reference import reference
 from svm_zoo.model.joint import find_equations
 from tests import small
 
-# Short samples under these priors keep the simulated economies finite, and every term of the
+# Short samples under these priors keep most simulated economies finite, and every term of the
 # density, the priors and the first periods included, large enough to matter.
 PRIORS = sz.Priors(
     intercept_variance=1,
@@ -47,8 +47,11 @@ class Replicates:
         )
         variables = [*model.free_RVs, model["y"]]
         with warnings.catch_warnings(action="ignore"):
-            *values, self.data = pm.draw(variables, count, random_seed=1, mode="FAST_COMPILE")
-        self.points = [reference(model).initial_point] * count
+            *values, data = pm.draw(variables, count, random_seed=1, mode="FAST_COMPILE")
+        # A few economies explode. Choosing by the data alone leaves each posterior as it is.
+        tame = np.abs(data).max(axis=(1, 2)) < 100
+        values, self.data = [draws[tame] for draws in values], data[tame]
+        self.points = [reference(model).initial_point] * len(self.data)
         for variable, draws in zip(model.free_RVs, values, strict=True):
             write = Writer(model, variable)
             self.points = [write(p, x) for p, x in zip(self.points, draws, strict=True)]

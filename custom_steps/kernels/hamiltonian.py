@@ -32,5 +32,5 @@ def draw_path(
             value, gradient = target.evaluate(proposal)
             kick = 0.5 * angle * (banded.solve_lower(gaussian.factor, gradient) + z)
             momentum = momentum + kick
-        accepted = accepts(value - 0.5 * momentum @ momentum - start, rng)
+        accepted = accepts(float(value - 0.5 * momentum @ momentum - start), rng)
     return (proposal if accepted else x), accepted

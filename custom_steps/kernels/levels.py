@@ -14,7 +14,7 @@ from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
 from custom_steps.kernels.placed_normals import PlacedNormals
 
-_ROUNDS = 6
+_ROUNDS = 4
 _SMALLEST_STEP, _LARGEST_STEP = 0.1, 1.2
 
 

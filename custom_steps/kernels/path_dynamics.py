@@ -131,8 +131,8 @@ def draw_dynamics(
             x, law, marginal = new_x, new_law, new_marginal
         return accepted
 
-    *walked_to, walked = _walk(dynamics, stand_in.integrate, law, marginal, walk, rng)
-    outcomes = [follow(*walked_to)]
+    new_law, new_marginal, walked = _walk(dynamics, stand_in.integrate, law, marginal, walk, rng)
+    outcomes = [follow(new_law, new_marginal)]
     if law.psi.size:
         outcomes.append(follow(*_draw_feedback(dynamics, law, marginal, rng)))
     return x.reshape(h.shape), law, float(np.mean(outcomes)), walked

@@ -58,10 +58,10 @@ def draw_switching(
     """Move the state; also return the share accepted of each kind of proposal."""
     chain = _Collapsed(given, state)
     shift = gap_step * rng.standard_normal(state.h.shape[1])
-    rates = {
+    rates: dict[str, float] = {
         "gap": chain.decide(chain.shift(shift - shift.mean(), state.P), rng),
         "parameters": chain.move_parameters(rng),
-        "paths": chain.inside.mean(),
+        "paths": float(np.mean(chain.inside)),
     }
     if rng.random() < _MIRRORS:
         chain.decide(chain.mirror(), rng)
@@ -104,7 +104,7 @@ class _Collapsed:
         squares = np.ascontiguousarray(given.levels.squared_shocks(state.position()).T[own])
         self.take(state, squares, self._run(state, squares))
         paths = zip(self.filters, integers, state.s.T, strict=True)
-        self.inside = np.array([each.holds(path, s) for each, path, s in paths])
+        self.inside: Array = np.array([each.holds(path, s) for each, path, s in paths])
 
     def take(self, state: State, squares: Array, filters: list[lattice.Filtered]) -> None:
         self.state, self.squares, self.filters = state, squares, filters

@@ -26,8 +26,8 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
     if disputed.any():
         yield (
             "Rows of B0 may be trading places: the chains disagree on those of "
-            f"{checks.listed(list(draws.variables[disputed]))}. Lower Priors(impact_slab=...), drop "
-            "nearly collinear series, or use impact='triangular'."
+            f"{checks.listed(list(draws.variables[disputed]))}. Lower Priors(impact_slab=...), "
+            "drop nearly collinear series, or use impact='triangular'."
         )
     if "classification" in measures:
         stuck = (measures["classification"]["rhat"] > CLASSIFICATION_RHAT).any("block")

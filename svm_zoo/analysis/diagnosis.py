@@ -95,8 +95,8 @@ def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) 
     fewest = summary["ess_5"][~shares].min()
     if not fewest >= ESS:
         return False, (
-            f"The chains agree so far, but hold only about {fewest:.0f} effective draws, too few to "
-            "be sure. Raise `draws` or `thin`, or set `until_ess`."
+            f"The chains agree so far, but hold only about {fewest:.0f} effective draws, too few "
+            "to be sure. Raise `draws` or `thin`, or set `until_ess`."
         )
     return True, (
         f"The chains agree: 95% of h and of the responses have R-hat at most "

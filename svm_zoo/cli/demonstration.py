@@ -28,7 +28,7 @@ def run_demo(out: Path, seed: int) -> None:
 
     diagnosis = sz.diagnose(result)
     figures = {
-        "uncertainty": sz.plot_uncertainty(sz.uncertainty(result), truth=np.exp(truth["h"] / 2)),
+        "uncertainty": sz.plot_uncertainty(sz.uncertainty(result), truth=np.e ** (truth["h"] / 2)),
         "classification": sz.plot_classification(sz.classification(result), truth=truth["s"]),
         "responses": sz.plot_impulse_responses(
             sz.impulse_responses(result, 36), truth=truth["responses"]

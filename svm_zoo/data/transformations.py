@@ -30,7 +30,7 @@ def transform(data: pd.DataFrame, codes: Mapping[Hashable, int | str]) -> pd.Dat
     """
     table = with_time_index(as_frame(data)).copy()
     refuse_gaps(table.index)
-    recipes = {**_TRANSFORMATIONS, **dict(enumerate(_TRANSFORMATIONS.values(), start=1))}
+    recipes = _TRANSFORMATIONS | dict(enumerate(_TRANSFORMATIONS.values(), start=1))
     lost = 0
     for name, code in codes.items():
         checks.known("column", name, table.columns)

@@ -31,7 +31,7 @@ def plot_classification(
     """
     style.refuse_other_dims(classification, {"time", "variable", "block"}, "classification")
     certain = (classification == 1).all("time").any("block")
-    named = [] if truth is None else truth["unclassified"].to_numpy()
+    named = [] if truth is None else list(truth["unclassified"].to_numpy())
     shown = ~certain | classification["variable"].isin(named)
     names = classification["variable"][shown if shown.any() else slice(None)].to_numpy()
     blocks = [style.text(block) for block in classification["block"].to_numpy()]

@@ -67,7 +67,7 @@ class Sampler:
         return Stretch(chain, _stack(draws), _stack(statistics), time.perf_counter() - started)
 
 
-def _mean(values: list[float]) -> float:
+def _mean(values: list[Any]) -> float:
     """A step that sat a sweep out reports NaN."""
     reported = [value for value in values if not np.isnan(value)]
     return float(np.mean(reported)) if reported else np.nan

@@ -143,7 +143,7 @@ class Moves:
                 given = {"tau": tau, "slab": slab, "block": self.block, "carried": carried}
                 yield [Offer("rows trade places, by MH", partial(RowSwaps, b, lam, p.eta, **given))]
 
-    def _shift(self, step: type[KernelStep], **own: Any) -> Callable[..., KernelStep]:
+    def _shift(self, step: Callable[..., KernelStep], **own: Any) -> Callable[..., KernelStep]:
         e, p = self.e, self.p
         residual = e.residual(e.intercept, e.in_mean)
         shocks = e.path_shocks()._replace(residual=residual, offset=e.log_variance())

@@ -107,7 +107,7 @@ def _touched_from_outside(model: Model, equations: Equations) -> dict[Tensor, st
         for factor in (*model.basic_RVs, *model.potentials)
         if factor not in upstream and factor.name != "y"
     ]
-    touched = {}
+    touched: dict[Tensor, str] = {}
     for factor in outside:
         inputs = factor.owner.inputs if factor in model.basic_RVs else [factor]
         parents = upstream.intersection(ancestors(inputs, blockers=model.basic_RVs))

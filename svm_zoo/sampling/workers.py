@@ -35,7 +35,7 @@ def workers(sampler: Sampler, cores: int, start_method: str | None) -> Iterator[
     )
     pool = ProcessPoolExecutor(cores, context, _adopt, (cloudpickle.dumps(sampler),))
     try:
-        yield partial(pool.submit, _advance)
+        yield lambda *plan: pool.submit(_advance, *plan)
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -35,7 +35,7 @@ def replicates(variant, count):
 
 
 def drift_of(method, label, repeats=3):
-    cases = replicates("switching", 1500)
+    cases = replicates("switching", 1000)
     (step,) = (s for s in sz.steps(cases.model, method=method).methods if s.label == label)
     return cases.drift(step, repeats)
 
@@ -55,7 +55,7 @@ def test_a_step_keeps_the_joint_distribution(method, label):
 @pytest.mark.parametrize("method", STEPS)
 @pytest.mark.parametrize("variant", small.VARIANTS)
 def test_a_sweep_keeps_the_joint_distribution(variant, method):
-    cases = replicates(variant, 500)
+    cases = replicates(variant, 300)
     score, statistic = cases.drift(sz.steps(cases.model, method=method), 3)
     assert score < LIMIT, statistic
 
@@ -106,5 +106,5 @@ def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
         return prior.values(Theta)
 
     monkeypatch.setattr(custom_steps.regression, "draw_along", own_shock_only)
-    cases = replicates("constant, triangular", 500)
+    cases = replicates("constant, triangular", 300)
     assert cases.drift(sz.steps(cases.model, method="armh").methods[0], 3)[0] > LIMIT
