@@ -16,7 +16,6 @@ from custom_steps.kernels.switching_volatility import (
     State,
     SwitchingVolatility,
     draw_switching,
-    force_mirror,
     force_shift,
 )
 from custom_steps.levels import read_levels
@@ -64,12 +63,6 @@ class CollapsedClassification(KernelStep):
             error = rates["gap"] - _TARGET_ACCEPTANCE
             self.adaptation *= np.exp(learning_rate(self.sweeps) * error)
         return _values(state, values), {f"{name}_accepted": rate for name, rate in rates.items()}
-
-    def mirror(self, point: Point) -> tuple[Point, float]:
-        """The point with h's levels negated, and its log MH ratio. For use in tuning alone."""
-        given, values = self._read(point)
-        state, log_ratio = force_mirror(given, _state(values), self.rng)
-        return self._write(point, _values(state, values)), log_ratio
 
     def set_gaps(self, point: Point, gaps: Array | float) -> tuple[Point, float]:
         """The point with h's levels at these distances from their mean, and the log MH ratio.

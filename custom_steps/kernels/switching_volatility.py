@@ -68,17 +68,6 @@ def draw_switching(
     return chain.draw_paths(rng), {name: float(rate) for name, rate in rates.items()}
 
 
-def force_mirror(
-    given: SwitchingVolatility, state: State, rng: np.random.Generator
-) -> tuple[State, float]:
-    """Take the mirror proposal with no MH decision, and return its log ratio. This is not exact."""
-    chain = _Collapsed(given, state)
-    proposal = chain.mirror()
-    if np.isfinite(proposal[0]):
-        chain.take(*proposal[1:])
-    return chain.draw_paths(rng), proposal[0]
-
-
 def force_shift(
     given: SwitchingVolatility, state: State, shift: Array, rng: np.random.Generator
 ) -> tuple[State, float]:

@@ -13,13 +13,14 @@ from svm_zoo.data import checks
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
 _DRAWS_EXAMINED = 32
+_WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
 
 
 def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str]:
     if (ratio := _mean_information(draws)) > 1:
         yield (
-            f"h is acting as a factor for the mean: the mean carries {ratio:.1f} times as much "
-            "information on it as the variances do, and each chain can find a different factor. "
+            f"h may be acting as a factor for the mean, which carries {ratio:.1f} times as much "
+            "information on it as the variances do. Each chain can then find a different factor. "
             "Tighten Priors(in_mean_variance=..., feedback_sd=...); the defaults are 0.05 and 0.02."
         )
     disputed = (rhat_and_ess(draws["B0"])["rhat"] > _ROW_RHAT).any("regressor")
@@ -49,6 +50,20 @@ def undominated_rows(draws: Draws) -> list[str]:
 
     largest = draws.map(weights, _spacing(draws)).mean(axis=1).argmax(axis=2)
     return list(draws.variables[(largest != np.arange(len(draws.variables))).any(axis=0)])
+
+
+def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
+    """The blocks with the highest and lowest h, if switching keeps them far apart in every chain.
+
+    A mirror mode then exists, with their parts traded, and R-hat cannot see it.
+    """
+    if "P" not in draws.posterior:
+        return None
+    level = draws["h"].mean("time").to_numpy()
+    low, high = np.argsort(level.mean(axis=(0, 1)))[[0, -1]]
+    gap = level[..., high] - level[..., low]
+    apart = gap.min() > 0 and gap.mean() > _WIDE_GAP
+    return (str(draws.blocks[high]), str(draws.blocks[low])) if apart else None
 
 
 def _mean_information(draws: Draws) -> float:

@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svm_zoo.analysis.causes import CLASSIFICATION_RHAT, likely_causes, undominated_rows
+from svm_zoo.analysis.causes import (
+    CLASSIFICATION_RHAT,
+    likely_causes,
+    lopsided_blocks,
+    undominated_rows,
+)
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.responses import impulse_responses
@@ -59,6 +64,13 @@ def diagnose(result: Result) -> Diagnosis:
         verdict += (
             f"\nThe shocks of {checks.listed(rows)} are not dominated by their own variables, so "
             "read their idiosyncratic volatility and classification as those of a combination."
+        )
+    if blocks := lopsided_blocks(draws):
+        verdict += (
+            f"\nThe level of h is far higher in {blocks[0]!r} than in {blocks[1]!r} in every draw, "
+            "so switching may be fitting outliers, and a mode with the two the other way round may "
+            "not have been visited. To look for lasting changes of block, try "
+            "Priors(stay_weight=200)."
         )
     return Diagnosis(converged, verdict, summary, _step_statistics(result), details)
 

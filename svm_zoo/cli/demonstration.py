@@ -1,5 +1,6 @@
 """``svm-zoo demo``."""
 
+import warnings
 from pathlib import Path
 
 import matplotlib
@@ -24,7 +25,8 @@ def run_demo(out: Path, seed: int) -> None:
         feedback_lags=0,
         priors=sz.Priors(stay_weight=200),
     )
-    result = sz.fit(model, draws=500, tune=250, chains=2, seed=seed)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
+        result = sz.fit(model, draws=500, tune=250, chains=2, seed=seed)
 
     diagnosis = sz.diagnose(result)
     figures = {

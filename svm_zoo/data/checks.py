@@ -21,8 +21,8 @@ def known(what: str, name: Hashable, choices: Iterable[Hashable]) -> None:
         return
     spelled = {str(choice).strip().casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).strip().casefold(), spelled, n=1, cutoff=0.5)
-    hint = f"Did you mean {spelled[nearest[0]]!r}? " if nearest else ""
-    raise ValueError(f"Unknown {what} {name!r}. {hint}The choices are {listed(choices)}.")
+    hint = f"Did you mean {listed([spelled[nearest[0]]])}? " if nearest else ""
+    raise ValueError(f"Unknown {what} {listed([name])}. {hint}The choices are {listed(choices)}.")
 
 
 def names(value: Any) -> list[Hashable]:

@@ -55,7 +55,7 @@ def refuse_gaps(index: pd.Index) -> None:
     if not gaps.size:
         return
     allowed = gaps.min()
-    if dated and index.freqstr == "D" and (index.dayofweek < 5).all() and allowed == 1:
+    if dated and index.freqstr == "D" and (index.day_of_week < 5).all() and allowed == 1:
         allowed = _LONGEST_MARKET_CLOSURE
     if (gaps > allowed).any():
         at = int(np.argmax(gaps > allowed))

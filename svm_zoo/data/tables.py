@@ -36,8 +36,9 @@ def read_table(path: str | PathLike[str]) -> pd.DataFrame:
             )
     if header[0][:1].isdigit():
         raise ValueError(f"{path} starts with a date, not with names. It must have {_LAYOUT}.")
-    cells = pd.DataFrame([row for _, row in body], dtype=object).set_index(0)
-    cells = with_time_index(cells.mask(cells.isin(_MISSING))).set_axis(header[1:], axis=1)
+    cells = pd.DataFrame([row for _, row in body], dtype=object)
+    cells = with_time_index(cells.mask(cells.isin(_MISSING)).set_index(0))
+    cells = cells.set_axis(header[1:], axis=1)
     cells = cells.loc[:, (cells.columns != "") | cells.notna().any().to_numpy()]
     columns = [numeric_column(cells.iloc[:, i]) for i in range(cells.shape[1])]
     return pd.concat(columns, axis=1).rename_axis("date")

@@ -62,13 +62,17 @@ class ObservationsRV(_ShownRV):
     _print_name = ("SVMVAR", "\\operatorname{SVMVAR}")
 
 
-class _Shown(Continuous):
+class _OfTensors(Continuous):
     @classmethod
     def dist(cls, *inputs: Tensor, **kwargs: Any) -> Tensor:
         return super().dist(inputs, **kwargs)
 
 
-class Uncertainty(_Shown):
+class Economy(_OfTensors):
+    rv_op = EconomyRV()
+
+
+class Uncertainty(_OfTensors):
     rv_op = UncertaintyRV()
 
     def support_point(rv: Tensor, *_: Tensor) -> Tensor:
@@ -80,7 +84,7 @@ class Uncertainty(_Shown):
         return first + _normal_logp(Equations(p, y, value).innovations(), p.Sigma_h)
 
 
-class Observations(_Shown):
+class Observations(_OfTensors):
     rv_op = ObservationsRV()
 
     def logp(value: Tensor, simulated: Tensor, h: Tensor, *parameters: Tensor) -> Tensor:
@@ -101,7 +105,7 @@ def _normal_logp(rows: Tensor, covariance: Tensor) -> Tensor:
 def add_economy(parameters: Parameters, y: Tensor) -> None:
     """Add ``h`` and the observed ``y`` to the current model."""
     (T, n), K = parameters.eta.type.shape, parameters.Sigma_h.type.shape[0]
-    simulated = pt.specify_shape(EconomyRV()(np.zeros(n + K), *parameters), (T, n + K))
+    simulated = pt.specify_shape(Economy.dist(np.zeros(n + K), *parameters), (T, n + K))
     data = pt.specify_shape(y, (T, n))
     h = Uncertainty("h", simulated[:, n:], data, *parameters, dims=("time", "block"))
     Observations("y", simulated[:, :n], h, *parameters, observed=y, dims=("time", "variable"))

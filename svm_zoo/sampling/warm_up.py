@@ -13,7 +13,7 @@ from custom_steps.impact_extras import RowSwaps
 from custom_steps.switching_volatility import CollapsedClassification
 
 # Stages, as shares of the tuning phase.
-_LOOSE_UNTIL, _REASSIGN_UNTIL, _MIRROR_AT, _MIRROR_JUDGED_AT = 0.15, 0.25, 0.55, 0.65
+_LOOSE_UNTIL, _REASSIGN_UNTIL, _LEVEL_UNTIL = 0.15, 0.25, 0.25
 _LOOSE_TAU = 0.02
 _REASSIGN_EVERY = 10
 
@@ -21,7 +21,6 @@ _REASSIGN_EVERY = 10
 class Progress(NamedTuple):
     tune: int
     sweeps: int = 0
-    mirror_log_ratio: float = 0.0
 
 
 class WarmUp:
@@ -31,7 +30,7 @@ class WarmUp:
         self._tau = self._swaps and model.rvs_to_values.get(model.named_vars.get("B0_tau"))
 
     def __call__(self, point: Point, progress: Progress) -> tuple[Point, Progress]:
-        tune, sweeps, there = progress
+        tune, sweeps = progress
         # A sparse prior would freeze B0 before the volatilities can tell its rows apart.
         if self._tau is not None and sweeps < _LOOSE_UNTIL * tune:
             point = point | {
@@ -39,15 +38,7 @@ class WarmUp:
             }
         if self._swaps and sweeps < _REASSIGN_UNTIL * tune and (sweeps + 1) % _REASSIGN_EVERY == 0:
             point = self._swaps.reassign(point)
-
-        # Either block can be the high one that absorbs outliers, and in a large model no MH move
-        # crosses between the two modes. So visit the other, and stay in the one that is harder to
-        # leave: half the difference of the two log ratios estimates the log odds (Bennett 1976).
-        visit, judge = int(_MIRROR_AT * tune), int(_MIRROR_JUDGED_AT * tune)
-        if self._switching and visit < judge and sweeps in (visit, judge):
-            mirrored, log_ratio = self._switching.mirror(point)
-            if sweeps == visit:
-                point, there = mirrored, log_ratio
-            elif log_ratio > there:
-                point = mirrored
-        return point, Progress(tune, sweeps + 1, there)
+        # Otherwise the first few sweeps decide by chance which block ends up high, for good.
+        if self._switching and sweeps < _LEVEL_UNTIL * tune:
+            point = self._switching.set_gaps(point, 0.0)[0]
+        return point, Progress(tune, sweeps + 1)

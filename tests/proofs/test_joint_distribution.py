@@ -23,7 +23,7 @@ from tests.monte_carlo import LIMIT
 pytestmark = pytest.mark.slow
 
 STEPS = {
-    "hamiltonian": "B A eta rho h Phi Sigma_h dynamics decomposition level switching P B0_levels "
+    "hamiltonian": "B A eta rho h Phi Sigma_h dynamics decomposition level switching s P B0_levels "
     "B0_swaps B0_tau",
     "armh": "B eta h s B0_free",
 }

@@ -122,6 +122,16 @@ def test_rows_that_trade_places_are_named(agreeing):
     assert "not dominated" in verdict
 
 
+def test_a_possible_mirror_mode_is_named_though_the_chains_agree(agreeing):
+    h = agreeing["posterior"]["h"].values
+    h -= h.mean(axis=2, keepdims=True)
+    assert "other way round" not in sz.diagnose(agreeing).verdict
+    h[..., 1] += 3
+    diagnosis = sz.diagnose(agreeing)
+    assert diagnosis.converged
+    assert "far higher in 'financial' than in 'macro'" in diagnosis.verdict
+
+
 def test_chains_stuck_at_different_values_have_an_infinite_rhat():
     values = np.stack([np.ones((2, 20)), np.repeat([[0], [1]], 20, axis=1)], axis=2)
     assert list(rhat_and_ess(xr.DataArray(values, dims=("chain", "draw", "x")))["rhat"]) == [
