@@ -38,6 +38,7 @@ PRIORS = sz.Priors(
     idiosyncratic_scale=1,
     stay_weight=3,
 )
+TUNE = 100
 
 
 class Replicates:
@@ -55,6 +56,9 @@ class Replicates:
         for variable, draws in zip(model.free_RVs, values, strict=True):
             write = Writer(model, variable)
             self.points = [write(p, x) for p, x in zip(self.points, draws, strict=True)]
+        # Untuned proposals are too timid to show a bug. The replicate that tunes them is not used.
+        self._tuning_point, self._tuning_data = self.points.pop(), self.data[-1]
+        self.data = self.data[:-1]
         e = find_equations(model)
         watched = e.shocks() * np.exp(-e.log_variance() / 2), e.innovations(), e.parameters.B0
         self._watched = Reader(model, (*watched, tuple(model.logp(sum=False, jacobian=False))))
@@ -62,7 +66,11 @@ class Replicates:
 
     def drift(self, step, repeats):
         """The statistic that drifts most, and by how many standard errors."""
-        seed_step(step, np.random.default_rng(2), 0, repeats)
+        seed_step(step, np.random.default_rng(2), TUNE, repeats)
+        self.model["y_data"].set_value(self._tuning_data)
+        point = self._tuning_point
+        for _ in range(TUNE):
+            point, _ = step.step(point)
         step.stop_tuning()
         changes = []
         for (point, y), before in zip(self._cases(), self._before, strict=True):

@@ -57,7 +57,7 @@ def draw_switching(
 ) -> tuple[State, dict[str, float]]:
     """Move the state; also return the share accepted of each kind of proposal."""
     chain = _Collapsed(given, state)
-    shift = gap_step * rng.standard_normal(state.h.shape[1])
+    shift = np.asarray(gap_step * rng.standard_normal(state.h.shape[1]))
     rates: dict[str, float] = {
         "gap": chain.decide(chain.shift(shift - shift.mean(), state.P), rng),
         "parameters": chain.move_parameters(rng),

@@ -34,10 +34,10 @@ def replicates(variant, count):
     return Replicates(variant, count)
 
 
-def drift_of(method, label, repeats=3):
-    cases = replicates("switching", 1000)
+def drift_of(method, label, variant="switching"):
+    cases = replicates(variant, 2500 if label == "B0_swaps" else 1000)  # few rows can swap
     (step,) = (s for s in sz.steps(cases.model, method=method).methods if s.label == label)
-    return cases.drift(step, repeats)
+    return cases.drift(step, 3)
 
 
 def test_every_default_step_is_on_the_list():
@@ -74,7 +74,7 @@ def test_a_dropped_jacobian_in_a_swap_is_caught(monkeypatch):
 
 def test_a_dropped_jacobian_of_a_cholesky_factor_is_caught(monkeypatch):
     monkeypatch.setattr(path_dynamics.Law, "log_jacobian", lambda *_: 0.0)
-    assert drift_of("hamiltonian", "dynamics", repeats=8)[0] > LIMIT
+    assert drift_of("hamiltonian", "dynamics")[0] > LIMIT
 
 
 @pytest.mark.parametrize(
@@ -105,6 +105,6 @@ def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
             Theta[i] += dense.draw((X.T * weights) @ X + np.diag(precisions[i]), linear, rng)
         return prior.values(Theta)
 
+    assert drift_of("armh", "B", "constant, triangular")[0] < LIMIT
     monkeypatch.setattr(custom_steps.regression, "draw_along", own_shock_only)
-    cases = replicates("constant, triangular", 300)
-    assert cases.drift(sz.steps(cases.model, method="armh").methods[0], 3)[0] > LIMIT
+    assert drift_of("armh", "B", "constant, triangular")[0] > LIMIT
