@@ -4,6 +4,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,13 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
     for _ in range(repeats):
         work()
     return (time.perf_counter() - started) / repeats
+
+
+def side_by_side(works: dict[str, Callable[[], object]]) -> pd.Series:
+    """Median seconds over rounds that take turns, so that a drift in speed touches all alike."""
+    # Twelve sweeps hold whole cycles of the default schedule at both sizes.
+    rounds = [{name: seconds(work, 12) for name, work in works.items()} for _ in range(5)]
+    return pd.DataFrame(rounds).median()
 
 
 def sweeper(model: Any, settle: int) -> Callable[..., Callable[[], None]]:
@@ -47,21 +55,25 @@ def sweeper(model: Any, settle: int) -> Callable[..., Callable[[], None]]:
     return kind
 
 
+def floor(X: np.ndarray, equations: int) -> None:
+    for _ in range(equations):
+        lapack.dpotrf(blas.dsyrk(1.0, X, trans=1))
+
+
 def sweep_against_floor() -> None:
     for model in us30(), us43():
         T, n = model["eta"].type.shape
         X = np.asfortranarray(np.random.default_rng(1).standard_normal((T, 1 + 6 * n + 6)))
         kind = sweeper(model, 60)
-        floor = n * seconds(lambda X=X: lapack.dpotrf(blas.dsyrk(1.0, X, trans=1)), 10 * n)
-        print(f"n={n}: floor {floor * 1e3:.0f} ms")
-        sweeps = {
+        works = {
+            "floor": partial(floor, X, n),
             "every variable drawn once": kind(whole=True, only=BASIC),
             "all of B and every extra move": kind(whole=True),
             "default": kind(whole=False),
         }
-        for name, sweep in sweeps.items():
-            took = seconds(sweep, 24)
-            print(f"  {name}: {took * 1e3:.0f} ms, {took / floor:.2f} times the floor")
+        times = side_by_side(works)
+        for name, took in times.items():
+            print(f"n={n}, {name}: {took * 1e3:.0f} ms, {took / times['floor']:.2f} of the floor")
 
 
 def against_srvar() -> None:

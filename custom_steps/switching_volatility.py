@@ -16,6 +16,7 @@ from custom_steps.kernels.switching_volatility import (
     State,
     SwitchingVolatility,
     draw_switching,
+    ease_jump,
     force_shift,
 )
 from custom_steps.levels import read_levels
@@ -74,6 +75,12 @@ class CollapsedClassification(KernelStep):
         shift = gaps - (level - level.mean())
         state, log_ratio = force_shift(given, _state(values), shift, self.rng)
         return self._write(point, _values(state, values)), log_ratio
+
+    def shake(self, point: Point, slack: float) -> Point:
+        """The point after a jump that is accepted too readily, so it is not for sampling."""
+        given, values = self._read(point)
+        state = ease_jump(given, _state(values), slack, self.rng)
+        return self._write(point, _values(state, values))
 
     def _log_target(self, given: SwitchingVolatility, *values: Array) -> float:
         return given.log_density(_state(values))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from custom_steps.kernels import Array, dense
 from custom_steps.kernels.placed_normals import PlacedNormals
@@ -54,19 +55,21 @@ def draw_along(
     _, X, B0, omega, prior = regression
     Theta, prior_mean = prior.matrix(values), prior.matrix(prior.mean)
     prior_precision = prior.precision()
-    weights = np.exp(-omega)
-    shocks = regression.shocks(Theta)
-    for direction in directions:
+    weights = np.exp(-omega, order="F")
+    shocks = np.asfortranarray(regression.shocks(Theta))  # so that BLAS updates it in place
+    effects = directions @ B0.T
+    for direction, effect, total in zip(directions, effects, effects**2 @ weights.T, strict=True):
         free = prior_precision[direction != 0].all(axis=0)
         if not free.any():
             continue
-        columns = X if free.all() else X[:, free]
-        effect = B0 @ direction
-        precision = dense.weighted_gram(columns, weights @ effect**2)
-        precision[np.diag_indices_from(precision)] += (direction**2 @ prior_precision)[free]
+        if free.all():
+            free = slice(None)  # views, not copies
+        columns = X[:, free]
+        precision = dense.weighted_gram(columns, total)
+        precision.flat[:: len(precision) + 1] += (direction**2 @ prior_precision)[free]
         prior_pull = direction @ (prior_precision * (prior_mean - Theta))
         linear = ((weights * shocks) @ effect) @ columns + prior_pull[free]
         delta = dense.draw(precision, linear, rng)
-        Theta[:, free] += np.outer(direction, delta)
-        shocks -= np.outer(columns @ delta, effect)
+        Theta[:, free] += direction[:, None] * delta
+        shocks = blas.dger(-1.0, columns @ delta, effect, a=shocks, overwrite_a=True)
     return prior.values(Theta)

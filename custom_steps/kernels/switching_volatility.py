@@ -14,9 +14,9 @@ from custom_steps.kernels.ar1 import AR1Prior
 from custom_steps.kernels.levels import Levels, Position
 from custom_steps.kernels.markov import Transitions
 from custom_steps.kernels.metropolis import accepts
+from custom_steps.kernels.switching_proposals import ShockParameters, jump, stationary, walk
 
-_FLIPS, _MIRRORS = 0.3, 0.1  # how often these bold proposals are made
-_ONE = 1 - 1e-15  # tanh rounds to 1, where a stationary law has no density
+_JUMPS, _MIRRORS = 0.25, 0.1  # how often these bold proposals are made
 
 
 class State(NamedTuple):
@@ -60,9 +60,11 @@ def draw_switching(
     shift = np.asarray(gap_step * rng.standard_normal(state.h.shape[1]))
     rates: dict[str, float] = {
         "gap": chain.decide(chain.shift(shift - shift.mean(), state.P), rng),
-        "parameters": chain.move_parameters(rng),
+        "parameters": chain.walk(rng),
         "paths": float(np.mean(chain.inside)),
     }
+    if rng.random() < _JUMPS:
+        chain.jump(rng)
     if rng.random() < _MIRRORS:
         chain.decide(chain.mirror(), rng)
     return chain.draw_paths(rng), {name: float(rate) for name, rate in rates.items()}
@@ -77,6 +79,15 @@ def force_shift(
     if np.isfinite(proposal[0]):
         chain.take(*proposal[1:])
     return chain.draw_paths(rng), proposal[0]
+
+
+def ease_jump(
+    given: SwitchingVolatility, state: State, slack: float, rng: np.random.Generator
+) -> State:
+    """A jump of each shock's parameters, with ``slack`` added to its log ratio. It is not exact."""
+    chain = _Collapsed(given, state)
+    chain.jump(rng, slack)
+    return chain.draw_paths(rng)
 
 
 _Proposal = tuple[float, State, Array, list[lattice.Filtered]]
@@ -107,7 +118,7 @@ class _Collapsed:
         """Add a constant to each block's h, with a new P. m keeps the mean log variances."""
         given, old, own = self.given, self.state, self.switching
         level, m_change = old.h.mean(axis=0), shift[given.block]
-        m_change[own] = _stationary(P) @ (level + shift) - _stationary(old.P) @ level
+        m_change[own] = stationary(P) @ (level + shift) - stationary(old.P) @ level
         at = given.levels.shifted(old.position(), shift, m_change)
         new = old._replace(P=P, **at._asdict())
 
@@ -135,29 +146,27 @@ class _Collapsed:
         order[rank] = rank[::-1]
         return self.shift(-2 * level, np.ascontiguousarray(self.state.P[:, order][:, :, order]))
 
-    def move_parameters(self, rng: np.random.Generator) -> float:
-        """A random walk for each shock; now and then two blocks trade their parts in P too."""
-        old, own = self.state, self.switching
-        N, K, _ = old.P.shape
-        size = np.exp(rng.uniform(np.log(0.2), 0, N))
-        noise = size * rng.standard_normal((3, N))
-        # The part that a chain's rows share changes how fast it switches, and not where it stays.
-        odds = 0.6 * rng.standard_normal((N, K, K)) + 0.8 * rng.standard_normal((N, 1, 1))
-        P = old.P * np.exp(size[:, None, None] * odds * (1 - np.eye(K)))
-        P /= P.sum(axis=2, keepdims=True)
-        P = np.where(rng.random((N, 1, 1)) < _FLIPS, _trade_two_blocks(P, rng), P)
-        m, rho, sigma2 = old.m.copy(), old.rho.copy(), old.sigma2.copy()
-        m[own] += (_stationary(old.P) - _stationary(P)) @ old.h.mean(axis=0) + 0.15 * noise[0]
-        # The data fix η's variance better than its persistence, so ρ falls as σ² rises.
-        sigma2[own] *= np.exp(0.5 * noise[1])
-        rho[own] = np.tanh(np.arctanh(rho[own]) - 0.2 * noise[1] + 0.08 * noise[2]).clip(
-            -_ONE, _ONE
-        )
-        new = old._replace(m=m, rho=rho, sigma2=sigma2, P=P)
+    def walk(self, rng: np.random.Generator) -> float:
+        return self._decide_each(walk(*self._own_parameters(), rng), 0.0, rng)
+
+    def jump(self, rng: np.random.Generator, slack: float = 0.0) -> float:
+        proposed, correction = jump(*self._own_parameters(), self.given.weights, rng)
+        return self._decide_each(proposed, correction + slack, rng)
+
+    def _own_parameters(self) -> tuple[ShockParameters, Array]:
+        x, own = self.state, self.switching
+        return ShockParameters(x.m[own], x.rho[own], x.sigma2[own], x.P), x.h.mean(axis=0)
+
+    def _decide_each(
+        self, proposed: ShockParameters, correction: Array | float, rng: np.random.Generator
+    ) -> float:
+        old, own, P = self.state, self.switching, proposed.P
+        new = old._replace(m=old.m.copy(), rho=old.rho.copy(), sigma2=old.sigma2.copy(), P=P)
+        new.m[own], new.rho[own], new.sigma2[own] = proposed.m, proposed.rho, proposed.sigma2
 
         filters = self._run(new, self.squares)
         log_ratio = self._log_walked(new, filters) - self._log_walked(old, self.filters)
-        accepted = self.inside & (-rng.standard_exponential(N) < log_ratio)
+        accepted = self.inside & (-rng.standard_exponential(len(own)) < log_ratio + correction)
         for name in "m", "rho", "sigma2":
             getattr(new, name)[own[~accepted]] = getattr(old, name)[own[~accepted]]
         P[~accepted] = old.P[~accepted]
@@ -196,17 +205,3 @@ class _Collapsed:
 
 def _evidence(filters: list[lattice.Filtered]) -> Array:
     return np.array([each.log_evidence for each in filters])
-
-
-def _trade_two_blocks(P: Array, rng: np.random.Generator) -> Array:
-    N, K, _ = P.shape
-    first = rng.integers(K, size=N)
-    second = (first + rng.integers(1, K, size=N)) % K
-    chains, order = np.arange(N), np.tile(np.arange(K), (N, 1))
-    order[chains, first], order[chains, second] = second, first
-    return P[chains[:, None, None], order[:, :, None], order[:, None, :]]
-
-
-def _stationary(P: Array) -> Array:
-    K = P.shape[1]
-    return np.linalg.solve((np.eye(K) - P + 1).transpose(0, 2, 1), np.ones(K))

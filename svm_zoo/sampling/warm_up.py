@@ -14,7 +14,9 @@ from custom_steps.switching_volatility import CollapsedClassification
 
 # Stages, as shares of the tuning phase.
 _LOOSE_UNTIL, _REASSIGN_UNTIL, _LEVEL_UNTIL = 0.15, 0.25, 0.25
+_SHAKE_FROM, _SHAKE_UNTIL = 0.4, 0.85
 _LOOSE_TAU = 0.02
+_SHAKE_SLACK = 7.0
 _REASSIGN_EVERY = 10
 
 
@@ -41,4 +43,7 @@ class WarmUp:
         # Otherwise the first few sweeps decide by chance which block ends up high, for good.
         if self._switching and sweeps < _LEVEL_UNTIL * tune:
             point = self._switching.set_gaps(point, 0.0)[0]
+        # B adapts to a shock's minor mode, and so bars exact jumps out of it by a few log points.
+        if self._switching and _SHAKE_FROM * tune <= sweeps < _SHAKE_UNTIL * tune:
+            point = self._switching.shake(point, _SHAKE_SLACK)
         return point, Progress(tune, sweeps + 1)

@@ -14,6 +14,7 @@ from custom_steps.kernels import (
     impact,
     path_dynamics,
     row_swaps,
+    switching_proposals,
     switching_volatility,
 )
 from tests import small
@@ -84,6 +85,13 @@ def test_a_dropped_jacobian_of_a_cholesky_factor_is_caught(monkeypatch):
 def test_a_skipped_mh_correction_is_caught(monkeypatch, module, method, label):
     monkeypatch.setattr(module, "accepts", lambda *_: True)
     assert drift_of(method, label)[0] > LIMIT
+
+
+def test_jumps_in_every_sweep_are_exact_but_not_without_their_proposal_density(monkeypatch):
+    monkeypatch.setattr(switching_volatility, "_JUMPS", 1.0)
+    assert drift_of("hamiltonian", "switching")[0] < LIMIT
+    monkeypatch.setattr(switching_proposals, "_log_jump_density", lambda *_: 0.0)
+    assert drift_of("hamiltonian", "switching")[0] > LIMIT
 
 
 def test_a_transposed_transition_matrix_is_caught(monkeypatch):

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 import svm_zoo as sz
 from custom_steps import InverseWishart
@@ -18,6 +19,9 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The chains")]
 
 def gaps(first, second):
     """The differences of posterior means and s.d.s, in Monte Carlo standard errors."""
+    for posterior in first, second:
+        worst = max(x.max() for x in az.rhat(posterior).values())
+        assert worst < 1.05, "inconclusive: not converged"
     scores = []
     for method, statistic in ("mean", xr.Dataset.mean), ("sd", xr.Dataset.std):
         error = np.hypot(az.mcse(first, method=method), az.mcse(second, method=method))
@@ -34,7 +38,8 @@ def largest(title, scores):
 
 def correlated_table(rows):
     rng = np.random.default_rng(0)
-    volatility = np.exp(np.sin(np.arange(rows)[:, None] / [4, 4, 7] + [0, 0, 2]))
+    paths = lfilter([0.35], [1, -0.9], rng.standard_normal((rows, 5)), axis=0)
+    volatility = np.exp((paths[:, [0, 0, 1]] + paths[:, 2:]) / 2)
     mixing = np.array([[1, 0.4, 0.2], [0, 1, 0], [0.4, 0.3, 1]])
     return pd.DataFrame(rng.standard_normal((rows, 3)) * volatility @ mixing, columns=list("abc"))
 
@@ -154,20 +159,16 @@ def test_the_custom_steps_agree_with_nuts():
     ]
     nuts = xr.Dataset({name: (ours[name].dims, result["posterior"][name].values) for name in names})
     ours = xr.Dataset({name: ours[name].variable for name in names})
-    for posterior in ours, nuts:
-        assert max(x.max() for x in az.rhat(posterior).values()) < 1.05, (
-            "inconclusive: not converged"
-        )
     assert largest("NUTS", gaps(ours, nuts)) < LIMIT
 
 
 @pytest.mark.parametrize("impact", ["free", "triangular"])
 def test_the_order_of_the_columns_matters_only_with_a_triangular_impact_matrix(impact):
-    data, posteriors = correlated_table(120), []
+    data, posteriors = correlated_table(300), []
     for seed, order in enumerate(["abc", "cab"]):
         model = sz.svmvar(data[list(order)], {"x": ["a", "b"], "z": ["c"]}, impact=impact, **LAGS)
-        result = sz.fit(model, draws=700, tune=200, chains=2, seed=seed, progressbar=False)
-        posterior = group(result, "posterior")[["h", "A", "B", "m"]].isel(time=slice(0, None, 10))
+        result = sz.fit(model, draws=1500, tune=300, chains=2, seed=seed, progressbar=False)
+        posterior = group(result, "posterior")[["h", "A", "B", "m"]].isel(time=slice(0, None, 25))
         posterior["responses"] = sz.impulse_responses(result, 1)
         posteriors.append(posterior.sortby(["variable", "regressor"]))
     assert (largest(impact, gaps(*posteriors)) < LIMIT) == (impact == "free")
