@@ -15,7 +15,7 @@ from custom_steps.kernels.path_prior import PathPrior
 from custom_steps.kernels.placed_normals import PlacedNormals
 
 _ROUNDS = 4
-_SMALLEST_STEP, _LARGEST_STEP = 0.1, 1.2
+_SMALLEST_STEP, _LARGEST_STEP = 0.05, 1.2
 
 
 class Position(NamedTuple):
@@ -104,10 +104,13 @@ def draw_levels(
     """
     K, shocks = at.h.shape[1], levels.shocks
     value, rate = levels.log_marginal(at), 0.0
-    for size in _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random(_ROUNDS):
-        shift = np.full(K, size) * rng.standard_normal(1 if together else K)
+    # A block at a time: a persistent block's level is many times looser than another's.
+    directions = np.tile(np.ones(K) if together else np.eye(K), (_ROUNDS, 1))
+    for direction in directions:
+        size = _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
+        shift = size * rng.standard_normal() * direction
         proposal = levels.shifted(at, shift, shocks.loadings[shocks.group[0]] @ shift)
         proposed = levels.log_marginal(proposal)
         if accepts(proposed - value, rng):
-            at, value, rate = proposal, proposed, rate + 1 / _ROUNDS
+            at, value, rate = proposal, proposed, rate + 1 / len(directions)
     return at, levels.draw_phi(at.h, rng), rate

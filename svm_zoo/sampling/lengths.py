@@ -15,12 +15,12 @@ class Lengths(NamedTuple):
 
 
 def choose_lengths(model: Model, draws: int | None, tune: int | None, thin: int | None) -> Lengths:
-    """Fill in what the user left open. Larger models, and switching ones, mix more slowly.
+    """Fill in what the user left open. Larger models mix more slowly.
 
     Whoever asks for a number of draws gets that many sweeps, unless they ask for thinning too.
     """
     n = len(model.coords["variable"])
-    slowness = max(1, round(n / 6 * (2 if "P" in model.named_vars else 1)))
+    slowness = max(1, round(n / 3))
     if thin is None:
         thin = slowness if draws is None else 1
     return Lengths(
