@@ -165,9 +165,11 @@ def test_the_custom_steps_agree_with_nuts():
 @pytest.mark.parametrize("impact", ["free", "triangular"])
 def test_the_order_of_the_columns_matters_only_with_a_triangular_impact_matrix(impact):
     data, posteriors = correlated_table(300), []
+    # Three series say little about Φ, and under a loose prior it would take far longer chains.
+    settings = {"impact": impact, "priors": sz.Priors(persistence_variance=0.001), **LAGS}
     for seed, order in enumerate(["abc", "cab"]):
-        model = sz.svmvar(data[list(order)], {"x": ["a", "b"], "z": ["c"]}, impact=impact, **LAGS)
-        result = sz.fit(model, draws=1500, tune=300, chains=2, seed=seed, progressbar=False)
+        model = sz.svmvar(data[list(order)], {"x": ["a", "b"], "z": ["c"]}, **settings)
+        result = sz.fit(model, draws=1200, tune=200, chains=2, seed=seed, progressbar=False)
         posterior = group(result, "posterior")[["h", "A", "B", "m"]].isel(time=slice(0, None, 25))
         posterior["responses"] = sz.impulse_responses(result, 1)
         posteriors.append(posterior.sortby(["variable", "regressor"]))
