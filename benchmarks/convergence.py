@@ -5,10 +5,9 @@ import warnings
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import svm_zoo as sz
-from benchmarks.panels import OUTPUT, data_folder, us30, us43
+from benchmarks.panels import OUTPUT, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
 
 SHOWN = [
@@ -92,10 +91,3 @@ def report(name: str, model: Any, **settings: Any) -> None:
         print(diagnosis.details["classification"].sel(block="macro").to_pandas().round(2))
     for title, figure in figures.items():
         figure.savefig(OUTPUT / f"{name}-{title}.png", dpi=100)
-
-
-def published_index(block: str) -> pd.Series:
-    """Jurado, Ludvigson, Ma and Ng's index at a horizon of one month."""
-    path = data_folder() / "uncertainty" / f"{block.title()}UncertaintyToCirculate.xlsx"
-    sheet = pd.read_excel(path, engine="calamine", index_col=0)
-    return sheet.iloc[:, 0].set_axis(pd.to_datetime(sheet.index).to_period("M"))

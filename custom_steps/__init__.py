@@ -1,7 +1,7 @@
 """Exact step methods for stochastic volatility and Markov switching, for any PyMC model."""
 
 from custom_steps.ar1 import AR1Parameters
-from custom_steps.banded_hessian import BandedHessian
+from custom_steps.banded_hessian import BandedHessian, VolatilityInMean
 from custom_steps.covariance import ConjugateCovariance
 from custom_steps.distributions import InverseWishart, MarkovChains, StationaryAR1
 from custom_steps.graph import UnsupportedModelError
@@ -29,4 +29,5 @@ __all__ = [
     "Shocks",
     "StationaryAR1",
     "UnsupportedModelError",
+    "VolatilityInMean",
 ]

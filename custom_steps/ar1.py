@@ -1,12 +1,12 @@
-"""The step for the parameters of stationary AR(1) paths."""
+"""The steps for the parameters of stationary AR(1) paths."""
 
 import pymc as pm
 
 from custom_steps.base import KernelStep, Move
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
-from custom_steps.kernels.ar1 import AR1Paths, draw_parameters
-from custom_steps.priors import ar1_variables
+from custom_steps.kernels.ar1 import AR1Paths, Persistence, draw_parameters, draw_persistence
+from custom_steps.priors import ar1_variables, stationary_normal
 
 
 class AR1Parameters(KernelStep):
@@ -26,3 +26,18 @@ class AR1Parameters(KernelStep):
     def move(self, given: AR1Paths, *values: Array) -> Move:
         m, rho, sigma2, accepted = draw_parameters(given, values[1], values[2], self.rng)
         return [m, rho, sigma2], {"accepted": accepted}
+
+
+class AR1Persistence(KernelStep):
+    """MH for ``rho`` (n,), normal on (−1, 1), given stationary AR(1) ``paths`` with mean 0."""
+
+    name = "ar1_persistence"
+    statistics = ("accepted",)
+
+    def __init__(self, rho: Tensor, *, paths: Tensor, sigma2: Tensor, model: Model = None) -> None:
+        model = pm.modelcontext(model)
+        super().__init__([rho], Persistence(paths, sigma2, *stationary_normal(rho, model)), model)
+
+    def move(self, given: Persistence, *values: Array) -> Move:
+        rho, accepted = draw_persistence(given, values[0], self.rng)
+        return [rho], {"accepted": accepted}

@@ -1,16 +1,20 @@
-"""The step for log volatilities that enter the mean."""
+"""The steps for log volatilities that enter the mean."""
 
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 
 from custom_steps.base import KernelStep, Move, checked_choice
-from custom_steps.graph import Model, Tensor
+from custom_steps.distributions import StationaryAR1
+from custom_steps.graph import Model, Tensor, prior_parameters
 from custom_steps.kernels import Array, accept_reject, hamiltonian
 from custom_steps.kernels.laplace import PathPosterior
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
 from custom_steps.kernels.random_walk import learning_rate
+from custom_steps.reference import reference
 
 Method = Literal["hamiltonian", "armh"]
 
@@ -77,3 +81,31 @@ class BandedHessian(KernelStep):
             value, updates = self.adaptation
             value = np.minimum(value + learning_rate(updates) * error, ceiling)
             self.adaptation = _Tuning(value, updates + 1)
+
+
+class VolatilityInMean(BandedHessian):
+    """``BandedHessian`` for a ``StationaryAR1`` h in residual_ti ~ N(effect_i h_ti, exp(h_ti)).
+
+    ``residual`` (T, n) is the data less the rest of their mean, and ``effect`` is a scalar or (n,).
+    """
+
+    name = "volatility_in_mean"
+
+    def __init__(
+        self,
+        h: Tensor,
+        *,
+        residual: Tensor,
+        effect: Tensor,
+        method: Method = "hamiltonian",
+        model: Model = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        _, m, rho, sigma2 = prior_parameters(h, StationaryAR1, model)
+        T, n = reference(model).shape(h)
+        unit, zeros = np.eye(n), np.zeros((T, n))
+        group, A = np.tile(np.arange(n), (T, 1)), (unit * pt.as_tensor(effect))[None]
+        shocks = Shocks(zeros + pt.as_tensor(residual), A, unit, zeros, group, unit)
+        drift = m * (1 - rho * (np.arange(T) > 0)[:, None])
+        prior = PathPrior((unit * rho)[None], unit * sigma2, unit * sigma2 / (1 - rho**2), drift)
+        super().__init__(h, shocks=shocks, prior=prior, method=method, model=model)

@@ -46,6 +46,7 @@ class KernelStep(BlockedStep):
     _state_class = KernelStepState
     name: ClassVar[str]
     statistics: ClassVar[tuple[str, ...]] = ()
+    explores = True  # False for a move that needs another step for each of its variables
     period = 1  # the step acts in every period-th sweep, and reports NaN in the others
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "KernelStep":
@@ -89,15 +90,18 @@ class KernelStep(BlockedStep):
         started = time.perf_counter()
         statistics = dict.fromkeys(self.statistics, np.nan)
         if self.sweeps % self.period == 0:
-            given, values = self._read(point)
-            values, statistics = self.move(given, *values)
-            point = self._write(point, values)
+            point, statistics = self._advance(point)
         self.sweeps += 1
         statistics["seconds"] = time.perf_counter() - started
         return point, [{f"{self.label}_{name}": float(x) for name, x in statistics.items()}]
 
     def reset_tuning(self) -> None:
         self.tune, self.sweeps, self.adaptation = True, 0, self._first_adaptation
+
+    def _advance(self, point: Point) -> tuple[Point, dict[str, float]]:
+        given, values = self._read(point)
+        values, statistics = self.move(given, *values)
+        return self._write(point, values), statistics
 
     def _log_target(self, given: Any, *values: Array) -> float:
         return float(given.log_density(*values))

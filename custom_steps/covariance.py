@@ -1,4 +1,4 @@
-"""The step for a covariance matrix."""
+"""The steps for a covariance matrix, and for separate variances."""
 
 import pymc as pm
 
@@ -6,7 +6,13 @@ from custom_steps.base import KernelStep, Move
 from custom_steps.distributions import InverseWishart
 from custom_steps.graph import Model, Tensor, prior_parameters
 from custom_steps.kernels import Array
-from custom_steps.kernels.covariance import Covariance, draw_inverse_wishart
+from custom_steps.kernels.covariance import (
+    Covariance,
+    Variances,
+    draw_inverse_wishart,
+    draw_variances,
+)
+from custom_steps.priors import full_parameters
 
 
 class ConjugateCovariance(KernelStep):
@@ -21,3 +27,17 @@ class ConjugateCovariance(KernelStep):
 
     def move(self, given: Covariance, *values: Array) -> Move:
         return [draw_inverse_wishart(*given.updated(), self.rng)], {}
+
+
+class ConjugateVariances(KernelStep):
+    """Exact draws of inverse-gamma variances (K,), given normal ``innovations`` (T, K)."""
+
+    name = "conjugate_variances"
+
+    def __init__(self, variable: Tensor, *, innovations: Tensor, model: Model = None) -> None:
+        model = pm.modelcontext(model)
+        given = Variances(innovations, *full_parameters(variable, pm.InverseGamma, model))
+        super().__init__([variable], given, model)
+
+    def move(self, given: Variances, *values: Array) -> Move:
+        return [draw_variances(given, self.rng)], {}

@@ -5,7 +5,7 @@ import pymc as pm
 
 from custom_steps.base import KernelStep, Move
 from custom_steps.distributions import StationaryAR1
-from custom_steps.graph import Model, Point, Tensor, prior_parameters
+from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError, prior_parameters
 from custom_steps.kernels import Array
 from custom_steps.kernels.decomposition import Decomposition, draw_decomposition
 from custom_steps.kernels.path_likelihood import Shocks
@@ -19,11 +19,14 @@ class VolatilityDecomposition(KernelStep):
     """
 
     name = "volatility_decomposition"
+    explores = False
 
     def __init__(
         self, h: Tensor, eta: Tensor, *, shocks: Shocks, prior: PathPrior, model: Model = None
     ) -> None:
         model = pm.modelcontext(model)
+        if shocks.exponential:
+            raise UnsupportedModelError("h does not enter the mean linearly")
         given = Decomposition(shocks, prior, *prior_parameters(eta, StationaryAR1, model)[1:])
         super().__init__([h, eta], given, model, label="decomposition")
 

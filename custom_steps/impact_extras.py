@@ -65,9 +65,11 @@ class RowSwaps(KernelStep):
 
     ``b`` holds B0's entries off the diagonal, row by row. ``block`` (n,) is −1 for the unclassified
     shocks, and ``carried`` lists their variables, each with the axis that runs over them.
+    ``followers`` lists other variables whose last axis runs over all the shocks.
     """
 
     name = "row_swaps"
+    explores = False
     statistics = ("accepted",)
 
     def __init__(
@@ -80,6 +82,7 @@ class RowSwaps(KernelStep):
         slab: Tensor,
         block: Array,
         carried: Sequence[tuple[Tensor, int]],
+        followers: Sequence[Tensor] = (),
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
@@ -89,7 +92,7 @@ class RowSwaps(KernelStep):
         given = RowPriors(slab, tau, local_scale, m_mean, m_sd, block)
         self._free, self._switching = ~np.eye(len(block), dtype=bool), block < 0
         self._axes = [axis for _, axis in carried]
-        variables = [b, lam, m, eta, rho, sigma2, *(variable for variable, _ in carried)]
+        variables = [b, lam, m, eta, rho, sigma2, *followers, *(v for v, _ in carried)]
         super().__init__(variables, given, model, label="B0_swaps")
 
     def move(self, given: RowPriors, *values: Array) -> Move:
@@ -108,7 +111,8 @@ class RowSwaps(KernelStep):
         return Rows(B0, lam, values[2], np.arange(len(B0)))
 
     def _follow(self, rows: Rows, values: Values) -> Values:
-        _, _, m, eta, rho, sigma2, *carried = values
+        _, _, m, eta, *others = values
+        plain = len(others) - len(self._axes)
         origin = rows.origin
         # A row that comes from a fixed block takes over the classification of its new place.
         sources = np.where(self._switching[origin], origin, np.arange(len(origin)))
@@ -118,9 +122,8 @@ class RowSwaps(KernelStep):
             rows.lam[self._free],
             rows.m,
             (eta - m)[:, origin] + rows.m,
-            rho[origin],
-            sigma2[origin],
-            *(x.take(among, axis) for x, axis in zip(carried, self._axes, strict=True)),
+            *(x[..., origin] for x in others[:plain]),
+            *(x.take(among, axis) for x, axis in zip(others[plain:], self._axes, strict=True)),
         ]
 
     def _log_target(self, given: RowPriors, *values: Array) -> float:

@@ -31,6 +31,7 @@ class LevelShift(KernelStep):
 
     name = "level_shift"
     statistics = ("accepted",)
+    explores = False
 
     def __init__(
         self,
@@ -65,5 +66,6 @@ class LevelShift(KernelStep):
         shift = np.ones(values[0].shape[1]) * rng.normal(
             size=1 if self.together else values[0].shape[1]
         )
-        at = given.shifted(Position(*values[:3]), shift, shift[given.shocks.group[0]])
+        m_change = given.shocks.loadings[given.shocks.group[0]] @ shift
+        at = given.shifted(Position(*values[:3]), shift, m_change)
         return self._write(point, self._follow(at, 0.9 * join(values[4:]), values))

@@ -14,6 +14,7 @@ from custom_steps.kernels.mixture_volatility import (
     draw_volatilities,
 )
 from custom_steps.kernels.random_walk import RandomWalk
+from custom_steps.kernels.signal import Signal
 from custom_steps.priors import ar1_variables
 from custom_steps.reference import reference
 
@@ -24,7 +25,7 @@ class MixtureVolatility(KernelStep):
     """MH for the ``StationaryAR1`` variable η in shocks ~ N(0, exp(offset + η)), all (T, n).
 
     With ``parameters=True`` it moves m, ρ and σ² too, with η integrated out. Their priors must
-    then be those of ``AR1Parameters``.
+    then be those of ``AR1Parameters``. A ``signal`` observes exp(−η / 2).
     """
 
     name = "mixture_volatility"
@@ -37,6 +38,8 @@ class MixtureVolatility(KernelStep):
         shocks: Tensor,
         offset: Tensor = 0.0,
         parameters: bool = False,
+        signal: Signal | None = None,
+        label: str | None = None,
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
@@ -48,8 +51,8 @@ class MixtureVolatility(KernelStep):
             variables, held = [eta, *moved], []
             n = reference(model).shape(eta)[1]
             walk = RandomWalk.start(np.tile(_FIRST_WALK_MEAN, (n, 1)), _FIRST_WALK_SD)
-        given = VolatilityPosterior(shocks, offset, prior), tuple(held)
-        super().__init__(variables, given, model, adaptation=walk)
+        given = VolatilityPosterior(shocks, offset, prior, signal), tuple(held)
+        super().__init__(variables, given, model, adaptation=walk, label=label)
 
     def move(self, given: tuple[VolatilityPosterior, tuple[Array, ...]], *values: Array) -> Move:
         posterior, held = given

@@ -10,11 +10,18 @@ from custom_steps.base import KernelStep, Move, Values
 from custom_steps.distributions import InverseWishart
 from custom_steps.graph import Model, Tensor, prior_parameters
 from custom_steps.kernels import Array
-from custom_steps.kernels.covariance import Covariance
+from custom_steps.kernels.covariance import Covariance, Variances
 from custom_steps.kernels.path_dynamics import Law, PathDynamics, draw_dynamics
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.random_walk import RandomWalk, averaging_rate
-from custom_steps.priors import join, placed_normals, split
+from custom_steps.priors import (
+    full_parameters,
+    join,
+    normal,
+    placed_normals,
+    split,
+    stationary_normal,
+)
 from custom_steps.reader import Reader
 from custom_steps.reference import reference
 
@@ -30,11 +37,13 @@ class CollapsedDynamics(KernelStep):
     """MH for Φ, Ψ and Σ in h_t = Σ_l Φ_l h_{t−l} + Ψ x_t + N(0, Σ), with h carried along.
 
     ``Phi`` (lags, K, K) and ``Psi`` (K, k) arrange the normal variables listed with them, ``Sigma``
-    is an ``InverseWishart`` variable, and ``X`` (T, k) has a first row of zeros.
+    is an ``InverseWishart`` variable or an inverse-gamma diagonal, and ``X`` (T, k) has a first row
+    of zeros. With no ``initial_covariance``, the paths are separate stationary AR(1)s.
     """
 
     name = "collapsed_dynamics"
     statistics = ("accepted",)
+    explores = False
 
     def __init__(
         self,
@@ -49,15 +58,18 @@ class CollapsedDynamics(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        dof, scale = prior_parameters(Sigma, InverseWishart, model)
-        K = reference(model).shape(Sigma)[0]
+        nothing = np.zeros((0, reference(model).shape(Sigma)[0]))
         given = PathDynamics(
             shocks,
             X,
             initial_covariance,
-            placed_normals(*Phi, model),
+            placed_normals(
+                *Phi, model, stationary_normal if initial_covariance is None else normal
+            ),
             placed_normals(*Psi, model),
-            Covariance(np.zeros((0, K)), dof, scale),
+            Variances(nothing, *full_parameters(Sigma, pm.InverseGamma, model))
+            if Sigma.ndim == 1
+            else Covariance(nothing, *prior_parameters(Sigma, InverseWishart, model)),
         )
         variables = [h, Sigma, *Phi[0], *Psi[0]]
         self._first_psi = 2 + len(Phi[0])

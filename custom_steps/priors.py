@@ -1,12 +1,13 @@
 """The kernels' priors, read from the random variables of a model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
 
 from custom_steps.distributions import StationaryAR1
 from custom_steps.graph import Model, Tensor, UnsupportedModelError, prior_parameters
@@ -26,24 +27,47 @@ def full_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor
     return [zeros + parameter for parameter in parameters]
 
 
-def placed_normals(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> PlacedNormals:
-    """The prior of a matrix that only arranges normal variables among constants."""
-    parameters = [full_parameters(variable, pm.Normal, model) for variable in variables]
-    mean, sd = (pt.concatenate([np.zeros(0), *(p[i].ravel() for p in parameters)]) for i in (0, 1))
+def normal(variable: Tensor, model: Model) -> list[Tensor]:
+    """The mean and standard deviation of a normal prior."""
+    return full_parameters(variable, pm.Normal, model)
 
-    # Give each free entry a number of its own, and see where it lands.
+
+def stationary_normal(variable: Tensor, model: Model) -> list[Tensor]:
+    """The same, of a normal prior that is truncated to (−1, 1)."""
+    *moments, lower, upper = full_parameters(variable, pm.TruncatedNormal, model)
+    bounds = Reader(model, (lower, upper))
+    if bounds.names or not np.all(np.transpose(bounds({})) == (-1, 1)):
+        raise UnsupportedModelError(f"the prior of {variable.name} is not truncated to (-1, 1)")
+    return moments
+
+
+def placed_normals(
+    variables: Sequence[Tensor],
+    matrix: Tensor,
+    model: Model,
+    moments: Callable[[Tensor, Model], list[Tensor]] = normal,
+) -> PlacedNormals:
+    """The prior of a matrix that only arranges normal variables among constants."""
+    parameters = [moments(variable, model) for variable in variables]
+    mean, sd = (pt.concatenate([np.zeros(0), *(p[i].ravel() for p in parameters)]) for i in (0, 1))
+    return PlacedNormals(*placement(variables, matrix, model), mean, sd)
+
+
+def placement(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> tuple[Array, Array]:
+    """A matrix's constants, with zeros for the variables' entries, and those entries' positions."""
+    # Give each entry a number of its own, and see where it lands.
     shapes = [reference(model).shape(variable) for variable in variables]
     tags = _FIRST_TAG + np.arange(sum(map(math.prod, shapes)))
-    names = [model.rvs_to_values[variable].name for variable in variables]
-    read = Reader(model, pt.as_tensor(matrix))
-    if set(read.names) == set(names):
-        tagged = read(dict(zip(names, split(tags, shapes), strict=True)))
+    numbered = {v: pt.constant(x) for v, x in zip(variables, split(tags, shapes), strict=True)}
+    read = Reader(model, graph_replace(pt.as_tensor(matrix), numbered, strict=False))
+    if not read.names:
+        tagged = read({})
         position = np.argsort(tagged, axis=None)[tagged.size - len(tags) :]
         if np.array_equal(tagged.ravel()[position], tags):
-            fixed = np.ascontiguousarray(np.where(tagged >= _FIRST_TAG, 0.0, tagged))
-            return PlacedNormals(fixed, position, mean, sd)
+            return np.ascontiguousarray(np.where(tagged >= _FIRST_TAG, 0.0, tagged)), position
+    names = ", ".join(variable.name for variable in variables)
     raise UnsupportedModelError(
-        f"the matrix must hold each entry of {', '.join(names)} once, and otherwise constants"
+        f"the matrix must hold each entry of {names} once, and otherwise constants"
     )
 
 
@@ -59,13 +83,9 @@ def split(joined: Array, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
 def ar1_variables(paths: Tensor, model: Model) -> tuple[list[Tensor], AR1Prior]:
     """m, ρ and σ² of a ``StationaryAR1`` variable, and their prior."""
     _, m, rho, sigma2 = prior_parameters(paths, StationaryAR1, model)
-    *rho_prior, lower, upper = full_parameters(rho, pm.TruncatedNormal, model)
-    bounds = Reader(model, (lower, upper))
-    if bounds.names or not np.all(np.transpose(bounds({})) == (-1, 1)):
-        raise UnsupportedModelError(f"the prior of {rho.name} is not truncated to (-1, 1)")
     prior = AR1Prior(
-        *full_parameters(m, pm.Normal, model),
-        *rho_prior,
+        *normal(m, model),
+        *stationary_normal(rho, model),
         *full_parameters(sigma2, pm.InverseGamma, model),
     )
     return [m, rho, sigma2], prior

@@ -14,7 +14,7 @@ _JITTER = 0.05
 class Reference:
     def __init__(self, model: Model) -> None:
         self.factors = (*model.basic_RVs, *model.potentials)
-        self._terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
+        self.terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
         self.initial_point: Point = model.initial_point(random_seed=0)
         # Zero coefficients and equal paths at the initial point would hide mistakes.
         self.point = jitter(self.initial_point, np.random.default_rng(0))
@@ -26,7 +26,7 @@ class Reference:
 
     def change(self, before: Point, after: Point) -> float:
         """The change in ``model.logp``, taken term by term so that large terms cancel exactly."""
-        old, new = np.array(self._terms(before)), np.array(self._terms(after))
+        old, new = np.array(self.terms(before)), np.array(self.terms(after))
         moved = old != new
         return float((new[moved] - old[moved]).sum())
 

@@ -10,6 +10,7 @@ from custom_steps.base import KernelStep, Move, checked_choice
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from custom_steps.kernels.regression import Regression, draw_along, draw_jointly
+from custom_steps.kernels.signal import Signal
 from custom_steps.priors import join, placed_normals, split
 
 Method = Literal["joint", "equations", "alternating"]
@@ -19,7 +20,7 @@ class GaussianCoefficients(KernelStep):
     """Exact draws of Θ in B0 (y_t − Θ x_t) ~ N(0, diag(exp(ω_t))).
 
     ``variables`` have normal priors, and ``Theta`` (n, k) arranges them among constants. ``y`` and
-    ``omega`` are (T, n), ``X`` is (T, k) and ``B0`` is (n, n).
+    ``omega`` are (T, n), ``X`` is (T, k) and ``B0`` is (n, n). A ``signal`` observes the shocks.
 
     ``method="joint"`` draws all of Θ at once, which suits a few hundred entries. ``"equations"``
     draws an equation at a time. ``"alternating"`` takes turns between that and a shock at a time,
@@ -38,6 +39,7 @@ class GaussianCoefficients(KernelStep):
         X: Tensor,
         B0: Tensor,
         omega: Tensor,
+        signal: Signal | None = None,
         method: Method = "joint",
         turns: int = 1,
         label: str | None = None,
@@ -46,7 +48,7 @@ class GaussianCoefficients(KernelStep):
         model = pm.modelcontext(model)
         self.method = checked_choice("method", method, Method)
         self.turns = turns
-        given = Regression(y, X, B0, omega, placed_normals(variables, Theta, model))
+        given = Regression(y, X, B0, omega, placed_normals(variables, Theta, model), signal)
         super().__init__(variables, given, model, label=label)
 
     def move(self, given: Regression, *values: Array) -> Move:

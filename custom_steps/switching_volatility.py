@@ -34,6 +34,7 @@ class CollapsedClassification(KernelStep):
 
     name = "collapsed_classification"
     statistics = ("gap_accepted", "parameters_accepted", "paths_accepted")
+    explores = False
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ from svm_zoo.sampling.chains import Sampler
 from svm_zoo.sampling.lengths import Lengths, choose_lengths, refuse_too_many_draws
 from svm_zoo.sampling.results import Result, assemble
 from svm_zoo.sampling.run import Run
-from svm_zoo.sampling.schedule import checked_model, generic_steps, steps
+from svm_zoo.sampling.schedule import checked_model, schedule_for, steps
 from svm_zoo.sampling.starts import Starts
 from svm_zoo.sampling.workers import available_cores, workers
 
@@ -56,6 +56,7 @@ def fit(
         The number of processes. One seed gives the same draws whatever it is.
     step
         The default is ``steps(model)``. ``steps(model, method="armh")`` is the papers' scheme.
+        Variables that the steps given leave out get their default ones.
     until_rhat, until_ess, max_sweeps
         Keep doubling the run, and ``thin`` with it, until 95% of each quantity in ``diagnose``
         reach this R-hat and bulk ESS. No chain goes past ``max_sweeps`` (by default eight times
@@ -122,7 +123,9 @@ def _compound(
     if step is None:
         return steps(model)
     given = flatten_steps(CompoundStep(step) if isinstance(step, Sequence) else step)
-    return CompoundStep([*given, *generic_steps(model, given)])
+    held = {value for method in given for value in method.vars}
+    left = [value for value in model.value_vars if value not in held]
+    return CompoundStep([*given, *(schedule_for(model, left).methods if left else [])])
 
 
 class _Goal:

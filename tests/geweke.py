@@ -37,21 +37,23 @@ PRIORS = sz.Priors(
     idiosyncratic_persistence_mean=0.5,
     idiosyncratic_scale=1,
     stay_weight=3,
+    tail_shape=10,
+    tail_rate=2,
 )
 TUNE = 100
 
 
 class Replicates:
     def __init__(self, variant, count, rows=12):
-        self.model = model = small.model(
-            small.table(rows), priors=PRIORS, **small.VARIANTS[variant]
-        )
-        variables = [*model.free_RVs, model["y"]]
+        self.model = model = small.with_priors(variant, small.table(rows), PRIORS)
+        variables = [*model.free_RVs, *model.observed_RVs]
         with warnings.catch_warnings(action="ignore"):
-            *values, data = pm.draw(variables, count, random_seed=1, mode="FAST_COMPILE")
+            drawn = pm.draw(variables, count, random_seed=1, mode="FAST_COMPILE")
+        values, data = drawn[: len(model.free_RVs)], drawn[len(model.free_RVs) :]
         # A few economies explode. Choosing by the data alone leaves each posterior as it is.
-        tame = np.abs(data).max(axis=(1, 2)) < 100
-        values, self.data = [draws[tame] for draws in values], data[tame]
+        tame = np.abs(np.concatenate(data, axis=2)).max(axis=(1, 2)) < 100
+        values = [draws[tame] for draws in values]
+        self.data = list(zip(*(draws[tame] for draws in data), strict=True))
         self.points = [reference(model).initial_point] * len(self.data)
         for variable, draws in zip(model.free_RVs, values, strict=True):
             write = Writer(model, variable)
@@ -60,14 +62,14 @@ class Replicates:
         self._tuning_point, self._tuning_data = self.points.pop(), self.data[-1]
         self.data = self.data[:-1]
         e = find_equations(model)
-        watched = e.shocks() * np.exp(-e.log_variance() / 2), e.innovations(), e.parameters.B0
+        watched = e.standardised_shocks(), e.innovations(), e.parameters.B0
         self._watched = Reader(model, (*watched, tuple(model.logp(sum=False, jacobian=False))))
         self._before = [self._statistics(point, y) for point, y in self._cases()]
 
     def drift(self, step, repeats):
         """The statistic that drifts most, and by how many standard errors."""
         seed_step(step, np.random.default_rng(2), TUNE, repeats)
-        self.model["y_data"].set_value(self._tuning_data)
+        self._observe(self._tuning_data)
         point = self._tuning_point
         for _ in range(TUNE):
             point, _ = step.step(point)
@@ -85,8 +87,12 @@ class Replicates:
 
     def _cases(self):
         for point, y in zip(self.points, self.data, strict=True):
-            self.model["y_data"].set_value(y)
-            yield point, y
+            self._observe(y)
+            yield point, y[-1]
+
+    def _observe(self, data):
+        for variable, values in zip(self.model.observed_RVs, data, strict=True):
+            self.model[f"{variable.name}_data"].set_value(values)
 
     def _statistics(self, point, y):
         shocks, innovations, B0, terms = self._watched(point)

@@ -1,9 +1,13 @@
 """Small tables and models that many tests share."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 import svm_zoo as sz
+from svm_zoo import zoo
 
 BLOCKS = {"macro": ["output", "prices"], "financial": ["returns"]}
 LAGS = {"lags": 2, "in_mean_lags": 1, "uncertainty_lags": 2, "feedback_lags": 1}
@@ -21,7 +25,7 @@ def model(data=None, blocks=BLOCKS, **settings):
     return sz.svmvar(table() if data is None else data, blocks, **settings)
 
 
-# Together these use every choice of every part.
+# With OPTIONS, these use every choice of every part.
 VARIANTS = {
     "switching": {},
     "constant, triangular": {"classification": "constant", "impact": "triangular"},
@@ -38,3 +42,63 @@ VARIANTS = {
     },
     "one variable": {"blocks": {"only": ["output"]}, "unclassified": []},
 }
+
+_FIXED = {"unclassified": []}
+_COUNTRIES = {"large": ["output", "prices"], "small": ["returns", "rate"]}
+_PANELS = "pvar csv_pvar csvm_pvar csvm_pvar_f csvm_pvar_r1 csvm_pvar_r2 csvm_pvar_r3 csvm_pvar_r4"
+_OPEN = {"blocks": BLOCKS, "unclassified": ["credit"], **LAGS}
+_INDEX = {"uncertainty": "rate", "variables": ["output", "credit"], "lags": 1}
+
+# Each takes a table, and any options.
+ZOO = {
+    **{x: partial(getattr(zoo, x), blocks=BLOCKS, **LAGS) for x in ("oi", "ccm", "svmvar")},
+    **{
+        x: partial(getattr(zoo, x), **_OPEN)
+        for x in ("oi_tvc", "ccm_tvc", "svmvar_tic", "svmvar_tvc")
+    },
+    "ccm_tvc, reversed": partial(zoo.ccm_tvc, **_OPEN, reverse=True),
+    "ccm_loadings": partial(zoo.ccm_loadings, blocks=_COUNTRIES, **LAGS),
+    **{x: partial(getattr(zoo, x), blocks=_COUNTRIES) for x in _PANELS.split()},
+    **{
+        f"endogenous, {number}, {restrict}": partial(
+            zoo.endogenous, **_INDEX, specification=number, restrict=restrict
+        )
+        for number in (1, 2)
+        for restrict in (None, "psi", "phi")
+    },
+    "homoskedastic_var": partial(zoo.homoskedastic_var, variables=["output", "rate"], lags=2),
+    "oi_var_sv": partial(zoo.oi_var_sv, variables=["output", "rate", "credit"], lags=2),
+}
+OPTIONS = {
+    "student": partial(model, shocks="student"),
+    "switching loadings": partial(model, loadings="estimated", shocks="student"),
+    "learned, with zeros": partial(
+        model,
+        tightness="learned",
+        unclassified=["rate"],
+        exogenous=["credit"],
+        in_mean_zeros={"rate": "macro"},
+        impact_zeros={"output": ["rate", "returns"]},
+    ),
+    "block diagonal": partial(model, **_FIXED, impact="block diagonal", idiosyncratic="constant"),
+    "bare": partial(model, impact="identity", idiosyncratic="zero", intercept=False),
+    "level with feedback": partial(model, in_mean="level", common="separate"),
+    "stationary loadings": partial(
+        zoo.ccm_loadings, blocks=BLOCKS, lags=1, common="stationary", idiosyncratic="constant"
+    ),
+    "student structural": partial(ZOO["svmvar"], shocks="student", exogenous=["rate"]),
+    "student panel of three": partial(
+        zoo.csvm_pvar_r1, blocks=_COUNTRIES | {"third": ["credit"]}, shocks="student"
+    ),
+    "student endogenous": partial(
+        zoo.endogenous, **_INDEX | {"lags": 2}, shocks="student", exogenous=["prices"]
+    ),
+}
+EVERY = {name: partial(model, **settings) for name, settings in VARIANTS.items()} | ZOO | OPTIONS
+
+
+def with_priors(variant, data, priors):
+    """The variant under other numbers, but with its own kind of prior for B0."""
+    if "B0_tau" not in EVERY[variant](data).named_vars:
+        priors = replace(priors, impact_variance=0.4)
+    return EVERY[variant](data, priors=priors)

@@ -65,8 +65,7 @@ def draw_parameters(
 ) -> tuple[Array, Array, Array, float]:
     """Draw m, ρ and σ² in turn; also return the share of proposals for ρ accepted.
 
-    m and σ² are conjugate. ρ is proposed from its regression on the later periods, and MH adds the
-    stationary start and the truncation.
+    m and σ² are conjugate.
     """
     eta, prior = paths
     T, n = eta.shape
@@ -77,16 +76,36 @@ def draw_parameters(
     m = linear / precision + rng.standard_normal(n) / np.sqrt(precision)
 
     x = eta - m
-    precision = np.einsum("ti,ti->i", x[:-1], x[:-1]) / sigma2 + prior.rho_sd**-2.0
-    linear = np.einsum("ti,ti->i", x[1:], x[:-1]) / sigma2 + prior.rho_mean / prior.rho_sd**2
-    proposal = linear / precision + rng.standard_normal(n) / np.sqrt(precision)
+    rho, accepted = draw_persistence(Persistence(x, sigma2, prior.rho_mean, prior.rho_sd), rho, rng)
+    scale = prior.scale + innovation_squares(x, rho) / 2
+    return m, rho, scale / rng.standard_gamma(prior.shape + T / 2, n), accepted
+
+
+class Persistence(NamedTuple):
+    """p(ρ | x, σ²) for stationary AR(1) columns with mean 0, and a normal prior on (−1, 1)."""
+
+    x: Array  # (T, n)
+    sigma2: Array
+    mean: Array
+    sd: Array
+
+    def log_density(self, rho: Array) -> float:
+        paths = log_densities(self.x, 0 * rho, rho, self.sigma2)
+        return float((paths - 0.5 * ((rho - self.mean) / self.sd) ** 2).sum())
+
+
+def draw_persistence(
+    persistence: Persistence, rho: Array, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """Propose ρ from its regression on the later periods. MH adds the start and the truncation."""
+    x, sigma2, mean, sd = persistence
+    precision = np.einsum("ti,ti->i", x[:-1], x[:-1]) / sigma2 + sd**-2.0
+    linear = np.einsum("ti,ti->i", x[1:], x[:-1]) / sigma2 + mean / sd**2
+    proposal = linear / precision + rng.standard_normal(len(rho)) / np.sqrt(precision)
     with np.errstate(invalid="ignore", divide="ignore"):  # NaN outside (−1, 1) rejects
         log_ratio = _log_start(x[0], proposal, sigma2) - _log_start(x[0], rho, sigma2)
-    accepted = -rng.standard_exponential(n) < log_ratio
-    rho = np.where(accepted, proposal, rho)
-
-    scale = prior.scale + innovation_squares(x, rho) / 2
-    return m, rho, scale / rng.standard_gamma(prior.shape + T / 2, n), float(accepted.mean())
+    accepted = -rng.standard_exponential(len(rho)) < log_ratio
+    return np.where(accepted, proposal, rho), float(accepted.mean())
 
 
 def _log_start(first: Array, rho: Array, sigma2: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A covariance matrix with an inverse-Wishart prior."""
+"""Covariance matrices and variances, with their conjugate priors."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,27 @@ class Covariance(NamedTuple):
         dof, scale = self.updated()
         log_det = (dof + len(Sigma) + 1) * np.linalg.slogdet(Sigma)[1]
         return -0.5 * float(log_det + np.trace(np.linalg.solve(Sigma, scale)))
+
+
+class Variances(NamedTuple):
+    """σ_k² ~ IG(shape_k, scale_k) and innovation_tk ~ N(0, σ_k²), so σ² is inverse gamma again."""
+
+    innovations: Array  # (T, K); T may be 0
+    shape: Array
+    scale: Array
+
+    def updated(self) -> tuple[Array, Array]:
+        squares = (self.innovations**2).sum(axis=0)
+        return self.shape + len(self.innovations) / 2, self.scale + squares / 2
+
+    def log_density(self, sigma2: Array) -> float:
+        shape, scale = self.updated()
+        return -float(((shape + 1) * np.log(sigma2) + scale / sigma2).sum())
+
+
+def draw_variances(variances: Variances, rng: np.random.Generator) -> Array:
+    shape, scale = variances.updated()
+    return scale / rng.standard_gamma(shape)
 
 
 def draw_inverse_wishart(dof: float, scale: Array, rng: np.random.Generator) -> Array:

@@ -43,7 +43,8 @@ class Levels(NamedTuple):
         residual = self.shocks.residual[:periods] - at.c
         for lag, A in enumerate(self.shocks.A[: len(h)]):
             residual[lag:] -= h[: len(h) - lag] @ A.T
-        return (residual @ self.shocks.B0.T) ** 2
+        squares, log_scale = (residual @ self.shocks.B0.T) ** 2, self.shocks.log_scale
+        return squares if log_scale is None else squares * np.exp(-log_scale[:periods])
 
     def log_marginal(self, at: Position, counted: Array | slice = slice(None)) -> float:
         """The terms that a shift changes, with Φ integrated out.

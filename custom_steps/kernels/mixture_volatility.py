@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from custom_steps.kernels import Array, ar1, kalman, log_chi_square
+from custom_steps.kernels import Array, ar1, kalman, log_chi_square, signal
 from custom_steps.kernels.ar1 import AR1Prior
 from custom_steps.kernels.random_walk import RandomWalk
+from custom_steps.kernels.signal import Signal
 
 _PARAMETER_ROUNDS = 6
+_SHORTEST_REACH = 0.15
 
 
 class Volatilities(NamedTuple):
@@ -34,10 +36,12 @@ class VolatilityPosterior(NamedTuple):
     shocks: Array  # (T, n)
     offset: Array  # (T, n)
     prior: AR1Prior
+    signal: Signal | None = None  # its x is exp(−η / 2)
 
     def log_density(self, eta: Array, m: Array, rho: Array, sigma2: Array) -> float:
         prior = ar1.AR1Paths(eta, self.prior).log_density(m, rho, sigma2)
-        return prior + float(log_likelihoods(self.squares(), eta).sum())
+        fit = signal.log_density(self.signal, np.exp(-eta / 2))
+        return prior + fit + float(log_likelihoods(self.squares(), eta).sum())
 
     def squares(self) -> Array:
         return self.shocks**2 * np.exp(-self.offset)
@@ -60,6 +64,9 @@ def draw_volatilities(
     Chib 1998). Without ``walk`` only η is drawn. With it, ρ and σ² first take random-walk steps
     with m and η integrated out, and m is drawn with η. Either way the proposal is reversible under
     the mixture model, so MH needs only the ratio of the true likelihood to the mixture's.
+
+    The proposal knows nothing of a signal, which may reject whole paths. So with a signal and no
+    ``walk``, η goes only a random part of the way, by a rotation about its conditional mean.
     """
     squares = posterior.squares()
     # The floor keeps an exact zero from dragging the proposal down. MH sees the true squares.
@@ -75,10 +82,14 @@ def draw_volatilities(
             centred, noise, posterior.prior, current.walk_position(), walk, rng
         )
     eta = m + kalman.sample_paths(centred - m, noise, rho, sigma2, rng.standard_normal(data.shape))
+    if walk is None and posterior.signal is not None:
+        mean = m + kalman.sample_paths(centred - m, noise, rho, sigma2, np.zeros(data.shape))
+        reach = _SHORTEST_REACH ** rng.random()
+        eta = mean + np.sqrt(1 - reach**2) * (current.eta - mean) + reach * (eta - mean)
 
     log_ratio = log_likelihoods(squares, eta) - log_likelihoods(squares, current.eta)
     log_ratio -= log_chi_square.classify(data - eta, uniforms)[1] - mixture
-    accepted = -rng.standard_exponential(len(m)) < log_ratio
+    accepted = signal.accept_log_variances(log_ratio, current.eta, eta, posterior.signal, rng)
     return Volatilities(eta, m, rho, sigma2).where(accepted, current), accepted, walked
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from custom_steps.kernels import Array, banded, dense
 from custom_steps.kernels.banded import BandedGaussian
-from custom_steps.kernels.covariance import Covariance
+from custom_steps.kernels.covariance import Covariance, Variances
 from custom_steps.kernels.laplace import PathPosterior, PathTarget, approximate
 from custom_steps.kernels.metropolis import accepts
 from custom_steps.kernels.path_likelihood import PathLikelihood, Shocks
@@ -24,7 +24,7 @@ _ROUNDS = 10
 
 
 class Law(NamedTuple):
-    """The free entries of Φ and of Ψ, and Σ (K, K)."""
+    """The free entries of Φ and of Ψ, and Σ (K, K), or its diagonal (K,) if that is all."""
 
     phi: Array
     psi: Array
@@ -32,19 +32,24 @@ class Law(NamedTuple):
 
     def walk_position(self) -> Array:
         """Φ's entries, then Σ's Cholesky factor with its diagonal in logs."""
+        if self.Sigma.ndim == 1:
+            return np.concatenate([self.phi, np.log(self.Sigma) / 2])
         root = np.linalg.cholesky(self.Sigma)
         return np.concatenate([self.phi, np.log(root.diagonal()), root[_below(len(root))]])
 
     def at(self, position: Array) -> "Law":
         K = len(self.Sigma)
         phi, diagonal = position[: len(self.phi)], position[len(self.phi) : len(self.phi) + K]
+        if self.Sigma.ndim == 1:
+            return Law(phi, self.psi, np.exp(2 * diagonal))
         root = np.diag(np.exp(diagonal))
         root[_below(K)] = position[len(self.phi) + K :]
         return Law(phi, self.psi, root @ root.T)
 
     def log_jacobian(self, position: Array) -> float:
         K = len(self.Sigma)
-        return float(position[len(self.phi) : len(self.phi) + K] @ np.arange(K + 1, 1, -1))
+        powers = np.full(K, 2) if self.Sigma.ndim == 1 else np.arange(K + 1, 1, -1)
+        return float(position[len(self.phi) : len(self.phi) + K] @ powers)
 
 
 def _below(K: int) -> Array:
@@ -56,14 +61,19 @@ class PathDynamics(NamedTuple):
 
     shocks: Shocks
     X: Array  # (T, k), with a first row of zeros
-    initial_covariance: Array
+    initial_covariance: Array | None  # None: separate AR(1) paths that start stationary
     Phi_prior: PlacedNormals  # of (lags, K, K)
     Psi_prior: PlacedNormals  # of (K, k)
-    Sigma_prior: Covariance  # with no innovations
+    Sigma_prior: Covariance | Variances  # with no innovations
 
-    def path_prior(self, law: Law) -> PathPrior:
-        drift = self.X @ self.Psi_prior.matrix(law.psi).T
-        return PathPrior(self.Phi_prior.matrix(law.phi), law.Sigma, self.initial_covariance, drift)
+    def path_prior(self, law: Law, drift: Array | None = None) -> PathPrior:
+        drift = self.X @ self.Psi_prior.matrix(law.psi).T if drift is None else drift
+        Phi, first = self.Phi_prior.matrix(law.phi), self.initial_covariance
+        Sigma = np.diag(law.Sigma) if law.Sigma.ndim == 1 else law.Sigma
+        return PathPrior(Phi, Sigma, Sigma / (1 - Phi[0] ** 2) if first is None else first, drift)
+
+    def allows(self, law: Law) -> bool:
+        return self.initial_covariance is not None or bool((np.abs(law.phi) < 1).all())
 
     def log_prior(self, law: Law) -> float:
         normals = self.Phi_prior.log_density(law.phi) + self.Psi_prior.log_density(law.psi)
@@ -158,9 +168,9 @@ def _walk(
     value = marginal.log_evidence + dynamics.log_prior(law) + law.log_jacobian(position)
     for (increment,) in walk.increments(_ROUNDS, rng):
         new = law.at(position + increment)
-        proposed = integrate(
-            prior._replace(Phi=dynamics.Phi_prior.matrix(new.phi), Sigma=new.Sigma)
-        )
+        if not dynamics.allows(new):
+            continue
+        proposed = integrate(dynamics.path_prior(new, prior.drift))
         new_value = proposed.log_evidence + dynamics.log_prior(new)
         new_value += new.log_jacobian(position + increment)
         if accepts(new_value - value, rng):

@@ -13,7 +13,8 @@ class Shocks(NamedTuple):
 
     Entry i has log variance offset_ti + loadings[group_ti] · h_t. With unit loadings the groups
     are the blocks and ``loadings`` is the identity. g is exp or the identity, and h is 0 before
-    the first period.
+    the first period. ``log_scale`` is one more term of the log variance, such as a Student-t
+    shock's, which moves that trade h against the offset leave alone.
     """
 
     residual: Array  # (T, n)
@@ -23,6 +24,7 @@ class Shocks(NamedTuple):
     group: Array  # (T, n), integers below G
     loadings: Array  # (G, K)
     exponential: bool = False
+    log_scale: Array | None = None  # (T, n)
 
     def common(self, h: Array) -> Array:
         """(T, n): h's part of each log variance."""
@@ -38,7 +40,8 @@ class Shocks(NamedTuple):
         effects = self.window_effects()
         D = effects.shape[1]
         member = self.group[:, None, :] == np.arange(G)[:, None]
-        weights = member * np.exp(-self.offset)[:, None, :]
+        known = self.offset if self.log_scale is None else self.offset + self.log_scale
+        weights = member * np.exp(-known)[:, None, :]
         shocks = (self.residual @ self.B0.T)[:, None, :]
         weighed = weights * shocks
         products = (effects[:, :, None] * effects[:, None, :]).reshape(n, D * D)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from custom_steps.kernels import Array, dense
+from custom_steps.kernels import Array, dense, signal
 from custom_steps.kernels.placed_normals import PlacedNormals
+from custom_steps.kernels.signal import Signal
 
 
 class Regression(NamedTuple):
@@ -17,18 +18,20 @@ class Regression(NamedTuple):
     B0: Array  # (n, n)
     omega: Array  # (T, n)
     prior: PlacedNormals  # of Θ (n, k)
+    signal: Signal | None = None  # its x is the shocks
 
     def shocks(self, Theta: Array) -> Array:
         return (self.y - self.X @ Theta.T) @ self.B0.T
 
     def log_density(self, values: Array) -> float:
-        squares = self.shocks(self.prior.matrix(values)) ** 2 * np.exp(-self.omega)
-        return self.prior.log_density(values) - 0.5 * float(squares.sum())
+        shocks = self.shocks(self.prior.matrix(values))
+        fit = signal.log_density(self.signal, shocks) - 0.5 * (shocks**2 / np.exp(self.omega)).sum()
+        return self.prior.log_density(values) + float(fit)
 
 
 def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
     """An independent draw of all free entries at once. The cost grows as (n k)³."""
-    y, X, B0, omega, prior = regression
+    y, X, B0, omega, prior, extra = regression
     (T, n), k = y.shape, X.shape[1]
     weights = np.exp(-omega)
     if k < n:  # one large product beats many tiny ones
@@ -39,8 +42,14 @@ def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
     precision = (pairs.T @ grams).reshape(n, n, k, k).transpose(0, 2, 1, 3).reshape(n * k, n * k)
     precision = precision[prior.position][:, prior.position]
     precision[np.diag_indices_from(precision)] += prior.sd**-2.0
-    score = B0.T @ ((regression.shocks(prior.matrix(prior.mean)) * weights).T @ X)
-    return prior.mean + dense.draw(precision, prior.values(score), rng)
+    shocks = regression.shocks(prior.matrix(prior.mean))
+    linear = prior.values(B0.T @ ((shocks * weights).T @ X))
+    if extra is not None:
+        equations, columns = np.divmod(prior.position, k)
+        design = (extra.weights @ B0)[:, equations] * X[:, columns]
+        precision += design.T @ design
+        linear += extra.misfit(shocks) @ design
+    return prior.mean + dense.draw(precision, linear, rng)
 
 
 def draw_along(
@@ -52,7 +61,7 @@ def draw_along(
     Marcellino's corrigendum (eqs. 11-12): equation j learns from every shock that it enters. With
     the columns of B0⁻¹, each draw moves one shock alone.
     """
-    _, X, B0, omega, prior = regression
+    _, X, B0, omega, prior, extra = regression
     Theta, prior_mean = prior.matrix(values), prior.matrix(prior.mean)
     prior_precision = prior.precision()
     weights = np.exp(-omega, order="F")
@@ -64,12 +73,14 @@ def draw_along(
             continue
         if free.all():
             free = slice(None)  # views, not copies
-        columns = X[:, free]
+        columns, pull = X[:, free], (weights * shocks) @ effect
+        if extra is not None:
+            loading = extra.weights @ effect
+            total, pull = total + loading**2, pull + loading * extra.misfit(shocks)
         precision = dense.weighted_gram(columns, total)
         precision.flat[:: len(precision) + 1] += (direction**2 @ prior_precision)[free]
         prior_pull = direction @ (prior_precision * (prior_mean - Theta))
-        linear = ((weights * shocks) @ effect) @ columns + prior_pull[free]
-        delta = dense.draw(precision, linear, rng)
+        delta = dense.draw(precision, pull @ columns + prior_pull[free], rng)
         Theta[:, free] += direction[:, None] * delta
         shocks = blas.dger(-1.0, columns @ delta, effect, a=shocks, overwrite_a=True)
     return prior.values(Theta)

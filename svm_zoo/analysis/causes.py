@@ -12,19 +12,20 @@ from svm_zoo.data import checks
 
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
+_MEAN_DOMINATES = 3.0
 _DRAWS_EXAMINED = 32
 _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
 
 
 def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str]:
-    if (ratio := _mean_information(draws)) > 1:
+    if draws.has_latent_h and (ratio := _mean_information(draws)) > _MEAN_DOMINATES:
         yield (
             f"h may be acting as a factor for the mean, which carries {ratio:.1f} times as much "
             "information on it as the variances do. Each chain can then find a different factor. "
             "Tighten Priors(in_mean_variance=..., feedback_sd=...); the defaults are 0.05 and 0.02."
         )
     disputed = (rhat_and_ess(draws["B0"])["rhat"] > _ROW_RHAT).any("regressor")
-    if disputed.any():
+    if _rows_can_trade(draws) and disputed.any():
         yield (
             "Rows of B0 may be trading places: the chains disagree on those of "
             f"{checks.listed(list(draws.variables[disputed]))}. Lower Priors(impact_slab=...), "
@@ -48,6 +49,8 @@ def undominated_rows(draws: Draws) -> list[str]:
         variance = np.einsum("dij,dj->di", np.linalg.inv(B0) ** 2, typical)
         return np.abs(B0) * np.sqrt(variance)[:, None, :]
 
+    if not _rows_can_trade(draws):
+        return []
     largest = draws.map(weights, _spacing(draws)).mean(axis=1).argmax(axis=2)
     return list(draws.variables[(largest != np.arange(len(draws.variables))).any(axis=0)])
 
@@ -66,14 +69,22 @@ def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
     return (str(draws.blocks[high]), str(draws.blocks[low])) if apart else None
 
 
+def _rows_can_trade(draws: Draws) -> bool:
+    """A triangular B0 ties each row to its variable."""
+    return bool(np.triu(draws["B0"].isel(draw=-1).to_numpy(), 1).any())
+
+
 def _mean_information(draws: Draws) -> float:
     """The Fisher information on a block's h from the mean over that from the variances, at most."""
 
     def ratio(chunk: Chunk) -> Array:
         effects = ((chunk["B0"][:, None] @ chunk.dynamics().A) ** 2).sum(axis=1)
+        if draws.has["exponential"]:
+            effects = effects * np.exp(2 * np.median(chunk["h"], axis=1))[:, None]
         precision = np.median(np.exp(-chunk.log_variance()), axis=1)
-        members = (chunk.membership()[..., None] == np.arange(len(draws.blocks))).sum(axis=2)
-        return np.einsum("di,dik->dk", precision, effects) / (members.mean(axis=1) / 2)
+        shares = (chunk.membership()[..., None] == np.arange(len(draws.blocks))).mean(axis=1)
+        from_variances = np.einsum("di,dik->dk", chunk.loadings() ** 2 / 2, shares)
+        return np.einsum("di,dik->dk", precision, effects) / from_variances
 
     return float(draws.map(ratio, _spacing(draws)).mean(axis=1).max())
 

@@ -14,7 +14,7 @@ from svm_zoo.analysis.causes import (
     undominated_rows,
 )
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
-from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.responses import impulse_responses
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
@@ -51,12 +51,12 @@ def diagnose(result: Result) -> Diagnosis:
     The quantities are h, the cumulated responses at horizons 0, 11 and 47, and each unclassified
     variable's share of time in a block. A run has converged if it has several chains, 95% of h and
     of the responses have R-hat ≤ 1.05 and ESS ≥ 100, and every share has R-hat ≤ 1.1.
+
+    Without a latent h the shocks' log variances stand in for it. Without an A, the first lag's
+    coefficients and B0 stand in for the responses.
     """
     draws = Draws(result)
-    responses = impulse_responses(result, max(_HORIZONS), cumulative=True)
-    quantities = {"h": draws["h"], "responses": responses.sel(horizon=_HORIZONS)}
-    if (draws.fixed_block < 0).any():
-        quantities["classification"] = time_shares(draws)
+    quantities = _quantities(result, draws)
     details = {name: rhat_and_ess(values) for name, values in quantities.items()}
     summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
     converged, verdict = _judge(draws, summary, details)
@@ -73,6 +73,23 @@ def diagnose(result: Result) -> Diagnosis:
             "Priors(stay_weight=200)."
         )
     return Diagnosis(converged, verdict, summary, _step_statistics(result), details)
+
+
+def _quantities(result: Result, draws: Draws) -> dict[str, xr.DataArray]:
+    if draws.has_latent_h:
+        quantities = {"h": draws["h"]}
+    else:
+        quantities = {"log variances": draws["eta"].copy(data=draws.map(Chunk.log_variance))}
+    if draws.has["A"]:
+        responses = impulse_responses(result, max(_HORIZONS), cumulative=True)
+        quantities["responses"] = responses.sel(horizon=_HORIZONS)
+    else:
+        first_lag = [draws["B"].isel(lag=0, drop=True)] if draws.has["B"] else []
+        matrices = xr.concat([draws["B0"], *first_lag], "matrix")
+        quantities["coefficients"] = matrices.transpose("chain", "draw", ...)
+    if (draws.fixed_block < 0).any():
+        quantities["classification"] = time_shares(draws)
+    return quantities
 
 
 def _quantiles(measures: xr.Dataset) -> dict[str, float]:
@@ -111,8 +128,8 @@ def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) 
             "to be sure. Raise `draws` or `thin`, or set `until_ess`."
         )
     return True, (
-        f"The chains agree: 95% of h and of the responses have R-hat at most "
-        f"{rhat[~shares].max():.3f} and at least {fewest:.0f} effective draws."
+        f"The chains agree: 95% of {summary.index[0]} and of the {summary.index[1]} have R-hat "
+        f"at most {rhat[~shares].max():.3f} and at least {fewest:.0f} effective draws."
     )
 
 

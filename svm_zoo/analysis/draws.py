@@ -18,6 +18,7 @@ DIMS = {
     "Psi": ("feedback_lag", "block", "variable"),
     "B0": ("variable", "regressor"),
     "Sigma_h": ("block", "other_block"),
+    "beta": ("variable",),
     "h": ("time", "block"),
     "eta": ("time", "variable"),
     "s": ("time", "unclassified"),
@@ -29,14 +30,26 @@ class Draws:
 
     def __init__(self, result: Result) -> None:
         self.posterior, self.constants = group(result, "posterior"), group(result, "constant_data")
-        require(self.constants, "scale", "fixed_block", "last_lag")
+        self._result = result
+        require(self.constants, "scale", "fixed_block", "has")
         self.variables = self.constants["variable"].to_numpy()
         self.blocks = self.constants["block"].to_numpy()
         self.fixed_block = self.constants["fixed_block"].to_numpy()
+        self.has = self.constants["has"].to_series().astype(bool)
+        self.has_latent_h = self.has["h"] and not self.has["observed"]
 
     def __getitem__(self, name: str) -> xr.DataArray:
+        if name == "h" and not self.has_latent_h:
+            return self._known_h()
         require(self.posterior, name)
         return self.posterior[name].transpose("chain", "draw", *DIMS[name])
+
+    def _known_h(self) -> xr.DataArray:
+        """An observed h, or zeros, repeated for every draw."""
+        coords = {"time": self["eta"]["time"].to_numpy(), "block": self.blocks}
+        shape = (*self["eta"].shape[:3], len(self.blocks))
+        h = group(self._result, "observed_data")["h"].to_numpy() if self.has["h"] else 0.0
+        return self.label(np.broadcast_to(h, shape), "h", **coords)
 
     def map(self, function: Callable[["Chunk"], Array], every: int = 1) -> Array:
         """Apply a function to chunks of the draws, and stack its values as (chain, draw, ...)."""
@@ -66,15 +79,22 @@ class Chunk:
         return self.draws[name].variable[self._where].to_numpy()
 
     def dynamics(self) -> Dynamics:
-        n, K = len(self.draws.variables), len(self.draws.blocks)
-        last_lag = self.draws.constants["last_lag"].to_series()
-        shapes = {"B": (n, n), "A": (n, K), "Phi": (K, K), "Psi": (K, n)}
-        return Dynamics(
-            *(
-                self[name] if last_lag[name] >= (name != "A") else np.zeros((self.size, 0, *shape))
-                for name, shape in shapes.items()
-            )
+        """In reduced form."""
+        n, K, has = len(self.draws.variables), len(self.draws.blocks), self.draws.has
+        shapes = {"B": (0, n, n), "A": (1, n, K), "Phi": (0, K, K), "Psi": (0, K, n)}
+        B, A, Phi, Psi = (
+            self[name] if has[name] else np.zeros((self.size, *shape))
+            for name, shape in shapes.items()
         )
+        if has["structural"]:
+            inverse = np.linalg.inv(self["B0"])[:, None]
+            B, A = inverse @ B, inverse @ A
+        return Dynamics(B, A, Phi, Psi)
+
+    def loadings(self) -> Array:
+        """(draws, n): β."""
+        n = len(self.draws.variables)
+        return self["beta"] if self.draws.has["beta"] else np.ones((self.size, n))
 
     def membership(self) -> Array:
         """(draws, T, n): each shock's block."""
@@ -86,4 +106,5 @@ class Chunk:
 
     def log_variance(self) -> Array:
         """(draws, T, n): ω."""
-        return self["eta"] + np.take_along_axis(self["h"], self.membership(), axis=2)
+        own_h = np.take_along_axis(self["h"], self.membership(), axis=2)
+        return self["eta"] + self.loadings()[:, None] * own_h

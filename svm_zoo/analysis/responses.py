@@ -23,7 +23,8 @@ def impulse_responses(
     """Responses of y to one-s.d. uncertainty shocks, in the data's units.
 
     The dims are (chain, draw, horizon, shock, variable), with horizons 0 to ``horizon``. They
-    include the feedback from y to h.
+    include the feedback from y to h. Where exp(h) enters the mean, they are from a baseline at
+    which it stays at its sample mean. A model with no A has responses of zero.
 
     Parameters
     ----------
@@ -44,7 +45,13 @@ def impulse_responses(
     positions, scale = _positions(order, list(draws.blocks)), draws.constants["scale"].to_numpy()
 
     def respond(chunk: Chunk) -> Array:
-        paths = chunk.dynamics().respond(shock_impacts(chunk["Sigma_h"], positions), horizon)
+        dynamics, impulses = chunk.dynamics(), np.zeros((chunk.size, *positions.shape * 2))
+        if draws.has["Sigma_h"]:
+            impulses = shock_impacts(chunk["Sigma_h"], positions)
+        if draws.has["exponential"]:
+            paths = dynamics.respond_in_levels(impulses, horizon, np.exp(chunk["h"]).mean(axis=1))
+        else:
+            paths = dynamics.respond(impulses, horizon)
         responses = paths[:, :, : len(scale)].swapaxes(2, 3) * scale
         return np.where(cumulated, responses.cumsum(axis=1), responses)
 

@@ -8,8 +8,14 @@ from svm_zoo.sampling.results import Result
 
 
 def uncertainty(result: Result) -> xr.DataArray:
-    """Each block's uncertainty, exp(h / 2), with dims (chain, draw, time, block)."""
-    h = Draws(result)["h"]
+    """Each block's uncertainty, exp(h / 2), with dims (chain, draw, time, block).
+
+    An observed index comes back as it was given. With no common volatility, uncertainty is 1.
+    """
+    draws = Draws(result)
+    h = draws["h"]
+    if draws.has["observed"]:
+        return (h * draws.constants["h_scale"] + draws.constants["h_center"]).rename("uncertainty")
     return h.copy(data=np.exp(h.to_numpy() / 2)).rename("uncertainty")
 
 

@@ -27,6 +27,14 @@ def demo(
     run_demo(out, seed)
 
 
+@app.command()
+def models() -> None:
+    """List the named variants, with a line and a citation each."""
+    from svm_zoo.cli.catalogue import catalogue
+
+    print(catalogue())
+
+
 def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")

@@ -52,6 +52,17 @@ class Dynamics(NamedTuple):
             path[..., end : end + size, :] = transition @ path[..., start:end, :]
         return path[..., width - size :, :].reshape(*path.shape[:-2], horizon + 1, size, -1)
 
+    def respond_in_levels(self, impulses: Array, horizon: int, level: Array) -> Array:
+        """The same where exp(h) enters the mean, from a baseline with exp(h) = level (..., K)."""
+        y: list[Array] = []
+        h: list[Array] = []
+        g: list[Array] = []
+        for t in range(horizon + 1):
+            h.append(impulses * (t == 0) + _lagged(self.Phi, h) + _lagged(self.Psi, y))
+            g.append(level[..., None] * np.expm1(h[-1]))
+            y.append(_lagged(self.B, y) + _lagged(self.A, g))
+        return np.concatenate([np.stack(y, axis=-3), np.stack(h, axis=-3)], axis=-2)
+
     def roll_forward(
         self,
         past: Array,
@@ -60,15 +71,29 @@ class Dynamics(NamedTuple):
         B0: Array,
         shocks: Array,
         membership: Array,
+        *,
+        beta: Array | float = 1.0,
+        past_h: Array | None = None,
+        exponential: bool = False,
     ) -> tuple[Array, Array]:
         """Simulate y (T, n) and h (T, K) together, after the rows ``past`` of y.
 
         ``drift`` (T, n) is the part of y's mean that depends on neither, and ``shocks`` (T, n) lack
-        only their common volatility. h starts at its first innovation, with no feedback.
+        only their common volatility. Without ``past_h``, h is 0 before it starts at its first
+        innovation, with no feedback.
         """
-        floats = (*self, past, drift, h_innovations, np.linalg.inv(B0), shocks)
+        before = np.zeros((len(self.A), h_innovations.shape[1])) if past_h is None else past_h
+        paths = np.vstack([past, drift]), np.vstack([before, h_innovations])
+        floats = (*self, *paths, np.linalg.inv(B0), shocks, beta * np.ones(len(B0)))
         arrays = (np.array(x, dtype=float, order="C") for x in floats)
-        return _roll_forward(*arrays, np.array(membership, dtype=np.int64, order="C"))
+        blocks = np.array(membership, dtype=np.int64, order="C")
+        return _roll_forward(*arrays, blocks, past_h is None, exponential)
+
+
+def _lagged(coefficients: Array, history: list[Array]) -> Array | int:
+    """The first matrix times the newest entry, plus the second times the one before, and so on."""
+    pairs = zip(np.moveaxis(coefficients, -3, 0), reversed(history), strict=False)
+    return sum(matrix @ values for matrix, values in pairs)
 
 
 @njit(cache=True)
@@ -77,26 +102,31 @@ def _roll_forward(
     A: Array,
     Phi: Array,
     Psi: Array,
-    past: Array,
-    drift: Array,
+    y: Array,
     h: Array,
     inverse: Array,
     shocks: Array,
+    beta: Array,
     membership: Array,
+    fresh_start: bool,
+    exponential: bool,
 ) -> tuple[Array, Array]:
-    y = np.concatenate((past, drift))
-    for t in range(len(h)):
-        now = len(past) + t
-        if t > 0:
-            _add_lags(h[t], Phi, h, t - 1)
-            _add_lags(h[t], Psi, y, now - 1)
-        _add_lags(y[now], B, y, now - 1)
-        _add_lags(y[now], A, h, t)
-        for j in range(len(inverse)):
-            shock = shocks[t, j] * np.exp(h[t, membership[t, j]] / 2)
-            for i in range(len(inverse)):
-                y[now, i] += inverse[i, j] * shock
-    return y[len(past) :], h
+    T, n = shocks.shape
+    g = np.exp(h) if exponential else h
+    for t in range(T):
+        y_now, h_now = len(y) - T + t, len(h) - T + t
+        if t > 0 or not fresh_start:
+            _add_lags(h[h_now], Phi, h, h_now - 1)
+            _add_lags(h[h_now], Psi, y, y_now - 1)
+        for k in range(h.shape[1] if exponential else 0):
+            g[h_now, k] = np.exp(h[h_now, k])
+        _add_lags(y[y_now], B, y, y_now - 1)
+        _add_lags(y[y_now], A, g, h_now)
+        for j in range(n):
+            shock = shocks[t, j] * np.exp(beta[j] * h[h_now, membership[t, j]] / 2)
+            for i in range(n):
+                y[y_now, i] += inverse[i, j] * shock
+    return y[-T:], h[-T:]
 
 
 @njit(cache=True)

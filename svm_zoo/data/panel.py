@@ -1,8 +1,9 @@
-"""The checked, standardised series that a model is built on."""
+"""The checked, scaled series that a model is built on."""
 
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ import pandas as pd
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
+
+Scaling = Literal["standardise", "demean", "none"]
 
 MAX_VARIABLES = 200
 MAX_PERIODS = 20_000
@@ -26,6 +29,12 @@ class Panel:
     center: Array
     scale: Array
     initial_rows: int
+
+    def select(self, names: Sequence[Hashable]) -> "Panel":
+        """These columns, in the table's order."""
+        at = [i for i, name in enumerate(self.names) if name in names]
+        values, kept = self.values[:, at], [self.names[i] for i in at]
+        return Panel(values, kept, self.dates, self.center[at], self.scale[at], self.initial_rows)
 
     def residual_variances(self, lags: int) -> Array:
         """d_i: each series' residual variance in an AR(lags) with an intercept."""
@@ -55,14 +64,18 @@ class Panel:
                 f"These series look like untransformed levels: {checks.listed(suspects)}. The "
                 "prior shrinks towards white noise. Take differences or log differences (see "
                 "`transform`), or keep the levels and set Priors(own_lag_mean={name: 1}).",
-                stacklevel=3,
+                stacklevel=4,
             )
 
 
 def prepare(
-    data: pd.DataFrame, columns: Sequence[Hashable], initial_rows: int, least_periods: int
+    data: pd.DataFrame,
+    columns: Sequence[Hashable],
+    initial_rows: int,
+    least_periods: int,
+    scaling: Scaling,
 ) -> Panel:
-    """Check and standardise the named columns, which keep the table's order."""
+    """Check and scale the named columns, which keep the table's order."""
     table = with_time_index(as_frame(data))
     checks.known_names("column", columns, list(table.columns))
     table = table.loc[:, table.columns.isin(columns)]
@@ -80,9 +93,10 @@ def prepare(
     refuse_gaps(table.index)
     values = np.column_stack([_complete(numeric_column(table[name])) for name in names])
     center, scale = values.mean(axis=0), values.std(axis=0, ddof=1)
-    standardised = (values - center) / scale
-    _refuse_collinear(standardised, names)
-    return Panel(standardised, names, table.index, center, scale, initial_rows)
+    _refuse_collinear((values - center) / scale, names)
+    center = np.zeros(len(names)) if scaling == "none" else center
+    scale = scale if scaling == "standardise" else np.ones(len(names))
+    return Panel((values - center) / scale, names, table.index, center, scale, initial_rows)
 
 
 def as_frame(data: pd.DataFrame) -> pd.DataFrame:

@@ -3,6 +3,9 @@
 h depends on past y, and y on h, so neither can be simulated first. A hidden variable rolls both
 forward together, and ``h`` and ``y`` each show their columns of it. Their log densities are the two
 sets of one-step conditionals, Π p(h_t | past) and Π p(y_t | h_t, past), whose product is exact.
+
+Where ψ lets y's shocks move h at once, the two factors are the densities of those shocks and of h's
+own. The map from (y_t, h_t) to them has a triangular Jacobian, so the product is still exact.
 """
 
 from typing import Any
@@ -15,9 +18,12 @@ from custom_steps.distributions import CoreRV
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.dynamics import Dynamics
-from svm_zoo.model.equations import Equations, Parameters
+from svm_zoo.model.equations import Equations, Flags, Parameters
 
-_PARAMETERS = "(n),(p,n,n),(q,n,k),(n,n),(f,k,k),(g,k,n),(k,k),(k,k),(t,n),(t,n),(r,n)"
+_PARAMETERS = (
+    "(n),(p,n,n),(q,n,k),(n,e),(n,n),(f,k,k),(g,k,n),(k,n),(k,k),(k,k),(n),(t,n),(t,n),(t,n),"
+    "(t,e),(r,n),(s,k),(z)"
+)
 
 
 class EconomyRV(CoreRV):
@@ -29,16 +35,25 @@ class EconomyRV(CoreRV):
 
     def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
         p = Parameters(*parameters[1:])
-        (T, n), K = p.eta.shape, len(p.Sigma_h)
+        (T, n), K, flags = p.eta.shape, len(p.Sigma_h), Flags(*map(bool, p.flags))
         normals = rng.standard_normal((T, K))
-        innovations = normals @ np.linalg.cholesky(p.Sigma_h).T
-        innovations[0] = np.linalg.cholesky(p.initial_covariance) @ normals[0]
-        shocks = np.exp(p.eta / 2) * rng.standard_normal((T, n))
-        drift = np.broadcast_to(p.c, (T, n))
-        dynamics = Dynamics(p.B, p.A, p.Phi, p.Psi)
-        return np.hstack(
-            dynamics.roll_forward(p.past, drift, innovations, p.B0, shocks, p.membership)
+        e = np.exp(p.log_tail / 2) * rng.standard_normal((T, n))
+        innovations = normals @ np.linalg.cholesky(p.Sigma_h).T + e @ p.psi.T
+        if not flags.observed:
+            innovations[0] = np.linalg.cholesky(p.initial_covariance) @ normals[0]
+        reduce = np.linalg.inv(p.B0) if flags.structural else np.eye(n)
+        paths = Dynamics(reduce @ p.B, reduce @ p.A, p.Phi, p.Psi).roll_forward(
+            p.past,
+            (p.c + p.x @ p.C.T) @ reduce.T,
+            innovations,
+            p.B0,
+            np.exp(p.eta / 2) * e,
+            p.membership,
+            beta=p.beta,
+            past_h=p.past_h if flags.observed else None,
+            exponential=flags.exponential,
         )
+        return np.hstack(paths)
 
 
 class _ShownRV(CoreRV):
@@ -80,8 +95,9 @@ class Uncertainty(_OfTensors):
 
     def logp(value: Tensor, simulated: Tensor, y: Tensor, *parameters: Tensor) -> Tensor:
         p = Parameters(*parameters)
-        first = _normal_logp(value[:1], p.initial_covariance)
-        return first + _normal_logp(Equations(p, y, value).innovations(), p.Sigma_h)
+        equations = Equations(p, y, value)
+        first = 0 if equations.flags.observed else _normal_logp(value[:1], p.initial_covariance)
+        return first + _normal_logp(equations.innovations(), p.Sigma_h)
 
 
 class Observations(_OfTensors):
@@ -89,8 +105,8 @@ class Observations(_OfTensors):
 
     def logp(value: Tensor, simulated: Tensor, h: Tensor, *parameters: Tensor) -> Tensor:
         p = Parameters(*parameters)
-        equations = Equations(p, pt.specify_shape(value, p.eta.type.shape), h)
-        omega = equations.log_variance()
+        equations = Equations(p, value, h)
+        omega = equations.conditional_log_variance()
         terms = np.log(2 * np.pi) + omega + equations.shocks() ** 2 * pt.exp(-omega)
         return equations.T * pt.linalg.slogdet(p.B0)[1] - 0.5 * terms.sum()
 
@@ -102,12 +118,17 @@ def _normal_logp(rows: Tensor, covariance: Tensor) -> Tensor:
     return -0.5 * squares - rows.shape[0] * log_scale
 
 
-def add_economy(parameters: Parameters, y: Tensor) -> None:
-    """Add ``h`` and the observed ``y`` to the current model."""
+def add_economy(parameters: Parameters, y: Tensor, index: Tensor | None, *, common: bool) -> None:
+    """Add the observed ``y`` to the current model, and ``h``, which an ``index`` observes.
+
+    Without ``common`` volatility h is zero, and is no variable.
+    """
     (T, n), K = parameters.eta.type.shape, parameters.Sigma_h.type.shape[0]
     simulated = pt.specify_shape(Economy.dist(np.zeros(n + K), *parameters), (T, n + K))
-    data = pt.specify_shape(y, (T, n))
-    h = Uncertainty("h", simulated[:, n:], data, *parameters, dims=("time", "block"))
+    h = pt.as_tensor(np.zeros((T, K)))
+    if common:
+        inputs = simulated[:, n:], pt.specify_shape(y, (T, n)), *parameters
+        h = Uncertainty("h", *inputs, observed=index, dims=("time", "block"))
     Observations("y", simulated[:, :n], h, *parameters, observed=y, dims=("time", "variable"))
 
 
@@ -116,7 +137,5 @@ def find_equations(model: Model) -> Equations:
     for y in model.observed_RVs:
         if isinstance(y.owner.op, ObservationsRV):
             _, h, *inputs = y.owner.op.dist_params(y.owner)
-            parameters = Parameters(*inputs)
-            data = pt.specify_shape(model.rvs_to_values[y], parameters.eta.type.shape)
-            return Equations(parameters, data, h)
+            return Equations(Parameters(*inputs), model.rvs_to_values[y], h)
     raise ValueError("This model holds no SVMVAR. Build it with `svmvar`, or use pm.sample.")

@@ -2,8 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -13,32 +13,42 @@ from pytensor.graph.basic import Variable
 from custom_steps.graph import Tensor
 from svm_zoo.data import checks
 
-_ANY_SIGN = {"own_lag_mean", "persistence_mean", "level_mean", "idiosyncratic_persistence_mean"}
-_MAY_BE_ZERO = {"lag_decay", "in_mean_decay"}
+_NORMAL = ("c", "B", "A", "C", "B0", "Phi", "Psi", "psi", "beta", "m")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
-    """The priors, on standardised data. Any field may be a scalar PyMC variable: a hyperprior.
+    """The priors, on the model's scale. Any number may be a scalar PyMC variable: a hyperprior.
 
     Below, N(mean, variance), and d_i is variable i's residual variance in an autoregression.
 
     - c_i ~ N(0, intercept_variance)
     - B_l[i, i] ~ N(own_lag_mean if l = 1 else 0, own_lag_variance / l^lag_decay); own_lag_mean is
       a number, or a mapping from some of the variables' names to numbers
-    - B_l[i, j] ~ N(0, cross_lag_variance d_i / (d_j l^lag_decay))
-    - A_j[i, k] ~ N(0, in_mean_variance d_i / (j + 1)^in_mean_decay). The estimated effects of
-      uncertainty depend on in_mean_variance: report it, and try other values
+    - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay)
+    - A_j[i, k] ~ N(0, in_mean_variance d_i^in_mean_scaling / (j + 1)^in_mean_decay). The estimated
+      effects of uncertainty depend on in_mean_variance: report it, and try other values
+    - C[i, j] ~ N(0, exogenous_variance d_i)
     - B0[i, j] ~ N(0, 1 / (1/(τ λ_ij)² + 1/impact_slab²)), with τ ~ half-Cauchy(impact_global_scale)
-      and λ_ij ~ half-Cauchy(impact_local_scale). An infinite slab gives the plain horseshoe
+      and λ_ij ~ half-Cauchy(impact_local_scale). An infinite slab gives the plain horseshoe.
+      If impact_variance is set, B0[i, j] ~ N(0, impact_variance) instead
     - Φ ~ N(persistence_mean for own first lags and otherwise 0, persistence_variance)
     - Ψ ~ N(0, feedback_sd²)
-    - Σ_h ~ inverse Wishart(K + uncertainty_extra_dof, uncertainty_scale I)
+    - Σ_h ~ inverse Wishart(K + uncertainty_extra_dof, uncertainty_scale I). A diagonal Σ_h has that
+      law's margins, inverse gamma((uncertainty_extra_dof + 1) / 2, uncertainty_scale / 2)
+    - ψ_i ~ N(0, endogeneity_variance Σ_h)
+    - β_i ~ N(loading_mean, loading_variance)
+    - a block's covariance ~ inverse Wishart(its size + covariance_extra_dof, covariance_scale I).
+      Constant variances exp(η_i) have that law's margins
+    - ν ~ gamma(tail_shape, tail_rate), for Student-t shocks (Juárez and Steel 2010)
     - h_1 ~ N(0, initial_uncertainty_variance I)
     - m_i ~ N(level_mean, level_variance)
     - ρ_i ~ N(idiosyncratic_persistence_mean, idiosyncratic_persistence_variance) on (−1, 1)
     - σ_i² ~ inverse gamma(idiosyncratic_shape, idiosyncratic_scale)
     - a row of P_i ~ Dirichlet(stay_weight for staying, switch_weight for each other block)
+
+    ``families`` replaces a normal prior, as in ``{"A": pm.Laplace}``. The family is called with
+    the name, the normal's mean and its standard deviation, and with ``dims`` and ``shape``.
     """
 
     intercept_variance: Tensor = 100.0
@@ -65,15 +75,29 @@ class Priors:
     idiosyncratic_scale: Tensor = 0.12
     stay_weight: Tensor = 10.0
     switch_weight: Tensor = 1.0
+    cross_lag_scaling: Tensor = 1.0
+    in_mean_scaling: Tensor = 1.0
+    exogenous_variance: Tensor = 1.0
+    impact_variance: Tensor | None = None
+    endogeneity_variance: Tensor = 1.0
+    loading_mean: Tensor = 1.0
+    loading_variance: Tensor = 0.25
+    covariance_extra_dof: Tensor = 4.0
+    covariance_scale: Tensor = 3.0
+    tail_shape: Tensor = 2.0
+    tail_rate: Tensor = 0.1
+    families: Mapping[str, Callable[..., Tensor]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.name == "own_lag_mean" and isinstance(value, Mapping):
-                checked = {name: _checked(field.name, x) for name, x in value.items()}
-            else:
-                checked = _checked(field.name, value)
-            object.__setattr__(self, field.name, checked)
+        for name in (each.name for each in fields(self)):
+            value = getattr(self, name)
+            if name == "families":
+                value = _checked_families(value)
+            elif name == "own_lag_mean" and isinstance(value, Mapping):
+                value = {variable: _checked(name, x) for variable, x in value.items()}
+            elif name != "impact_variance" or value is not None:
+                value = _checked(name, value)
+            object.__setattr__(self, name, value)
 
 
 def own_lag_means(priors: Priors, names: Sequence[Hashable]) -> list[Tensor]:
@@ -84,6 +108,13 @@ def own_lag_means(priors: Priors, names: Sequence[Hashable]) -> list[Tensor]:
     return [priors.own_lag_mean.get(name, np.float64(0)) for name in names]
 
 
+def _checked_families(families: Any) -> dict[str, Callable[..., Tensor]]:
+    if not isinstance(families, Mapping) or not all(map(callable, families.values())):
+        raise ValueError("Priors.families must map names to distributions: {'A': pm.Laplace}.")
+    checks.known_names("coefficient in Priors.families:", list(families), _NORMAL)
+    return dict(families)
+
+
 def _checked(name: str, value: Any) -> Any:
     if isinstance(value, Variable) and value.ndim == 0:
         return pt.cast(value, "float64")
@@ -92,6 +123,7 @@ def _checked(name: str, value: Any) -> Any:
     number = float(value)
     if math.isnan(number) or (math.isinf(number) and name != "impact_slab"):
         raise ValueError(f"Priors.{name} must be finite, not {value!r}.")
-    if name not in _ANY_SIGN and (number < 0 or (number == 0 and name not in _MAY_BE_ZERO)):
+    is_exponent = name.endswith(("_decay", "_scaling"))
+    if not name.endswith("_mean") and (number < 0 or (number == 0 and not is_exponent)):
         raise ValueError(f"Priors.{name} must be positive, not {value!r}.")
     return np.float64(number)  # PyTensor would store a Python float such as 10.0 in 32 bits

@@ -1,14 +1,27 @@
 """The checked choices that define a model."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import dataclass, fields
+from typing import Literal, get_args, get_origin
 
+import numpy as np
+
+from custom_steps.kernels import Array
 from svm_zoo.data import checks
+from svm_zoo.data.panel import Scaling
 from svm_zoo.model.priors import Priors
 
 Classification = Literal["switching", "constant", "fixed"]
-Impact = Literal["free", "triangular"]
+Common = Literal["var", "separate", "stationary", "observed", "none"]
+Distribution = Literal["normal", "student"]
+Form = Literal["reduced", "structural"]
+Idiosyncratic = Literal["ar1", "constant", "zero"]
+Impact = Literal["free", "triangular", "block diagonal", "identity", "block covariance"]
+InMean = Literal["log", "level", "none"]
+Loadings = Literal["unit", "estimated", "zero"]
+Restriction = Literal["psi", "phi", None]
+Tightness = Literal["fixed", "learned"]
+Names = dict[Hashable, list[Hashable]]
 
 MAX_LAGS = 60
 MAX_BLOCKS = 20
@@ -19,7 +32,7 @@ MAX_REGRESSORS = 3000
 class Specification:
     """See ``svmvar`` for the fields."""
 
-    blocks: dict[Hashable, list[Hashable]]
+    blocks: Names
     unclassified: list[Hashable]
     classification: Classification
     impact: Impact
@@ -28,29 +41,53 @@ class Specification:
     uncertainty_lags: int
     feedback_lags: int
     priors: Priors
+    form: Form
+    in_mean: InMean
+    intercept: bool
+    exogenous: list[Hashable]
+    in_mean_zeros: Names
+    impact_zeros: Names
+    common: Common
+    loadings: Loadings
+    restrict: Restriction
+    idiosyncratic: Idiosyncratic
+    shocks: Distribution
+    tightness: Tightness
+    scaling: Scaling
 
     def __post_init__(self) -> None:
-        checks.known("classification", self.classification, get_args(Classification))
-        checks.known("impact", self.impact, get_args(Impact))
+        for field in fields(self):
+            if get_origin(field.type) is Literal:
+                checks.known(field.name, getattr(self, field.name), get_args(field.type))
+        checks.known("intercept", self.intercept, (True, False))
         for name in ("lags", "in_mean_lags", "uncertainty_lags", "feedback_lags"):
             checks.whole_number(name, getattr(self, name), 0, MAX_LAGS)
         if not isinstance(self.priors, Priors):
             raise ValueError(f"priors must be a Priors(...), not {type(self.priors).__name__}.")
         self._check_membership()
-        if len(self.columns) * max(self.lags, self.feedback_lags) > MAX_REGRESSORS:
+        self._check_zeros()
+        self._drop_absent_lags()
+        self._check_combination()
+        if len(self.variables) * max(self.lags, self.feedback_lags) > MAX_REGRESSORS:
             raise ValueError(
-                f"{len(self.columns)} variables with these lags are past the limit of "
+                f"{len(self.variables)} variables with these lags are past the limit of "
                 f"{MAX_REGRESSORS} regressors an equation. Use fewer lags or variables."
             )
 
     @property
-    def columns(self) -> list[Hashable]:
+    def variables(self) -> list[Hashable]:
         return [name for members in self.blocks.values() for name in members] + self.unclassified
 
     @property
+    def indexes(self) -> list[Hashable]:
+        """The columns that hold an observed h."""
+        return list(self.blocks) if self.common == "observed" else []
+
+    @property
     def initial_rows(self) -> int:
-        # The first feedback is into the second period.
-        return max(self.lags, self.feedback_lags - 1)
+        if self.indexes:
+            return max(self.lags, self.in_mean_lags, self.uncertainty_lags, self.feedback_lags)
+        return max(self.lags, self.feedback_lags - 1)  # the first feedback is into period two
 
     @property
     def least_periods(self) -> int:
@@ -59,7 +96,8 @@ class Specification:
     def _check_membership(self) -> None:
         checks.whole_number("The number of blocks", len(self.blocks), 1, MAX_BLOCKS)
         homes: dict[Hashable, Hashable] = {}
-        for home, members in [*self.blocks.items(), ("unclassified", self.unclassified)]:
+        others = [("unclassified", self.unclassified), ("exogenous", self.exogenous)]
+        for home, members in [*self.blocks.items(), *others, ("uncertainty", self.indexes)]:
             for name in members:
                 if name in homes:
                     raise ValueError(
@@ -84,11 +122,83 @@ class Specification:
                 "Put them in `blocks`, or choose 'switching' or 'constant'."
             )
 
+    def _check_zeros(self) -> None:
+        for what, zeros, choices in (
+            ("in_mean_zeros", self.in_mean_zeros, list(self.blocks)),
+            ("impact_zeros", self.impact_zeros, self.variables),
+        ):
+            for name, left_out in zeros.items():
+                checks.known(f"variable in {what}:", name, self.variables)
+                checks.known_names(f"name in {what}[{name!r}]:", left_out, choices)
+        if own := [name for name, left_out in self.impact_zeros.items() if name in left_out]:
+            raise ValueError(
+                f"impact_zeros lists {own[0]!r} under itself, but B0's diagonal is 1. Remove it."
+            )
 
-def block_members(blocks: Mapping[str, Sequence[Hashable]]) -> dict[Hashable, list[Hashable]]:
-    if not isinstance(blocks, Mapping):
-        raise ValueError(
-            "blocks must map each block's name to its columns, as in "
-            "{'macro': ['output', 'prices'], 'financial': ['returns']}."
-        )
-    return {block: checks.names(members) for block, members in blocks.items()}
+    def _drop_absent_lags(self) -> None:
+        """Parts that fix a lag order override ``svmvar``'s default, and refuse any other."""
+        fixed = {}
+        if self.common == "none":
+            object.__setattr__(self, "in_mean", "none")
+        if self.in_mean == "none":
+            fixed["in_mean_lags"] = 0, 2
+        if self.common in ("stationary", "none"):
+            fixed |= {"uncertainty_lags": (int(self.common != "none"), 2), "feedback_lags": (0, 1)}
+        for name, (value, default) in fixed.items():
+            if getattr(self, name) not in (value, default):
+                raise ValueError(
+                    f"With common={self.common!r} and in_mean={self.in_mean!r}, {name} is {value}. "
+                    "Leave it out, or choose another part."
+                )
+            object.__setattr__(self, name, value)
+
+    def _check_combination(self) -> None:
+        observed, covariances = self.common == "observed", self.impact == "block covariance"
+        recursive = self.impact in ("triangular", "identity")
+        refusals = {
+            "form='structural' and common='observed' need impact='triangular' or 'identity'.": (
+                (self.form == "structural" or observed) and not recursive
+            ),
+            "common='observed' takes one block, named after the index's column, with "
+            "idiosyncratic='ar1' and with in_mean='log' or 'none'.": observed
+            and (len(self.blocks) > 1 or self.idiosyncratic != "ar1" or self.in_mean == "level"),
+            "`restrict` and loadings='zero' are for common='observed'. Leave them out.": (
+                not observed and (self.restrict is not None or self.loadings == "zero")
+            ),
+            "common='none' has no h to classify by or to load on. Leave out `unclassified` and "
+            "`loadings`.": self.common == "none" and (self.unclassified or self.loadings != "unit"),
+            "With constant variances nothing identifies this B0. Use impact='triangular'.": (
+                self.common == "none"
+                and self.idiosyncratic != "ar1"
+                and self.impact in ("free", "block diagonal")
+                and not self.impact_zeros
+            ),
+            f"impact={self.impact!r} needs every variable's block. Put the `unclassified` ones in "
+            "`blocks`.": self.impact.startswith("block") and self.unclassified,
+            "impact='block covariance' needs idiosyncratic='constant' and loadings='unit', and "
+            "takes no `impact_zeros`. For those, use impact='triangular'.": covariances
+            and (self.idiosyncratic != "constant" or self.loadings != "unit" or self.impact_zeros),
+            "This model has no A to restrict. Leave out `in_mean_zeros`.": (
+                self.in_mean == "none" and self.in_mean_zeros
+            ),
+        }
+        for message, applies in refusals.items():
+            if applies:
+                raise ValueError(message)
+
+
+def name_lists(what: str, value: Mapping[str, Sequence[Hashable]] | None, example: str) -> Names:
+    """A mapping from names to lists of names. None is an empty one."""
+    if value is not None and not isinstance(value, Mapping):
+        raise ValueError(f"{what} must map {example}.")
+    return {name: checks.names(members) for name, members in (value or {}).items()}
+
+
+def block_members(blocks: Mapping[str, Sequence[Hashable]]) -> Names:
+    example = "{'macro': ['output', 'prices'], 'financial': ['returns']}"
+    return name_lists("blocks", blocks, f"each block's name to its columns, as in {example}")
+
+
+def allowed(zeros: Names, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> Array:
+    """Which entries of a matrix the zero restrictions leave free."""
+    return np.array([[column not in zeros.get(row, ()) for column in columns] for row in rows])

@@ -12,9 +12,11 @@ from pytensor.graph.traversal import ancestors
 from custom_steps import UnsupportedModelError
 from custom_steps.graph import Model, Tensor
 from svm_zoo.data import checks
+from svm_zoo.model.competence import SVMVARSteps
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.joint import find_equations
-from svm_zoo.sampling.moves import Moves
+from svm_zoo.sampling.moves import offers
+from svm_zoo.sampling.moves.context import Context, is_normal
 
 Method = Literal["hamiltonian", "armh"]
 
@@ -49,42 +51,60 @@ def steps(
     """
     model = checked_model(model)
     checks.known("method", method, get_args(Method))
-    equations = find_equations(model)
     asked = checks.known_names("variable in nuts:", nuts, [v.name for v in model.free_RVs])
+    return _plan(model, model.free_RVs, method, [model[name] for name in asked])
+
+
+def schedule_for(model: Model, values: Sequence[Tensor]) -> Schedule:
+    """The default steps for some value variables, where PyMC has others for the rest."""
+    return _plan(model, [model.values_to_rvs[value] for value in values], "hamiltonian", [])
+
+
+def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Tensor]) -> Schedule:
+    equations = find_equations(model)
     touched = _touched_from_outside(model, equations)
-    unusable = {*touched, *(model[name] for name in asked)}
+    unusable = {*touched, *asked, *(v for v in model.free_RVs if v not in variables)}
+    context = Context(equations, model, unusable, baseline=method == "armh")
 
     methods, assignments, served = [], [], set()
-    declined: dict[Tensor, str] = {}
-    for offers in Moves(equations, model, unusable, baseline=method == "armh"):
-        for offer in offers:
+    declined = _other_families(context)
+    for choices in offers(context):
+        for offer in choices:
+            if not unusable.isdisjoint(offer.serves):
+                continue
             try:
                 step = offer.build(model=model)
             except UnsupportedModelError as error:
                 declined = dict.fromkeys(offer.serves, str(error)) | declined
                 continue
-            variables = [model[name] for name in step.variable_names]
-            if unusable.isdisjoint(variables):
+            moved = [model[name] for name in step.variable_names]
+            if unusable.isdisjoint(moved):
                 step.period = offer.period
                 methods.append(step)
-                served.update(variables)
+                served.update(offer.serves or (moved if step.explores else ()))
                 assignments.append(
                     Assignment(", ".join(step.variable_names), type(step).__name__, offer.reason)
                 )
                 break
     declined |= touched
 
-    left = [variable for variable in model.free_RVs if variable not in served]
-    reasons = {v: declined.get(v, "no custom step serves it") for v in left}
-    reasons |= {model[name]: "asked for" for name in asked}
-    for step in generic_steps(model, methods):
+    reasons = declined | dict.fromkeys(asked, "asked for")
+    for step in generic_steps(model, [v for v in variables if v not in served]):
         methods.append(step)
         for variable in (model.values_to_rvs[value] for value in step.vars):
-            assignments.append(Assignment(variable.name, type(step).__name__, reasons[variable]))
-            if variable in declined and variable.name not in asked:
-                message = f"{variable.name} goes to {type(step).__name__}: {reasons[variable]}."
-                warnings.warn(message, stacklevel=2)
+            reason = reasons.get(variable, "no custom step serves it")
+            assignments.append(Assignment(variable.name, type(step).__name__, reason))
+            if variable in declined and variable not in asked:
+                message = f"{variable.name} goes to {type(step).__name__}: {reason}."
+                warnings.warn(message, stacklevel=3)
     return Schedule(methods, assignments)
+
+
+def _other_families(context: Context) -> dict[Tensor, str]:
+    """Coefficients that the Gaussian steps leave out."""
+    terms = *context.e.mean_terms(), *context.e.uncertainty_terms()
+    variables = context.behind(*(term.matrix for term in terms))
+    return {v: f"the prior of {v.name} is not Normal" for v in variables if not is_normal(v)}
 
 
 def checked_model(model: Model) -> Model:
@@ -117,10 +137,13 @@ def _touched_from_outside(model: Model, equations: Equations) -> dict[Tensor, st
     return touched
 
 
-def generic_steps(model: Model, custom: list[BlockedStep]) -> list[BlockedStep]:
-    """What PyMC would choose for the variables that the custom steps leave."""
-    if set(model.value_vars) == {value for step in custom for value in step.vars}:
+def generic_steps(model: Model, variables: Sequence[Tensor]) -> list[BlockedStep]:
+    """What PyMC would choose for these variables, were there no custom steps."""
+    if not variables:
         return []
-    _, selected = assign_step_methods(model, custom)
+    values = {model.rvs_to_values[variable] for variable in variables}
+    methods = [method for method in pm.STEP_METHODS if method is not SVMVARSteps]
+    _, selected = assign_step_methods(model, None, methods)
+    selected = {kind: [v for v in chosen if v in values] for kind, chosen in selected.items()}
     built = instantiate_steppers(model, [], selected)
     return flatten_steps(CompoundStep(built) if isinstance(built, list) else built)

@@ -35,7 +35,7 @@ class Starts:
             key = write.name
             if (drawn := self._draw(name, value, rng)) is not None:
                 point = write(point, drawn)
-            elif value.dtype.kind == "f" and name not in ("B", "Psi"):
+            elif value.dtype.kind == "f" and name not in ("B", "Psi", "Psi_free", "psi"):
                 point[key] = np.asarray(
                     point[key] + _OTHER_JITTER * rng.normal(size=point[key].shape)
                 )
@@ -50,7 +50,7 @@ class Starts:
                 )
             case "A" | "A_free":
                 return 0.1 * noise
-            case "Phi":
+            case "Phi" | "Phi_free":
                 return value * rng.uniform(0.6, 1.05) + 0.02 * noise
             case "B0_free":
                 return 0.01 * noise

@@ -81,3 +81,16 @@ def test_the_cholesky_transform_has_the_right_jacobian(rng):
     jacobian = [(f(x + d)[0] - f(x - d)[0]) / 2e-6 for d in 1e-6 * np.eye(6)]
     assert f(x)[1] == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-5)
     assert f(x)[2] == pytest.approx(x)
+
+
+def test_volatility_in_mean_from_scratch_matches_importance_sampling(rng):
+    with pm.Model():
+        h = cs.StationaryAR1("h", [0.4], [0.8], [0.3], periods=4)
+        pm.Normal("y", 0.2 - 0.7 * h, pt.exp(h / 2), observed=Y)
+        step = cs.VolatilityInMean(h, residual=Y - 0.2, effect=-0.7)
+        result = pm.sample(2000, tune=50, step=step, chains=1, random_seed=1, progressbar=False)
+    covariance = 0.3 / 0.36 * 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
+    paths = rng.multivariate_normal(np.full(4, 0.4), covariance, 400_000)
+    weights = np.exp(-0.5 * (paths + (Y.T - 0.2 + 0.7 * paths) ** 2 / np.exp(paths)).sum(axis=1))
+    exact = np.average(paths, axis=0, weights=weights)
+    assert errors(result["posterior"]["h"].values[0, ..., 0], exact).max() < LIMIT

@@ -7,13 +7,16 @@ import pytest
 
 import custom_steps.markov
 import custom_steps.regression
+import custom_steps.ridges
 import svm_zoo as sz
 from custom_steps.kernels import (
     accept_reject,
     dense,
     impact,
     path_dynamics,
+    regression,
     row_swaps,
+    signal,
     switching_proposals,
     switching_volatility,
 )
@@ -61,6 +64,50 @@ def test_a_sweep_keeps_the_joint_distribution(variant, method):
     assert score < LIMIT, statistic
 
 
+@pytest.mark.parametrize("variant", small.ZOO | small.OPTIONS)
+def test_a_sweep_of_each_variant_keeps_the_joint_distribution(variant):
+    cases = Replicates(variant, 300)
+    score, statistic = cases.drift(sz.steps(cases.model), 3)
+    assert score < LIMIT, statistic
+
+
+# The steps that the default model does not use, or uses in another way.
+OTHER_STEPS = {
+    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free",
+    "csvm_pvar_r1": "h rho_h sigma2_h dynamics covariance_large level",
+    "csvm_pvar_f": "variance level",
+    "svmvar": "B dynamics",
+    "ccm_loadings": "h beta decomposition level scale",
+    "learned, with zeros": "prior_tightness shrinkage",
+    "student": "switching",
+}
+
+
+@pytest.mark.parametrize(
+    ("variant", "label"), [(v, x) for v in OTHER_STEPS for x in OTHER_STEPS[v].split()]
+)
+def test_a_step_of_another_part_keeps_the_joint_distribution(variant, label):
+    score, statistic = drift_of("hamiltonian", label, variant)
+    assert score < LIMIT, statistic
+
+
+def test_ignoring_the_equation_of_the_index_is_caught(monkeypatch):
+    real = signal.accept_log_variances
+    monkeypatch.setattr(signal, "accept_log_variances", lambda *a: real(*a[:3], None, a[4]))
+    monkeypatch.setattr(
+        custom_steps.regression,
+        "draw_along",
+        lambda given, *a: regression.draw_along(given._replace(signal=None), *a),
+    )
+    for label in "eta", "B", "B0_free":
+        assert drift_of("hamiltonian", label, "student endogenous")[0] > LIMIT, label
+
+
+def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):
+    monkeypatch.setattr(custom_steps.ridges, "_total_power", lambda *_: 0.0)
+    assert drift_of("hamiltonian", "level", "csvm_pvar_r1")[0] > LIMIT
+
+
 def test_a_dropped_determinant_is_caught(monkeypatch):
     real = impact._draw_rows_in_place
     monkeypatch.setattr(impact, "_draw_rows_in_place", lambda *a: real(*a[:5], 1, a[6]))
@@ -103,13 +150,11 @@ def test_a_transposed_transition_matrix_is_caught(monkeypatch):
 
 
 def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
-    def own_shock_only(regression, values, directions, rng):
-        _, X, _, omega, prior = regression
+    def own_shock_only(given, values, directions, rng):
+        _, X, _, omega, prior, _ = given
         Theta, mean, precisions = prior.matrix(values), prior.matrix(prior.mean), prior.precision()
         for i, weights in enumerate(np.exp(-omega.T)):
-            linear = (weights * regression.shocks(Theta)[:, i]) @ X + precisions[i] * (
-                mean - Theta
-            )[i]
+            linear = (weights * given.shocks(Theta)[:, i]) @ X + precisions[i] * (mean - Theta)[i]
             Theta[i] += dense.draw((X.T * weights) @ X + np.diag(precisions[i]), linear, rng)
         return prior.values(Theta)
 

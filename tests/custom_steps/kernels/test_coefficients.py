@@ -12,16 +12,19 @@ from custom_steps.kernels.impact_row import draw_tilted_normal
 from custom_steps.kernels.placed_normals import PlacedNormals
 from custom_steps.kernels.regression import Regression, draw_along, draw_jointly
 from custom_steps.kernels.row_swaps import RowPriors, Rows, draw_swaps
+from custom_steps.kernels.signal import Signal
 from tests.monte_carlo import LIMIT, errors, gaussian_of, grid_moments, iterate, moment_errors
 
 
 @pytest.mark.parametrize("way", ["joint", "equations", "shocks"])
-def test_coefficients_match_dense_linear_algebra(way, rng):
+@pytest.mark.parametrize("observed", [False, True])
+def test_coefficients_match_dense_linear_algebra(way, observed, rng):
     y, omega = rng.standard_normal((2, 6, 2))
     B0, X = np.array([[1, 0.5], [-0.8, 1]]), rng.standard_normal((6, 3))
     # One entry is fixed at a value that is not zero.
     prior = PlacedNormals(np.eye(2, 3, 2), np.array([3, 0, 1, 4, 5]), *rng.uniform(0.3, 1, (2, 5)))
-    regression = Regression(y, X, B0, omega, prior)
+    signal = Signal(rng.standard_normal(6), rng.standard_normal((6, 2))) if observed else None
+    regression = Regression(y, X, B0, omega, prior, signal)
     directions = np.eye(2) if way == "equations" else np.vstack([np.linalg.inv(B0).T, [0, 1]])
 
     def move(values):

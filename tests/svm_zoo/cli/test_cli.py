@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from svm_zoo import zoo
+
 
 def run(*arguments, cwd):
     command = [sys.executable, "-X", "importtime", "-c", "from svm_zoo.cli import main; main()"]
@@ -34,3 +36,8 @@ def test_the_demo_recovers_h_and_writes_its_figures(tmp_path):
     assert min(correlations) > 0.8
     written = {path.stem for path in (tmp_path / "svm-zoo-demo").glob("*.png")}
     assert written == {"uncertainty", "classification", "responses", "diagnosis"}
+
+
+def test_models_lists_every_variant_with_a_citation(tmp_path):
+    listed = re.findall(r"^(\w+) .* \[.+\]$", run("models", cwd=tmp_path).stdout, re.MULTILINE)
+    assert sorted(listed) == [name for name in zoo.__all__ if name.islower()]

@@ -63,6 +63,46 @@ def test_a_variable_goes_to_nuts_by_name():
     assert "asked for" in repr(schedule)
 
 
+def test_plain_pymc_finds_the_custom_steps_by_itself():
+    with small.ZOO["svmvar_tic"](small.table()):
+        settings = {"chains": 1, "random_seed": 1, "compute_convergence_checks": False}
+        result = pm.sample(10, tune=5, progressbar=False, **settings)
+    assert {"h_accepted", "s_constant_changed"} <= set(result["sample_stats"].data_vars)
+    assert "diverging" not in result["sample_stats"]
+
+
+@pytest.mark.slow
+def test_plain_pymc_leaves_a_users_step_and_variable_alone():
+    with pm.Model() as model:
+        small.model(priors=sz.Priors(in_mean_variance=pm.Exponential("tightness", scale=0.05)))
+        settings = {"chains": 2, "cores": 2, "random_seed": 1, "compute_convergence_checks": False}
+        result = pm.sample(10, tune=10, step=pm.Slice([model["m"]]), progressbar=False, **settings)
+    statistics = set(result["sample_stats"].data_vars)
+    assert {"h_accepted", "diverging", "nstep_in"} <= statistics
+    assert "level_accepted" not in statistics  # it would move m
+    assert all(result["posterior"][v.name].std("draw").max() > 0 for v in model.free_RVs)
+
+
+@pytest.mark.slow
+def test_another_prior_family_goes_to_nuts_and_the_rest_stays():
+    model = small.model(priors=sz.Priors(families={"A": pm.Laplace}))
+    with pytest.warns(UserWarning, match="A goes to NUTS: the prior of A is not Normal"):
+        schedule = sz.steps(model)
+    assert generic(schedule) == {"A"}
+    assert custom(schedule) == custom(sz.steps(small.model())) - {"A"}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The chains")
+def test_a_survey_of_uncertainty_moves_h():
+    survey = 2 * np.sin(np.arange(28) / 3)
+    with small.model(unclassified=[]) as model:
+        pm.Normal("survey", model["h"][:, 0], 0.1, observed=survey)
+    with pytest.warns(UserWarning, match="h goes to NUTS: it also appears in 'survey'"):
+        result = sz.fit(model, draws=50, tune=100, chains=1, seed=1, progressbar=False)
+    assert result["posterior"]["h"].values[0, ..., 0].mean(0) == pytest.approx(survey, abs=0.2)
+
+
 def test_a_model_with_parameters_held_by_pm_do_needs_no_generic_step():
     model = small.model()
     held = pm.do(model, {"Phi": np.full((2, 2, 2), 0.1), "c": np.zeros(5)})

@@ -1,0 +1,1 @@
+"""Judging a model by fitting it more than once."""

@@ -1,0 +1,95 @@
+"""The same model in coordinates that suit NUTS.
+
+A path is replaced by its standardised innovations, and a horseshoe's entry by its standardised
+value. These are PyMC transforms, so the density, with whatever a user has added, stays the model's.
+"""
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+from pymc.model.transform.conditioning import change_value_transforms
+
+from custom_steps.graph import Model, Tensor
+from svm_zoo.model.equations import Equations, Parameters
+
+_FIRST_PARAMETER = 2  # a random variable's inputs start with its generator and its size
+
+
+def non_centred(model: Model) -> Model:
+    free = {variable.name: variable for variable in model.free_RVs}
+    transforms = {"h": _CommonPath(), "eta": _AR1Paths()}
+    if "B0_tau" in free:
+        transforms["B0_free"] = _Standardised()
+    return change_value_transforms(model, {free[k]: t for k, t in transforms.items() if k in free})
+
+
+class _Standardised(Transform):
+    name = "standardised"
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value / inputs[-1]
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value * inputs[-1]
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.zeros_like(value) + pt.log(inputs[-1])
+
+
+class _AR1Paths(Transform):
+    name = "innovations"
+    ndim_supp = 2
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        m, rho, _ = inputs[-3:]
+        x = value - m
+        return x[1:].inc(-rho * x[:-1]) / self._sd(*inputs)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        periods, m, power, _ = inputs[-4:]
+        x = value * self._sd(*inputs)
+        for span in _doublings(periods.type.shape[0]):
+            x, power = x[span:].inc(x[:-span] * power), power**2
+        return pt.specify_shape(m + x, value.type.shape)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(self._sd(*inputs)).sum()
+
+    def _sd(self, *inputs: Tensor) -> Tensor:
+        periods, _, rho, sigma2 = inputs[-4:]
+        is_first = (np.arange(periods.type.shape[0]) == 0)[:, None]
+        return pt.sqrt(sigma2 / (1 - is_first * rho**2))
+
+
+class _CommonPath(Transform):
+    name = "innovations"
+    ndim_supp = 2
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        e, first, later = self._read(value, inputs)
+        pairs = (first, value[:1]), (later, e.innovations())
+        return pt.concatenate([pt.linalg.solve_triangular(a, x.T, lower=True).T for a, x in pairs])
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        e, first, later = self._read(value, inputs)
+        x = pt.concatenate([value[:1] @ first.T, value[1:] @ later.T]) + e.path_prior().drift
+        if width := e.parameters.Phi.type.shape[0] * e.K:
+            x = pt.concatenate([x, pt.zeros((e.T, width - e.K))], axis=1)
+            power = pt.concatenate([e.persistence.matrix, np.eye(width - e.K, width)])
+            for span in _doublings(e.T):
+                x, power = x[span:].inc(x[:-span] @ power.T), power @ power
+        return pt.specify_shape(x[:, : e.K], (e.T, e.K))
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        e, first, later = self._read(value, inputs)
+        return pt.log(pt.diagonal(first)).sum() + (e.T - 1) * pt.log(pt.diagonal(later)).sum()
+
+    def _read(self, h: Tensor, inputs: tuple[Tensor, ...]) -> tuple[Equations, Tensor, Tensor]:
+        _, y, *parameters = inputs[_FIRST_PARAMETER:]
+        p = Parameters(*parameters)
+        return Equations(p, y, h), *map(pt.linalg.cholesky, (p.initial_covariance, p.Sigma_h))
+
+
+def _doublings(periods: int) -> list[int]:
+    """Spans 1, 2, 4, ...: a recursion as log₂ T array operations, with no ``scan``."""
+    return [2**k for k in range((periods - 1).bit_length())]
