@@ -12,7 +12,7 @@ from svm_zoo.data import checks
 
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
-_MEAN_DOMINATES = 3.0
+_MEAN_DOMINATES = 10.0  # sound fits give 1 to 3, and the hard case about 60
 _DRAWS_EXAMINED = 32
 _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pymc as pm
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
 
 from custom_steps.graph import Model, Tensor
@@ -30,4 +31,4 @@ class SVMVARSteps(BlockedStep):
         return Competence.IDEAL if hasattr(var.tag, "svmvar") else Competence.INCOMPATIBLE
 
 
-pm.STEP_METHODS.insert(0, SVMVARSteps)  # the first of equal bids wins
+STEP_METHODS.insert(0, SVMVARSteps)  # the first of equal bids wins

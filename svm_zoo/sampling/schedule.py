@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 import pymc as pm
 from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
 from pytensor.graph.traversal import ancestors
 
@@ -142,7 +143,7 @@ def generic_steps(model: Model, variables: Sequence[Tensor]) -> list[BlockedStep
     if not variables:
         return []
     values = {model.rvs_to_values[variable] for variable in variables}
-    methods = [method for method in pm.STEP_METHODS if method is not SVMVARSteps]
+    methods = [method for method in STEP_METHODS if method is not SVMVARSteps]
     _, selected = assign_step_methods(model, None, methods)
     selected = {kind: [v for v in chosen if v in values] for kind, chosen in selected.items()}
     built = instantiate_steppers(model, [], selected)
