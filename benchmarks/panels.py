@@ -64,7 +64,8 @@ def us_quarterly() -> pd.DataFrame:
 def us_monthly() -> pd.DataFrame:
     """Its nine monthly series, with durable goods orders for the ISM index, and the log VIX."""
     raw = fred("fred-md/2022-01.csv", "M")
-    names = ["PAYEMS", "INDPRO", "CES0600000007", "DPCERA3M086SBEA", "AMDMNOx", "CES0600000008", "PCEPI"]
+    real = ["PAYEMS", "INDPRO", "CES0600000007", "DPCERA3M086SBEA", "AMDMNOx"]
+    names = [*real, "CES0600000008", "PCEPI"]
     levels = (100 * np.log(raw[names])).assign(FEDFUNDS=raw["FEDFUNDS"], SP=np.log(raw["S&P 500"]))
     return levels.diff().assign(VIX=np.log(raw["VIXCLSx"]))["1962-07":"2016-11"]
 

@@ -27,7 +27,9 @@ def generic_point(model, rng):
 
 @pytest.mark.parametrize("variant", small.EVERY)
 def test_every_step_targets_the_models_density(variant, rng):
-    model = small.EVERY[variant](small.table())
+    # Some variants do not scale their data, and a huge logp would drown the change in rounding.
+    data = small.table()
+    model = small.EVERY[variant](data / data.std())
     logp = model.compile_fn(
         model.logp(jacobian=False), inputs=model.value_vars, mode="FAST_COMPILE"
     )

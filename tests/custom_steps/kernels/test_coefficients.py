@@ -1,5 +1,7 @@
 """Proof 2 for the kernels of the coefficients, B0 and covariances."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -16,24 +18,35 @@ from custom_steps.kernels.signal import Signal
 from tests.monte_carlo import LIMIT, errors, gaussian_of, grid_moments, iterate, moment_errors
 
 
-@pytest.mark.parametrize("way", ["joint", "equations", "shocks"])
-@pytest.mark.parametrize("observed", [False, True])
-def test_coefficients_match_dense_linear_algebra(way, observed, rng):
+@pytest.fixture(params=[False, True], ids=["latent", "observed"])
+def regression(request, rng):
     y, omega = rng.standard_normal((2, 6, 2))
     B0, X = np.array([[1, 0.5], [-0.8, 1]]), rng.standard_normal((6, 3))
     # One entry is fixed at a value that is not zero.
     prior = PlacedNormals(np.eye(2, 3, 2), np.array([3, 0, 1, 4, 5]), *rng.uniform(0.3, 1, (2, 5)))
-    signal = Signal(rng.standard_normal(6), rng.standard_normal((6, 2))) if observed else None
-    regression = Regression(y, X, B0, omega, prior, signal)
-    directions = np.eye(2) if way == "equations" else np.vstack([np.linalg.inv(B0).T, [0, 1]])
+    signal = Signal(rng.standard_normal(6), rng.standard_normal((6, 2))) if request.param else None
+    return Regression(y, X, B0, omega, prior, signal)
 
-    def move(values):
-        if way == "joint":
-            return draw_jointly(regression, rng)
-        return draw_along(regression, values, directions, rng)
 
-    exact = gaussian_of(regression.log_density, 5)
-    assert moment_errors(iterate(move, prior.mean, 8000), *exact) < LIMIT
+def test_a_joint_draw_of_coefficients_has_the_exact_moments(regression):
+    def draw(normals):
+        return draw_jointly(regression, SimpleNamespace(standard_normal=lambda _: normals.copy()))
+
+    # The draw is linear in its normals, so its moments can be read off without sampling.
+    mean, covariance = gaussian_of(regression.log_density, 5)
+    root = np.array([draw(unit) for unit in np.eye(5)]) - mean
+    assert draw(np.zeros(5)) == pytest.approx(mean)
+    assert root.T @ root == pytest.approx(covariance)
+
+
+@pytest.mark.parametrize("way", ["equations", "shocks"])
+def test_coefficients_match_dense_linear_algebra(way, regression, rng):
+    by_shock = np.vstack([np.linalg.inv(regression.B0).T, [0, 1]])
+    directions = np.eye(2) if way == "equations" else by_shock
+    draws = iterate(
+        lambda values: draw_along(regression, values, directions, rng), regression.prior.mean, 8000
+    )
+    assert moment_errors(draws, *gaussian_of(regression.log_density, 5)) < LIMIT
 
 
 @pytest.mark.parametrize(("shift", "power"), [(0, 1), (0.3, 4), (-1, 2), (5, 700), (-1e12, 700)])
