@@ -74,13 +74,17 @@ class Replicates:
         for _ in range(TUNE):
             point, _ = step.step(point)
         step.stop_tuning()
-        changes = []
+        changes, overflows = [], 0
         for (point, y), before in zip(self._cases(), self._before, strict=True):
-            for _ in range(repeats):
-                point, _ = step.step(point)
+            try:
+                for _ in range(repeats):
+                    point, _ = step.step(point)
+            except np.linalg.LinAlgError:  # an explosive h, such as -40, is beyond floating point
+                overflows += 1
             after = self._statistics(point, y)
             changes.append([after[name] - before[name] for name in before])
         changes = np.array(changes)
+        assert overflows < len(changes) / 100, "the step fails on ordinary economies"
         assert np.abs(changes).max() > 1e-3, "the step moved nothing"
         scores = np.abs(changes.mean(0)) / (changes.std(0) / np.sqrt(len(changes)) + 1e-9)
         return float(scores.max()), list(self._before[0])[scores.argmax()]

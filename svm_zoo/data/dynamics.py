@@ -60,7 +60,7 @@ class Dynamics(NamedTuple):
         for t in range(horizon + 1):
             h.append(impulses * (t == 0) + _lagged(self.Phi, h) + _lagged(self.Psi, y))
             g.append(level[..., None] * np.expm1(h[-1]))
-            y.append(_lagged(self.B, y) + _lagged(self.A, g))
+            y.append(np.asarray(_lagged(self.B, y) + _lagged(self.A, g)))
         return np.concatenate([np.stack(y, axis=-3), np.stack(h, axis=-3)], axis=-2)
 
     def roll_forward(

@@ -87,7 +87,8 @@ class _CommonPath(Transform):
     def _read(self, h: Tensor, inputs: tuple[Tensor, ...]) -> tuple[Equations, Tensor, Tensor]:
         _, y, *parameters = inputs[_FIRST_PARAMETER:]
         p = Parameters(*parameters)
-        return Equations(p, y, h), *map(pt.linalg.cholesky, (p.initial_covariance, p.Sigma_h))
+        first, later = map(pt.linalg.cholesky, (p.initial_covariance, p.Sigma_h))
+        return Equations(p, y, h), first, later
 
 
 def _doublings(periods: int) -> list[int]:

@@ -67,7 +67,8 @@ def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Ten
     unusable = {*touched, *asked, *(v for v in model.free_RVs if v not in variables)}
     context = Context(equations, model, unusable, baseline=method == "armh")
 
-    methods, assignments, served = [], [], set()
+    methods, assignments = [], []
+    served: set[str] = set()
     declined = _other_families(context)
     for choices in offers(context):
         for offer in choices:

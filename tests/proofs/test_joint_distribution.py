@@ -130,7 +130,7 @@ def test_a_dropped_jacobian_of_a_cholesky_factor_is_caught(monkeypatch):
     [(accept_reject, "armh", "h"), (switching_volatility, "hamiltonian", "switching")],
 )
 def test_a_skipped_mh_correction_is_caught(monkeypatch, module, method, label):
-    monkeypatch.setattr(module, "accepts", lambda *_: True)
+    monkeypatch.setattr(module, "accepts", lambda log_ratio, _: np.isfinite(log_ratio))
     assert drift_of(method, label)[0] > LIMIT
 
 

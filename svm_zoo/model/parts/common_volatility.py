@@ -35,8 +35,9 @@ def add(spec: Specification, panel: Panel, fixed_block: Array) -> dict[str, Tens
         first = Sigma_h / (1 - rho**2)
     psi = pt.as_tensor(np.zeros((K, n)))
     if spec.common == "observed":
-        variance, free = priors.endogeneity_variance * Sigma_h[0, 0], spec.restrict != "psi"
-        psi = coefficients(priors, "psi", 0.0, variance, "variable", free=np.array(free))[None]
+        variance = priors.endogeneity_variance * Sigma_h[0, 0]
+        free = np.array(spec.restrict != "psi")
+        psi = coefficients(priors, "psi", 0.0, variance, "variable", free=free)[None]
     law = {"Phi": Phi, "Psi": Psi, "Sigma_h": Sigma_h, "initial_covariance": first, "psi": psi}
     return law | {"beta": _loadings(spec, panel)}
 
