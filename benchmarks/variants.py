@@ -34,7 +34,7 @@ def endogenous() -> None:
                 f"  {name} {float(posterior[name].mean()):.4f} ({float(posterior[name].std()):.4f})"
             )
     run("quarterly", zoo.endogenous(quarterly, "JLN"))
-    run("monthly", zoo.endogenous(panels.us_monthly(), "VIX"))
+    run("monthly", zoo.endogenous(panels.us_monthly(), "VIX"), thin=12)
 
 
 def panel_models() -> None:

@@ -28,6 +28,8 @@ class Starts:
             for variable, value in zip(model.free_RVs, values, strict=True)
         ]
         self._blocks = len(model.coords["block"])
+        # Data that are not standardised can be far from the priors' scale.
+        self._log_variance = np.log(model["y_data"].get_value().var(axis=0)).round()
 
     def __call__(self, rng: np.random.Generator) -> Point:
         point = dict(self._initial)
@@ -48,8 +50,12 @@ class Starts:
                 return rng.normal(0, 0.5, value.shape[1]) + lfilter(
                     [0.2], [1, -0.95], noise, axis=0
                 )
-            case "A" | "A_free":
-                return 0.1 * noise
+            case "A":
+                return 0.1 * noise * np.exp(self._log_variance / 2)[:, None]
+            case "A_free":
+                return 0.1 * noise * np.exp(self._log_variance.min() / 2)
+            case "m" | "eta":
+                return self._log_variance + _OTHER_JITTER * noise
             case "Phi" | "Phi_free":
                 return value * rng.uniform(0.6, 1.05) + 0.02 * noise
             case "B0_free":
