@@ -95,6 +95,10 @@ class KernelStep(BlockedStep):
         statistics["seconds"] = time.perf_counter() - started
         return point, [{f"{self.label}_{name}": float(x) for name, x in statistics.items()}]
 
+    def given(self, point: Point) -> Any:
+        """What the kernel would condition on at a point."""
+        return self._read(point)[0]
+
     def reset_tuning(self) -> None:
         self.tune, self.sweeps, self.adaptation = True, 0, self._first_adaptation
 

@@ -6,23 +6,24 @@ import time
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
+from rich.progress import Progress, TaskID
 from threadpoolctl import threadpool_limits
 
 from custom_steps.graph import Model
 from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
 from svm_zoo.data import checks
 from svm_zoo.sampling.chains import Sampler
+from svm_zoo.sampling.executors import checked_cores, checked_executor, progress_bar
 from svm_zoo.sampling.lengths import Lengths, choose_lengths, refuse_too_many_draws
 from svm_zoo.sampling.results import Result, assemble
 from svm_zoo.sampling.run import Run
 from svm_zoo.sampling.schedule import checked_model, schedule_for, steps
 from svm_zoo.sampling.starts import Starts
-from svm_zoo.sampling.workers import available_cores, workers
+from svm_zoo.sampling.workers import workers
 
 _DEFAULT_CAP = 8  # times the first run's sweeps
 
@@ -42,6 +43,7 @@ def fit(
     until_ess: float | None = None,
     max_sweeps: int | None = None,
     start_method: str | None = None,
+    executor: Any = None,
 ) -> Result:
     """Sample a model from dispersed starts, and warn if the chains disagree.
 
@@ -63,21 +65,19 @@ def fit(
         the first run's).
     start_method
         ``multiprocessing``'s: by default ``"fork"`` on Linux, and ``"spawn"`` elsewhere.
+    executor
+        Runs the chains in place of local processes: any ``concurrent.futures`` executor, or a
+        Dask ``Client``. The draws are the same.
     """
     started, model = time.perf_counter(), checked_model(model)
     lengths = choose_lengths(model, draws, tune, thin)
     chains = checks.whole_number("chains", chains, 1)
-    cores = min(
-        chains, checks.whole_number("cores", available_cores() if cores is None else cores, 1)
-    )
+    executor = checked_executor(executor)
+    cores = min(chains, checked_cores(cores)) if executor is None else chains
     seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
     goal = _Goal(until_rhat, until_ess, max_sweeps, lengths, chains)
 
-    columns = *Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn()
-    # No refresh thread: the workers may be forked.
-    bar = Progress(
-        *columns, console=Console(stderr=True), auto_refresh=False, disable=not progressbar
-    )
+    bar = progress_bar(progressbar)
     with threadpool_limits(1), bar:
         task = bar.add_task("Compiling", total=None)
         bar.refresh()
@@ -88,7 +88,7 @@ def fit(
         refuse_too_many_draws(sampler.record(run.chains[0].point), chains * lengths.draws)
         sampler.advance(run.chains[0], 1, 1, True)  # compile here, and not once in each worker
 
-        with workers(sampler, cores, start_method) as submit:
+        with workers(sampler, cores, start_method, executor) as submit:
             while True:
                 bar.reset(task, total=run.sweeps_left(), description=f"Sweeps of {chains} chains")
                 run.finish(submit, cores, partial(_show_progress, bar, task))

@@ -28,6 +28,15 @@ def draw_states(chains: HiddenChains, rng: np.random.Generator) -> Array:
     return _sample_backward(_filter(log_likelihood, P), P, rng.random(log_likelihood.shape[:2]))
 
 
+def log_marginal(chains: HiddenChains) -> Array:
+    """(N,): each chain's log likelihood, with its states summed out."""
+    log_likelihood, P = (np.ascontiguousarray(part, dtype=float) for part in chains)
+    predicted = np.full(log_likelihood.shape, 1 / P.shape[-1])
+    predicted[1:] = np.einsum("tij,ijk->tik", _filter(log_likelihood, P)[:-1], P)
+    with np.errstate(divide="ignore"):
+        return np.logaddexp.reduce(log_likelihood + np.log(predicted), axis=2).sum(axis=0)
+
+
 @njit(cache=True, error_model="numpy")
 def _filter(log_likelihood: Array, P: Array) -> Array:
     T, N, K = log_likelihood.shape

@@ -31,6 +31,11 @@ class Regression(NamedTuple):
 
 def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
     """An independent draw of all free entries at once. The cost grows as (n k)³."""
+    return regression.prior.mean + dense.draw(*conditional(regression), rng)
+
+
+def conditional(regression: Regression) -> tuple[Array, Array]:
+    """Q and b such that the free entries less their prior means are N(Q⁻¹ b, Q⁻¹)."""
     y, X, B0, omega, prior, extra = regression
     (T, n), k = y.shape, X.shape[1]
     weights = np.exp(-omega)
@@ -49,7 +54,7 @@ def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
         design = (extra.weights @ B0)[:, equations] * X[:, columns]
         precision += design.T @ design
         linear += extra.misfit(shocks) @ design
-    return prior.mean + dense.draw(precision, linear, rng)
+    return precision, linear
 
 
 def draw_along(

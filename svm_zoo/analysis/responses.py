@@ -1,24 +1,28 @@
-"""Responses to uncertainty shocks."""
+"""Impulse responses, and their differences between two models."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.analysis.draws import Chunk, Draws, Of, Series
 from svm_zoo.data import checks
+from svm_zoo.data.dynamics import Link
 from svm_zoo.sampling.results import Result
 
 MAX_HORIZON = 2000
+Cumulative = bool | Sequence[Hashable]
 
 
 def impulse_responses(
     result: Result,
     horizon: int,
-    cumulative: bool | Sequence[Hashable] = False,
+    cumulative: Cumulative = False,
     *,
     order: Sequence[Hashable] | None = None,
+    of: Of = "y",
+    shocks: Sequence[Hashable] | None = None,
 ) -> xr.DataArray:
     """Responses of y to one-s.d. uncertainty shocks, in the data's units.
 
@@ -34,41 +38,97 @@ def impulse_responses(
     order
         The blocks, in the order of the Cholesky factor of Σ_h: within a period, a shock moves only
         its own block and later ones. The default is the order of ``blocks``.
+    of
+        ``"h"`` gives the responses of h, or of an observed index, with ``block`` as the last dim.
+    shocks
+        Names of blocks, by default all, or of variables. A variable's shock is its own ε, with
+        its average variance over the sample.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, MAX_HORIZON)
-    if isinstance(cumulative, bool | np.bool_):
-        cumulated = np.full(len(draws.variables), cumulative)
-    else:
-        names = checks.known_names("variable in cumulative:", cumulative, list(draws.variables))
-        cumulated = np.array([name in names for name in draws.variables])
-    positions, scale = _positions(order, list(draws.blocks)), draws.constants["scale"].to_numpy()
+    series, positions = draws.series(of), block_positions(order, draws.blocks)
+    cumulated = cumulated_columns(cumulative, series.names)
+    choices = [*draws.blocks, *draws.variables]
+    names = choices[: draws.K] if shocks is None else checks.known_names("shock", shocks, choices)
+    chosen = [choices.index(name) for name in names]
+    if not chosen:
+        raise ValueError("shocks is empty. Name a block or a variable, or leave it out.")
 
     def respond(chunk: Chunk) -> Array:
-        dynamics, impulses = chunk.dynamics(), np.zeros((chunk.size, *positions.shape * 2))
-        if draws.has["Sigma_h"]:
-            impulses = shock_impacts(chunk["Sigma_h"], positions)
+        impulses, link = uncertainty_impulses(chunk, positions), None
+        if max(chosen) >= draws.K:
+            impulses = np.concatenate([impulses, variable_impulses(chunk)], axis=2)
         if draws.has["exponential"]:
-            paths = dynamics.respond_in_levels(impulses, horizon, np.exp(chunk["h"]).mean(axis=1))
-        else:
-            paths = dynamics.respond(impulses, horizon)
-        responses = paths[:, :, : len(scale)].swapaxes(2, 3) * scale
-        return np.where(cumulated, responses.cumsum(axis=1), responses)
+            link = level_link(np.exp(chunk["h"]).mean(axis=1)[:, None].repeat(horizon + 1, axis=1))
+        paths = chunk.dynamics().respond(impulses[..., chosen], horizon, link)
+        return in_units(paths, series, cumulated)
 
-    coords = {"horizon": np.arange(horizon + 1), "shock": draws.blocks, "variable": draws.variables}
+    coords = {"horizon": np.arange(horizon + 1), "shock": np.array(names), series.dim: series.names}
     return draws.label(draws.map(respond), "response", **coords)
 
 
-def shock_impacts(Sigma: Array, positions: Array) -> Array:
-    """(..., block, shock): the Cholesky factor in the given order, with the blocks' own labels."""
-    factor = np.linalg.cholesky(Sigma[..., positions[:, None], positions])
-    back = np.argsort(positions)
-    return factor[..., back[:, None], back]
+def response_difference(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
+    """Draws of one model's responses less another's, for the labels that they share.
+
+    The two posteriors are independent, so each draw of ``first`` meets an arbitrary one of
+    ``second``. The bands do not allow for the data that the models have in common.
+    """
+    both = all(
+        isinstance(x, xr.DataArray) and {"chain", "draw"} < {*x.dims} for x in (first, second)
+    )
+    if not both or set(first.dims) != set(second.dims):
+        raise ValueError("Pass two values of `impulse_responses`, with the same dims.")
+    first, second = xr.align(first, second, exclude=("chain", "draw"))
+    if empty := [dim for dim, size in first.sizes.items() if not size]:
+        raise ValueError(
+            f"The two share no {empty[0]}. Give them the same labels with .assign_coords()."
+        )
+    first = first.transpose("chain", "draw", ...)
+    pooled = second.transpose(*first.dims).to_numpy().reshape(-1, *first.shape[2:])
+    # Shuffled, since runs with one seed share their random numbers.
+    partners = np.resize(np.random.default_rng(0).permutation(len(pooled)), first.shape[:2])
+    return (first - pooled[partners]).rename("difference")
 
 
-def _positions(order: Sequence[Hashable] | None, blocks: list[Hashable]) -> Array:
+def uncertainty_impulses(chunk: Chunk, positions: Array) -> Array:
+    """(draws, n + K, K)."""
+    return np.pad(chunk.impacts(positions), [(0, 0), (chunk.draws.n, 0), (0, 0)])
+
+
+def variable_impulses(chunk: Chunk) -> Array:
+    """(draws, n + K, n): each ε_i at its root mean square, and what ψ passes on to h."""
+    tails = chunk.tails()
+    sd = np.sqrt((np.exp(chunk.log_variance()) * tails).mean(axis=1, keepdims=True))
+    to_h = chunk.endogeneity() * np.sqrt(tails.mean(axis=1, keepdims=True))
+    return np.concatenate([chunk.inverse * sd, to_h], axis=1)
+
+
+def level_link(baseline: Array) -> Link:
+    """The change in exp(h) from a baseline (draws, horizons, K) of it."""
+    return lambda t, change: baseline[:, t, :, None] * np.expm1(change)
+
+
+def block_positions(order: Sequence[Hashable] | None, blocks: Iterable[Hashable]) -> Array:
+    """In the order of the Cholesky factor of Σ_h."""
+    blocks = list(blocks)
     names = blocks if order is None else checks.known_names("block in order:", order, blocks)
     positions = [blocks.index(name) for name in names]
     if sorted(positions) != list(range(len(blocks))):
         raise ValueError(f"order must name each block once: {checks.listed(blocks)}.")
     return np.array(positions)
+
+
+def cumulated_columns(cumulative: Cumulative, columns: Iterable[Hashable]) -> Array:
+    columns = list(columns)
+    if isinstance(cumulative, bool | np.bool_):
+        return np.full(len(columns), cumulative)
+    names = checks.known_names("name in cumulative:", cumulative, columns)
+    return np.array([name in names for name in columns])
+
+
+def in_units(paths: Array, series: Series, cumulated: Array) -> Array:
+    """From (..., horizon, n + K, shock) to (..., horizon, shock, the series)."""
+    responses = paths[..., series.columns, :].mT * series.scale
+    return (
+        np.where(cumulated, responses.cumsum(axis=-3), responses) if cumulated.any() else responses
+    )

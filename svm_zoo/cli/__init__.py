@@ -17,10 +17,10 @@ def _describe() -> None:
 
 @app.command()
 def demo(
-    out: Annotated[Path, typer.Option(help="The folder for the figures.")] = Path("svm-zoo-demo"),
+    out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("svm-zoo-demo"),
     seed: Annotated[int, typer.Option(min=0, help="Seeds the economy and the chains.")] = 1,
 ) -> None:
-    """Simulate a small economy, fit it, and draw the results with the truth."""
+    """Simulate a small economy, fit it, and write a report with the truth drawn in."""
     out.mkdir(parents=True, exist_ok=True)
     from svm_zoo.cli.demonstration import run_demo
 

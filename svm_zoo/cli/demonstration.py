@@ -1,10 +1,10 @@
 """``svm-zoo demo``."""
 
+import math
 import warnings
 from pathlib import Path
 
 import matplotlib
-import numpy as np
 import xarray as xr
 
 import svm_zoo as sz
@@ -30,7 +30,9 @@ def run_demo(out: Path, seed: int) -> None:
 
     diagnosis = sz.diagnose(result)
     figures = {
-        "uncertainty": sz.plot_uncertainty(sz.uncertainty(result), truth=np.e ** (truth["h"] / 2)),
+        "uncertainty": sz.plot_uncertainty(
+            sz.uncertainty(result), truth=math.e ** (truth["h"] / 2)
+        ),
         "classification": sz.plot_classification(sz.classification(result), truth=truth["s"]),
         "responses": sz.plot_impulse_responses(
             sz.impulse_responses(result, 36), truth=truth["responses"]
@@ -44,3 +46,5 @@ def run_demo(out: Path, seed: int) -> None:
     for name, figure in figures.items():
         figure.savefig(out / f"{name}.png", dpi=130)
         print(f"Wrote {out / name}.png")
+    report = sz.write_report(result, out / "report.html", truth=truth, title="A simulated economy")
+    print(f"Wrote {report}: open it in a browser.")

@@ -64,7 +64,8 @@ def simulate_economy(
 
     dates = pd.period_range("1970-01", periods=_LAGS + T, freq="M", name="date")
     Sigma_h = _INNOVATION_VARIANCE * np.eye(2)
-    responses = dynamics.respond(np.sqrt(Sigma_h), _TRUE_HORIZON)[:, :n].transpose(0, 2, 1)
+    impulses = np.vstack([np.zeros((n, 2)), np.sqrt(Sigma_h)])
+    responses = dynamics.respond(impulses, _TRUE_HORIZON)[:, :n].transpose(0, 2, 1)
     truth = xr.Dataset(
         {
             "B": (("lag", "variable", "regressor"), dynamics.B),
@@ -100,6 +101,6 @@ def _stable_dynamics(n: int, rng: np.random.Generator) -> Dynamics:
             Phi=_PERSISTENCE * np.eye(2)[None],
             Psi=np.zeros((0, 2, n)),
         )
-        if dynamics.largest_root() < 1:
+        if not dynamics.is_explosive():
             return dynamics
     raise ValueError(f"The recipe is explosive with {n} variables. Use a smaller block_size.")

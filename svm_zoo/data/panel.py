@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -35,6 +35,11 @@ class Panel:
         at = [i for i, name in enumerate(self.names) if name in names]
         values, kept = self.values[:, at], [self.names[i] for i in at]
         return Panel(values, kept, self.dates, self.center[at], self.scale[at], self.initial_rows)
+
+    def first(self, rows: int, least_periods: int) -> "Panel":
+        """The first rows, scaled as the whole is."""
+        _refuse_too_few(rows, self.initial_rows + least_periods)
+        return replace(self, values=self.values[:rows], dates=self.dates[:rows])
 
     def residual_variances(self, lags: int) -> Array:
         """d_i: each series' residual variance in an AR(lags) with an intercept."""
@@ -84,11 +89,7 @@ def prepare(
         repeated = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
     checks.whole_number("The number of variables", len(names), 1, MAX_VARIABLES)
-    if len(table) < initial_rows + least_periods:
-        raise ValueError(
-            f"Too few rows: the data have {len(table)}, and these lags need at least "
-            f"{initial_rows + least_periods}. Use fewer lags or a longer sample."
-        )
+    _refuse_too_few(len(table), initial_rows + least_periods)
     checks.whole_number("The number of rows", len(table), 1, MAX_PERIODS)
     refuse_gaps(table.index)
     values = np.column_stack([_complete(numeric_column(table[name])) for name in names])
@@ -121,6 +122,14 @@ def numeric_column(column: pd.Series) -> pd.Series:
                 f"{str(column.iloc[at])!r}. Replace it with a finite number, written like -1234.5."
             )
     return numbers
+
+
+def _refuse_too_few(rows: int, least: int) -> None:
+    if rows < least:
+        raise ValueError(
+            f"Too few rows: the data have {rows}, and these lags need at least {least}. Use fewer "
+            "lags or a longer sample."
+        )
 
 
 def _complete(column: pd.Series) -> Array:

@@ -1,6 +1,7 @@
 """The function that turns a table and some choices into a PyMC model."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ import pytensor.tensor as pt
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
+from svm_zoo.data.calendar import as_coordinate
 from svm_zoo.data.panel import Panel, Scaling, prepare
+from svm_zoo.model import amendments
 from svm_zoo.model import specification as choice
 from svm_zoo.model.competence import claim
 from svm_zoo.model.equations import Flags, Parameters
@@ -23,10 +26,11 @@ from svm_zoo.model.parts import (
     mean,
 )
 from svm_zoo.model.priors import Priors, own_lag_means
+from svm_zoo.model.record import record
 from svm_zoo.model.specification import Specification, block_members, name_lists
 
 _DEFAULT_PRIORS = Priors()
-_OPTIONAL = ("B", "A", "Phi", "Psi", "Sigma_h", "h", "beta")
+_OPTIONAL = ("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P")
 
 
 def svmvar(
@@ -140,11 +144,15 @@ def svmvar(
 
 
 def _build(data: pd.DataFrame, spec: Specification) -> Model:
+    changes = amendments.current()
+    spec = replace(spec, priors=replace(spec.priors, **changes.priors))
     roles = spec.variables, spec.exogenous, spec.indexes
     columns = [name for names in roles for name in names]
     table = prepare(data, columns, spec.initial_rows, spec.least_periods, spec.scaling)
+    d = table.select(spec.variables).residual_variances(spec.lags)
+    if changes.rows is not None:
+        table = table.first(changes.rows, spec.least_periods)
     panel, exogenous, indexes = map(table.select, roles)
-    d = panel.residual_variances(spec.lags)
     means = own_lag_means(spec.priors, panel.names)
     panel.warn_of_levels(exempt=np.array([not isinstance(x, float) or x != 0 for x in means]))
 
@@ -176,7 +184,7 @@ def _build(data: pd.DataFrame, spec: Specification) -> Model:
         add_economy(parameters, y, h, common=spec.common != "none")
         ours = set(model.named_vars) - users_own
         features = {name: name in ours for name in _OPTIONAL} | flags._asdict()
-        _record(spec, panel, indexes, fixed_block, features)
+        record(spec, (panel, exogenous, indexes), fixed_block, features)
         claim([variable for variable in model.free_RVs if variable.name in ours])
     return model
 
@@ -203,20 +211,6 @@ def _held(name: str, values: Array, *dims: str) -> Tensor:
     )
 
 
-def _record(
-    spec: Specification, panel: Panel, indexes: Panel, fixed_block: Array, features: dict[str, bool]
-) -> None:
-    """What the analysis needs besides the draws. It reaches a result as ``constant_data``."""
-    pm.modelcontext(None).add_coord("feature", list(features))
-    pm.Data("has", np.array(list(features.values()), dtype="int8"), dims="feature")
-    pm.Data("fixed_block", fixed_block, dims="variable")
-    pm.Data("block_size", np.array([len(x) for x in spec.blocks.values()]), dims="block")
-    for name in "center", "scale":
-        pm.Data(name, getattr(panel, name), dims="variable")
-        if indexes.names:
-            pm.Data(f"h_{name}", getattr(indexes, name), dims="block")
-
-
 def _host_model() -> Model:
     model = pm.Model.get_context(error_if_none=False)
     if model is None:
@@ -234,8 +228,7 @@ def _host_model() -> Model:
 def _coordinates(
     spec: Specification, panel: Panel, exogenous: Panel
 ) -> dict[str, Sequence[Hashable]]:
-    # Timestamps, unlike periods, can be written to netCDF and drawn by matplotlib.
-    dates = panel.dates.to_timestamp() if isinstance(panel.dates, pd.PeriodIndex) else panel.dates
+    dates = as_coordinate(panel.dates)
     return {
         "time": dates[panel.initial_rows :],
         "initial_time": dates[: panel.initial_rows],

@@ -22,5 +22,5 @@ def plot_diagnosis(diagnosis: Diagnosis) -> Figure:
         panel.axvline(limit, color="black", linestyle=":", label="limit")
         panel.set(xlabel=title, ylabel="share of elements below")
     figure.suptitle("The chains agree" if diagnosis.converged else "Convergence is not shown")
-    style.add_legend(figure, panels[0])
+    style.add_legend(figure)
     return figure

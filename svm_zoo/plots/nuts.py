@@ -24,5 +24,5 @@ def plot_nuts_comparison(comparison: Comparison) -> Figure:
         panel.set_yticks(np.arange(len(names)), map(style.text, names))
         panel.set_ylim(len(names) - 0.5, -0.5)
     figure.suptitle(f"The custom steps and NUTS: {comparison.outcome}")
-    style.add_legend(figure, speeds)
+    style.add_legend(figure)
     return figure

@@ -32,6 +32,10 @@ def assemble(
         "inference_library_version": pm.__version__,
         "svm_zoo_version": version("svm-zoo"),
     }
+    return container(groups)
+
+
+def container(groups: dict[str, xr.Dataset]) -> Result:
     return az.InferenceData(**groups) if az.__version__ < "1" else xr.DataTree.from_dict(groups)
 
 

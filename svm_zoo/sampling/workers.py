@@ -1,59 +1,40 @@
-"""The processes that advance chains, each with one BLAS thread."""
+"""Advancing chains on an executor, with one BLAS thread in each process."""
 
-import multiprocessing
-import os
-import signal
-import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from functools import partial
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, nullcontext
+from functools import lru_cache, partial
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from svm_zoo.sampling.chains import Chain, Sampler, Stretch
+from svm_zoo.sampling.executors import TURN, local_processes, run_here
 
 Submit = Callable[[Chain, int, int, bool], Future[Stretch]]
 
-_sampler: Sampler  # a worker's own
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
 
 @contextmanager
-def workers(sampler: Sampler, cores: int, start_method: str | None) -> Iterator[Submit]:
+def workers(
+    sampler: Sampler, cores: int, start_method: str | None = None, executor: Executor | None = None
+) -> Iterator[Submit]:
     """A function with the arguments of ``Sampler.advance`` that returns a future."""
-    if cores == 1:
-        yield partial(_advance_here, sampler)
+    if executor is None and cores == 1:
+        yield partial(run_here, sampler.advance)
         return
-    # Forked workers inherit the compiled kernels, and need no `__main__` guard in a script.
-    context = multiprocessing.get_context(
-        start_method or ("fork" if sys.platform == "linux" else "spawn")
-    )
-    pool = ProcessPoolExecutor(cores, context, _adopt, (cloudpickle.dumps(sampler),))
-    try:
-        yield lambda *plan: pool.submit(_advance, *plan)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with nullcontext(executor) if executor else local_processes(cores, start_method) as pool:
+        # Each task carries the sampler, so that a worker can die or join at any time.
+        pickled = cloudpickle.dumps(sampler)
+        yield lambda *plan: pool.submit(_advance, pickled, *plan)
 
 
-def _advance_here(
-    sampler: Sampler, chain: Chain, count: int, thin: int, tuning: bool
-) -> Future[Stretch]:
-    future: Future[Stretch] = Future()
-    future.set_result(sampler.advance(chain, count, thin, tuning))
-    return future
+def _advance(pickled: bytes, chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
+    with TURN:
+        sampler, libraries = _adopt(pickled)
+        with libraries.limit(limits=1):
+            return sampler.advance(chain, count, thin, tuning)
 
 
-def _adopt(pickled: bytes) -> None:
-    global _sampler
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    _sampler = cloudpickle.loads(pickled)
-    threadpool_limits(1)
-
-
-def _advance(chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
-    return _sampler.advance(chain, count, thin, tuning)
+@lru_cache(maxsize=1)
+def _adopt(pickled: bytes) -> tuple[Sampler, ThreadpoolController]:
+    return cloudpickle.loads(pickled), ThreadpoolController()

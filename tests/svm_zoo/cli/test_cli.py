@@ -36,6 +36,7 @@ def test_the_demo_recovers_h_and_writes_its_figures(tmp_path):
     assert min(correlations) > 0.8
     written = {path.stem for path in (tmp_path / "svm-zoo-demo").glob("*.png")}
     assert written == {"uncertainty", "classification", "responses", "diagnosis"}
+    assert "data:image/png" in (tmp_path / "svm-zoo-demo" / "report.html").read_text("utf-8")
 
 
 def test_models_lists_every_variant_with_a_citation(tmp_path):

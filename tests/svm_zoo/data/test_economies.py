@@ -22,7 +22,16 @@ def test_no_economy_is_explosive():
     assert all(sz.simulate_economy(seed=seed).data.abs().max().max() < 1e4 for seed in range(20))
 
 
-def test_the_largest_root_counts_the_feedback():
+def test_explosiveness_counts_the_feedback():
     one = np.ones((1, 1, 1))
     # y = h, and h = 0.9 h + 0.3 y one period earlier.
-    assert Dynamics(0 * one, one, 0.9 * one, 0.3 * one).largest_root() == pytest.approx(1.2)
+    assert Dynamics(0 * one, one, 0.9 * one, 0.1001 * one).is_explosive()
+    assert not Dynamics(0 * one, one, 0.9 * one, 0.0999 * one).is_explosive()
+
+
+def test_explosiveness_agrees_with_the_eigenvalues(rng):
+    shapes = (3, 4, 4), (2, 4, 2), (2, 2, 2), (1, 2, 4)
+    systems = [Dynamics(*(rng.normal(0, 0.22, x) for x in shapes)) for _ in range(200)]
+    roots = np.array([np.abs(np.linalg.eigvals(x.companion())).max() for x in systems])
+    assert 0.2 < np.mean(roots > 1) < 0.8
+    assert [x.is_explosive() for x in systems] == list(roots > 1)

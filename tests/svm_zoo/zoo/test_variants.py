@@ -8,31 +8,12 @@ from svm_zoo import zoo
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.sampling.results import group
 from tests import small
-
-pytestmark = pytest.mark.filterwarnings("ignore:The chains")
-
-
-def short_fit(model, draws=10):
-    return sz.fit(model, draws=draws, tune=10, chains=2, cores=1, seed=1, progressbar=False)
+from tests.results import short_fit
 
 
 def test_the_small_instances_cover_the_zoo():
     covered = {name.partition(",")[0] for name in small.ZOO}
     assert covered == {name for name in zoo.__all__ if name.islower()}
-
-
-@pytest.mark.parametrize("variant", small.ZOO | small.OPTIONS)
-def test_each_variant_samples_and_works_with_the_analysis(variant):
-    model = small.EVERY[variant](small.table())
-    result = short_fit(model)
-    n, K = len(model.coords["variable"]), len(model.coords["block"])
-    responses = sz.impulse_responses(result, 3)
-    assert responses.shape == (2, 10, 4, K, n)
-    assert np.isfinite(responses).all()
-    assert responses.any() == ("A" in model.named_vars)
-    assert sz.uncertainty(result).dims == ("chain", "draw", "time", "block")
-    assert np.allclose(sz.classification(result).sum("block"), 1)
-    assert sz.diagnose(result).summary["ess_median"].gt(0).all()
 
 
 def test_structural_responses_solve_the_structural_equations():

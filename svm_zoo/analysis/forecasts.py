@@ -1,0 +1,160 @@
+"""Predictive draws: plain, under given uncertainty shocks, or through given values."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.conditioning import condition
+from svm_zoo.analysis.draws import Chunk, Draws, Of
+from svm_zoo.analysis.paths import Paths, read_paths
+from svm_zoo.analysis.responses import MAX_HORIZON, block_positions
+from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
+from svm_zoo.data import calendar, checks
+from svm_zoo.sampling.results import Result
+
+_FEWEST_CANDIDATES = 5
+
+
+def forecast(
+    result: Result,
+    horizon: int,
+    seed: int | None = None,
+    *,
+    shocks: Paths | xr.DataArray | None = None,
+    conditions: Paths | None = None,
+    exogenous: Paths | None = None,
+    origin: Any = None,
+    order: Sequence[Hashable] | None = None,
+    of: Of = "y",
+    candidates: int = 50,
+) -> xr.DataArray:
+    """Predictive draws for the next ``horizon`` dates: (chain, draw, time, variable).
+
+    Each posterior draw gives one path in the data's units, with h, η and s simulated. Explosive
+    draws are kept, with a warning, and the coordinate ``explosive`` marks them.
+
+    ``shocks``, ``conditions`` and ``exogenous`` map names to values for the coming periods, with
+    None for a gap. A DataFrame or Series with dates is placed by its dates.
+
+    Parameters
+    ----------
+    shocks
+        Uncertainty shocks to add, in standard deviations: ``{"macro": 2}``, or some dates of
+        ``uncertainty_shocks(result)``. With the same seed, all else is as in the plain forecast.
+    conditions
+        Values that variables, or an observed index, must take. Each informs earlier periods too.
+        They do not revise the posterior of the parameters.
+    exogenous
+        The future of every exogenous regressor.
+    origin
+        The last date before the forecast, by default the sample's. An earlier one keeps the whole
+        sample's posterior: it suits a counterfactual, and ``backtest`` suits a test of accuracy.
+    order, of
+        As in ``impulse_responses``.
+    candidates
+        With ``conditions``, the number of volatility paths from which each draw's is chosen.
+    """
+    draws = Draws(result)
+    horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
+    series, positions, rng = draws.series(of), block_positions(order, draws.blocks), generator(seed)
+    candidates = checks.whole_number("candidates", candidates, 2 * _FEWEST_CANDIDATES)
+    known = len(draws.time) if origin is None else 1 + calendar.locate("origin", origin, draws.time)
+    time = draws.time.append(calendar.following(draws.time, horizon))[: known + horizon]
+    x = future_regressors(draws, exogenous, time, known)
+    added, wanted = (
+        _added_shocks(draws, shocks, time, known),
+        _wanted(draws, conditions, time, known),
+    )
+    conditional, effective = not np.isnan(wanted).all(), []
+    if conditional and added.any():
+        raise ValueError("Give `shocks` or `conditions`, not both: conditions imply the shocks.")
+
+    @np.errstate(over="ignore", invalid="ignore")  # counted below
+    def simulate(chunk: Chunk) -> Array:
+        paths, pushes = [], added[chunk.where] @ chunk.impacts(positions).mT
+        for start, push in zip(origins(chunk, known, x), pushes, strict=True):
+            future = start.draw_future(candidates if conditional else 1, rng)
+            if conditional:
+                future, count = condition(start, future, wanted, rng)
+                effective.append(count)
+            paths.append(start.run(future._replace(u=future.u + push))[0])
+        return np.array(paths)[..., series.columns] * series.scale + series.center
+
+    coords = {"time": time[known:], series.dim: series.names}
+    found, explosive = (
+        draws.label(draws.map(simulate), "forecast", **coords),
+        draws.map(explosive_in),
+    )
+    warn_of_explosive(explosive, "They can swamp a mean, so prefer quantiles.")
+    if overflown := int((~np.isfinite(found.to_numpy())).any(axis=(2, 3)).sum()):
+        message = f"{overflown} of {draws.count} paths overflow to infinity or NaN, and are kept."
+        warnings.warn(f"{message} Shorten the horizon.", stacklevel=2)
+    if conditional:
+        found.attrs["effective_candidates"] = typical = float(np.median(effective))
+        if typical < _FEWEST_CANDIDATES:
+            warnings.warn(
+                f"The conditions are far from what the model expects: about {typical:.1f} of "
+                f"{candidates} volatility paths carry the weight. Raise `candidates`.",
+                stacklevel=2,
+            )
+    found.attrs["explosive_draws"] = int(explosive.sum())
+    return found.assign_coords(explosive=(("chain", "draw"), explosive))
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else checks.whole_number("seed", seed, 0))
+
+
+def future_regressors(draws: Draws, exogenous: Paths | None, time: pd.Index, known: int) -> Array:
+    """x for ``time[known:]``, on the model's scale: as given, or else as observed."""
+    names = list(draws.constants["exogenous"].to_numpy()) if draws.x.size else []
+    if exogenous is not None and not names:
+        raise ValueError("This model has no exogenous regressors. Leave out `exogenous`.")
+    x = read_paths("exogenous", exogenous, names, time, known)
+    x = (x - draws.constant("x_center", np.zeros(0))) / draws.constant("x_scale", np.ones(0))
+    observed = draws.x[known : len(time)]
+    np.copyto(x[: len(observed)], observed, where=np.isnan(x[: len(observed)]))
+    for row, column in np.argwhere(np.isnan(x))[:1]:
+        raise ValueError(
+            f"The regressor {checks.listed([names[column]])} has no value at "
+            f"{calendar.written(time[known + row])}. Give its whole path in `exogenous`."
+        )
+    return x
+
+
+def _added_shocks(
+    draws: Draws, shocks: Paths | xr.DataArray | None, time: pd.Index, known: int
+) -> Array:
+    """(chain, draw, horizon, K)."""
+    if shocks is not None:
+        draws.require_h()
+    like = draws["B0"].isel(variable=0, regressor=0, drop=True)
+    if not isinstance(shocks, xr.DataArray):
+        sizes = np.nan_to_num(read_paths("shocks", shocks, list(draws.blocks), time, known))
+        return np.broadcast_to(sizes, (*like.shape, *sizes.shape))
+    sample = [dim for dim in like.dims if dim in shocks.dims]
+    if set(shocks.dims) != {*sample, "time", "shock"} or not all(
+        shocks.get_index(dim).equals(like.get_index(dim)) for dim in sample
+    ):
+        raise ValueError(
+            "Pass this result's `uncertainty_shocks`, with dims time and shock: select with a "
+            "slice or a list. From another result, take their mean over chain and draw first."
+        )
+    checks.known_names("shock", shocks["shock"].to_numpy(), list(draws.blocks))
+    for date in shocks.get_index("time"):
+        calendar.locate("Each date of shocks", date, time, known)
+    placed = shocks.reindex(time=np.asarray(time[known:]), shock=draws.blocks).fillna(0)
+    return placed.broadcast_like(like).transpose("chain", "draw", "time", "shock").to_numpy()
+
+
+def _wanted(draws: Draws, conditions: Paths | None, time: pd.Index, known: int) -> Array:
+    """(horizon, n + K) on the model's scale, with NaN where a value is free."""
+    names, center, scale = draws.data_columns()
+    values = (read_paths("conditions", conditions, names, time, known) - center) / scale
+    return np.pad(values, [(0, 0), (0, draws.n + draws.K - len(names))], constant_values=np.nan)

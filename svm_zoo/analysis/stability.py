@@ -1,0 +1,59 @@
+"""Explosive draws: counted, reported, and left out only on request."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.sampling.results import Result, container, group
+
+_ENOUGH = 100  # draws, for the edges of a 70% band
+
+
+def explosive_draws(result: Result) -> xr.DataArray:
+    """Whether the joint dynamics of y and h have a root outside the unit circle: (chain, draw).
+
+    Where exp(h) enters the mean, they are linearised at its sample mean.
+    """
+    draws = Draws(result)
+    return draws.label(draws.map(explosive_in), "explosive")
+
+
+def stable_draws(result: Result) -> Result:
+    """A result with the stable draws alone, for any of the analysis functions.
+
+    This truncates the prior to the stable region. The chains lose different numbers of draws, so
+    they are pooled into one: run ``diagnose`` on the whole result.
+    """
+    chain, draw = np.nonzero(~explosive_draws(result).to_numpy())
+    kept, total = len(chain), Draws(result).count
+    if kept < _ENOUGH and kept < total:
+        message = (
+            f"Only {kept} of {total} draws are stable, too few for bands. Keep more draws, or "
+            "difference the series that trend."
+        )
+        if not kept:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=2)
+    posterior = group(result, "posterior").drop_vars(["chain", "draw"])
+    pooled = posterior.isel(chain=xr.Variable("kept", chain), draw=xr.Variable("kept", draw))
+    pooled = pooled.rename(kept="draw").assign_coords(draw=range(kept)).expand_dims(chain=[0])
+    data = {name: group(result, name) for name in ("observed_data", "constant_data")}
+    return container({"posterior": pooled.assign_attrs(explosive_draws=total - kept), **data})
+
+
+def explosive_in(chunk: Chunk) -> Array:
+    each = zip(*chunk.linearised(), strict=True)
+    return np.array([Dynamics(*parts).is_explosive() for parts in each])
+
+
+def warn_of_explosive(explosive: Array, consequence: str) -> None:
+    if explosive.any():
+        warnings.warn(
+            f"{explosive.sum()} of {explosive.size} draws are explosive, and are kept. "
+            f"{consequence} To leave them out, pass stable_draws(result).",
+            stacklevel=3,
+        )

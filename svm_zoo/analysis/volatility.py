@@ -1,0 +1,46 @@
+"""Each variable's volatility, and how much of it is common."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.data import checks
+from svm_zoo.sampling.results import Result
+
+
+def volatility(
+    result: Result, kind: Literal["reduced form", "idiosyncratic"] = "reduced form"
+) -> xr.DataArray:
+    """Standard deviations in the data's units, with dims (chain, draw, time, variable).
+
+    ``"reduced form"`` is that of y's residual B0⁻¹ ε, given h and any Student-t scales.
+    ``"idiosyncratic"`` is exp(η / 2): that of the variable's own shock, were h zero.
+    """
+    checks.known("kind", kind, ("reduced form", "idiosyncratic"))
+    draws = Draws(result)
+    scale = draws.series("y").scale
+
+    def sd(chunk: Chunk) -> Array:
+        if kind == "idiosyncratic":
+            return np.exp(chunk["eta"] / 2) * scale
+        variances = np.exp(chunk.log_variance()) * chunk.tails()
+        return np.sqrt(variances @ chunk.inverse.mT**2) * scale
+
+    return draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
+
+
+def common_volatility_share(result: Result) -> xr.DataArray:
+    """How much of the movement in each shock's log variance is common: (chain, draw, variable).
+
+    It is var(β h) / (var(β h) + var(η)) over the sample, and 0 where neither moves.
+    """
+    draws = Draws(result)
+
+    def share(chunk: Chunk) -> Array:
+        common, own = chunk.common_log_variance().var(axis=1), chunk["eta"].var(axis=1)
+        return np.divide(common, common + own, out=np.zeros_like(own), where=common > 0)
+
+    return draws.label(draws.map(share), "share", variable=draws.variables)

@@ -1,0 +1,56 @@
+"""A result's ``time``: the start of each period, or whole numbers for data without dates."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def as_coordinate(dates: pd.Index) -> pd.Index:
+    """Timestamps, unlike periods, can be written to netCDF and drawn by matplotlib."""
+    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+
+
+def following(time: pd.Index, count: int) -> pd.Index:
+    """The next dates. Daily data without weekends go on with every weekday."""
+    ahead = np.arange(1, count + 1)
+    if isinstance(time, pd.DatetimeIndex):
+        if time.is_month_start.all() and time.is_normalized:
+            months = int(np.diff(12 * time.year + time.month).min())
+            return pd.date_range(time[-1], periods=count + 1, freq=f"{months}MS")[1:]
+        if (time.day_of_week < 5).all() and np.diff(time).min() == np.timedelta64(1, "D"):
+            return pd.bdate_range(time[-1], periods=count + 1)[1:]
+    return pd.Index(time.to_numpy()[-1] + np.diff(time).min() * ahead)
+
+
+def locate(what: str, date: Any, time: pd.Index, first: int = 0, stop: int | None = None) -> int:
+    """The position of the period that holds a date, which must lie in ``time[first:stop]``."""
+    allowed = range(len(time))[first:stop]
+    edges = time.append(following(time, 1))
+    at = _moment(date, time)
+    position = -1 if at is None else int(edges.searchsorted(at, side="right")) - 1
+    if position not in allowed:
+        raise ValueError(
+            f"{what} must be a date from {written(time[allowed[0]])} to "
+            f"{written(time[allowed[-1]])}, not {written(date)}."
+        )
+    return position
+
+
+def written(date: Any) -> str:
+    return str(pd.Timestamp(date).date() if isinstance(date, np.datetime64) else date).removesuffix(
+        " 00:00:00"
+    )
+
+
+def _moment(date: Any, time: pd.Index) -> Any:
+    if not isinstance(time, pd.DatetimeIndex):
+        return date if isinstance(date, numbers.Integral) else None
+    if isinstance(date, pd.Period):
+        return date.start_time
+    try:
+        moment = pd.Timestamp(str(date))
+    except ValueError:
+        return None
+    return None if moment is pd.NaT else moment.tz_localize(None).floor("s")

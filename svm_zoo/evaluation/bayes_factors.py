@@ -1,0 +1,150 @@
+"""Savage–Dickey Bayes factors. docs/comparison.md derives them."""
+
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import linalg, stats
+from threadpoolctl import threadpool_limits
+
+from custom_steps.base import KernelStep, Writer
+from custom_steps.graph import Model, Point
+from custom_steps.kernels import Array, markov, regression
+from custom_steps.reference import reference
+from svm_zoo.analysis.draws import Draws
+from svm_zoo.data import checks
+from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
+from svm_zoo.model.specification import allowed, name_lists
+from svm_zoo.sampling.results import Result
+from svm_zoo.sampling.schedule import checked_model, steps
+
+Names = Sequence[Hashable]
+
+
+def bayes_factor(
+    model: Model,
+    result: Result,
+    *,
+    in_mean_zeros: Mapping[str, Names] | Names | None = None,
+    classification: Mapping[str, Names] | None = None,
+) -> xr.Dataset:
+    """The log Bayes factor in favour of a restriction, from a fit of the model without it.
+
+    The default restriction is A = 0. The dataset holds ``log_bayes_factor``, its ``mc_error``, and
+    the ``effective_draws`` that carry the average. It warns when those are too few to trust.
+
+    Parameters
+    ----------
+    in_mean_zeros
+        Part of A: the blocks that move no mean, or for some variables the blocks that do not
+        move theirs, as in ``svmvar``.
+    classification
+        For some blocks, the unclassified variables that belong to them throughout.
+    """
+    model, draws = checked_model(model), Draws(result)
+    _refuse_another_models_result(model, draws)
+    if in_mean_zeros is not None and classification is not None:
+        raise ValueError("Give `in_mean_zeros` or `classification`: one restriction at a time.")
+    if classification is None:
+        log_ratio = _zero_effects(model, draws, in_mean_zeros)
+    else:
+        log_ratio = _fixed_blocks(model, draws, classification)
+    with threadpool_limits(1):
+        logs = np.array([log_ratio(point) for point in _points(model, draws)])
+    value, error, effective = log_mean(logs.reshape(draws.posterior.sizes["chain"], -1))
+    if effective < FEWEST_EFFECTIVE:
+        warnings.warn(
+            f"About {effective:.0f} of {draws.count} draws carry this Bayes factor, so it is "
+            "likely too low and its error too small. The posterior rarely comes near the "
+            "restriction. Keep more draws, or compare the two models by `marginal_likelihood`.",
+            stacklevel=2,
+        )
+    return xr.Dataset({"log_bayes_factor": value, "mc_error": error, "effective_draws": effective})
+
+
+def _zero_effects(model: Model, draws: Draws, zeros: Any) -> Callable[[Point], float]:
+    variables, blocks = list(draws.variables), list(draws.blocks)
+    if not isinstance(zeros, Mapping):
+        zeros = dict.fromkeys(variables, blocks if zeros is None else zeros)
+    zeros = name_lists("in_mean_zeros", zeros, "variables to blocks")
+    for name, left_out in zeros.items():
+        checks.known("variable in in_mean_zeros:", name, variables)
+        checks.known_names("block in in_mean_zeros:", left_out, blocks)
+    step = _step(model, "A", "Gaussian")
+    prior = step.given(reference(model).point).prior
+    rows, columns = np.divmod(prior.position, prior.fixed.shape[1])
+    columns -= "c" in step.variable_names
+    chosen = (columns >= 0) & ~allowed(zeros, variables, blocks)[rows, columns % draws.K]
+    if not chosen.any():
+        raise ValueError("in_mean_zeros names no entry of A that this model leaves free.")
+
+    def log_ratio(point: Point) -> float:
+        given = step.given(point)
+        precision, linear = regression.conditional(given)
+        rows = linalg.cho_solve(linalg.cho_factor(precision), np.eye(len(linear))[:, chosen]).T
+        mean, sd = given.prior.mean[chosen], given.prior.sd[chosen]
+        root = stats.Covariance.from_cholesky(np.linalg.cholesky(rows[:, chosen]))
+        at_zero = stats.multivariate_normal.logpdf(mean + rows @ linear, cov=root)
+        return float(at_zero - stats.norm.logpdf(0, mean, sd).sum())
+
+    return log_ratio
+
+
+def _fixed_blocks(model: Model, draws: Draws, members: Any) -> Callable[[Point], float]:
+    unclassified, blocks = list(draws.variables[draws.fixed_block < 0]), list(draws.blocks)
+    if not unclassified:
+        raise ValueError("This model has no unclassified variable. Fit one that has.")
+    pairs = [
+        (name, block)
+        for block, names in name_lists("classification", members, "blocks to variables").items()
+        for name in checks.known_names("unclassified variable", names, unclassified)
+    ]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise ValueError("classification must name at least one variable, and none twice.")
+    checks.known_names("block in classification:", list(members), blocks)
+    chains = [unclassified.index(name) for name, _ in pairs]
+    states = [blocks.index(block) for _, block in pairs]
+    step = _step(model, "s" if draws.has["P"] else "s_constant", "filtering")
+
+    def log_ratio(point: Point) -> float:
+        given = step.given(point)
+        held = given.log_likelihood[:, chains, states].sum()
+        return float(held - markov.log_marginal(given)[chains].sum())
+
+    return log_ratio
+
+
+def _step(model: Model, name: str, kind: str) -> KernelStep:
+    """The step that has checked this variable's conditional against the model's density."""
+    for step in steps(model).methods:
+        if getattr(step, "label", "") == name and {name, f"{name}_free"} & {*step.variable_names}:
+            return step
+    raise ValueError(
+        f"This Bayes factor needs the model to have {name}, and a {kind} step to draw it: see "
+        "steps(model). Compare the two models by `marginal_likelihood` instead."
+    )
+
+
+def _refuse_another_models_result(model: Model, draws: Draws) -> None:
+    same = list(draws.constants["setting"].to_numpy()) == list(model.coords["setting"])
+    same &= np.array_equal(draws.fixed_block, model["fixed_block"].get_value())
+    same &= all(variable.name in draws.posterior for variable in model.free_RVs)
+    y = model["y_data"].get_value()
+    if not (same and y.shape == draws.observed("y").shape and np.allclose(y, draws.observed("y"))):
+        raise ValueError(
+            "This result is not a fit of this model: their data, settings or variables differ. "
+            "Pass the model that was fitted."
+        )
+
+
+def _points(model: Model, draws: Draws) -> Iterator[Point]:
+    point = reference(model).initial_point
+    variables: list[tuple[Writer, Array]] = [
+        (Writer(model, variable), draws[variable.name].to_numpy()) for variable in model.free_RVs
+    ]
+    for where in np.ndindex(variables[0][1].shape[:2]):
+        for write, values in variables:
+            point = write(point, values[where])
+        yield point

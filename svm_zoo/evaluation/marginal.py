@@ -1,0 +1,78 @@
+"""Marginal likelihoods from one-step predictive densities (Cross, Hou and Poon)."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.analysis.simulation import origins
+from svm_zoo.data import calendar
+from svm_zoo.evaluation import origins as growing
+from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
+from svm_zoo.evaluation.predictive import log_density_of_next
+from svm_zoo.evaluation.refit import Build, Refit, Summary, built
+from svm_zoo.evaluation.refits import Sampling, run_refits
+from svm_zoo.model.amendments import Amendments
+from svm_zoo.sampling.results import Result
+
+_STATES = 50  # draws of the next period's volatilities, for each posterior draw
+
+
+def marginal_likelihood(
+    build: Build, data: pd.DataFrame, start: Any, **sampling: Any
+) -> xr.Dataset:
+    """The log density of the data from ``start`` on, given the earlier rows, in the data's units.
+
+    It is a sum of one-step predictive log densities, each from a fit to the rows before. Every fit
+    has the scaling and the priors of ``build(data)``, so the sum is that one model's. An observed
+    index counts as data. ``build`` and ``sampling`` are ``backtest``'s.
+
+    The dataset holds ``log_marginal_likelihood`` and its ``mc_error``; and by time, each
+    ``log_predictive`` density, its ``log_predictive_error``, ``effective_draws`` and ``rhat``.
+    """
+    how, (table, rows) = Sampling.of(sampling), growing.first_unseen_rows(data, start)
+    refits = [
+        Refit(
+            table,
+            Amendments(rows=row),
+            _predict,
+            (table.iloc[row - 1 : row + 1],),
+            row,
+            growing.parent(i),
+        )
+        for i, row in enumerate(rows)
+    ]
+    found = run_refits(build, built(build, refits[0]), refits, how)
+    time = calendar.as_coordinate(table.index)[rows.start :]
+    growing.warn_of_disagreement(found["rhat"])
+    if (few := found["effective_draws"] < FEWEST_EFFECTIVE).any():
+        warnings.warn(
+            f"Few draws carry the predictive density in {few.sum()} of {len(few)} periods, first "
+            f"at {calendar.written(time[few][0])}, so the sum is likely too low and its error too "
+            "small. Keep more draws, start later, or use shocks='student' for outliers.",
+            stacklevel=2,
+        )
+    totals = {
+        "log_marginal_likelihood": found["log_predictive"].sum(),
+        "mc_error": np.linalg.norm(found["log_predictive_error"]),
+    }
+    by_time = {name: ("time", values) for name, values in found.items()}
+    return xr.Dataset(totals | by_time, {"time": np.asarray(time)})
+
+
+def _predict(result: Result, rng: np.random.Generator, around: pd.DataFrame) -> Summary:
+    draws = Draws(result)
+    (actual,), x = growing.later_data(draws, around)
+
+    def densities(chunk: Chunk) -> Array:
+        each = origins(chunk, len(draws.time), x)
+        return np.array([log_density_of_next(o, actual, o.draw_future(_STATES, rng)) for o in each])
+
+    jacobian = np.log(draws.data_columns()[2]).sum()
+    estimate = np.array(log_mean(draws.map(densities) - jacobian))
+    names = "log_predictive", "log_predictive_error", "effective_draws"
+    return dict(zip(names, estimate, strict=True)) | {"rhat": growing.largest_rhat(draws, rng)}

@@ -1,0 +1,78 @@
+"""How the responses depend on a number in the priors."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svm_zoo.analysis import responses
+from svm_zoo.analysis.diagnosis import diagnose
+from svm_zoo.analysis.draws import labelled
+from svm_zoo.data import checks
+from svm_zoo.data.panel import as_frame
+from svm_zoo.evaluation.refit import Build, Refit, Summary, built
+from svm_zoo.evaluation.refits import Sampling, run_refits
+from svm_zoo.model.amendments import Amendments
+from svm_zoo.model.priors import Priors
+from svm_zoo.sampling.results import Result
+
+
+def prior_sensitivity(
+    build: Build,
+    data: pd.DataFrame,
+    values: Sequence[float],
+    horizon: int,
+    cumulative: responses.Cumulative = False,
+    *,
+    setting: str = "in_mean_variance",
+    order: Sequence[Hashable] | None = None,
+    **sampling: Any,
+) -> xr.DataArray:
+    """``impulse_responses`` from a fit for each of the ``values`` of a field of ``Priors``.
+
+    The first dim is named after the ``setting``, and the coordinate ``converged`` along it holds
+    ``diagnose``'s verdicts. Every other prior stays as ``build`` sets it. ``build`` and
+    ``sampling`` are ``backtest``'s, but each fit starts cold.
+    """
+    how, grid = Sampling.of(sampling), checks.names(values)
+    checks.known("setting", setting, [x.name for x in fields(Priors) if x.name != "families"])
+    for value in grid:
+        Priors(**{setting: value})  # type: ignore[arg-type]
+    if not grid or len(set(grid)) < len(grid):
+        raise ValueError("values must list some numbers, each once.")
+    horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
+    arguments = horizon, cumulative, order
+    changes = [Amendments({setting: float(value)}) for value in np.array(grid)]
+    refits = [Refit(as_frame(data), change, _respond, arguments) for change in changes]
+    model = built(build, refits[0])
+    blocks, variables = list(model.coords["block"]), list(model.coords["variable"])
+    responses.cumulated_columns(cumulative, variables)
+    responses.block_positions(order, blocks)
+
+    found = run_refits(build, model, refits, how)
+    if apart := list(np.array(grid)[~found["converged"]]):
+        warnings.warn(
+            f"The chains have not converged for {setting} = {checks.listed(apart)}. Raise `tune` "
+            "and `thin`; or fit that model alone, and `diagnose` it.",
+            stacklevel=2,
+        )
+    sizes = zip(("chain", "draw", "horizon"), found["response"].shape[1:], strict=False)
+    coords = {setting: np.array(grid)} | {dim: np.arange(size) for dim, size in sizes}
+    coords |= {"shock": np.array(blocks), "variable": np.array(variables)}
+    stacked = labelled(found["response"], "response", **coords)
+    return stacked.assign_coords(converged=(setting, found["converged"]))
+
+
+def _respond(
+    result: Result,
+    _: np.random.Generator,
+    horizon: int,
+    cumulative: responses.Cumulative,
+    order: Sequence[Hashable] | None,
+) -> Summary:
+    found = responses.impulse_responses(result, horizon, cumulative, order=order)
+    return {"response": found.to_numpy(), "converged": np.array(diagnose(result).converged)}

@@ -1,0 +1,28 @@
+"""Changes to a model that someone else's function builds, for refits."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+
+class Amendments(NamedTuple):
+    priors: Mapping[str, Any] = MappingProxyType({})  # fields of Priors to replace
+    rows: int | None = None  # model only these first rows, with the whole table's scaling and d_i
+
+
+_CURRENT: ContextVar[Amendments | None] = ContextVar("amendments", default=None)
+
+
+def current() -> Amendments:
+    return _CURRENT.get() or Amendments()
+
+
+@contextmanager
+def amended(changes: Amendments) -> Iterator[None]:
+    token = _CURRENT.set(changes)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)

@@ -1,0 +1,70 @@
+"""Where work runs: local processes, or the user's executor."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from svm_zoo.data import checks
+
+# A model's steps share caches, so the threads of one process take turns.
+TURN = threading.RLock()
+
+
+def checked_cores(cores: int | None) -> int:
+    if cores is not None:
+        return checks.whole_number("cores", cores, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_executor(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):  # Dask's Client
+        return executor.get_executor(pure=False)
+    if executor is not None and not isinstance(executor, Executor):
+        raise ValueError(
+            "executor must be a concurrent.futures executor or a Dask Client, not "
+            f"{type(executor).__name__}. For local processes, set `cores`."
+        )
+    return executor
+
+
+@contextmanager
+def local_processes(cores: int, start_method: str | None = None) -> Iterator[Executor]:
+    # Forked workers inherit the compiled kernels, and need no `__main__` guard in a script.
+    context = multiprocessing.get_context(
+        start_method or ("fork" if sys.platform == "linux" else "spawn")
+    )
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(cores, context, _leave_interrupts_to_the_parent)
+    try:
+        yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()  # or Ctrl-C would wait for whole refits
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def run_here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+def progress_bar(shown: bool) -> Progress:
+    columns = *Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn()
+    # No refresh thread: the workers may be forked.
+    return Progress(*columns, console=Console(stderr=True), auto_refresh=False, disable=not shown)
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

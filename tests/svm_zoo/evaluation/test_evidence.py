@@ -1,0 +1,108 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import special, stats
+
+import svm_zoo as sz
+from custom_steps.kernels.markov import HiddenChains, log_marginal
+from svm_zoo.evaluation.averages import log_mean
+from svm_zoo.sampling.results import group
+from tests import small
+from tests.monte_carlo import LIMIT, errors, iterate
+from tests.results import short_fit
+
+
+def gaussian_evidence(y, X, prior_variances):
+    """Of y = X b + N(0, 1)."""
+    return stats.multivariate_normal.logpdf(y, cov=np.eye(len(y)) + (X * prior_variances) @ X.T)
+
+
+def test_a_marginal_likelihood_matches_that_of_a_gaussian_regression(rng):
+    y = 5 + 3 * np.convolve(rng.standard_normal(15), [1, 0.7], "valid")
+    priors = sz.Priors(intercept_variance=2, own_lag_variance=0.5)
+
+    def build(data):
+        settings = {"common": "none", "idiosyncratic": "zero", "impact": "identity"}
+        return sz.svmvar(data, {"all": ["y"]}, lags=1, priors=priors, **settings)
+
+    run = {"draws": 500, "tune": 8, "seed": 1, "cores": 1, "progressbar": False}
+    found = sz.marginal_likelihood(build, pd.DataFrame({"y": y}), 10, **run)
+    z = (y - y.mean()) / y.std(ddof=1)
+    X = np.column_stack([np.ones(13), z[:-1]])
+    each = np.diff([gaussian_evidence(z[1 : t + 1], X[:t], [2, 0.5]) for t in range(9, 14)])
+    each -= np.log(y.std(ddof=1))
+    assert list(found["time"]) == [10, 11, 12, 13]
+    assert (abs(found["log_predictive"] - each) < LIMIT * found["log_predictive_error"]).all()
+    assert abs(found["log_marginal_likelihood"] - each.sum()) < LIMIT * found["mc_error"] < 0.2
+
+
+def test_bayes_factors_match_those_of_gaussian_regressions(rng):
+    h, noise = rng.standard_normal(40), rng.standard_normal((40, 2))
+    data = pd.DataFrame({"a": 0.5 * h + noise[:, 0] + 1, "b": noise[:, 1], "h": h})
+    # The priors hold the shocks' variances at 1.
+    pinned = {"level_variance": 1e-8, "idiosyncratic_scale": 1e-8}
+    flat = {"in_mean_scaling": 0, "in_mean_decay": 0, "cross_lag_scaling": 0}
+    priors = sz.Priors(in_mean_variance=0.3, cross_lag_variance=0.01, **pinned, **flat)
+    parts = {"common": "observed", "loadings": "zero", "restrict": "psi", "impact": "identity"}
+    lags = {"lags": 1, "in_mean_lags": 1, "uncertainty_lags": 1}
+    model = sz.svmvar(data, {"h": ["a", "b"]}, priors=priors, scaling="none", **parts, **lags)
+    result = short_fit(model, 300, 50)
+
+    X = np.column_stack([np.ones(39), data[["a", "b"]][:-1], h[1:], h[:-1]])
+    exact = {
+        name: gaussian_evidence(data[name][1:], X, [100, 0.01, 0.01, 0, 0])
+        - gaussian_evidence(data[name][1:], X, [100, 0.01, 0.01, 0.3, 0.3])
+        for name in "ab"
+    }
+    for zeros, expected in (None, sum(exact.values())), ({"b": "h"}, exact["b"]):
+        found = sz.bayes_factor(model, result, in_mean_zeros=zeros)
+        assert abs(found["log_bayes_factor"] - expected) < LIMIT * found["mc_error"] < 0.2
+
+
+@pytest.mark.parametrize("classification", ["constant", "switching"])
+def test_a_classifications_bayes_factor_is_its_posterior_over_its_prior(classification):
+    model = small.model(small.table(12), classification=classification, impact="identity")
+    result = short_fit(model, 500, 50)
+    held = (group(result, "posterior")["s"].sel(unclassified="credit") == 1).all("time")
+    staying = special.beta(10 + 9, 1) / special.beta(10, 1) if classification == "switching" else 1
+    found = sz.bayes_factor(model, result, classification={"financial": "credit"})
+    assert found["mc_error"] < 0.15
+    assert (
+        errors(held.values.ravel(), np.exp(found["log_bayes_factor"].item()) * staying / 2) < LIMIT
+    )
+
+
+def test_states_are_summed_out_as_by_enumeration(rng):
+    chains = HiddenChains(rng.normal(0, 3, (4, 1, 3)), rng.dirichlet(np.ones(3), (1, 3)))
+    paths = [
+        chains.log_density(np.array(s)[:, None]) for s in itertools.product(range(3), repeat=4)
+    ]
+    assert log_marginal(chains) == pytest.approx(special.logsumexp(paths) - np.log(3))
+
+
+def test_the_monte_carlo_error_allows_for_dependent_draws(rng):
+    def move(x):
+        return 0.8 * x + 0.3 * rng.standard_normal(x.shape)
+
+    runs = np.array(iterate(move, rng.normal(0, 0.5, (100, 2)), 1000)).transpose(1, 2, 0)
+    values, reported, _ = np.transpose([log_mean(run) for run in runs])
+    assert values.std() == pytest.approx(reported.mean(), rel=0.25)
+
+
+def test_a_bayes_factor_that_would_be_wrong_is_refused_or_flagged(fitted):
+    with pytest.warns(UserWarning, match="draws carry this Bayes factor"):
+        sz.bayes_factor(small.model(), fitted)
+    with pytest.raises(ValueError, match="not a fit of this model"):
+        sz.bayes_factor(small.model(priors=sz.Priors(in_mean_variance=1)), fitted)
+    with pytest.raises(ValueError, match="Unknown unclassified variable 'output'"):
+        sz.bayes_factor(small.model(), fitted, classification={"macro": ["output"]})
+    with small.model() as model:
+        pm.Potential("sign", -(model["A"] ** 2).sum())
+    with (
+        pytest.warns(UserWarning, match="goes to"),
+        pytest.raises(ValueError, match="step to draw"),
+    ):
+        sz.bayes_factor(model, fitted)

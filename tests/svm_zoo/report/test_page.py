@@ -1,0 +1,64 @@
+import base64
+import io
+import re
+import shutil
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import svm_zoo as sz
+from tests import small
+from tests.results import short_fit
+
+SCRIPT, FORMULA, DOLLARS = "<script>document.title='x'</script>", '=SUM(1,"2")', r"_US$ \b $"
+BLOCK = "<b>réel</b>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    data = small.table().rename(columns={"output": SCRIPT, "prices": FORMULA, "rate": DOLLARS})
+    blocks = {BLOCK: [SCRIPT], "-f": [FORMULA]}
+    return short_fit(small.model(data, blocks, unclassified=[DOLLARS]))
+
+
+@pytest.fixture(scope="module")
+def report(result, tmp_path_factory):
+    return sz.write_report(result, tmp_path_factory.mktemp("report") / "new" / "r.html", horizon=4)
+
+
+def test_the_numbers_are_there_as_csv_with_names_as_text(result, report):
+    html = report.read_text("utf-8")
+    encoded = re.search(r'"responses.csv" href="data:text/csv;base64,([^"]+)', html)[1]
+    table = pd.read_csv(io.BytesIO(base64.b64decode(encoded)))
+    assert set(table["variable"]) == {SCRIPT, f"'{FORMULA}", DOLLARS}
+    assert set(table["shock"]) == {BLOCK, "'-f"}
+    rows = table[(table["variable"] == DOLLARS) & (table["shock"] == BLOCK)]
+    draws = sz.impulse_responses(result, 4).sel(variable=DOLLARS, shock=BLOCK)
+    assert rows["p15"].values == pytest.approx(draws.quantile(0.15, ("chain", "draw")), rel=1e-5)
+
+
+def test_a_browser_shows_the_verdict_first_and_needs_nothing_else(result, report):
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        page, fetched = browser.new_page(viewport={"width": 420, "height": 800}), []
+        page.on("request", lambda request: fetched.append(request.url))
+        page.goto(report.as_uri())
+        assert [url for url in fetched if not url.startswith("data:")] == [report.as_uri()]
+        assert page.locator("h2").all_inner_texts() == ["Convergence", "Data", "Model", "Results"]
+        verdict = page.locator(".verdict.failed").inner_text()
+        assert verdict.split() == sz.diagnose(result).verdict.split()
+        assert page.locator("script").count() == 0
+        assert {SCRIPT, FORMULA, DOLLARS, BLOCK} <= set(page.locator("td").all_inner_texts())
+        assert "N(0, 0.05 dᵢ^1 / (j + 1)^2)" in page.locator("td").all_inner_texts()
+        widths = page.locator("img").evaluate_all("images => images.map(x => x.naturalWidth)")
+        assert len(widths) == 13
+        assert min(widths) > 300
+        assert page.evaluate("document.documentElement.scrollWidth") <= 420
+        with page.expect_download() as download:
+            page.get_by_text("forecast.csv").click()
+        assert len(pd.read_csv(download.value.path())) == 12 * 3
+        browser.close()
