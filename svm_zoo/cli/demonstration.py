@@ -26,7 +26,7 @@ def run_demo(out: Path, seed: int) -> None:
         priors=sz.Priors(stay_weight=200),
     )
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-        result = sz.fit(model, draws=500, tune=250, chains=2, seed=seed)
+        result = sz.fit(model, draws=700, tune=250, chains=2, seed=seed)
 
     diagnosis = sz.diagnose(result)
     figures = {

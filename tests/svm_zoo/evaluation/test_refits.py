@@ -51,7 +51,7 @@ def test_a_backtest_lines_forecasts_up_with_their_outcomes(local):
     actual = local["actual"].sel(variable="prices")
     assert actual.values[0] == pytest.approx(small.table()["prices"]["2002-04":"2002-05"].values)
     assert actual[-1, -1].isnull()
-    assert sz.forecast_scores(local).to_array().notnull().all()
+    assert sz.forecast_scores(local).to_dataarray("score").notnull().all()
 
 
 def test_nothing_after_an_origin_reaches_its_forecast(local):
@@ -84,7 +84,7 @@ def test_relative_scores_are_ratios_and_a_difference_over_shared_origins(local):
     }
     worse = local.assign(**doubled, crps=2 * local["crps"], log_score=local["log_score"] - 1)
     scores = sz.forecast_scores(local, worse.isel(origin=[0, 1]))
-    assert np.allclose(scores.to_array(), np.reshape([0.5, 0.5, 1, 0.5], (4, 1, 1)))
+    assert np.allclose(scores.to_dataarray("score"), np.reshape([0.5, 0.5, 1, 0.5], (4, 1, 1)))
     assert len(sz.plot_forecast_scores(scores).axes) == 4
     rmsfe = ((local["mean"] - local["actual"])[:2, 1] ** 2).mean("origin") ** 0.5
     assert np.allclose(sz.forecast_scores(local)["rmsfe"][1], rmsfe)
