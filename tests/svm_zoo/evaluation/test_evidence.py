@@ -99,6 +99,10 @@ def test_a_bayes_factor_that_would_be_wrong_is_refused_or_flagged(fitted):
         sz.bayes_factor(small.model(priors=sz.Priors(in_mean_variance=1)), fitted)
     with pytest.raises(ValueError, match="Unknown unclassified variable 'output'"):
         sz.bayes_factor(small.model(), fitted, classification={"macro": ["output"]})
+
+
+@pytest.mark.slow
+def test_no_bayes_factor_ignores_a_potential(fitted):
     with small.model() as model:
         pm.Potential("sign", -(model["A"] ** 2).sum())
     with (

@@ -56,7 +56,9 @@ def check_decompositions(result):
     assert (shares >= 0).all()
     parts = sz.historical_decomposition(result, draws=True)
     data = small.table()[parts["variable"].values].iloc[-parts.sizes["time"] :]
-    assert np.allclose(parts.sum("shock"), data, atol=1e-6)
+    # In an explosive draw the parts are huge and cancel, so rounding is relative to them.
+    rounding = 1e-10 * abs(parts).max(("shock", "variable"))
+    assert (abs(parts.sum("shock") - data.values) < rounding).all()
 
 
 def check_forecasts(result):
