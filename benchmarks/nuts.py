@@ -1,7 +1,8 @@
-"""The custom steps against NUTS: ``python -m benchmarks.nuts [growth | variants]``."""
+"""Against NUTS: ``python -m benchmarks.nuts [growth | default-priors | variants]``."""
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,19 @@ from tests.geweke import PRIORS
 def growth() -> None:
     """The OI model on simulated economies, with Φ held well inside the unit circle."""
     priors = sz.Priors(persistence_mean=0.8, persistence_variance=0.0025)
-    lags = {"lags": 1, "in_mean_lags": 0, "uncertainty_lags": 1}
     for n, T in (2, 75), (2, 300), (6, 75), (6, 300):
-        economy = sz.simulate_economy(block_size=n // 2, periods=T - 1, seed=1)
-        model = sz.zoo.oi(economy.data, economy.blocks, priors=priors, **lags)
-        show(f"n={n}, T={T}", sz.compare_with_nuts(model, draws=500, seed=1, progressbar=False))
+        simulated(n, T, priors=priors, lags=1, in_mean_lags=0, uncertainty_lags=1)
+
+
+def default_priors() -> None:
+    """The default priors, with the economy's true lags."""
+    simulated(6, 300, lags=2, in_mean_lags=1, uncertainty_lags=1)
+
+
+def simulated(n: int, T: int, **settings: Any) -> None:
+    economy = sz.simulate_economy(block_size=n // 2, periods=T + settings["lags"] - 2, seed=1)
+    model = sz.zoo.oi(economy.data, economy.blocks, **settings)
+    show(f"n={n}, T={T}", sz.compare_with_nuts(model, draws=500, seed=1, progressbar=False))
 
 
 def variants() -> None:
@@ -46,6 +55,6 @@ def show(title: str, comparison: Comparison) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"growth": growth, "variants": variants}
+    parts = {"growth": growth, "default-priors": default_priors, "variants": variants}
     for part in sys.argv[1:2] or parts:
         parts[part]()

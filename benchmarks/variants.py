@@ -25,29 +25,33 @@ def run(name: str, model: Any, **settings: Any) -> Any:
 
 
 def endogenous() -> None:
-    quarterly = panels.us_quarterly()
+    quarterly, blocks, _ = sz.load_panel("us-quarterly", panels.data_folder())
     for restrict in None, "psi":
-        model = zoo.endogenous(quarterly[["GDPC1", "JLN"]], "JLN", lags=1, restrict=restrict)
+        model = zoo.endogenous(
+            quarterly, "JLN macro", variables=["GDPC1"], lags=1, restrict=restrict
+        )
         posterior = run(f"bivariate, restrict={restrict}", model, draws=1000, thin=3)
         for name in "phi", "beta", "psi":
             print(
                 f"  {name} {float(posterior[name].mean()):.4f} ({float(posterior[name].std()):.4f})"
             )
-    run("quarterly", zoo.endogenous(quarterly, "JLN"))
-    run("monthly", zoo.endogenous(panels.us_monthly(), "VIX"), thin=12)
+    run("quarterly", zoo.endogenous(quarterly, "JLN macro", variables=blocks["economy"]))
+    monthly, blocks, _ = sz.load_panel("us-monthly", panels.data_folder())
+    run("monthly", zoo.endogenous(monthly, "VIXCLSx", variables=blocks["economy"]), thin=12)
 
 
 def panel_models() -> None:
-    data, blocks = panels.countries("USA", "CANADA")
+    data, blocks, _ = sz.load_panel("usa-canada", panels.data_folder())
     for name in zoo.__all__:
         if "pvar" in name:
             run(name, getattr(zoo, name)(data, blocks))
 
 
 def large() -> None:
+    """Short runs, for the time of a sweep at each paper's size."""
     data, blocks = panels.table(), panels.us30_blocks()
-    run("ccm_loadings", zoo.ccm_loadings(data["1985":"2014"], blocks))
-    names, short = list(data.columns), {"tune": 300, "draws": 200, "chains": 2}
+    names, short = list(data.columns), {"tune": 200, "draws": 100, "chains": 2}
+    run("ccm_loadings", zoo.ccm_loadings(*sz.load_panel("us30-ism")[:2]), **short)
     run("svmvar", zoo.svmvar(data, blocks), **short)
     fixed = {"macro": names[:17], "financial": names[33:]}
     for variant in zoo.svmvar_tic, zoo.svmvar_tvc, zoo.ccm_tvc:

@@ -15,13 +15,16 @@ _HOMES = {
     "compare_with_nuts": "evaluation.nuts",
     "diagnose": "analysis.diagnosis",
     "explosive_draws": "analysis.stability",
-    "fit": "fitting",
+    "fit": "fitting.fit",
     "forecast": "analysis.forecasts",
     "forecast_scores": "evaluation.backtests",
     "generalised_responses": "analysis.generalised",
     "historical_decomposition": "analysis.decompositions",
     "impulse_responses": "analysis.responses",
+    "load": "storage.loading",
+    "load_panel": "data.paper_panels",
     "marginal_likelihood": "evaluation.marginal",
+    "nowcast": "analysis.nowcasts",
     "plot_classification": "plots.states",
     "plot_common_volatility_share": "plots.decompositions",
     "plot_diagnosis": "plots.diagnosis",
@@ -40,8 +43,13 @@ _HOMES = {
     "plot_variance_decomposition": "plots.decompositions",
     "plot_volatility": "plots.states",
     "prior_sensitivity": "evaluation.sensitivity",
+    "read_fred": "data.publishers",
+    "read_french": "data.publishers",
+    "read_gvar": "data.publishers",
+    "read_shiller": "data.publishers",
     "read_table": "data.tables",
     "response_difference": "analysis.responses",
+    "resume": "fitting.resume",
     "simulate_economy": "data.economies",
     "stable_draws": "analysis.stability",
     "steps": "sampling.schedule",
@@ -62,6 +70,7 @@ if TYPE_CHECKING:
     from svm_zoo.analysis.diagnosis import diagnose as diagnose
     from svm_zoo.analysis.forecasts import forecast as forecast
     from svm_zoo.analysis.generalised import generalised_responses as generalised_responses
+    from svm_zoo.analysis.nowcasts import nowcast as nowcast
     from svm_zoo.analysis.responses import impulse_responses as impulse_responses
     from svm_zoo.analysis.responses import response_difference as response_difference
     from svm_zoo.analysis.shocks import check_identification as check_identification
@@ -74,6 +83,11 @@ if TYPE_CHECKING:
     from svm_zoo.analysis.volatility import common_volatility_share as common_volatility_share
     from svm_zoo.analysis.volatility import volatility as volatility
     from svm_zoo.data.economies import simulate_economy as simulate_economy
+    from svm_zoo.data.paper_panels import load_panel as load_panel
+    from svm_zoo.data.publishers import read_fred as read_fred
+    from svm_zoo.data.publishers import read_french as read_french
+    from svm_zoo.data.publishers import read_gvar as read_gvar
+    from svm_zoo.data.publishers import read_shiller as read_shiller
     from svm_zoo.data.tables import read_table as read_table
     from svm_zoo.data.transformations import transform as transform
     from svm_zoo.evaluation.backtests import backtest as backtest
@@ -82,7 +96,8 @@ if TYPE_CHECKING:
     from svm_zoo.evaluation.marginal import marginal_likelihood as marginal_likelihood
     from svm_zoo.evaluation.nuts import compare_with_nuts as compare_with_nuts
     from svm_zoo.evaluation.sensitivity import prior_sensitivity as prior_sensitivity
-    from svm_zoo.fitting import fit as fit
+    from svm_zoo.fitting.fit import fit as fit
+    from svm_zoo.fitting.resume import resume as resume
     from svm_zoo.model.builder import svmvar as svmvar
     from svm_zoo.model.priors import Priors as Priors
     from svm_zoo.plots.checks import plot_identification as plot_identification
@@ -110,6 +125,7 @@ if TYPE_CHECKING:
     from svm_zoo.plots.states import plot_volatility as plot_volatility
     from svm_zoo.report.page import write_report as write_report
     from svm_zoo.sampling.schedule import steps as steps
+    from svm_zoo.storage.loading import load as load
 
 
 def __getattr__(name: str) -> Any:

@@ -20,6 +20,13 @@ def table(rows=30, seed=0):
     return pd.DataFrame(values, dates, ["output", "rate", "prices", "returns", "credit"])
 
 
+def with_holes(build, data=None, **options):
+    """A gap in two series at once, neighbours within the lags, and a ragged end."""
+    data = (table() if data is None else data).copy()
+    data.iloc[[5, -1], 0] = data.iloc[[2, -2, -1], 2] = data.iloc[[5, 6], 4] = np.nan
+    return build(data, **options)
+
+
 def model(data=None, blocks=BLOCKS, **settings):
     settings = {"unclassified": ["credit", "rate"]} | LAGS | settings
     return sz.svmvar(table() if data is None else data, blocks, **settings)
@@ -93,6 +100,9 @@ OPTIONS = {
     "student endogenous": partial(
         zoo.endogenous, **_INDEX | {"lags": 2}, shocks="student", exogenous=["prices"]
     ),
+    "missing": partial(with_holes, partial(model, feedback_lags=3, shocks="student")),
+    "missing structural": partial(with_holes, ZOO["svmvar_tic"]),
+    "missing endogenous": partial(with_holes, partial(zoo.endogenous, **_INDEX, shocks="student")),
 }
 EVERY = {name: partial(model, **settings) for name, settings in VARIANTS.items()} | ZOO | OPTIONS
 

@@ -27,7 +27,8 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower().replace("-", " ")
+            headings = target.read_text().lower().replace("-", " ").replace("'", "")
+            assert f"# {anchor.replace('-', ' ')}\n" in headings
 
 
 def test_each_new_variant_takes_at_most_ten_lines():

@@ -60,7 +60,7 @@ def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
 
     A mirror mode then exists, with their parts traded, and R-hat cannot see it.
     """
-    if "P" not in draws.posterior:
+    if not draws.has["P"]:
         return None
     level = draws["h"].mean("time").to_numpy()
     low, high = np.argsort(level.mean(axis=(0, 1)))[[0, -1]]

@@ -1,6 +1,7 @@
 """Whether a run can be trusted, in numbers and in words."""
 
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.responses import impulse_responses
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
-from svm_zoo.sampling.results import Result, group
+from svm_zoo.sampling.results import NotKeptError, Result, group
 
 RHAT, ESS = 1.05, 100
 _HORIZONS = [0, 11, 47]
@@ -60,19 +61,30 @@ def diagnose(result: Result) -> Diagnosis:
     details = {name: rhat_and_ess(values) for name, values in quantities.items()}
     summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
     converged, verdict = _judge(draws, summary, details)
+    verdict = "\n".join([verdict, *_as_far_as_kept(_remarks(draws))])
+    return Diagnosis(converged, verdict, summary, _step_statistics(result), details)
+
+
+def _as_far_as_kept(findings: Iterator[str]) -> Iterator[str]:
+    try:
+        yield from findings
+    except NotKeptError as error:
+        yield f"Some further checks were not made. {error}"
+
+
+def _remarks(draws: Draws) -> Iterator[str]:
     if rows := undominated_rows(draws):
-        verdict += (
-            f"\nThe shocks of {checks.listed(rows)} are not dominated by their own variables, so "
+        yield (
+            f"The shocks of {checks.listed(rows)} are not dominated by their own variables, so "
             "read their idiosyncratic volatility and classification as those of a combination."
         )
     if blocks := lopsided_blocks(draws):
-        verdict += (
-            f"\nThe level of h is far higher in {blocks[0]!r} than in {blocks[1]!r} in every draw, "
+        yield (
+            f"The level of h is far higher in {blocks[0]!r} than in {blocks[1]!r} in every draw, "
             "so switching may be fitting outliers, and a mode with the two the other way round may "
             "not have been visited. To look for lasting changes of block, try "
             "Priors(stay_weight=200)."
         )
-    return Diagnosis(converged, verdict, summary, _step_statistics(result), details)
 
 
 def _quantities(result: Result, draws: Draws) -> dict[str, xr.DataArray]:
@@ -118,7 +130,7 @@ def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) 
     if apart.any():
         found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
         opening = f"The chains disagree on {found}: they have not converged. Do not report these."
-        causes = list(likely_causes(draws, details))
+        causes = _as_far_as_kept(likely_causes(draws, details))
         longer = "The run may be too short: raise `tune` and `thin`, or set `until_rhat`."
         return False, "\n".join([opening, *causes, longer])
     fewest = summary["ess_5"][~shares].min()

@@ -55,8 +55,10 @@ class Draws:
         self.fixed_block = self.constants["fixed_block"].to_numpy()
         self.has = self.constants["has"].to_series().astype(bool).to_dict()
         self.has_latent_h = self.has["h"] and not self.has["observed"]
-        self.time = self.posterior.get_index("time")
+        self.time = group(result, "observed_data").get_index("time")
         self.count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+        if not self.count:
+            raise ValueError("This run has no draws yet. Wait for its tuning to end, or resume it.")
         # A latent h starts from a prior of its own, so the first period has no uncertainty shock.
         self.first_shock = int(self.has_latent_h)
         self._variables: dict[str, xr.DataArray] = {}
@@ -68,7 +70,12 @@ class Draws:
 
     def _find(self, name: str) -> xr.DataArray:
         if name == "h" and not self.has_latent_h:
-            shape = (*self["eta"].shape[:3], self.K)
+            shape = (
+                self.posterior.sizes["chain"],
+                self.posterior.sizes["draw"],
+                len(self.time),
+                self.K,
+            )
             h = self.observed("h") if self.has["h"] else 0.0
             return self.label(np.broadcast_to(h, shape), "h", time=self.time, block=self.blocks)
         require(self.posterior, name)
@@ -82,7 +89,7 @@ class Draws:
 
     @cached_property
     def y(self) -> Array:
-        """(initial rows + T, n), on the model's scale."""
+        """(initial rows + T, n), on the model's scale, with NaN where a value is missing."""
         return np.vstack([self.constant("y_initial", np.zeros((0, self.n))), self.observed("y")])
 
     @cached_property
@@ -156,6 +163,15 @@ class Chunk:
 
     def __getitem__(self, name: str) -> Array:
         return self.draws[name].variable[self.where].to_numpy()
+
+    @cached_property
+    def y(self) -> Array:
+        """(draws, initial rows + T, n): the data, with each draw's missing values."""
+        y = np.broadcast_to(self.draws.y, (self.size, *self.draws.y.shape))
+        if (missing := np.isnan(self.draws.y)).any():
+            y = y.copy()
+            y[:, missing] = self["y_missing"]
+        return y
 
     def optional(self, name: str, *shape: int) -> Array:
         """A variable, or zeros if the model has none."""

@@ -11,6 +11,7 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis.conditioning import condition
 from svm_zoo.analysis.draws import Chunk, Draws, Of
+from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.paths import Paths, read_paths
 from svm_zoo.analysis.responses import MAX_HORIZON, block_positions
 from svm_zoo.analysis.simulation import origins
@@ -33,6 +34,7 @@ def forecast(
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
     candidates: int = 50,
+    levels: bool = False,
 ) -> xr.DataArray:
     """Predictive draws for the next ``horizon`` dates: (chain, draw, time, variable).
 
@@ -59,6 +61,8 @@ def forecast(
         As in ``impulse_responses``.
     candidates
         With ``conditions``, the number of volatility paths from which each draw's is chosen.
+    levels
+        Undoes the table's transformations, logs too. ``conditions`` stay in the data's units.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
@@ -71,6 +75,7 @@ def forecast(
         _added_shocks(draws, shocks, time, known),
         _wanted(draws, conditions, time, known),
     )
+    undone = checked_levels(levels, draws, of)
     conditional, effective = not np.isnan(wanted).all(), []
     if conditional and added.any():
         raise ValueError("Give `shocks` or `conditions`, not both: conditions imply the shocks.")
@@ -84,7 +89,8 @@ def forecast(
                 future, count = condition(start, future, wanted, rng)
                 effective.append(count)
             paths.append(start.run(future._replace(u=future.u + push))[0])
-        return np.array(paths)[..., series.columns] * series.scale + series.center
+        values = np.array(paths)[..., series.columns] * series.scale + series.center
+        return undone.along(chunk, known, values)[:, known:] if undone else values
 
     coords = {"time": time[known:], series.dim: series.names}
     found, explosive = (

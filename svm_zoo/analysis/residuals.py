@@ -19,11 +19,11 @@ def residuals(chunk: Chunk) -> Residuals:
     draws, (B, A, Phi, Psi) = chunk.draws, chunk.dynamics()
     T, h = len(draws.time), h_history(chunk)
     g = np.exp(h) if draws.has["exponential"] else h
-    mean = chunk.drift(draws.x) + _lagged(B, draws.y, T, 1) + _lagged(A, g, T, 0)
-    reduced = draws.y[-T:] - mean
+    mean = chunk.drift(draws.x) + _lagged(B, chunk.y, T, 1) + _lagged(A, g, T, 0)
+    reduced = chunk.y[:, -T:] - mean
     shocks = reduced @ chunk["B0"].mT
     e = shocks * np.exp(-chunk.log_variance() / 2)
-    own = h[:, -T:] - _lagged(Phi, h, T, 1) - _lagged(Psi, draws.y, T, 1)
+    own = h[:, -T:] - _lagged(Phi, h, T, 1) - _lagged(Psi, chunk.y, T, 1)
     own -= e @ chunk.endogeneity().mT
     own[:, : draws.first_shock] = 0
     return Residuals(reduced, shocks, e, own)

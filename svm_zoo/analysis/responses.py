@@ -7,6 +7,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws, Of, Series
+from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.data import checks
 from svm_zoo.data.dynamics import Link
 from svm_zoo.sampling.results import Result
@@ -23,6 +24,7 @@ def impulse_responses(
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
     shocks: Sequence[Hashable] | None = None,
+    levels: bool = False,
 ) -> xr.DataArray:
     """Responses of y to one-s.d. uncertainty shocks, in the data's units.
 
@@ -43,11 +45,18 @@ def impulse_responses(
     shocks
         Names of blocks, by default all, or of variables. A variable's shock is its own ε, with
         its average variance over the sample.
+    levels
+        Cumulates each response as often as `transform` differenced its series. A series in logs
+        stays in logs, so its response is a proportional change.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, MAX_HORIZON)
     series, positions = draws.series(of), block_positions(order, draws.blocks)
     cumulated = cumulated_columns(cumulative, series.names)
+    if undone := checked_levels(levels, draws, of):
+        if cumulated.any():
+            raise ValueError("Give `levels` or `cumulative`, not both.")
+        cumulated = undone.orders
     choices = [*draws.blocks, *draws.variables]
     names = choices[: draws.K] if shocks is None else checks.known_names("shock", shocks, choices)
     chosen = [choices.index(name) for name in names]
@@ -127,8 +136,8 @@ def cumulated_columns(cumulative: Cumulative, columns: Iterable[Hashable]) -> Ar
 
 
 def in_units(paths: Array, series: Series, cumulated: Array) -> Array:
-    """From (..., horizon, n + K, shock) to (..., horizon, shock, the series)."""
+    """From (..., horizon, n + K, shock) to (..., horizon, shock, series), cumulated so often."""
     responses = paths[..., series.columns, :].mT * series.scale
-    return (
-        np.where(cumulated, responses.cumsum(axis=-3), responses) if cumulated.any() else responses
-    )
+    for done in range(int(cumulated.max())):
+        responses = np.where(cumulated > done, responses.cumsum(axis=-3), responses)
+    return responses

@@ -85,7 +85,7 @@ def origins(chunk: Chunk, known: int, x: Array) -> Iterator[Origin]:
     """Each draw after its first ``known`` periods. ``x`` has a row for each period to come."""
     draws, dynamics, last = chunk.draws, chunk.dynamics(), known - 1
     lags, unknown = max(part.shape[1] for part in dynamics), len(draws.time) - known
-    past = draws.y[: len(draws.y) - unknown][-lags:]
+    past = chunk.y[:, : len(draws.y) - unknown][:, -lags:]
     past_h = h_history(chunk)[:, : len(draws.h_before) + known][:, -lags:]
 
     eta, membership = chunk["eta"][:, last], chunk.membership()[:, last]
@@ -99,8 +99,8 @@ def origins(chunk: Chunk, known: int, x: Array) -> Iterator[Origin]:
 
     impacts = chunk.impacts(np.arange(draws.K))
     shocks = chunk["B0"], chunk.loadings(), chunk.endogeneity(), impacts
-    states = past_h, eta, np.stack(law, axis=1), membership, P, nu
+    states = past, past_h, eta, np.stack(law, axis=1), membership, P, nu
     drift, shared = chunk.drift(x), (tail_groups(draws), draws.has["exponential"])
     for d in range(chunk.size):
         own = Dynamics(*(part[d] for part in dynamics)), drift[d], *(part[d] for part in shocks)
-        yield Origin._make([*own, past, *(part[d] for part in states), *shared])
+        yield Origin._make([*own, *(part[d] for part in states), *shared])

@@ -27,18 +27,18 @@ def classification(result: Result) -> xr.DataArray:
     draws = Draws(result)
     fixed, positions = draws.fixed_block, np.arange(len(draws.blocks))
     coords = {
-        "time": draws["h"]["time"].to_numpy(),
+        "time": draws.time.to_numpy(),
         "variable": draws.variables,
         "block": draws.blocks,
     }
     probability = np.tile(fixed[:, None] == positions, (len(coords["time"]), 1, 1)).astype(float)
     if (fixed < 0).any():
-        for k in positions:
-            probability[:, fixed < 0, k] = (draws["s"] == k).mean(("chain", "draw"))
+        probability[:, fixed < 0] = draws.mean(lambda chunk: chunk["s"][..., None] == positions)
     return xr.DataArray(probability, coords, dims=list(coords), name="classification")
 
 
 def time_shares(draws: Draws) -> xr.DataArray:
     """Each unclassified variable's share of time in each block, draw by draw."""
-    shares = [(draws["s"] == k).mean("time") for k in range(len(draws.blocks))]
-    return xr.concat(shares, "block").assign_coords(block=draws.blocks).transpose(..., "block")
+    shares = draws.map(lambda chunk: (chunk["s"][..., None] == np.arange(draws.K)).mean(axis=1))
+    names = draws.variables[draws.fixed_block < 0]
+    return draws.label(shares, "s", unclassified=names, block=draws.blocks)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_Run = Annotated[Path, typer.Argument(help="The folder of a stored run.")]
 
 
 @app.callback()
@@ -33,6 +34,64 @@ def models() -> None:
     from svm_zoo.cli.catalogue import catalogue
 
     print(catalogue())
+
+
+@app.command()
+def study(
+    table: Annotated[Path, typer.Argument(help="A CSV, TSV, Excel, Stata or FRED-MD file.")],
+    out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
+    header: Annotated[int | None, typer.Option(help="The line of the names, from 1.")] = None,
+    date_column: Annotated[str | None, typer.Option(help="The column of dates.")] = None,
+    date_format: Annotated[str | None, typer.Option(help="Such as %d/%m/%Y.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="A point or a comma.")] = None,
+    missing: Annotated[list[str] | None, typer.Option(help="A mark of missing values.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    delimiter: Annotated[str | None, typer.Option(help="What divides the columns.")] = None,
+) -> None:
+    """Write a commented study file for a table."""
+    from svm_zoo.cli.template import write_study
+
+    layout = {"sheet": sheet, "header": header, "encoding": encoding, "delimiter": delimiter}
+    dates = {"date_column": date_column, "date_format": date_format}
+    options = {**layout, **dates, "decimal": decimal, "missing": missing or None}
+    write_study(table, out, {key: x for key, x in options.items() if x is not None})
+    print(f"Wrote {out}. Edit it, then run: svm-zoo fit {out} --out run")
+
+
+@app.command()
+def fit(
+    study: Annotated[Path, typer.Argument(help="A study file.")],
+    out: Annotated[Path, typer.Option(help="A new folder for the run and its report.")],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run there.")] = False,
+) -> None:
+    """Fit a study, store the run, and write its report."""
+    from svm_zoo.cli.runs import fit_study
+
+    fit_study(study, out, overwrite)
+
+
+@app.command()
+def resume(
+    run: _Run,
+    draws: Annotated[int | None, typer.Option(help="A new total for each chain.")] = None,
+    cores: Annotated[int | None, typer.Option(help="The number of processes.")] = None,
+) -> None:
+    """Finish or extend a stored run, and write its report."""
+    from svm_zoo.cli.runs import resume_run
+
+    resume_run(run, draws, cores)
+
+
+@app.command()
+def report(
+    run: _Run,
+    out: Annotated[Path | None, typer.Option(help="The page; by default in the run.")] = None,
+) -> None:
+    """Write a stored run's report: one HTML page, and its numbers as CSV."""
+    from svm_zoo.cli.runs import report_run
+
+    report_run(run, out)
 
 
 def main() -> None:

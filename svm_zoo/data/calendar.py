@@ -1,6 +1,7 @@
 """A result's ``time``: the start of each period, or whole numbers for data without dates."""
 
 import numbers
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,16 @@ def locate(what: str, date: Any, time: pd.Index, first: int = 0, stop: int | Non
             f"{written(time[allowed[-1]])}, not {written(date)}."
         )
     return position
+
+
+def between(table: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
+    """The rows from one date to another, both included. None is the table's own edge."""
+    time = as_coordinate(table.index)
+    first = 0 if start is None else locate("start", start, time)
+    if isinstance(end, str) and isinstance(time, pd.DatetimeIndex):
+        with suppress(ValueError):  # "2019" ends in December
+            end = pd.Period(end).end_time
+    return table.iloc[first : None if end is None else locate("end", end, time, first) + 1]
 
 
 def written(date: Any) -> str:

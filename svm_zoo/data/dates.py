@@ -1,31 +1,24 @@
 """A table's time axis: found, sorted, and checked for repeats and gaps."""
 
-import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-_DATE_COLUMNS = {"date", "dates", "time", "period", "month", "quarter", "year", "observation_date"}
-_UNAMBIGUOUS = {
-    r"(\d{4})[-/mM](\d{1,2})": r"\1-\2",
-    r"(\d{4})[- ]?[qQ]([1-4])": r"\1Q\2",
-    r"(\d{4})[-/](\d{1,2})[-/](\d{1,2})(?:[ T]00:00(?::00)?)?": r"\1-\2-\3",
-    r"(\d{4})(0[1-9]|1[0-2])": r"\1-\2",
-    r"(\d{4})": r"\1",
-}
-_MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
+from svm_zoo.data import date_formats
+
+_DATE_NAMES = "date dates time period month quarter year observation_date sasdate datum yyyymm"
 _LONGEST_MARKET_CLOSURE = 7  # days
+
+
+def names_dates(name: Hashable) -> bool:
+    return str(name).strip().casefold() in _DATE_NAMES.split()
 
 
 def with_time_index(table: pd.DataFrame) -> pd.DataFrame:
     """The table in time order, indexed by periods or, if it has no dates, by whole numbers."""
     if pd.api.types.is_integer_dtype(table.index):
-        for position, name in enumerate(table.columns):
-            column = table.iloc[:, position]
-            dated = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
-            if dated or str(name).strip().casefold() in _DATE_COLUMNS:
-                table = table.drop(columns=name).set_axis(pd.Index(column))
-                break
+        table = _with_dates_from_columns(table)
     table = table.set_axis(parse(table.index)).sort_index(kind="stable")
     if table.index.has_duplicates:
         repeated = table.index[table.index.duplicated()][0]
@@ -42,11 +35,11 @@ def parse(labels: pd.Index) -> pd.Index:
         raise ValueError(f"Row {row} of the data has no date. Fill it in, or remove the row.")
     if isinstance(labels, pd.PeriodIndex) or labels.empty:
         return labels
-    if pd.api.types.is_integer_dtype(labels) and not _are_years_and_months(labels):
-        return labels
-    if not isinstance(labels, pd.DatetimeIndex):
-        labels = pd.DatetimeIndex([_timestamp(str(label).strip()) for label in labels])
-    return _to_periods(labels.tz_localize(None))
+    if isinstance(labels, pd.DatetimeIndex):
+        return date_formats.to_periods(labels.tz_localize(None))
+    if pd.api.types.is_integer_dtype(labels):
+        return date_formats.from_numbers(labels.to_numpy(int), named=names_dates(labels.name))
+    return date_formats.from_text([str(label).strip() for label in labels])
 
 
 def refuse_gaps(index: pd.Index) -> None:
@@ -66,31 +59,19 @@ def refuse_gaps(index: pd.Index) -> None:
         )
 
 
-def _are_years_and_months(labels: pd.Index) -> bool:
-    year, month = np.divmod(np.asarray(labels), 100)
-    return bool(((year >= 1700) & (year <= 2200) & (month >= 1) & (month <= 12)).all())
-
-
-def _timestamp(text: str) -> pd.Timestamp:
-    for pattern, canonical in _UNAMBIGUOUS.items():
-        if match := re.fullmatch(pattern, text):
-            try:
-                return pd.Period(match.expand(canonical)).to_timestamp()
-            except ValueError:
-                break
-    raise ValueError(
-        f"Cannot read {text!r} as a date. Write dates with the year first (1960-01, 1960Q1 or "
-        "1960-01-31), or pass a DataFrame with a DatetimeIndex or a PeriodIndex."
-    )
-
-
-def _to_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
-    """Use the typical spacing, so that a gap or a repeat is reported and not taken for a rule."""
-    days = np.diff(dates.unique().sort_values()) / np.timedelta64(1, "D")
-    spacing = np.median(days) if days.size else 30
-    for frequency, months in _MONTHS_IN.items():
-        if spacing >= 27 * months:
-            return dates.to_period(frequency)
-    if spacing < 1:
-        raise ValueError("The dates are less than a day apart. Index such data by row number.")
-    return dates.to_period("D")
+def _with_dates_from_columns(table: pd.DataFrame) -> pd.DataFrame:
+    spelled = {str(name).strip().casefold(): name for name in table.columns}
+    for name, column in table.items():
+        typed = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+        first = column.iloc[0] if len(column) and column.dtype.kind == "O" else ""
+        if typed or date_formats.looks_like_date(str(first)):
+            return table.drop(columns=name).set_axis(pd.Index(column))
+    for part, mark in ("month", "-"), ("quarter", "q"):
+        if {"year", part} <= set(spelled) and not {"date", "day"} & set(spelled):
+            names = [spelled["year"], spelled[part]]
+            cells = table[names].map(lambda x: str(x).lower().removesuffix(".0").lstrip("q"))
+            return table.drop(columns=names).set_axis([mark.join(x) for x in cells.to_numpy()])
+    for name, column in sorted(table.items(), key=lambda x: x[0] != spelled.get("date")):
+        if names_dates(name):
+            return table.drop(columns=name).set_axis(pd.Index(column))
+    return table

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from custom_steps.kernels import Array
-from svm_zoo.data import checks
+from svm_zoo.data import checks, gaps
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 
 Scaling = Literal["standardise", "demean", "none"]
@@ -46,9 +46,15 @@ class Panel:
         variances = []
         for name, series in zip(self.names, self.values.T, strict=True):
             windows = np.lib.stride_tricks.sliding_window_view(series, lags + 1)
+            windows = windows[~np.isnan(windows).any(axis=1)]
+            if len(windows) < lags + 3:
+                raise ValueError(
+                    f"Column {name!r} has too few unbroken stretches for {lags} lags. Use fewer "
+                    "lags, or leave it out."
+                )
             X, y = np.column_stack([np.ones(len(windows)), windows[:, :-1]]), windows[:, -1]
             residual = y - X @ np.linalg.lstsq(X, y)[0]
-            if residual.std() < _EXACT * series.std():
+            if residual.std() < _EXACT * np.nanstd(series):
                 raise ValueError(
                     f"Column {name!r} follows exactly from its own past, like a trend or a "
                     "seasonal dummy, so it has no shocks to model. Leave it out."
@@ -57,14 +63,8 @@ class Panel:
         return np.array(variances)
 
     def warn_of_levels(self, exempt: Array) -> None:
-        x, time = self.values, np.arange(len(self.values))
-        suspects = []
-        for name, series, skip in zip(self.names, x.T, exempt, strict=True):
-            persistence = 1 - np.diff(series).var() / (2 * series.var())
-            trend = abs(np.corrcoef(series, time)[0, 1])
-            if not skip and (persistence > 0.99 or (persistence > 0.95 and trend > 0.9)):
-                suspects.append(name)
-        if suspects:
+        columns = zip(self.names, self.values.T, exempt, strict=True)
+        if suspects := [name for name, x, skip in columns if not skip and looks_like_levels(x)]:
             warnings.warn(
                 f"These series look like untransformed levels: {checks.listed(suspects)}. The "
                 "prior shrinks towards white noise. Take differences or log differences (see "
@@ -73,28 +73,49 @@ class Panel:
             )
 
 
+def looks_like_levels(series: Array) -> bool:
+    time = np.flatnonzero(~np.isnan(series))
+    series = series[time]
+    if len(series) < 3 or not np.ptp(series):
+        return False
+    persistence = 1 - np.diff(series).var() / (2 * series.var())
+    trend = abs(np.corrcoef(series, time)[0, 1])
+    return bool(persistence > 0.99 or (persistence > 0.95 and trend > 0.9))
+
+
+def modelled_columns(data: pd.DataFrame, columns: Sequence[Hashable], least: int) -> pd.DataFrame:
+    """The named columns as dated numbers, in the table's order."""
+    table = with_time_index(as_frame(data))
+    checks.known_names("column", columns, list(table.columns))
+    table = table.loc[:, table.columns.isin(columns)]
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
+    checks.whole_number("The number of variables", table.shape[1], 1, MAX_VARIABLES)
+    _refuse_too_few(len(table), least)
+    checks.whole_number("The number of rows", len(table), 1, MAX_PERIODS)
+    refuse_gaps(table.index)
+    values = np.column_stack([numeric_column(column) for _, column in table.items()])
+    return pd.DataFrame(values, table.index, table.columns)
+
+
 def prepare(
-    data: pd.DataFrame,
-    columns: Sequence[Hashable],
+    table: pd.DataFrame,
+    variables: Sequence[Hashable],
     initial_rows: int,
     least_periods: int,
     scaling: Scaling,
 ) -> Panel:
-    """Check and scale the named columns, which keep the table's order."""
-    table = with_time_index(as_frame(data))
-    checks.known_names("column", columns, list(table.columns))
-    table = table.loc[:, table.columns.isin(columns)]
-    names = list(table.columns)
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()][0]
-        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
-    checks.whole_number("The number of variables", len(names), 1, MAX_VARIABLES)
+    """Trim, check and scale some ``modelled_columns``. Only ``variables`` may have gaps."""
+    table = gaps.from_complete_start(table, initial_rows)
     _refuse_too_few(len(table), initial_rows + least_periods)
-    checks.whole_number("The number of rows", len(table), 1, MAX_PERIODS)
-    refuse_gaps(table.index)
-    values = np.column_stack([_complete(numeric_column(table[name])) for name in names])
-    center, scale = values.mean(axis=0), values.std(axis=0, ddof=1)
-    _refuse_collinear((values - center) / scale, names)
+    gaps.check_holes(table, variables)
+    names, values = list(table.columns), np.ascontiguousarray(table)
+    for name, series in table.items():
+        if series.max() - series.min() <= 1e-13 * series.abs().max():
+            raise ValueError(f"Column {name!r} is constant. Leave it out.")
+    center, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
+    _refuse_collinear(table.dropna().to_numpy(), names)
     center = np.zeros(len(names)) if scaling == "none" else center
     scale = scale if scaling == "standardise" else np.ones(len(names))
     return Panel((values - center) / scale, names, table.index, center, scale, initial_rows)
@@ -132,20 +153,13 @@ def _refuse_too_few(rows: int, least: int) -> None:
         )
 
 
-def _complete(column: pd.Series) -> Array:
-    if column.isna().any():
-        dates = column.index[column.isna()]
-        raise ValueError(
-            f"Column {column.name!r} has missing values at {checks.listed(list(dates), 3)}. The "
-            "model needs complete series: shorten the sample, or leave the column out."
-        )
-    values = column.to_numpy()
-    if np.ptp(values) <= 1e-13 * np.abs(values).max():
-        raise ValueError(f"Column {column.name!r} is constant. Leave it out.")
-    return values
-
-
 def _refuse_collinear(x: Array, names: list[Hashable]) -> None:
+    """Judged in the complete rows, among the columns that vary there."""
+    varies = np.ptp(x, axis=0) > 0
+    x, names = x[:, varies], [name for name, kept in zip(names, varies, strict=True) if kept]
+    if len(x) < 3 or len(names) < 2:
+        return
+    x = (x - x.mean(axis=0)) / x.std(axis=0, ddof=1)
     # With more columns than rows every table is collinear, so only pairs can be told.
     few_rows = len(x) <= len(names) + 1
     correlation = np.abs(np.atleast_2d(np.corrcoef(x.T)))

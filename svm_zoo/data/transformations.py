@@ -1,14 +1,23 @@
-"""Differences and logs that make series stationary."""
+"""Differences and logs that make series stationary, and the way back to levels.
 
-from collections.abc import Hashable, Mapping
+A transformed table remembers its codes and levels in ``attrs``. They are JSON text, which pandas
+copies for nothing and can save.
+"""
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 from svm_zoo.data.panel import as_frame, numeric_column
 
+MEMORY = "svm_zoo_transformations"
+EARLIER_ROWS = 2  # the most that differencing uses up
 # In the order of McCracken and Ng's codes, from 1: what is taken first, and how many differences.
 _TRANSFORMATIONS = {
     "level": ("level", 0),
@@ -19,35 +28,132 @@ _TRANSFORMATIONS = {
     "second log difference": ("log", 2),
     "growth difference": ("growth", 1),
 }
+_RECIPES = dict(enumerate(_TRANSFORMATIONS.values(), start=1))
 
 
-def transform(data: pd.DataFrame, codes: Mapping[Hashable, int | str]) -> pd.DataFrame:
+class Origins(NamedTuple):
+    """Column i is ``factors[i]`` times transformation ``codes[i]`` of its levels. 0 is unknown."""
+
+    codes: Array
+    factors: Array
+    levels: Array  # (EARLIER_ROWS + rows, columns)
+
+
+def transform(data: pd.DataFrame, codes: Mapping[Any, int | str]) -> pd.DataFrame:
     """Transform the columns named in ``codes``, and drop the first rows that differencing uses up.
 
     A code is FRED-MD's number or its name: 1 ``"level"``, 2 ``"difference"``,
     3 ``"second difference"``, 4 ``"log"``, 5 ``"log difference"``, 6 ``"second log difference"``
-    or 7 ``"growth difference"``. Other columns stay as they are.
+    or 7 ``"growth difference"``. Other columns stay as they are. The table remembers the codes,
+    for ``levels=True`` in the analysis.
     """
-    table = with_time_index(as_frame(data)).copy()
+    table, memory = with_time_index(as_frame(data)).copy(), _recall(data)
+    table.attrs = {}
     refuse_gaps(table.index)
-    recipes = _TRANSFORMATIONS | dict(enumerate(_TRANSFORMATIONS.values(), start=1))
+    if not isinstance(codes, Mapping):
+        raise ValueError("codes must map columns to transformations: {'output': 'log difference'}.")
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
+    numbers = dict(zip(_TRANSFORMATIONS, _RECIPES, strict=True)) | {x: x for x in _RECIPES}
+    untouched = [name for name in table.select_dtypes("number") if str(name) not in memory]
     lost = 0
-    for name, code in codes.items():
+    for name, code in (dict.fromkeys(untouched, 1) | dict(codes)).items():
         checks.known("column", name, table.columns)
-        checks.known(f"transformation of {name!r}:", code, recipes)
-        first, differences = recipes[code]
-        series = numeric_column(table[name])
-        if first == "log":
-            _refuse(series, series <= 0, "the log of a non-positive value")
-            series = np.log(series)
-        elif first == "growth":
-            _refuse(series[:-1], series[:-1] == 0, "growth from zero")
-            series = series / series.shift() - 1
-        for _ in range(differences):
-            series = series.diff()
-        table[name] = series
-        lost = max(lost, differences + (first == "growth"))
-    return table.iloc[lost:]
+        checks.known(f"transformation of {name!r}:", code, numbers)
+        levels = numeric_column(table[name]) if name in codes else table[name].astype(float)
+        table[name], lost = _apply(numbers[code], levels), max(lost, order(numbers[code]))
+        first = str(table.index[0]) if len(table) else ""
+        memory[str(name)] = {"code": numbers[code], "first": first, "levels": levels.tolist()}
+    table = table.iloc[lost:]
+    table.attrs = data.attrs | {MEMORY: json.dumps(memory)}
+    return table
+
+
+def side_by_side(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables joined on all their dates, with what each remembers."""
+    if len(kinds := {str(table.index.dtype) for table in tables}) > 1:
+        raise ValueError(
+            f"The tables' dates differ in frequency: {checks.listed(sorted(kinds))}. Bring them "
+            "to one frequency first."
+        )
+    joined = pd.concat(tables, axis=1).sort_index()
+    memory = {k: x for t in tables for k, x in _recall(t).items() if k in set(map(str, t.columns))}
+    joined.attrs = {MEMORY: json.dumps(memory)} if memory else {}
+    return joined
+
+
+def memory_of(data: pd.DataFrame, columns: Sequence[Hashable]) -> str | None:
+    """What ``data`` remembers of some columns, as it stands in ``attrs``."""
+    wanted = set(map(str, columns))
+    memory = {name: x for name, x in _recall(data).items() if name in wanted}
+    return json.dumps(memory) if memory else None
+
+
+def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
+    """What ``data`` remembers of these, its dated columns, and what their values bear out.
+
+    pandas keeps ``attrs`` through arithmetic, so the memory alone is no proof.
+    """
+    memory, (rows, n) = _recall(data), values.shape
+    found = Origins(np.zeros(n, int), np.ones(n), np.full((EARLIER_ROWS + rows, n), np.nan))
+    positions = getattr(values.index, "asi8", values.index.to_numpy())
+    for i, (name, column) in enumerate(values.items()):
+        if (known := memory.get(str(name))) is None:
+            continue
+        try:
+            frequency = getattr(values.index, "freq", None)
+            first = (
+                pd.Period(known["first"], frequency).ordinal if frequency else int(known["first"])
+            )
+        except ValueError:
+            continue
+        at = (positions[0] - first) // np.diff(positions).min() + np.arange(-EARLIER_ROWS, rows)
+        levels = pd.Series(known["levels"], dtype=float).reindex(at)
+        expected, actual = (
+            _apply(known["code"], levels).to_numpy()[EARLIER_ROWS:],
+            column.to_numpy(),
+        )
+        if size := np.nansum(expected**2):
+            factor = float(f"{np.nansum(expected * actual) / size:.10g}")
+            slack = 1e-8 * np.nanmax(np.abs(actual))
+            if np.allclose(factor * expected, actual, rtol=0, atol=slack, equal_nan=True):
+                found.codes[i], found.factors[i], found.levels[:, i] = known["code"], factor, levels
+    return found
+
+
+def order(code: int) -> int:
+    """How often a series was differenced. Growth counts as the difference of a log."""
+    first, differences = _RECIPES[code]
+    return differences + (first == "growth")
+
+
+def next_level(code: int, value: Array, last: Array, before: Array) -> Array:
+    """The level that a transformed value implies, after these two levels."""
+    first, differences = _RECIPES[code]
+    if first == "growth":
+        return last * (value + last / before)
+    if first == "log":
+        last, before = np.log(last), np.log(before)
+    level = value + (0, last, 2 * last - before)[differences]
+    return np.exp(level) if first == "log" else level
+
+
+def _recall(table: pd.DataFrame) -> dict[str, Any]:
+    return dict(json.loads(table.attrs.get(MEMORY, "{}")))
+
+
+def _apply(code: int, series: pd.Series) -> pd.Series:
+    first, differences = _RECIPES[code]
+    if first == "log":
+        _refuse(series, series <= 0, "the log of a non-positive value")
+        series = np.log(series)
+    elif first == "growth":
+        _refuse(series.iloc[:-1], series.iloc[:-1] == 0, "growth from zero")
+        series = series / series.shift() - 1
+    for _ in range(differences):
+        series = series.diff()
+    return series
 
 
 def _refuse(series: pd.Series, bad: pd.Series, what: str) -> None:

@@ -17,7 +17,7 @@ from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import checks
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
 from svm_zoo.model.specification import allowed, name_lists
-from svm_zoo.sampling.results import Result
+from svm_zoo.sampling.results import Result, left_out
 from svm_zoo.sampling.schedule import checked_model, steps
 
 Names = Sequence[Hashable]
@@ -69,9 +69,9 @@ def _zero_effects(model: Model, draws: Draws, zeros: Any) -> Callable[[Point], f
     if not isinstance(zeros, Mapping):
         zeros = dict.fromkeys(variables, blocks if zeros is None else zeros)
     zeros = name_lists("in_mean_zeros", zeros, "variables to blocks")
-    for name, left_out in zeros.items():
+    for name, zeroed in zeros.items():
         checks.known("variable in in_mean_zeros:", name, variables)
-        checks.known_names("block in in_mean_zeros:", left_out, blocks)
+        checks.known_names("block in in_mean_zeros:", zeroed, blocks)
     step = _step(model, "A", "Gaussian")
     prior = step.given(reference(model).point).prior
     rows, columns = np.divmod(prior.position, prior.fixed.shape[1])
@@ -130,9 +130,11 @@ def _step(model: Model, name: str, kind: str) -> KernelStep:
 def _refuse_another_models_result(model: Model, draws: Draws) -> None:
     same = list(draws.constants["setting"].to_numpy()) == list(model.coords["setting"])
     same &= np.array_equal(draws.fixed_block, model["fixed_block"].get_value())
-    same &= all(variable.name in draws.posterior for variable in model.free_RVs)
-    y = model["y_data"].get_value()
-    if not (same and y.shape == draws.observed("y").shape and np.allclose(y, draws.observed("y"))):
+    same &= all(
+        x.name in draws.posterior or x.name in left_out(draws.posterior) for x in model.free_RVs
+    )
+    y, fitted = model["y_data"].get_value(), draws.observed("y")
+    if not (same and y.shape == fitted.shape and np.allclose(y, fitted, equal_nan=True)):
         raise ValueError(
             "This result is not a fit of this model: their data, settings or variables differ. "
             "Pass the model that was fitted."

@@ -17,6 +17,7 @@ from svm_zoo.evaluation.predictive import log_density_of_next
 from svm_zoo.evaluation.refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.refits import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
+from svm_zoo.model.recipe import recipe_of
 from svm_zoo.sampling.results import Result
 
 _STATES = 50  # draws of the next period's volatilities, for each posterior draw
@@ -46,7 +47,14 @@ def marginal_likelihood(
         )
         for i, row in enumerate(rows)
     ]
-    found = run_refits(build, built(build, refits[0]), refits, how)
+    model = built(build, refits[0])
+    later = recipe_of(model).table.loc[table.index[rows.start] :].isna()
+    for row, column in np.argwhere(later.to_numpy())[:1]:
+        raise ValueError(
+            f"{later.columns[column]!r} is missing at {later.index[row]}. A marginal likelihood "
+            "needs complete rows from `start` on: start later, or end the data earlier."
+        )
+    found = run_refits(build, model, refits, how)
     time = calendar.as_coordinate(table.index)[rows.start :]
     growing.warn_of_disagreement(found["rhat"])
     if (few := found["effective_draws"] < FEWEST_EFFECTIVE).any():

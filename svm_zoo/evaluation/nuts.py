@@ -18,7 +18,7 @@ from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
 from svm_zoo.evaluation.non_centred import non_centred
-from svm_zoo.fitting import fit
+from svm_zoo.fitting.fit import fit
 from svm_zoo.sampling.results import Result, group
 from svm_zoo.sampling.schedule import checked_model, steps
 

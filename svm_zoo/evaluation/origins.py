@@ -39,12 +39,17 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, Array]:
     last = np.r_[draws.y[-1], draws["h"][0, 0, -1]][: len(names)] * scale + center
     same = draws.time[-1] == calendar.as_coordinate(around.index)[0]
     same &= set(around.columns) >= {*names, *regressors}
-    if not (same and np.allclose(around[names].iloc[0].astype(float), last)):
+    if not (same and np.allclose(around[names].iloc[0].astype(float), last, equal_nan=True)):
         raise ValueError(
             "The function must model the table that it is given, to its last row and with its "
             "values as they are. Transform the data before you pass them."
         )
     actual, x = (_numbers(around.iloc[1:], columns) for columns in (names, regressors))
+    for row, column in np.argwhere(np.isnan(x))[:1]:
+        raise ValueError(
+            f"The regressor {regressors[column]!r} has no value at {around.index[1 + row]}. Fill "
+            "it in, or end the data earlier."
+        )
     x = (x - draws.constant("x_center", np.zeros(0))) / draws.constant("x_scale", np.ones(0))
     return (actual - center) / scale, x
 

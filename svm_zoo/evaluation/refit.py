@@ -17,7 +17,7 @@ from svm_zoo.sampling.chains import Sampler
 from svm_zoo.sampling.executors import TURN
 from svm_zoo.sampling.lengths import Lengths
 from svm_zoo.sampling.results import Result, assemble
-from svm_zoo.sampling.run import Run
+from svm_zoo.sampling.run import InMemory, Run
 from svm_zoo.sampling.schedule import checked_model, steps
 from svm_zoo.sampling.starts import Starts
 from svm_zoo.sampling.warm_up import Progress
@@ -80,10 +80,11 @@ def _perform(
         chain = sampler.start(point, rng, lengths.tune, lengths.draws * lengths.thin)
         # The help that a cold chain gets would throw a warm one off.
         begun.append(chain if ends is None else chain._replace(progress=Progress(0)))
-    run = Run(begun, lengths)
+    kept = InMemory()
+    run = Run(begun, lengths, kept)
     with workers(sampler, 1) as submit:
         run.finish(submit, 1, lambda _: None)
-    result: Result = assemble(model, run.draws, run.statistics, {})
+    result: Result = assemble(model, kept.draws, kept.statistics, {})
     points = [chain.point for chain in run.chains]
     ends = {name: np.array([point[name] for point in points]) for name in points[0]}
     return Outcome(refit.summarise(result, last, *refit.arguments), ends)
@@ -93,7 +94,7 @@ def _lengthened(ends: Summary, chain: int, like: Point) -> Point:
     """A chain's last point, with each path held at its last value through the new periods."""
     point = {}
     for name, shaped in like.items():
-        value = np.array(ends[name][chain])
+        value = np.array(ends[name][chain] if name in ends else shaped)  # a first missing value
         extra = [(0, new - old) for new, old in zip(shaped.shape, value.shape, strict=True)]
         point[name] = np.pad(value, extra, mode="edge") if extra else value
     return point

@@ -12,7 +12,8 @@ from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.data.calendar import as_coordinate
-from svm_zoo.data.panel import Panel, Scaling, prepare
+from svm_zoo.data.panel import Panel, Scaling, modelled_columns, prepare
+from svm_zoo.data.transformations import memory_of, origins
 from svm_zoo.model import amendments
 from svm_zoo.model import specification as choice
 from svm_zoo.model.competence import claim
@@ -26,7 +27,8 @@ from svm_zoo.model.parts import (
     mean,
 )
 from svm_zoo.model.priors import Priors, own_lag_means
-from svm_zoo.model.record import record
+from svm_zoo.model.recipe import Recipe, keep_recipe
+from svm_zoo.model.record import data_with_gaps, record, record_origins
 from svm_zoo.model.specification import Specification, block_members, name_lists
 
 _DEFAULT_PRIORS = Priors()
@@ -72,7 +74,7 @@ def svmvar(
     ----------
     data
         A column for each series and a row for each period. Only the named columns are used, in the
-        table's order.
+        table's order. Late starts are trimmed, and other missing values are sampled.
     blocks
         Each block's name and its fixed members. A block has one common log volatility h.
     unclassified
@@ -148,10 +150,11 @@ def _build(data: pd.DataFrame, spec: Specification) -> Model:
     spec = replace(spec, priors=replace(spec.priors, **changes.priors))
     roles = spec.variables, spec.exogenous, spec.indexes
     columns = [name for names in roles for name in names]
-    table = prepare(data, columns, spec.initial_rows, spec.least_periods, spec.scaling)
+    given = modelled_columns(data, columns, spec.initial_rows + spec.least_periods)
+    table = prepare(given, spec.variables, spec.initial_rows, spec.least_periods, spec.scaling)
     d = table.select(spec.variables).residual_variances(spec.lags)
     if changes.rows is not None:
-        table = table.first(changes.rows, spec.least_periods)
+        table = table.first(changes.rows - len(given) + len(table.dates), spec.least_periods)
     panel, exogenous, indexes = map(table.select, roles)
     means = own_lag_means(spec.priors, panel.names)
     panel.warn_of_levels(exempt=np.array([not isinstance(x, float) or x != 0 for x in means]))
@@ -178,13 +181,17 @@ def _build(data: pd.DataFrame, spec: Specification) -> Model:
             past=_held("y_initial", past, "initial_time", "variable"),
             past_h=_held("h_initial", past_h, "initial_time", "block"),
             flags=pt.constant(np.array(flags, dtype="int8")),
+            unknown_at=pt.constant(np.flatnonzero(np.isnan(y))),
+            unknown=pt.constant(np.zeros(np.isnan(y).sum())),
         )
-        y = pm.Data("y_data", y, dims=("time", "variable"))
+        y = data_with_gaps("y_data", y, "time", "variable")
         h = None if h is None else pm.Data("h_data", h, dims=("time", "block"))
         add_economy(parameters, y, h, common=spec.common != "none")
         ours = set(model.named_vars) - users_own
         features = {name: name in ours for name in _OPTIONAL} | flags._asdict()
         record(spec, (panel, exogenous, indexes), fixed_block, features)
+        record_origins(origins(data, given.loc[panel.dates, panel.names]))
+        keep_recipe(model, Recipe(given, memory_of(data, columns), spec))
         claim([variable for variable in model.free_RVs if variable.name in ours])
     return model
 

@@ -41,6 +41,8 @@ class Parameters(NamedTuple):
     past: Tensor  # (initial rows, n)
     past_h: Tensor  # (initial rows, K), or empty if h is latent
     flags: Tensor  # a constant vector of ``Flags``
+    unknown_at: Tensor  # (m,): constant positions in y.ravel() of the missing values
+    unknown: Tensor  # (m,): their values
 
 
 class Term(NamedTuple):
@@ -60,6 +62,8 @@ class Equations:
         p = self.parameters = parameters
         (self.T, self.n), self.K = p.eta.type.shape, p.Sigma_h.type.shape[0]
         self.flags = Flags(*map(bool, p.flags.data))
+        if p.unknown_at.type.shape[0]:
+            y = y.ravel()[p.unknown_at].set(p.unknown).reshape((self.T, self.n))
         self.y = pt.specify_shape(y, (self.T, self.n))
         self.h = pt.specify_shape(h, (self.T, self.K))
         history = pt.concatenate([p.past, self.y])

@@ -6,6 +6,9 @@ sets of one-step conditionals, Π p(h_t | past) and Π p(y_t | h_t, past), whose
 
 Where ψ lets y's shocks move h at once, the two factors are the densities of those shocks and of h's
 own. The map from (y_t, h_t) to them has a triangular Jacobian, so the product is still exact.
+
+Missing values of y are a third variable that shows its entries of the same economy. It has no
+density of its own: they are counted in the other two.
 """
 
 from typing import Any
@@ -19,10 +22,11 @@ from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.dynamics import Dynamics
 from svm_zoo.model.equations import Equations, Flags, Parameters
+from svm_zoo.model.parts.variables import add_entries
 
 _PARAMETERS = (
     "(n),(p,n,n),(q,n,k),(n,e),(n,n),(f,k,k),(g,k,n),(k,n),(k,k),(k,k),(n),(t,n),(t,n),(t,n),"
-    "(t,e),(r,n),(s,k),(z)"
+    "(t,e),(r,n),(s,k),(z),(m),(m)"
 )
 
 
@@ -77,6 +81,12 @@ class ObservationsRV(_ShownRV):
     _print_name = ("SVMVAR", "\\operatorname{SVMVAR}")
 
 
+class MissingRV(_ShownRV):
+    name = "missing"
+    signature = "(m)->(m)"
+    _print_name = ("Missing", "\\operatorname{Missing}")
+
+
 class _OfTensors(Continuous):
     @classmethod
     def dist(cls, *inputs: Tensor, **kwargs: Any) -> Tensor:
@@ -111,6 +121,16 @@ class Observations(_OfTensors):
         return equations.T * pt.linalg.slogdet(p.B0)[1] - 0.5 * terms.sum()
 
 
+class Missing(_OfTensors):
+    rv_op = MissingRV()
+
+    def support_point(rv: Tensor, *_: Tensor) -> Tensor:
+        return pt.zeros(rv.type.shape)
+
+    def logp(value: Tensor, simulated: Tensor) -> Tensor:
+        return pt.zeros_like(value).sum()
+
+
 def _normal_logp(rows: Tensor, covariance: Tensor) -> Tensor:
     root = pt.linalg.cholesky(covariance)
     squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum()
@@ -125,6 +145,10 @@ def add_economy(parameters: Parameters, y: Tensor, index: Tensor | None, *, comm
     """
     (T, n), K = parameters.eta.type.shape, parameters.Sigma_h.type.shape[0]
     simulated = pt.specify_shape(Economy.dist(np.zeros(n + K), *parameters), (T, n + K))
+    if count := parameters.unknown_at.type.shape[0]:
+        hidden = pt.specify_shape(simulated[:, :n].ravel()[parameters.unknown_at], count)
+        entry = add_entries("y", np.divmod(parameters.unknown_at.data, n), ("time", "variable"))
+        parameters = parameters._replace(unknown=Missing("y_missing", hidden, dims=entry))
     h = pt.as_tensor(np.zeros((T, K)))
     if common:
         inputs = simulated[:, n:], pt.specify_shape(y, (T, n)), *parameters

@@ -10,6 +10,7 @@ from pytensor.graph.basic import Variable
 
 from custom_steps.kernels import Array
 from svm_zoo.data.panel import Panel
+from svm_zoo.data.transformations import Origins
 from svm_zoo.model.specification import Specification
 
 
@@ -32,6 +33,21 @@ def record(
     choices, priors = _settings(spec, "blocks", "unclassified", "priors"), _settings(spec.priors)
     model.add_coord("setting", choices + priors)
     pm.Data("is_prior", np.repeat([0, 1], [len(choices), len(priors)]), dims="setting")
+
+
+def record_origins(origins: Origins) -> None:
+    if origins.codes.any():
+        pm.modelcontext(None).add_coord("level_row", range(len(origins.levels)))
+        pm.Data("transformation", origins.codes, dims="variable")
+        pm.Data("transformation_factor", origins.factors, dims="variable")
+        data_with_gaps("levels", origins.levels, "level_row", "variable")
+
+
+def data_with_gaps(name: str, values: Array, *dims: str) -> Variable:
+    """``pm.Data`` that keeps NaN, which PyMC refuses only at the start."""
+    held = pm.Data(name, np.nan_to_num(values), dims=dims)
+    held.set_value(values)
+    return held
 
 
 def _settings(holder: Any, *left_out: str) -> list[str]:

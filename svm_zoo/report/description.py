@@ -50,7 +50,9 @@ def data_table(draws: Draws) -> pd.DataFrame:
 def sample(draws: Draws) -> str:
     first, last = map(calendar.written, draws.time[[0, -1]])
     before = len(draws.y) - len(draws.time)
-    return f"{len(draws.time)} periods, from {first} to {last}, after {before} initial rows."
+    span = f"{len(draws.time)} periods, from {first} to {last}, after {before} initial rows."
+    missing = int(np.isnan(draws.y).sum())
+    return f"{span} Missing values, sampled as unknowns: {missing}." if missing else span
 
 
 def equations(draws: Draws) -> list[str]:

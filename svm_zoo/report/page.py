@@ -19,6 +19,8 @@ from matplotlib.figure import Figure
 from svm_zoo.analysis import decompositions, forecasts, responses, shocks, states, volatility
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.levels import Levels, checked_levels
+from svm_zoo.analysis.nowcasts import nowcast
 from svm_zoo.data import checks
 from svm_zoo.plots import checks as check_plots
 from svm_zoo.plots import decompositions as decomposition_plots
@@ -54,11 +56,14 @@ def write_report(
     truth: xr.Dataset | None = None,
     title: str = "Uncertainty and its effects",
     seed: int | None = 0,
+    levels: bool = False,
+    csv_folder: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Write one HTML page: the verdict on convergence, the data, the model, and the results.
 
     The page needs no other file and no network. Under each figure is a link to its numbers as CSV.
-    ``truth`` is a simulated economy's, to draw in. ``seed`` is the forecast's.
+    ``truth`` is a simulated economy's, to draw in. ``seed`` is the forecast's. ``levels`` shows
+    responses, nowcasts and forecasts in levels. The CSV files are also written to ``csv_folder``.
     """
     draws, path = Draws(result), Path(path).expanduser()
     checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
@@ -71,13 +76,19 @@ def write_report(
     summary = diagnosis.summary.rename_axis("quantity").reset_index()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        undone = checked_levels(levels, draws)
         exhibits = [
             *_states(result, draws, recessions, truth),
-            *_effects(result, draws, horizon, cumulative, recessions, truth),
+            *_effects(result, draws, horizon, cumulative, levels, recessions, truth),
             *_volatilities(result, draws, recessions),
-            *_forecast(result, draws, seed),
+            *_forecast(result, draws, seed, undone),
             *_checks(result, draws),
         ]
+    convergence = _exhibit("Convergence", "", plot_diagnosis(diagnosis), summary)
+    if csv_folder is not None:
+        (folder := Path(csv_folder).expanduser()).mkdir(parents=True, exist_ok=True)
+        for exhibit in convergence, *exhibits:
+            (folder / f"{exhibit.slug}.csv").write_bytes(base64.b64decode(exhibit.csv))
     loader = jinja2.PackageLoader("svm_zoo.report", ".")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
@@ -86,7 +97,7 @@ def write_report(
         title=title,
         diagnosis=diagnosis,
         summary=summary,
-        convergence=_exhibit("Convergence", "", plot_diagnosis(diagnosis), summary),
+        convergence=convergence,
         run=draws.posterior.sizes,
         cautions=dict.fromkeys(str(x.message) for x in caught if x.category is UserWarning),
         sample=description.sample(draws),
@@ -128,6 +139,7 @@ def _effects(
     draws: Draws,
     horizon: int,
     cumulative: responses.Cumulative,
+    levels: bool,
     recessions: pd.Series | None,
     truth: xr.Dataset | None,
 ) -> Iterator[Exhibit]:
@@ -135,11 +147,14 @@ def _effects(
         return
     cumulated = responses.cumulated_columns(cumulative, draws.variables)
     summed = ", ".join(map(str, draws.variables[cumulated])) or "none"
-    found, known = responses.impulse_responses(result, horizon, cumulative), None
+    found, known = responses.impulse_responses(result, horizon, cumulative, levels=levels), None
     if truth is not None:
         known = truth["responses"].sel(variable=draws.variables)
         known = known.where(~cumulated, known.cumsum("horizon"))
-    caption = f"To one-s.d. uncertainty shocks, in the data's units. Cumulated: {summed}."
+    units = (
+        "of the levels, or their logs" if levels else f"in the data's units. Cumulated: {summed}"
+    )
+    caption = f"To one-s.d. uncertainty shocks, {units}."
     yield _exhibit("Responses", caption, plot_impulse_responses(found, truth=known), found)
     found = responses.impulse_responses(result, horizon, of="h")
     caption = "Of h, to the same shocks."
@@ -162,11 +177,24 @@ def _volatilities(result: Result, draws: Draws, recessions: pd.Series | None) ->
         yield _exhibit("Common volatility", "The rest is idiosyncratic.", figure, found)
 
 
-def _forecast(result: Result, draws: Draws, seed: int | None) -> Iterator[Exhibit]:
-    if not draws.has["C"]:  # which would need the regressors' future
-        found, y = forecasts.forecast(result, _FORECAST_HORIZON, seed), draws.series("y")
-        data = pd.DataFrame(draws.observed("y") * y.scale + y.center, draws.time, y.names)
-        yield _exhibit("Forecast", "In the data's units.", plot_forecast(found, data), found)
+def _forecast(
+    result: Result, draws: Draws, seed: int | None, undone: Levels | None
+) -> Iterator[Exhibit]:
+    if draws.has["C"]:  # which would need the regressors' future
+        return
+    y, levels = draws.series("y"), undone is not None
+    values = draws.observed("y") * y.scale + y.center
+    if undone:
+        values = np.where(undone.codes > 0, undone.known[-len(values) :], values)
+    found = forecasts.forecast(result, _FORECAST_HORIZON, seed, levels=levels)
+    caption = "In levels." if levels else "In the data's units."
+    # The ragged end: the last periods in each of which some value is missing.
+    if ragged := int(np.isnan(draws.observed("y")[::-1]).any(axis=1).cumprod().sum()):
+        now = nowcast(result, levels=levels).isel(time=slice(-ragged, None))
+        found = xr.concat([now.drop_vars("missing"), found.drop_vars("explosive")], "time")
+        caption += f" It starts with nowcasts, for the last {ragged} periods of the data."
+    data = pd.DataFrame(values, draws.time, y.names).iloc[: len(values) - ragged]
+    yield _exhibit("Forecast", caption, plot_forecast(found.rename("forecast"), data), found)
 
 
 def _checks(result: Result, draws: Draws) -> Iterator[Exhibit]:

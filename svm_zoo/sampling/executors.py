@@ -43,7 +43,7 @@ def local_processes(cores: int, start_method: str | None = None) -> Iterator[Exe
         start_method or ("fork" if sys.platform == "linux" else "spawn")
     )
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(cores, context, _leave_interrupts_to_the_parent)
+    pool = ProcessPoolExecutor(cores, context, _follow_the_parent)
     try:
         yield pool
     except BaseException:
@@ -66,5 +66,13 @@ def progress_bar(shown: bool) -> Progress:
     return Progress(*columns, console=Console(stderr=True), auto_refresh=False, disable=not shown)
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _follow_the_parent() -> None:
+    """Leave Ctrl-C to it, and end when it is killed: an orphan would wait for work for ever."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

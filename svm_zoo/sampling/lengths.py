@@ -1,11 +1,15 @@
-"""How long a run is, and whether its draws fit in memory."""
+"""How long a run is, and whether its draws fit."""
 
 import os
+import shutil
+from pathlib import Path
 from typing import NamedTuple
 
 from custom_steps.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
+
+MAX_DRAWS = 10**9
 
 
 class Lengths(NamedTuple):
@@ -30,13 +34,21 @@ def choose_lengths(model: Model, draws: int | None, tune: int | None, thin: int 
     )
 
 
-def refuse_too_many_draws(one_draw: dict[str, Array], count: int) -> None:
-    if not hasattr(os, "sysconf"):
-        return
+def refuse_too_many_draws(one_draw: dict[str, Array], count: int, store: Path | None) -> None:
+    """Against the machine's memory, or the free space at a store. Draws hardly compress."""
     needed = count * sum(value.nbytes for value in one_draw.values())
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > memory:
+    remedy = "Keep fewer `draws` and raise `thin` to run as long, or `keep` fewer variables"
+    if store is not None:
+        room = shutil.disk_usage(next(x for x in (store, *store.parents) if x.exists())).free
+        place = "free on this disk"
+    elif hasattr(os, "sysconf"):
+        room, place = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "of memory"
+        remedy += "; or stream them to disk with `store`"
+    else:
+        return
+    if needed > room:
         raise ValueError(
-            f"{count:,} draws of this model need {needed / 1e9:,.1f} GB, and this machine has "
-            f"{memory / 1e9:,.1f} GB. Keep fewer `draws`, and raise `thin` to run as long."
+            f"{count:,} draws of this model need {needed / 1e9:,.1f} GB, and there are "
+            f"{room / 1e9:,.1f} GB {place}. {remedy}."
         )
+    checks.whole_number("The number of draws in all", count, 0, MAX_DRAWS)

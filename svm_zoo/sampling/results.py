@@ -1,5 +1,6 @@
 """Results in the installed PyMC's own container: ``InferenceData`` in 5, a ``DataTree`` in 6."""
 
+import json
 from importlib.metadata import version
 from typing import Any
 
@@ -16,23 +17,41 @@ from svm_zoo.data import checks
 Result = Any
 
 
+class NotKeptError(ValueError):
+    """An analysis needs a variable that the result does not hold."""
+
+
 def assemble(
     model: Model, draws: dict[str, Array], statistics: dict[str, Array], settings: dict[str, Any]
 ) -> Result:
-    """The groups that ``pm.sample`` returns. The draws are not copied."""
+    """What ``pm.sample`` returns. The draws are not copied."""
+    return container(labelled_groups(model, draws, statistics, settings))
+
+
+def labelled_groups(
+    model: Model, draws: dict[str, Array], statistics: dict[str, Array], settings: dict[str, Any]
+) -> dict[str, xr.Dataset]:
     sample = ("chain", "draw")
     groups = {
         "posterior": _labelled(model, draws, sample),
         "sample_stats": _labelled(model, statistics, sample),
-        "observed_data": _labelled(model, find_observations(model), ()),
-        "constant_data": _labelled(model, find_constants(model), ()),
+        **model_data(model),
     }
     groups["posterior"].attrs = settings | {
         "inference_library": "pymc",
         "inference_library_version": pm.__version__,
         "svm_zoo_version": version("svm-zoo"),
     }
-    return container(groups)
+    if dropped := [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in draws]:
+        groups["posterior"].attrs["not_kept"] = json.dumps(dropped)
+    return groups
+
+
+def model_data(model: Model) -> dict[str, xr.Dataset]:
+    return {
+        "observed_data": _labelled(model, find_observations(model), ()),
+        "constant_data": _labelled(model, find_constants(model), ()),
+    }
 
 
 def container(groups: dict[str, xr.Dataset]) -> Result:
@@ -52,9 +71,18 @@ def group(result: Result, name: str) -> xr.Dataset:
     return found
 
 
+def left_out(posterior: xr.Dataset) -> list[str]:
+    return list(json.loads(posterior.attrs.get("not_kept", "[]")))
+
+
 def require(dataset: xr.Dataset, *names: str) -> None:
+    if dropped := [name for name in names if name in left_out(dataset)]:
+        raise NotKeptError(
+            f"This needs {checks.listed(dropped)}, which the run did not keep. Fit again with "
+            "that in `keep`, or with no `keep`."
+        )
     if missing := [name for name in names if name not in dataset]:
-        raise ValueError(
+        raise NotKeptError(
             f"The result lacks {checks.listed(missing)}. It must come from a model built by "
             "`svmvar`, sampled with these variables kept."
         )

@@ -12,6 +12,11 @@ from custom_steps.reference import reference
 _OTHER_JITTER = 0.3
 
 
+def _rows(model: Model) -> Array:
+    names = (name for name in ("y_initial", "y_data") if name in model.named_vars)
+    return np.vstack([model[name].get_value() for name in names])
+
+
 class Starts:
     """Draws starts that are far apart, yet not explosive as draws from the priors would be.
 
@@ -29,7 +34,7 @@ class Starts:
         ]
         self._blocks = len(model.coords["block"])
         # Data that are not standardised can be far from the priors' scale.
-        self._log_variance = np.log(model["y_data"].get_value().var(axis=0)).round()
+        self._log_variance = np.log(np.nanvar(_rows(model), axis=0)).round()
 
     def __call__(self, rng: np.random.Generator) -> Point:
         point = dict(self._initial)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import custom_steps.markov
+import custom_steps.missing
 import custom_steps.regression
 import custom_steps.ridges
 import svm_zoo as sz
@@ -80,6 +81,9 @@ OTHER_STEPS = {
     "ccm_loadings": "h beta decomposition level scale",
     "learned, with zeros": "prior_tightness shrinkage",
     "student": "switching",
+    "missing": "y_missing",
+    "missing structural": "y_missing",
+    "missing endogenous": "y_missing",
 }
 
 
@@ -101,6 +105,14 @@ def test_ignoring_the_equation_of_the_index_is_caught(monkeypatch):
     )
     for label in "eta", "B", "B0_free":
         assert drift_of("hamiltonian", label, "student endogenous")[0] > LIMIT, label
+
+
+def test_missing_values_drawn_without_the_periods_after_them_are_caught(monkeypatch):
+    real = custom_steps.missing.draw_gaps
+    monkeypatch.setattr(
+        custom_steps.missing, "draw_gaps", lambda x, rng: real(x._replace(D=x.D[:1]), rng)
+    )
+    assert drift_of("hamiltonian", "y_missing", "missing")[0] > LIMIT
 
 
 def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):

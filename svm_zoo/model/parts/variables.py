@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from custom_steps.graph import Tensor
 from custom_steps.kernels import Array
+from svm_zoo.data.calendar import written
 from svm_zoo.model.priors import Priors
 
 
@@ -49,7 +50,9 @@ def coefficients(
 def add_entries(name: str, where: tuple[Array, ...], dims: tuple[str, ...]) -> str:
     """Add a dim that runs over these entries of an array, and return its name."""
     model = pm.modelcontext(None)
-    labels = [[str(model.coords[dim][i]) for i in at] for dim, at in zip(dims, where, strict=True)]
+    labels = [
+        [written(model.coords[dim][i]) for i in at] for dim, at in zip(dims, where, strict=True)
+    ]
     model.add_coord(f"{name}_entry", [" | ".join(entry) for entry in zip(*labels, strict=True)])
     return f"{name}_entry"
 

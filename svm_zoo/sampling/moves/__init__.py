@@ -8,6 +8,7 @@ from svm_zoo.sampling.moves import (
     idiosyncratic_volatility,
     impact,
     mean,
+    missing,
     ridges,
 )
 from svm_zoo.sampling.moves.context import Context, Offer
@@ -15,6 +16,7 @@ from svm_zoo.sampling.moves.context import Context, Offer
 
 def offers(context: Context) -> Iterator[list[Offer]]:
     """Lists of offers, in the order of a sweep. The first in a list that fits the model is used."""
-    for part in mean, idiosyncratic_volatility, common_volatility, classification, impact, ridges:
+    volatilities = idiosyncratic_volatility, common_volatility, classification
+    for part in missing, mean, *volatilities, impact, ridges:
         for choices in part.offers(context):
             yield [offer for offer in choices if offer.serves or not context.baseline]

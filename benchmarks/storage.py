@@ -1,0 +1,43 @@
+"""What a store costs, on OI-TVC-43 with a ragged end: ``python -m benchmarks.storage``."""
+
+import resource
+import tempfile
+import warnings
+from pathlib import Path
+
+import svm_zoo as sz
+from benchmarks.panels import data_folder
+from svm_zoo.fitting import driver
+
+SETTINGS = {"cores": 2, "progressbar": False}
+
+
+def main(store: Path) -> None:
+    data, blocks, others = sz.load_panel("us43", data_folder(), vintage="2026-01", end="2023-12")
+    model, diagnose = sz.svmvar(data, blocks, unclassified=others), driver.diagnose
+
+    def measured(result: object) -> object:
+        before = peak()
+        found = diagnose(result)
+        print(f"peak memory: {before:.2f} GB after sampling, {peak():.2f} GB after diagnose")
+        return found
+
+    driver.diagnose = measured
+    sz.fit(model, store=store, tune=100, draws=100, chains=2, seed=1, **SETTINGS)
+    result = sz.resume(store, draws=600, **SETTINGS)
+    attrs, steps = result["posterior"].attrs, diagnose(result).steps["seconds"]
+    size = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
+    print(f"{attrs['sampling_time']:.0f} s, of which {attrs['worker_time'] / 2:.0f} s in sweeps")
+    print(f"{size / 1200 / 1e6:.2f} MB a draw on disk")
+    count = int(data.isna().sum().sum())
+    print(f"{count} missing values: {1000 * steps['y_missing']:.1f} of {1000 * steps.sum():.0f} ms")
+
+
+def peak() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        warnings.simplefilter("ignore", UserWarning)
+        main(Path(folder))

@@ -1,0 +1,60 @@
+"""From transformed series back to their levels."""
+
+import warnings
+
+import numpy as np
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Chunk, Draws, Of
+from svm_zoo.data import checks, transformations
+from svm_zoo.data.transformations import EARLIER_ROWS
+
+
+class Levels:
+    """What a result remembers of its data's transformations. Unknown columns stay as they are."""
+
+    def __init__(self, draws: Draws, of: Of = "y") -> None:
+        if of != "y":
+            raise ValueError("levels=True is for the variables. Leave it out for of='h'.")
+        if "transformation" not in draws.constants:
+            raise ValueError(
+                "This model's data remember no transformation. Make them with `transform`, "
+                "`read_fred` or `load_panel`, after any joining or renaming; or use `cumulative`."
+            )
+        self.codes = draws.constants["transformation"].to_numpy()
+        self.factors = draws.constants["transformation_factor"].to_numpy()
+        self.known = draws.constants["levels"].to_numpy()
+        self.series = draws.series("y")
+        if not self.codes.all():
+            warnings.warn(
+                f"No transformation is known for {checks.listed(draws.variables[self.codes == 0])}"
+                ", which stay as they are. They were added, renamed or changed after `transform`.",
+                stacklevel=3,
+            )
+
+    @property
+    def orders(self) -> Array:
+        """How often each response is cumulated."""
+        return np.array([transformations.order(code) if code else 0 for code in self.codes])
+
+    def along(self, chunk: Chunk, periods: int, later: Array | None = None) -> Array:
+        """(draws, periods + later's, n): the levels as published, and else as the draws imply.
+
+        ``later`` holds the values, in the data's units, that follow the first ``periods``.
+        """
+        before = len(chunk.draws.y) - len(chunk.draws.time)
+        values = chunk.y[:, : before + periods] * self.series.scale + self.series.center
+        values = values if later is None else np.concatenate([values, later], axis=1)
+        levels = np.full((chunk.size, EARLIER_ROWS + values.shape[1], values.shape[2]), np.nan)
+        levels[:, : EARLIER_ROWS + before + periods] = self.known[: EARLIER_ROWS + before + periods]
+        implied = levels[:, EARLIER_ROWS:]
+        implied[..., self.codes == 0] = values[..., self.codes == 0]
+        for t, i in np.argwhere(np.isnan(implied[0]) & (self.codes > 0)):
+            value, earlier = values[:, t, i] / self.factors[i], levels[:, t : t + 2, i].T[::-1]
+            implied[:, t, i] = transformations.next_level(self.codes[i], value, *earlier)
+        return implied[:, before:]
+
+
+def checked_levels(levels: bool, draws: Draws, of: Of = "y") -> Levels | None:
+    checks.known("levels", levels, (True, False))
+    return Levels(draws, of) if levels else None

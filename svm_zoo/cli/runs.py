@@ -1,0 +1,45 @@
+"""``svm-zoo fit``, ``resume`` and ``report``."""
+
+import warnings
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+
+import svm_zoo as sz
+from svm_zoo.cli.study import Study
+from svm_zoo.data.date_formats import from_text
+from svm_zoo.sampling.results import NotKeptError, Result
+from svm_zoo.storage.folder import Folder
+
+
+def fit_study(path: Path, out: Path, overwrite: bool) -> None:
+    Folder(out).refuse_to_replace(overwrite)
+    study = Study(path)
+    result = sz.fit(study.model(), store=out, overwrite=overwrite, **study.sampling)
+    _finish(result, out)
+
+
+def resume_run(run: Path, draws: int | None, cores: int | None) -> None:
+    _finish(sz.resume(run, draws=draws, cores=cores), run)
+
+
+def report_run(run: Path, out: Path | None, result: Result = None) -> None:
+    matplotlib.use("agg")
+    result = sz.load(run) if result is None else result
+    settings = Folder(run).recipe()["notes"].get("report", {})
+    if recessions := settings.get("recessions"):
+        settings["recessions"] = pd.Series(recessions.values(), from_text(list(recessions)))
+    page = out or run / "report.html"
+    numbers = page.with_name(f"{page.stem}-csv")
+    print("Writing the report.", flush=True)
+    sz.write_report(result, page, csv_folder=numbers, **settings)
+    print(f"Wrote {page}, and its numbers to {numbers}.")
+
+
+def _finish(result: Result, run: Path) -> None:
+    print(f"The run is stored in {run}.")
+    try:
+        report_run(run, None, result)
+    except NotKeptError as error:
+        warnings.warn(f"There is no report. {error}", stacklevel=1)

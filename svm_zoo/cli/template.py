@@ -1,0 +1,109 @@
+"""``svm-zoo study``: a commented study file for a table."""
+
+import json
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from svm_zoo.data.grids import checked_file, read_grid
+from svm_zoo.data.panel import looks_like_levels
+from svm_zoo.data.publishers import read_fred
+from svm_zoo.data.tables import read_table, reading
+
+_MOST_LISTED = 12  # a wider table's other columns start as comments
+
+_TEMPLATE = """\
+# Edit the blocks below, then run: svm-zoo fit {study} --out run
+# Paths are relative to this file.
+
+[[files]]  # repeat this section to join more files on their dates
+{file}
+
+[sample]  # the table runs from {first} to {last}
+# start = {first}
+# end = {last}
+
+# "level", "difference", "second difference", "log", "log difference", "second log difference" or
+# "growth difference". {advice}
+[transformations]
+{transformations}
+
+# Each block has one measure of uncertainty. Split the columns into, say, macro and financial.
+[blocks]
+all = [
+{columns}
+]
+
+[model]  # any argument of svm_zoo.svmvar
+# variant = "ccm"  # `svm-zoo models` lists them
+# unclassified = []  # columns whose block the data decide; this needs two blocks
+# shocks = "student"  # for outliers, such as those of spring 2020
+lags = {lags}
+
+[priors]  # any field of svm_zoo.Priors
+# in_mean_variance = 0.05  # the estimated effects depend on it
+
+[sampling]  # the default lengths grow with the model
+seed = 1
+# chains = 4
+# tune = 1000
+# draws = 500
+# thin = 5
+# until_rhat = 1.02
+
+[report]
+horizon = 36
+# title = "Uncertainty and its effects"
+# levels = true  # undo the transformations in responses and forecasts
+# recessions = "USREC.csv"  # dates, and a column of 0 and 1
+"""
+
+
+def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
+    if out.exists():
+        raise FileExistsError(f"{out} exists. Name another file with --out.")
+    coded = _has_codes(table, options)
+    if coded:
+        options = {key: x for key, x in options.items() if key == "sheet"}
+    data = read_fred(table, sheet=options.get("sheet")) if coded else read_table(table, **options)
+    data = data.select_dtypes("number")
+    try:
+        path = Path(os.path.relpath(table, out.parent))
+    except ValueError:  # on another drive
+        path = table.absolute()
+    file = {"path": path.as_posix(), **({"reader": "fred"} if coded else {}), **options}
+    trending = [k for k, x in data.items() if not coded and looks_like_levels(x.to_numpy())]
+    codes = {name: "log difference" if data[name].min() > 0 else "difference" for name in trending}
+    dated = isinstance(data.index, pd.PeriodIndex)
+    first, last = (_toml(str(x) if dated else int(x)) for x in data.index[[0, -1]])
+    text = _TEMPLATE.format(
+        study=out.name,
+        file="\n".join(f"{key} = {_toml(value)}" for key, value in file.items()),
+        first=first,
+        last=last,
+        advice="The file's own codes are applied already."
+        if coded
+        else "Columns that look like levels have a guess: check it.",
+        transformations="\n".join(f"{_toml(k)} = {_toml(code)}" for k, code in codes.items()),
+        columns="\n".join(
+            f"    {'# ' * (i >= _MOST_LISTED)}{_toml(name)}," for i, name in enumerate(data.columns)
+        ),
+        lags=6 if dated and data.index.freqstr == "M" else 2,
+    )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_text(text, "utf-8")
+
+
+def _has_codes(table: Path, options: dict[str, Any]) -> bool:
+    if checked_file(table).suffix.lower() == ".dta":
+        return False
+    with reading(table) as file, warnings.catch_warnings(action="ignore"):
+        rows = read_grid(file, options.get("sheet"), options.get("encoding")).rows
+    return any(row.text(0).lower().rstrip(":") == "transform" for row in rows)
+
+
+def _toml(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)

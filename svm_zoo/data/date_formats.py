@@ -1,0 +1,180 @@
+"""Dates as people write them. A column is read as a whole, since one label is often ambiguous."""
+
+import calendar
+import datetime
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from custom_steps.kernels import Array
+
+_YEAR, _ANY_YEAR, _NAME = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)", r"(?P<name>[a-z]{3,9})\.?"
+_TIME = r"(?:[ t](?:\d\d?:\d\d)(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)?"
+# a and b are a day and a month, in an order that the whole column settles.
+_PATTERNS = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        rf"{_YEAR}([-/.])(?P<m>\d\d?)\2(?P<d>\d\d?){_TIME}",
+        rf"{_YEAR}(?:[-/]|[-: ]?m)(?P<m>\d\d?)",
+        rf"{_YEAR}[-:/. ]?q(?P<q>[1-4])",
+        rf"q(?P<q>[1-4])[-/ ]?{_YEAR}",
+        rf"(?P<m>\d\d?)[-/]{_YEAR}",
+        rf"(?P<a>\d\d?)([-/.]) ?(?P<b>\d\d?)\2 ?{_ANY_YEAR}{_TIME}",
+        rf"{_NAME}[-/ ]?{_ANY_YEAR}",
+        rf"{_YEAR}[-/ ]?{_NAME}",
+        rf"(?P<d>\d\d?)\.?[-/ ]?{_NAME}[-/ ]?{_ANY_YEAR}{_TIME}",
+        rf"{_NAME} (?P<d>\d\d?),? {_YEAR}{_TIME}",
+    )
+]
+_ENGLISH = "january february march april may june july august september october november december"
+_MONTHS = {x[:k]: i for i, x in enumerate(_ENGLISH.split(), start=1) for k in (3, 4, len(x))}
+_MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
+_YEARS = range(1678, 2262)  # what a Timestamp holds at every resolution
+_EXCEL_ORIGIN = pd.Timestamp("1899-12-30")
+_DAILY_SERIALS = range(20_001, 73_000)  # past any row number, and before the year 2100
+_SURPRISINGLY_EARLY = 1950
+_FIX = "Correct it, or give read_table its form, as in date_format='%d/%m/%Y'."
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether the text has a form that only a date has. A bare number does not."""
+    return _fields(text) is not None
+
+
+def from_text(labels: Sequence[str], date_format: str | None = None) -> pd.Index:
+    """Periods; or whole numbers, where those count rows."""
+    if date_format is not None:
+        return to_periods(pd.DatetimeIndex([_by_format(x, date_format) for x in labels]))
+    if all(re.fullmatch(r"-?\d{1,9}(\.0*)?", label) for label in labels):
+        return from_numbers(np.array([int(float(label)) for label in labels]), named=True)
+    found = []
+    for label in labels:
+        if (fields := _fields(label)) is None:
+            raise ValueError(f"Cannot read {label!r} as a date. {_FIX}")
+        found.append(fields)
+    years = np.array([int(fields["y"]) for fields in found])
+    if (short := np.array([len(fields["y"]) == 2 for fields in found])).any():
+        years[short] = _with_centuries(years[short])
+    periods = _settle_order(labels, found, years)
+    if short.any():
+        _check_centuries(labels[int(short.argmax())], periods)
+    return periods
+
+
+def from_numbers(values: Array, *, named: bool) -> pd.Index:
+    """196001, 19600131, 19601 and Excel's serial numbers. Others count rows, and stay.
+
+    Years and daily serial numbers could count rows too, so they must be ``named`` as dates.
+    """
+
+    def within(numbers: Array, allowed: range) -> bool:
+        return bool(allowed.start <= numbers.min() and numbers.max() < allowed.stop)
+
+    for size, pattern in (100, "%Y%m"), (10_000, "%Y%m%d"):
+        if within(values // size, _YEARS) and (named or within(values % 100, range(1, 32))):
+            return from_text(list(map(str, values)), pattern)
+    if len(values) > 4 and within(values // 10, _YEARS) and within(values % 10, range(1, 5)):
+        return from_text([f"{value // 10}q{value % 10}" for value in values])
+    if named and within(values, _YEARS):
+        return from_text(list(map(str, values)), "%Y")
+    if len(values) > 1 and within(values, range(61, _DAILY_SERIALS.stop)):
+        days = _EXCEL_ORIGIN + pd.to_timedelta(values, unit="D")
+        aligned = days.day.nunique() == 1 or days.is_month_end.all()
+        if aligned or (named and within(values, _DAILY_SERIALS)):
+            return to_periods(days)
+    return pd.Index(values)
+
+
+def to_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
+    """Use the typical spacing, so that a gap or a repeat is reported and not taken for a rule."""
+    days = np.diff(dates.unique().sort_values()) / np.timedelta64(1, "D")
+    spacing = np.quantile(days, 0.5, method="lower") if days.size else 30
+    for frequency, months in _MONTHS_IN.items():
+        if spacing >= 27 * months:
+            return dates.to_period(frequency)
+    if spacing < 1:
+        raise ValueError("The dates are less than a day apart. Index such data by row number.")
+    return dates.to_period("D")
+
+
+def _fields(text: str) -> dict[str, str] | None:
+    text = " ".join(text.lower().split())
+    for pattern in _PATTERNS:
+        if match := pattern.fullmatch(text):
+            fields = match.groupdict()
+            return fields if fields.get("name", "jan") in _MONTHS else None
+    return None
+
+
+def _by_format(label: str, date_format: str) -> datetime.datetime:
+    try:
+        return datetime.datetime.strptime(label, date_format).replace(tzinfo=None)
+    except (ValueError, re.error):
+        raise ValueError(f"Cannot read {label!r} as a date like {date_format!r}. {_FIX}") from None
+
+
+def _date(fields: dict[str, str], year: int, day_first: bool) -> datetime.date | None:
+    day, month = int(fields.get("d", 1)), int(fields.get("m", 1))
+    if "a" in fields:
+        day, month = (int(fields[key]) for key in ("ab" if day_first else "ba"))
+    elif "name" in fields:
+        month = _MONTHS[fields["name"]]
+    elif "q" in fields:
+        month = 3 * int(fields["q"]) - 2
+    real = year in _YEARS and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
+    return datetime.date(year, month, day) if real else None
+
+
+def _settle_order(labels: Sequence[str], found: list[dict[str, str]], years: Array) -> pd.Index:
+    """Day first or month first: the one that gives real dates, or else evenly spaced ones."""
+    tries = [
+        [_date(fields, year, day_first) for fields, year in zip(found, years, strict=True)]
+        for day_first in (False, True)
+    ]
+    readings = [to_periods(pd.DatetimeIndex(dates)) for dates in tries if None not in dates]
+    if not readings:
+        nearest = min(tries, key=lambda dates: dates.count(None))
+        raise ValueError(f"Cannot read {labels[nearest.index(None)]!r} as a date. {_FIX}")
+    if not readings[0].equals(readings[-1]):
+        readings = [periods for periods in readings if is_even(periods)]
+        if len(readings) != 1:
+            example = next(x for x, a, b in zip(labels, *tries, strict=True) if a != b)
+            mark = re.findall("[-/.]", example)[0]
+            raise ValueError(
+                f"The date {example!r} is ambiguous: its day or its month could come first. Give "
+                f"read_table date_format='%d{mark}%m{mark}%Y' or date_format='%m{mark}%d{mark}%Y'."
+            )
+    return readings[0]
+
+
+def is_even(periods: pd.PeriodIndex) -> bool:
+    steps = np.diff(np.unique(periods.asi8))
+    return not steps.size or bool(steps.mean() <= 2 * steps.min())
+
+
+def _with_centuries(years: Array) -> Array:
+    """One unbroken span, which ends as late as it can without reaching past next year."""
+    present = np.unique(years)
+    if len(present) < 100:
+        first = present[np.argmax((present - np.roll(present, 1)) % 100)]
+        years = first + (years - first) % 100
+    else:
+        years = np.unwrap(years, period=100)
+    return years + (datetime.date.today().year + 1 - years.max()) // 100 * 100
+
+
+def _check_centuries(example: str, periods: pd.PeriodIndex) -> None:
+    if not is_even(periods):
+        raise ValueError(
+            f"With two-digit years, dates such as {example!r} are not evenly spaced, so they may "
+            "be misread. Write the years in full, or give read_table a date_format."
+        )
+    if periods.max().year < _SURPRISINGLY_EARLY:
+        warnings.warn(
+            f"The two-digit years were read as {periods.min().year} to {periods.max().year}. If "
+            "that is wrong, write them in full.",
+            stacklevel=2,
+        )

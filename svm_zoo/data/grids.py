@@ -1,0 +1,168 @@
+"""A file's cells, before anything is made of them."""
+
+import codecs
+import csv
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import charset_normalizer
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+from svm_zoo.data import checks
+from svm_zoo.data.date_formats import looks_like_date
+from svm_zoo.data.numerals import is_number
+
+FilePath = str | os.PathLike[str]
+Cell = str | float
+
+MAX_MEGABYTES = 100
+_WORKBOOK_SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE_LINES, _SAMPLE_CELLS = 200, 20
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def text(self, column: int) -> str:
+        cell = self.at(column)
+        return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
+
+
+class Grid(NamedTuple):
+    """The rows that are not empty. A workbook has no ``delimiter``."""
+
+    rows: list[Row]
+    delimiter: str | None = None
+
+
+def checked_file(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"Pass the path of a file, not a {type(path).__name__}.")
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. Name a file in it.")
+    if (size := path.stat().st_size / 1e6) > MAX_MEGABYTES:
+        raise ValueError(
+            f"{path} has {size:,.0f} MB, past the limit of {MAX_MEGABYTES} MB. Save the columns "
+            "that you need, or read it with pandas and pass the DataFrame."
+        )
+    return path
+
+
+def read_grid(
+    path: Path,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+) -> Grid:
+    """By the file's content, whatever its extension says."""
+    content = path.read_bytes()
+    if content.startswith(_WORKBOOK_SIGNATURES):
+        return _sheet(path, sheet)
+    if sheet is not None:
+        raise ValueError("This is a text file, which has no sheets. Leave out `sheet`.")
+    text = _decoded(content, encoding).lstrip("\ufeff").rstrip("\x1a")
+    if text.lstrip()[:14].lower().startswith(("<!doctype", "<html", "<?xml")):
+        raise ValueError("This is a web page, not a table. Download or save the data again.")
+    if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
+        raise ValueError(f"delimiter must be one character, not {delimiter!r}.")
+    delimiter = delimiter or _delimiter(text)
+    return Grid(_split(text, delimiter), delimiter)
+
+
+def _sheet(path: Path, name: str | None) -> Grid:
+    """The sheet named, or else the only one with numbers."""
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
+        if name is not None:
+            checks.known("sheet", name, names)
+        grids = {}
+        for each in names if name is None else [name]:
+            rows = book.get_sheet_by_name(each).to_python(skip_empty_area=False)
+            grids[each] = _filled([Row(i, list(map(_cell, x))) for i, x in enumerate(rows, 1)])
+    except CalamineError as error:
+        raise ValueError(
+            f"This is no readable workbook ({error}). Unzip an archive, or save the file again."
+        ) from error
+    numeric = [k for k, rows in grids.items() if any(is_number(x) for r in rows for x in r.cells)]
+    if len(numeric) > 1:
+        raise ValueError(
+            f"Several sheets hold numbers: {checks.listed(numeric)}. Name one, as in "
+            f"sheet={numeric[0]!r}."
+        )
+    return Grid(grids[numeric[0]] if numeric else [])
+
+
+def _cell(value: Any) -> Cell:
+    return float(value) if type(value) in (int, float) else str(value).strip()
+
+
+def _filled(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if any(cell != "" for cell in row.cells)]
+
+
+def _decoded(content: bytes, encoding: str | None) -> str:
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark))
+    chosen = encoding or next(marked, None) or _unmarked_encoding(content)
+    try:
+        return content.decode(chosen)
+    except (UnicodeDecodeError, LookupError) as error:
+        raise ValueError(
+            f"This is not {chosen} text. Give another `encoding`, or save it as 'CSV UTF-8'."
+        ) from error
+
+
+def _unmarked_encoding(content: bytes) -> str:
+    if 4 * content.count(0) > len(content):
+        return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+        return "utf-8"
+    except UnicodeDecodeError:
+        words = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    # A few accents fit many code pages, and Western Windows's is much the most common.
+    western = content.decode("cp1252", "replace")
+    crowded = any(sum(ord(x) > 127 for x in word) > 2 for word in western.split(",", 1000)[:-1])
+    guess = charset_normalizer.from_bytes(words).best() if crowded or "\ufffd" in western else None
+    encoding = guess.encoding if guess else "cp1252"
+    warnings.warn(
+        f"The file is not UTF-8, and was read as {encoding}. If its names look wrong, give "
+        "`encoding`.",
+        stacklevel=2,
+    )
+    return encoding
+
+
+def _split(text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return _filled([Row(reader.line_num, [cell.strip() for cell in row]) for row in reader])
+    except csv.Error as error:
+        raise ValueError(f"Line {reader.line_num} is not delimited text: {error}.") from error
+
+
+def _delimiter(text: str) -> str:
+    """The one that leaves the most dates and numbers. Spaces are the last resort."""
+    sample = "\n".join([line for line in text.splitlines() if line.strip()][:_SAMPLE_LINES])
+
+    def score(delimiter: str) -> int:
+        cells = (cell for row in _split(sample, delimiter) for cell in row.cells[:_SAMPLE_CELLS])
+        return sum(is_number(cell) or looks_like_date(str(cell)) for cell in cells)
+
+    best = max("\t;|,", key=score)
+    return best if score(best) else " "

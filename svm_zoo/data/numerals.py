@@ -1,0 +1,55 @@
+"""Numbers as people write them, with either decimal mark."""
+
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    ["", ".", "..", "...", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nan", "nd", "null", "<na>"]
+)
+_DECISIVE = 100  # cells
+_SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in thousands)
+    plain = rf"(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{plain}|(?:{grouped})(?:[{decimal}]\d*)?)", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
+_TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def read_number(text: str, decimal: str) -> float | None:
+    """None if the text is no number. An accountant's (1.5) is negative."""
+    text = text if text.isascii() else text.translate(_SPELLINGS)
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    return float(text.translate(_TO_PLAIN[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
+
+
+def is_number(cell: str | float) -> bool:
+    if not isinstance(cell, str) or _PATTERNS["."].fullmatch(cell):
+        return True
+    return any(read_number(cell, mark) is not None for mark in ".,")
+
+
+def decimal_mark(cells: Iterable[str], *, commas_divide: bool) -> str:
+    """The mark under which more cells are numbers. Where no cell tells, none may depend on it."""
+    lead, told, doubtful = 0, False, []
+    for cell in cells:
+        if abs(lead) > _DECISIVE:
+            break
+        with_point, with_comma = read_number(cell, "."), read_number(cell, ",")
+        if (with_point is None) != (with_comma is None):
+            lead, told = lead + (1 if with_comma is None else -1), True
+        elif with_point != with_comma and not (commas_divide and "," not in cell):
+            doubtful.append(cell)
+        elif with_point != with_comma:
+            lead += 1
+    if doubtful and not told and not lead:
+        raise ValueError(
+            f"The number {doubtful[0]!r} is ambiguous: its mark could set off decimals or "
+            "thousands. Give read_table decimal='.' or decimal=','."
+        )
+    return "." if lead >= 0 else ","

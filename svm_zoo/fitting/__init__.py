@@ -1,0 +1,1 @@
+"""``fit`` and ``resume``: running chains until they are done, and checking the answer."""

@@ -1,0 +1,102 @@
+"""What ``fit`` and ``resume`` share: workers, a progress bar, doubling, and the verdict."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack
+from typing import Any, Self, TypeAlias
+
+from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
+from threadpoolctl import threadpool_limits
+
+from custom_steps.graph import Model
+from svm_zoo.analysis.diagnosis import diagnose
+from svm_zoo.fitting.goal import Goal
+from svm_zoo.sampling.chains import Sampler
+from svm_zoo.sampling.executors import checked_cores, checked_executor, progress_bar
+from svm_zoo.sampling.results import NotKeptError, Result
+from svm_zoo.sampling.run import Run
+from svm_zoo.sampling.schedule import schedule_for, steps
+from svm_zoo.sampling.workers import workers
+from svm_zoo.storage.loading import open_result
+from svm_zoo.storage.writer import Writer
+
+Steps: TypeAlias = BlockedStep | CompoundStep | Sequence[BlockedStep] | None
+
+
+class Driver:
+    """Inside its context BLAS has one thread, and the bar shows."""
+
+    def __init__(
+        self, cores: int | None, executor: Any, start_method: str | None, progressbar: bool
+    ) -> None:
+        self._executor, self._cores = checked_executor(executor), checked_cores(cores)
+        self._start_method, self._bar = start_method, progress_bar(progressbar)
+        self._stack, self._warnings = ExitStack(), list[str]()
+
+    def __enter__(self) -> Self:
+        self._stack.enter_context(threadpool_limits(1))
+        self._task = self._stack.enter_context(self._bar).add_task("Compiling", total=None)
+        self._bar.refresh()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+        for message in self._warnings:
+            warnings.warn(message, stacklevel=3)
+
+    def complete(
+        self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]
+    ) -> Result:
+        chains = len(run.chains)
+        cores = min(chains, self._cores) if self._executor is None else chains
+        with workers(sampler, cores, self._start_method, self._executor) as submit:
+            while True:
+                description = f"Sweeps of {chains} chains"
+                self._bar.reset(self._task, total=run.sweeps_left(), description=description)
+                run.finish(submit, cores, self._show)
+                result = collect()
+                try:
+                    diagnosis = diagnose(result)
+                except NotKeptError as error:
+                    self._warnings.append(f"The chains' agreement was not checked. {error}")
+                    return result
+                if goal.is_met(diagnosis) or not goal.allows_doubling(run.lengths):
+                    break
+                run.keeper.double(run)
+        if not goal.is_met(diagnosis):
+            self._warnings.append(
+                f"The R-hat and ESS asked for were not reached within max_sweeps={goal.cap}."
+            )
+        if not diagnosis.converged:
+            self._warnings.append(diagnosis.verdict)
+        return result
+
+    def complete_stored(self, sampler: Sampler, run: Run, writer: Writer) -> Result:
+        def collect() -> Result:
+            writer.commit(run)
+            return open_result(writer.folder)
+
+        path = writer.folder.path
+        safe = f"The run in {path} is safe up to its last checkpoint, and `resume` goes on with it."
+        try:
+            return self.complete(sampler, run, Goal(**writer.goal), collect)
+        except OSError as error:
+            raise OSError(error.errno, f"{error.strerror or error}. {safe}") from error
+        except BrokenExecutor as error:
+            raise ChildProcessError(f"A worker died, perhaps for lack of memory. {safe}") from error
+        except KeyboardInterrupt as error:
+            error.add_note(safe)
+            raise
+
+    def _show(self, sweeps: int) -> None:
+        self._bar.update(self._task, advance=sweeps, refresh=True)
+
+
+def compound(model: Model, step: Steps) -> CompoundStep:
+    if step is None:
+        return steps(model)
+    given = flatten_steps(CompoundStep(step) if isinstance(step, Sequence) else step)
+    held = {value for method in given for value in method.vars}
+    left = [value for value in model.value_vars if value not in held]
+    return CompoundStep([*given, *(schedule_for(model, left).methods if left else [])])

@@ -1,0 +1,1 @@
+"""Runs on disk. docs/long-runs.md describes the format."""

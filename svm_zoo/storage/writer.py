@@ -1,0 +1,152 @@
+"""Streaming a run to its folder. Draws are written first, and count once a checkpoint says so."""
+
+import math
+import time
+import uuid
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+import zarr
+
+from custom_steps.kernels import Array
+from svm_zoo.model.recipe import plain_label
+from svm_zoo.sampling.chains import Chain, Stretch
+from svm_zoo.sampling.lengths import MAX_DRAWS, Lengths
+from svm_zoo.sampling.run import Run
+from svm_zoo.storage.folder import Folder
+from svm_zoo.storage.states import Packer, unpack
+
+PACKAGES = "svm-zoo", "pymc", "pytensor", "numpy", "scipy", "numba"
+_CHUNK_BYTES, _MOST_IN_A_CHUNK = 2**19, 128
+_LEAST_PAUSE, _PAUSE_PER_SECOND_WRITING = 1.0, 25
+# A chunk of zeros is a file too, so that a lost file can be told from one.
+_CONFIG: Any = {"write_empty_chunks": True}
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in PACKAGES}
+
+
+class Writer:
+    """A ``Run``'s keeper. It holds in memory only the draws since the last checkpoint."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self.goal: dict[str, Any] = {}
+        self._pending: dict[int, list[tuple[int, Stretch]]] = {}
+        self._arrays: dict[str, Any] = {}
+        self._statistics: list[str] = []
+        self._started, self._due = time.perf_counter(), 0.0
+
+    def create(
+        self, groups: dict[str, xr.Dataset], recipe: dict[str, Any], run: Run, **attributes: Any
+    ) -> None:
+        """``groups`` are those of a result with one chain and one draw."""
+        self.folder.clear(recipe)
+        self._statistics = list(map(str, groups["sample_stats"]))
+        table = groups["sample_stats"].to_dataarray("statistic").transpose(..., "statistic")
+        for name, dataset in (groups | {"sample_stats": xr.Dataset({"statistics": table})}).items():
+            self._create_group(name, dataset, len(run.chains))
+        self.commit(run)
+        self.folder.publish(attributes | {"id": uuid.uuid4().hex, "versions": versions()})
+
+    def reopen(self, like: Chain) -> Run:
+        """The run as of its last checkpoint."""
+        saved, arrays = self.folder.checkpoint()
+        chains = [unpack(chain, arrays, like) for chain in saved["chains"]]
+        run = Run(chains, Lengths(**saved["lengths"]), self)
+        run.tuned, run.kept, run.seconds = saved["tuned"], saved["kept"], saved["worker_time"]
+        self.goal = saved["goal"]
+        self._started -= saved["sampling_time"]
+        group: Any = zarr.open_group(self.folder.path / "sample_stats", mode="r")
+        self._statistics = group.attrs["coords"]["statistic"]["labels"]
+        return run
+
+    def add(self, run: Run, chain: int, stretch: Stretch) -> None:
+        self._pending.setdefault(chain, []).append((run.kept[chain], stretch))
+
+    def pause(self, run: Run) -> None:
+        if time.perf_counter() >= self._due:
+            self.commit(run)
+
+    def double(self, run: Run) -> None:
+        """Stored draws never change, so a longer run keeps more of them."""
+        run.lengths = run.lengths._replace(draws=2 * run.lengths.draws)
+
+    def commit(self, run: Run) -> None:
+        began = time.perf_counter()
+        for chain, stretches in self._pending.items():
+            first, rows = stretches[0][0], [self._rows(stretch) for _, stretch in stretches]
+            for path in rows[0]:
+                values = np.concatenate([each[path] for each in rows])
+                self._array(path)[chain, first : first + len(values)] = values
+        self._pending.clear()
+        packer = Packer()
+        saved = {
+            "lengths": run.lengths._asdict(),
+            "goal": self.goal,
+            "tuned": run.tuned,
+            "kept": run.kept,
+            "worker_time": run.seconds,
+            "sampling_time": began - self._started,
+            "chains": list(map(packer.pack, run.chains)),
+        }
+        self.folder.save_checkpoint(saved, packer.arrays())
+        ended = time.perf_counter()
+        self._due = ended + max(_LEAST_PAUSE, _PAUSE_PER_SECOND_WRITING * (ended - began))
+
+    def _rows(self, stretch: Stretch) -> dict[str, Array]:
+        table = np.column_stack([stretch.statistics[name] for name in self._statistics])
+        named = {f"posterior/{array_name(name)}": x for name, x in stretch.draws.items()}
+        return named | {"sample_stats/statistics": table}
+
+    def _array(self, path: str) -> Any:
+        if path not in self._arrays:
+            with zarr.config.set({"array.write_empty_chunks": True}):
+                self._arrays[path] = zarr.open_array(self.folder.path / path, mode="r+")
+        return self._arrays[path]
+
+    def _create_group(self, name: str, dataset: xr.Dataset, chains: int) -> None:
+        sample = {"chain", "draw"}
+        coords = {str(k): _written(x) for k, x in dataset.indexes.items() if k not in sample}
+        arrays = {str(k): array_name(str(k)) for k in dataset}
+        attributes: Any = {"coords": coords, "arrays": arrays, "attrs": dataset.attrs}
+        group = zarr.create_group(self.folder.path / name, attributes=attributes)
+        for variable, values in dataset.items():
+            shape = chunks = values.shape
+            if sampled := values.dims[:1] == ("chain",):
+                fitting = _CHUNK_BYTES / max(values.nbytes, 1)
+                count = int(min(2 ** max(0, math.floor(math.log2(fitting))), _MOST_IN_A_CHUNK))
+                # As long as any run, so that extending one changes no metadata.
+                shape, chunks = (chains, MAX_DRAWS, *shape[2:]), (1, count, *shape[2:])
+            array = group.create_array(
+                arrays[str(variable)],
+                shape=shape,
+                chunks=tuple(max(size, 1) for size in chunks),
+                dtype=values.dtype,
+                dimension_names=list(map(str, values.dims)),
+                chunk_key_encoding={"name": "default", "separator": "."},
+                config=_CONFIG,
+            )
+            if not sampled:
+                array[...] = values.to_numpy()
+
+
+def array_name(variable: str) -> str:
+    """Safe on any file system. Some do not tell ``Phi`` from ``phi``, so capitals are marked."""
+    return "".join(
+        x
+        if x in "abcdefghijklmnopqrstuvwxyz0123456789_"
+        else f"{x}-"
+        if "A" <= x <= "Z"
+        else f"-{ord(x):x}-"
+        for x in variable
+    )
+
+
+def _written(labels: pd.Index) -> dict[str, Any]:
+    dated = isinstance(labels, pd.DatetimeIndex)
+    return {"dated": dated, "labels": [x.isoformat() if dated else plain_label(x) for x in labels]}

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import svm_zoo as sz
+from svm_zoo.cli import app
+from svm_zoo.cli.study import Study
+from tests import small
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+FILES = '[[files]]\npath = "table.csv"\n'
+BLOCKS = '[blocks]\nall = ["output", "S&P 500"]\n'
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    data = small.table(120)[["output", "rate"]]
+    data["S&P 500"] = np.exp((0.02 + data.pop("rate") / 1000).cumsum())
+    data.iloc[-1, 0] = np.nan
+    data.to_csv(tmp_path / "table.csv", sep=";", decimal=",")
+    (data[["output"]] > 1).astype(int).to_csv(tmp_path / "slumps.csv")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def command(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False).output
+
+
+def model_of(folder, text):
+    (folder / "study.toml").write_text(text)
+    return Study(folder / "study.toml").model()
+
+
+def test_from_a_table_to_a_report_in_two_commands(folder):
+    command("study table.csv --out studies/mine.toml")
+    study = folder / "studies" / "mine.toml"
+    text = study.read_text().replace("USREC.csv", "../slumps.csv")
+    assert '"S&P 500" = "log difference"' in text
+    text = text.replace("seed = 1", "seed = 1\ndraws = 8\ntune = 10\nchains = 2\ncores = 1")
+    study.write_text(text.replace("# levels", "levels").replace("# recessions", "recessions"))
+    assert "report.html" in command("fit studies/mine.toml --out run")
+    forecast = (folder / "run" / "report-csv" / "forecast.csv").read_text("utf-8-sig")
+    assert "2009-12" in forecast
+    for again in "fit studies/mine.toml --out run", "study table.csv --out studies/mine.toml":
+        with pytest.raises(FileExistsError):
+            command(again)
+
+    for needless in study, folder / "table.csv", folder / "slumps.csv":
+        needless.unlink()
+    command("resume run --draws 10 --cores 1")
+    assert sz.load("run")["posterior"].sizes["draw"] == 10
+    command("report run --out page.html")
+    assert "starts with nowcasts" in (folder / "page.html").read_text("utf-8")
+
+
+def test_a_study_joins_files_and_sets_priors_over_a_variants_own(folder):
+    small.table(100)[["credit", "prices"]].to_csv(folder / "more.csv")
+    text = FILES + '[[files]]\npath = "more.csv"\ncolumns = ["credit"]\n'
+    text += '[sample]\nstart = 2001\nend = 2004\n[model]\nvariant = "endogenous"\n'
+    text += 'uncertainty = "credit"\nlags = 1\n[priors]\nfeedback_sd = 0.3\n'
+    model = model_of(folder, text)
+    assert model.coords["variable"] == ("output", "S&P 500")
+    assert len(model.coords["time"]) == 47
+    assert {"feedback_sd = 0.3", "loading_variance = 10"} <= set(model.coords["setting"])
+
+
+def test_a_study_names_a_papers_panel(folder, real_data):
+    text = f'[panel]\nname = "usa-canada"\nfolder = "{real_data.as_posix()}"\n'
+    assert model_of(folder, text + '[model]\nvariant = "csvm_pvar"').coords["block"] == (
+        "USA",
+        "CANADA",
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (FILES + BLOCKS + "[modle]", "Did you mean 'model'"),
+        (FILES + BLOCKS + "[model]\nlag = 2", r"\[model\]: 'lag'. Did you mean 'lags'"),
+        (FILES + BLOCKS + "[model]\nvariant = 'cmm'", "Did you mean 'ccm'"),
+        (FILES + BLOCKS + "[model]\nvariant = 'oi_tvc'", "needs `unclassified`"),
+        (FILES + BLOCKS + "[priors]\nin_mean_var = 1", "Did you mean 'in_mean_variance'"),
+        (FILES + BLOCKS + "[sampling]\nchain = 2", "Did you mean 'chains'"),
+        (FILES + BLOCKS + "[report]\nhorizons = 2", "Did you mean 'horizon'"),
+        (FILES + BLOCKS + "[report]\ncumulative = ['ouput']", "Did you mean 'output'"),
+        (FILES + BLOCKS + "[report]\nlevels = true", "needs transformed data"),
+        (FILES + BLOCKS + "[sample]\nstart = '1990-01'", "start must be a date from 2000-01"),
+        (FILES + BLOCKS + "[transformations]\noutput = 'logs'", "Did you mean 'log'"),
+        (FILES + "decimals = ','\n" + BLOCKS, "Did you mean 'decimal'"),
+        (FILES, r"\[blocks\] is empty"),
+        (BLOCKS, "names no data"),
+        ("lags = ", "is not TOML"),
+    ],
+)
+def test_a_mistake_in_a_study_is_named(folder, text, message):
+    with pytest.raises(ValueError, match=message):
+        model_of(folder, text)

@@ -1,0 +1,161 @@
+import http.server
+import threading
+import zipfile
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import svm_zoo as sz
+from svm_zoo.data.sources import SOURCES, Files
+
+FRED = "sasdate,a,b\nfactors,1,0\nTransform:,5,2\n" + "".join(
+    f"{month}/1/1959,{2**month},{month**2}\n" for month in (3, 6, 9, 12)
+)
+FRENCH = """This file was made up, for a test.
+
+  Value Weighted Returns -- Monthly
+,Low ,High
+192607,   1.50, -99.99
+192608,   2.50,   0.25
+
+  Value Weighted Returns -- Annual
+,Low ,High
+  1927,  30.00,   -999
+  1928,  40.00,   5.00
+
+Copyright 1999 nobody
+"""
+
+
+@pytest.fixture(autouse=True)
+def no_live_address(monkeypatch, tmp_path):
+    monkeypatch.setenv("SVM_ZOO_CACHE", str(tmp_path / "cache"))
+    for name, source in SOURCES.items():
+        monkeypatch.setitem(SOURCES, name, source._replace(address=None))
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves a folder, and gives it with its address."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (served := tmp_path / "served").mkdir()
+    handler = partial(http.server.SimpleHTTPRequestHandler, directory=served)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield served, f"http://127.0.0.1:{running.server_port}"
+        running.shutdown()
+
+
+def test_freds_codes_are_applied(tmp_path):
+    (path := tmp_path / "fred.csv").write_text(FRED + ",,\n")
+    table = sz.read_fred(path)
+    assert list(map(str, table.index)) == ["1959Q2", "1959Q3", "1959Q4"]
+    assert table.to_numpy() == pytest.approx(np.c_[np.log([8] * 3), [27, 45, 63]])
+    assert sz.read_fred(path, transform=False)["b"].tolist() == [9, 36, 81, 144]
+    path.write_text(FRED.replace(":,5,2", ":,5,9"))
+    with pytest.raises(ValueError, match="code of 'b' must be 1 to 7"):
+        sz.read_fred(path)
+
+
+def test_frenchs_tables_are_chosen_by_position_or_title(tmp_path):
+    (path := tmp_path / "french.csv").write_text(FRENCH)
+    months = pd.period_range("1926-07", periods=2, freq="M", name="date")
+    expected = pd.DataFrame({"Low": [1.5, 2.5], "High": [np.nan, 0.25]}, months)
+    pd.testing.assert_frame_equal(sz.read_french(path), expected)
+    assert sz.read_french(path, "annual")["High"].count() == 1
+    with pytest.raises(ValueError, match="1: Value Weighted Returns -- Annual"):
+        sz.read_french(path, "value")
+    path.write_text(FRENCH.replace("192607", "n/a"))
+    with pytest.warns(UserWarning, match="Line 5 .* is left out"):
+        sz.read_french(path)
+
+
+def test_a_missing_file_is_downloaded_once_and_unzipped(server, tmp_path):
+    served, address = server
+    (served / "2020-01.csv").write_text(FRED)
+    with zipfile.ZipFile(served / "m.zip", "w") as archive:
+        archive.writestr("inner/F-F_Momentum_Factor.CSV", FRENCH)
+    (folder := tmp_path / "data").mkdir()
+    files = Files(folder, {"fred-md": address + "/{vintage}.csv", "momentum": f"{address}/m.zip"})
+    for _ in range(2):
+        assert files("fred-md", "2020-01").read_text() == FRED
+        assert files("momentum").read_text() == FRENCH
+        for path in served.iterdir():
+            path.unlink()
+    assert not list(folder.iterdir())
+    (folder / "2020-01-MD.csv").write_text("the user's own")
+    assert files("fred-md", "2020-01").read_text() == "the user's own"
+
+
+@pytest.mark.parametrize("name", ["absent.csv", "page.html", "other.zip"])
+def test_a_failed_download_names_the_page_and_the_file_and_is_not_cached(server, tmp_path, name):
+    served, address = server
+    (served / "page.html").write_text("<html>We have moved</html>")
+    with zipfile.ZipFile(served / "other.zip", "w") as archive:
+        archive.writestr("other.csv", "")
+    with pytest.raises(FileNotFoundError, match=r"2022-01\.csv is not in.*stlouisfed\.org"):
+        sz.load_panel("us43", served, addresses={"fred-md": f"{address}/{name}"})
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize(
+    ("reader", "file", "first", "last"),
+    [
+        (sz.read_fred, "fred-md/2015-01.csv", "1959-03", "2014-12"),
+        (sz.read_fred, "fred-md/2022-01.csv", "1959-03", "2021-12"),
+        (sz.read_fred, "fred-md/2026-01-MD.csv", "1959-03", "2025-12"),
+        (sz.read_fred, "fred-md/2026-02-MD.xlsx", "1959-03", "2026-01"),
+        (sz.read_fred, "fred-qd/FRED-QD.csv", "1959Q3", "2025Q2"),
+        (sz.read_fred, "fred/USREC.csv", "1980-01", "2026-02"),
+        (sz.read_french, "french/F-F_Momentum_Factor.csv", "1927-01", "2026-02"),
+        (sz.read_shiller, "shiller/Fig3-1.xls", "1953-01", "2023-02"),
+        (sz.read_table, "uncertainty/MacroUncertaintyToCirculate.xlsx", "1960-07", "2025-06"),
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_publishers_files_read_whole(real_data, reader, file, first, last):
+    table = reader(real_data / file)
+    assert table.index.equals(pd.period_range(first, last, freq=table.index.freq))
+    assert set(table.dtypes) == {np.dtype(float)}
+
+
+def test_the_rebuilt_panel_is_us43(real_data):
+    expected, panel = sz.read_table(real_data / "us43.csv"), sz.load_panel("us43", real_data)
+    pd.testing.assert_frame_equal(panel.data, expected, rtol=1e-9, atol=1e-12)
+    assert panel.unclassified == list(expected)[17:33]
+
+
+def test_a_later_vintage_goes_as_far_as_its_series_reach(real_data):
+    with pytest.warns(UserWarning, match="ends at 2023-01, with 'HOUSE'"):
+        panel = sz.load_panel("us43", real_data, vintage="2026-01")
+    assert panel.data.shape == (757, 43)
+    assert panel.data.notna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("us30", (742, 30)),
+        ("us30-ism", (354, 30)),
+        ("us-quarterly", (228, 9)),
+        ("us-monthly", (653, 12)),
+        ("usa-new-zealand", (150, 6)),
+    ],
+)
+def test_the_other_panels_are_complete(real_data, name, shape):
+    data = sz.load_panel(name, real_data).data
+    assert data.dropna().shape == data.shape == shape
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_us_panel_builds_without_complaint(real_data):
+    data = sz.read_table(real_data / "us43.csv")
+    names = list(data.columns)
+    model = sz.svmvar(
+        data, {"macro": names[:17], "financial": names[33:]}, unclassified=names[17:33]
+    )
+    assert (str(data.index[0]), str(data.index[-1])) == ("1960-01", "2021-10")
+    assert model["eta"].type.shape == (736, 43)
+    assert set(sz.steps(model).vars) == set(model.value_vars)
