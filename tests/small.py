@@ -102,7 +102,9 @@ OPTIONS = {
     ),
     "missing": partial(with_holes, partial(model, feedback_lags=3, shocks="student")),
     "missing structural": partial(with_holes, ZOO["svmvar_tic"]),
-    "missing endogenous": partial(with_holes, partial(zoo.endogenous, **_INDEX, shocks="student")),
+    "missing endogenous": partial(
+        with_holes, partial(zoo.endogenous, **_INDEX | {"uncertainty": "returns"}, shocks="student")
+    ),
 }
 EVERY = {name: partial(model, **settings) for name, settings in VARIANTS.items()} | ZOO | OPTIONS
 

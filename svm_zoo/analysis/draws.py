@@ -55,7 +55,8 @@ class Draws:
         self.fixed_block = self.constants["fixed_block"].to_numpy()
         self.has = self.constants["has"].to_series().astype(bool).to_dict()
         self.has_latent_h = self.has["h"] and not self.has["observed"]
-        self.time = group(result, "observed_data").get_index("time")
+        dated = self.posterior if "time" in self.posterior.dims else group(result, "observed_data")
+        self.time = dated.get_index("time")
         self.count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         if not self.count:
             raise ValueError("This run has no draws yet. Wait for its tuning to end, or resume it.")

@@ -15,7 +15,7 @@ from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.paths import Paths, read_paths
 from svm_zoo.analysis.responses import MAX_HORIZON, block_positions
 from svm_zoo.analysis.simulation import origins
-from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
+from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
 from svm_zoo.data import calendar, checks
 from svm_zoo.sampling.results import Result
 
@@ -98,9 +98,7 @@ def forecast(
         draws.map(explosive_in),
     )
     warn_of_explosive(explosive, "They can swamp a mean, so prefer quantiles.")
-    if overflown := int((~np.isfinite(found.to_numpy())).any(axis=(2, 3)).sum()):
-        message = f"{overflown} of {draws.count} paths overflow to infinity or NaN, and are kept."
-        warnings.warn(f"{message} Shorten the horizon.", stacklevel=2)
+    warn_of_overflow(found.to_numpy())
     if conditional:
         found.attrs["effective_candidates"] = typical = float(np.median(effective))
         if typical < _FEWEST_CANDIDATES:

@@ -13,6 +13,7 @@ from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.forecasts import generator
 from svm_zoo.analysis.residuals import h_history
 from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.stability import warn_of_overflow
 from svm_zoo.data import calendar, checks
 from svm_zoo.sampling.results import Result
 
@@ -69,7 +70,10 @@ def generalised_responses(
         return responses.in_units(np.stack(paths, axis=1), series, cumulated)
 
     coords = {"time": draws.time[periods], "horizon": np.arange(horizon + 1), "shock": draws.blocks}
-    return draws.label(draws.map(respond), "response", **coords, **{series.dim: series.names})
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = draws.map(respond)
+    warn_of_overflow(found)
+    return draws.label(found, "response", **coords, **{series.dim: series.names})
 
 
 def exact(chunk: Chunk, period: int, impulses: Array, horizon: int) -> Array:

@@ -144,16 +144,18 @@ def add_economy(parameters: Parameters, y: Tensor, index: Tensor | None, *, comm
     Without ``common`` volatility h is zero, and is no variable.
     """
     (T, n), K = parameters.eta.type.shape, parameters.Sigma_h.type.shape[0]
-    simulated = pt.specify_shape(Economy.dist(np.zeros(n + K), *parameters), (T, n + K))
+    # A slice of the draw would trip one of PyTensor 2's rewrites, which then prints a traceback.
+    parts = pt.split(Economy.dist(np.zeros(n + K), *parameters), [n, K], n_splits=2, axis=1)
+    drawn_y, drawn_h = pt.specify_shape(parts[0], (T, n)), pt.specify_shape(parts[1], (T, K))
     if count := parameters.unknown_at.type.shape[0]:
-        hidden = pt.specify_shape(simulated[:, :n].ravel()[parameters.unknown_at], count)
+        hidden = pt.specify_shape(drawn_y.ravel()[parameters.unknown_at], count)
         entry = add_entries("y", np.divmod(parameters.unknown_at.data, n), ("time", "variable"))
         parameters = parameters._replace(unknown=Missing("y_missing", hidden, dims=entry))
     h = pt.as_tensor(np.zeros((T, K)))
     if common:
-        inputs = simulated[:, n:], pt.specify_shape(y, (T, n)), *parameters
+        inputs = drawn_h, pt.specify_shape(y, (T, n)), *parameters
         h = Uncertainty("h", *inputs, observed=index, dims=("time", "block"))
-    Observations("y", simulated[:, :n], h, *parameters, observed=y, dims=("time", "variable"))
+    Observations("y", drawn_y, h, *parameters, observed=y, dims=("time", "variable"))
 
 
 def find_equations(model: Model) -> Equations:

@@ -46,7 +46,7 @@ def check_responses_and_states(model, result):
     listed = " ".join(description.prior_table(Draws(result))["parameter"])
     for variable in model.free_RVs:
         name = variable.name.removesuffix("_free").partition("covariance_")[0]
-        assert name in listed or name in ("eta", "s", "tail", "h")
+        assert name in listed or name in ("eta", "s", "tail", "h", "y_missing")
     assert ("A(l)" in description.equations(Draws(result))[0]) == ("A" in model.named_vars)
 
 
@@ -56,6 +56,10 @@ def check_decompositions(result):
     assert (shares >= 0).all()
     parts = sz.historical_decomposition(result, draws=True)
     data = small.table()[parts["variable"].values].iloc[-parts.sizes["time"] :]
+    data = parts.isel(shock=0, drop=True) * 0 + data.values
+    if "y_missing" in result["posterior"]:
+        completed = sz.nowcast(result)
+        data.loc[{"time": completed["time"]}] = completed.values
     # In an explosive draw the parts are huge and cancel, so rounding is relative to them.
     rounding = 1e-10 * abs(parts).max(("shock", "variable"))
     assert (abs(parts.sum("shock") - data.values) < rounding).all()
@@ -87,7 +91,7 @@ def check_against_the_equations(model, result):
     origin, tail = first_origin(result, 1, len(h) - 1), chunk.tails()
     states = chunk["eta"], chunk.membership(), tail, found.standardised / tail**0.5
     future = Future(*(part[:, -1:] for part in (*states, found.uncertainty)))
-    last = np.r_[draws.y[-1], h[-1]]
+    last = np.r_[chunk.y[0, -1], h[-1]]
     assert origin.run(future)[0, 0] == pytest.approx(last)
     expected = np.linalg.slogdet(B0)[1] - omega[-1].sum() / 2
     for k, nu in enumerate(origin.nu):
