@@ -1,6 +1,9 @@
 """``svm-zoo fit``, ``resume`` and ``report``."""
 
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
@@ -16,12 +19,15 @@ from svm_zoo.storage.folder import Folder
 def fit_study(path: Path, out: Path, overwrite: bool) -> None:
     Folder(out).refuse_to_replace(overwrite)
     study = Study(path)
-    result = sz.fit(study.model(), store=out, overwrite=overwrite, **study.sampling)
+    with _saying_how_to_go_on():
+        result = sz.fit(study.model(), store=out, overwrite=overwrite, **study.sampling)
     _finish(result, out)
 
 
 def resume_run(run: Path, draws: int | None, cores: int | None) -> None:
-    _finish(sz.resume(run, draws=draws, cores=cores), run)
+    with _saying_how_to_go_on():
+        result = sz.resume(run, draws=draws, cores=cores)
+    _finish(result, run)
 
 
 def report_run(run: Path, out: Path | None, result: Result = None) -> None:
@@ -35,6 +41,15 @@ def report_run(run: Path, out: Path | None, result: Result = None) -> None:
     print("Writing the report.", flush=True)
     sz.write_report(result, page, csv_folder=numbers, **settings)
     print(f"Wrote {page}, and its numbers to {numbers}.")
+
+
+@contextmanager
+def _saying_how_to_go_on() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
+        raise
 
 
 def _finish(result: Result, run: Path) -> None:

@@ -68,7 +68,12 @@ class Study:
             raise ValueError(f"{name} takes no [blocks]. List its `variables` under [model].")
         elif blocks:
             options.setdefault("variables", [*sum(blocks.values(), []), *unclassified])  # noqa: RUF017
-        if unclassified and "unclassified" in own and "blocks" not in self._settings:
+        if unclassified and "blocks" in own and "blocks" not in self._settings:
+            if "unclassified" not in own:
+                raise ValueError(
+                    f"The variant {name} needs a block for each of this panel's unclassified "
+                    "series. List them under [blocks], or choose another panel."
+                )
             options.setdefault("unclassified", unclassified)
         for key in (k for k, x in own.items() if x.default is x.empty and k not in options):
             raise ValueError(f"The variant {name} needs `{key}` under [model].")

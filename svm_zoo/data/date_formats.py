@@ -139,7 +139,7 @@ def _settle_order(labels: Sequence[str], found: list[dict[str, str]], years: Arr
         nearest = min(tries, key=lambda dates: dates.count(None))
         raise ValueError(f"Cannot read {labels[nearest.index(None)]!r} as a date. {_FIX}")
     if not readings[0].equals(readings[-1]):
-        readings = [periods for periods in readings if is_even(periods)]
+        readings = [periods for periods in readings if _is_even(periods)]
         if len(readings) != 1:
             example = next(x for x, a, b in zip(labels, *tries, strict=True) if a != b)
             mark = re.findall("[-/.]", example)[0]
@@ -150,7 +150,7 @@ def _settle_order(labels: Sequence[str], found: list[dict[str, str]], years: Arr
     return readings[0]
 
 
-def is_even(periods: pd.PeriodIndex) -> bool:
+def _is_even(periods: pd.PeriodIndex) -> bool:
     steps = np.diff(np.unique(periods.asi8))
     return not steps.size or bool(steps.mean() <= 2 * steps.min())
 
@@ -167,7 +167,7 @@ def _with_centuries(years: Array) -> Array:
 
 
 def _check_centuries(example: str, periods: pd.PeriodIndex) -> None:
-    if not is_even(periods):
+    if not _is_even(periods):
         raise ValueError(
             f"With two-digit years, dates such as {example!r} are not evenly spaced, so they may "
             "be misread. Write the years in full, or give read_table a date_format."

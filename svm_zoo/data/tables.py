@@ -14,6 +14,7 @@ from svm_zoo.data.dates import with_time_index
 from svm_zoo.data.grids import FilePath, Grid, Row, checked_file, read_grid
 from svm_zoo.data.layout import find_layout
 
+_WEEK = 7  # days
 _SENTINELS = (-99.99, -999.0, -9999.0, -99999.0)
 
 
@@ -142,9 +143,14 @@ def _dated(table: pd.DataFrame, column: str | None, date_format: str | None) -> 
     first = table.iloc[:, 0]
     if not isinstance(table.index, pd.PeriodIndex) and _counts(first) and table.shape[1] > 1:
         dates = date_formats.from_numbers(first.to_numpy(int), named=True)
-        if isinstance(dates, pd.PeriodIndex) and date_formats.is_even(dates):
+        if isinstance(dates, pd.PeriodIndex) and _are_consecutive(dates):
             table = with_time_index(table.iloc[:, 1:].set_axis(dates))
     return table.rename_axis("date" if isinstance(table.index, pd.PeriodIndex) else None)
+
+
+def _are_consecutive(dates: pd.PeriodIndex) -> bool:
+    steps = np.diff(np.sort(dates.asi8))
+    return bool(((steps >= 1) & (steps <= (_WEEK if dates.freqstr == "D" else 1))).all())
 
 
 def _counts(column: pd.Series) -> bool:

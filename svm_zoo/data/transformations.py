@@ -65,6 +65,8 @@ def transform(data: pd.DataFrame, codes: Mapping[Any, int | str]) -> pd.DataFram
         table[name], lost = _apply(numbers[code], levels), max(lost, order(numbers[code]))
         first = str(table.index[0]) if len(table) else ""
         memory[str(name)] = {"code": numbers[code], "first": first, "levels": levels.tolist()}
+        if len(set(steps := np.diff(_positions(table.index)).tolist())) > 1:  # trading days
+            memory[str(name)]["steps"] = steps
     table = table.iloc[lost:]
     table.attrs = data.attrs | {MEMORY: json.dumps(memory)}
     return table
@@ -97,7 +99,7 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
     """
     memory, (rows, n) = _recall(data), values.shape
     found = Origins(np.zeros(n, int), np.ones(n), np.full((EARLIER_ROWS + rows, n), np.nan))
-    positions = getattr(values.index, "asi8", values.index.to_numpy())
+    positions = _positions(values.index)
     for i, (name, column) in enumerate(values.items()):
         if (known := memory.get(str(name))) is None:
             continue
@@ -108,7 +110,9 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
             )
         except ValueError:
             continue
-        at = (positions[0] - first) // np.diff(positions).min() + np.arange(-EARLIER_ROWS, rows)
+        steps = known.get("steps", [np.diff(positions).min()] * len(known["levels"]))
+        start = np.searchsorted(np.cumsum([first, *steps]), positions[0])
+        at = start + np.arange(-EARLIER_ROWS, rows)
         levels = pd.Series(known["levels"], dtype=float).reindex(at)
         expected, actual = (
             _apply(known["code"], levels).to_numpy()[EARLIER_ROWS:],
@@ -137,6 +141,10 @@ def next_level(code: int, value: Array, last: Array, before: Array) -> Array:
         last, before = np.log(last), np.log(before)
     level = value + (0, last, 2 * last - before)[differences]
     return np.exp(level) if first == "log" else level
+
+
+def _positions(index: pd.Index) -> Array:
+    return np.asarray(index.asi8 if isinstance(index, pd.PeriodIndex) else index)
 
 
 def _recall(table: pd.DataFrame) -> dict[str, Any]:

@@ -121,6 +121,7 @@ def test_nothing_numeric_is_dropped_or_doubted_in_silence(tmp_path):
 def test_a_table_without_dates_keeps_every_column(tmp_path):
     table = read(tmp_path, "a,b\n1,2\n3,\n5,6\n")
     pd.testing.assert_frame_equal(table, pd.DataFrame({"a": [1.0, 3, 5], "b": [2, np.nan, 6]}))
+    assert list(read(tmp_path, "jobs,b\n52478,1\n52688,2\n53014,3\n53321,4\n")) == ["jobs", "b"]
 
 
 def test_a_file_past_the_limit_is_refused(tmp_path, monkeypatch):
