@@ -18,14 +18,16 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The chains")]
 
 
 def gaps(first, second):
-    """The differences of posterior means and s.d.s, in Monte Carlo standard errors."""
+    """The differences of posterior means and variances, in Monte Carlo standard errors."""
     for posterior in first, second:
         worst = max(x.max() for x in az.rhat(posterior).values())
         assert worst < 1.05, "inconclusive: not converged"
     scores = []
-    for method, statistic in ("mean", xr.Dataset.mean), ("sd", xr.Dataset.std):
-        error = np.hypot(az.mcse(first, method=method), az.mcse(second, method=method))
-        gap = statistic(first, ("chain", "draw")) - statistic(second, ("chain", "draw"))
+    sample = ("chain", "draw")
+    squares = [(posterior - posterior.mean(sample)) ** 2 for posterior in (first, second)]
+    for ours, theirs in (first, second), squares:
+        error = np.hypot(az.mcse(ours), az.mcse(theirs))
+        gap = ours.mean(sample) - theirs.mean(sample)
         scores += [np.ravel(x) for x in abs(gap / error).values()]
     return np.concatenate(scores)
 
