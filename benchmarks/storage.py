@@ -7,25 +7,24 @@ from pathlib import Path
 
 import svm_zoo as sz
 from benchmarks.panels import data_folder
-from svm_zoo.fitting import driver
+from svm_zoo.sampling.run import Run
+from svm_zoo.storage.writer import Writer
 
 SETTINGS = {"cores": 2, "progressbar": False}
 
 
 def main(store: Path) -> None:
     data, blocks, others = sz.load_panel("us43", data_folder(), vintage="2026-01", end="2023-12")
-    model, diagnose = sz.svmvar(data, blocks, unclassified=others), driver.diagnose
+    model, commit, peaks = sz.svmvar(data, blocks, unclassified=others), Writer.commit, {}
 
-    def measured(result: object) -> object:
-        before = peak()
-        found = diagnose(result)
-        print(f"peak memory: {before:.2f} GB after sampling, {peak():.2f} GB after diagnose")
-        return found
+    def measured(writer: Writer, run: Run) -> None:
+        commit(writer, run)
+        peaks[sum(run.kept)] = round(peak(), 2)
 
-    driver.diagnose = measured
-    sz.fit(model, store=store, tune=100, draws=100, chains=2, seed=1, **SETTINGS)
-    result = sz.resume(store, draws=600, **SETTINGS)
-    attrs, steps = result["posterior"].attrs, diagnose(result).steps["seconds"]
+    Writer.commit = measured
+    result = sz.fit(model, store=store, tune=100, draws=600, chains=2, seed=1, **SETTINGS)
+    print(f"peak GB by draws stored: {peaks}; after diagnose {peak():.2f}")
+    attrs, steps = result["posterior"].attrs, sz.diagnose(result).steps["seconds"]
     size = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
     print(f"{attrs['sampling_time']:.0f} s, of which {attrs['worker_time'] / 2:.0f} s in sweeps")
     print(f"{size / 1200 / 1e6:.2f} MB a draw on disk")

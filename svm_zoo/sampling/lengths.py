@@ -48,7 +48,7 @@ def refuse_too_many_draws(one_draw: dict[str, Array], count: int, store: Path | 
         return
     if needed > room:
         raise ValueError(
-            f"{count:,} draws of this model need {needed / 1e9:,.1f} GB, and there are "
-            f"{room / 1e9:,.1f} GB {place}. {remedy}."
+            f"{count:,} draws of this model need {needed / 1e9:,.3f} GB, and there are "
+            f"{room / 1e9:,.3f} GB {place}. {remedy}."
         )
     checks.whole_number("The number of draws in all", count, 0, MAX_DRAWS)

@@ -21,7 +21,7 @@ from svm_zoo.storage.states import Packer, unpack
 
 PACKAGES = "svm-zoo", "pymc", "pytensor", "numpy", "scipy", "numba"
 _CHUNK_BYTES, _MOST_IN_A_CHUNK = 2**19, 128
-_LEAST_PAUSE, _PAUSE_PER_SECOND_WRITING = 1.0, 25
+_LEAST_PAUSE, _LONGEST_PAUSE, _PAUSE_PER_SECOND_WRITING = 1.0, 8.0, 25
 # A chunk of zeros is a file too, so that a lost file can be told from one.
 _CONFIG: Any = {"write_empty_chunks": True}
 
@@ -96,7 +96,8 @@ class Writer:
         }
         self.folder.save_checkpoint(saved, packer.arrays())
         ended = time.perf_counter()
-        self._due = ended + max(_LEAST_PAUSE, _PAUSE_PER_SECOND_WRITING * (ended - began))
+        pause = max(_LEAST_PAUSE, _PAUSE_PER_SECOND_WRITING * (ended - began))
+        self._due = ended + min(pause, _LONGEST_PAUSE)
 
     def _rows(self, stretch: Stretch) -> dict[str, Array]:
         table = np.column_stack([stretch.statistics[name] for name in self._statistics])
