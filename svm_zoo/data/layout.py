@@ -26,13 +26,16 @@ def find_layout(grid: Grid, header: int | None = None, date_column: str | None =
     if not data:
         raise ValueError(f"There are no data under the header on line {top.line}.")
     dates = _date_column(top, data, date_column)
-    body = [row for row in below if _belongs(row, dates)]
+    body: list[Row] = []
+    rest: list[Row] = []
+    for row in below:
+        (body if _belongs(row, dates) else rest).append(row)
     if not body:
         raise ValueError(
             f"Cannot read {data[0].text(dates or 0)!r} on line {data[0].line} as a date or a "
             "number. Give `header` or `date_column`, or write the dates like 1960-01."
         )
-    _report_the_rest([row for row in below if not _belongs(row, dates)], body, dates)
+    _report_the_rest(rest, body, dates)
     named = [i for i, cell in enumerate(top.cells) if cell != ""]
     for row in body:
         if len(row.cells) <= named[-1] or any(x != "" for x in row.cells[len(top.cells) :]):

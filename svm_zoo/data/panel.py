@@ -88,9 +88,7 @@ def modelled_columns(data: pd.DataFrame, columns: Sequence[Hashable], least: int
     table = with_time_index(as_frame(data))
     checks.known_names("column", columns, list(table.columns))
     table = table.loc[:, table.columns.isin(columns)]
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()][0]
-        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
+    refuse_repeated_names(table)
     checks.whole_number("The number of variables", table.shape[1], 1, MAX_VARIABLES)
     _refuse_too_few(len(table), least)
     checks.whole_number("The number of rows", len(table), 1, MAX_PERIODS)
@@ -128,6 +126,12 @@ def as_frame(data: pd.DataFrame) -> pd.DataFrame:
             "Wrap an array in pandas.DataFrame, or read a file with `read_table`."
         )
     return data
+
+
+def refuse_repeated_names(table: pd.DataFrame) -> None:
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
 
 
 def numeric_column(column: pd.Series) -> pd.Series:

@@ -14,7 +14,7 @@ import pandas as pd
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
-from svm_zoo.data.panel import as_frame, numeric_column
+from svm_zoo.data.panel import as_frame, numeric_column, refuse_repeated_names
 
 MEMORY = "svm_zoo_transformations"
 EARLIER_ROWS = 2  # the most that differencing uses up
@@ -52,20 +52,18 @@ def transform(data: pd.DataFrame, codes: Mapping[Any, int | str]) -> pd.DataFram
     refuse_gaps(table.index)
     if not isinstance(codes, Mapping):
         raise ValueError("codes must map columns to transformations: {'output': 'log difference'}.")
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()][0]
-        raise ValueError(f"The column name {repeated!r} is a duplicate. Rename or drop one.")
+    refuse_repeated_names(table)
     numbers = dict(zip(_TRANSFORMATIONS, _RECIPES, strict=True)) | {x: x for x in _RECIPES}
     untouched = [name for name in table.select_dtypes("number") if str(name) not in memory]
-    lost = 0
+    lost, first = 0, str(table.index[0]) if len(table) else ""
+    steps = np.diff(_positions(table.index)).tolist()
     for name, code in (dict.fromkeys(untouched, 1) | dict(codes)).items():
         checks.known("column", name, table.columns)
         checks.known(f"transformation of {name!r}:", code, numbers)
         levels = numeric_column(table[name]) if name in codes else table[name].astype(float)
         table[name], lost = _apply(numbers[code], levels), max(lost, order(numbers[code]))
-        first = str(table.index[0]) if len(table) else ""
         memory[str(name)] = {"code": numbers[code], "first": first, "levels": levels.tolist()}
-        if len(set(steps := np.diff(_positions(table.index)).tolist())) > 1:  # trading days
+        if len(set(steps)) > 1:  # trading days
             memory[str(name)]["steps"] = steps
     table = table.iloc[lost:]
     table.attrs = data.attrs | {MEMORY: json.dumps(memory)}
@@ -80,15 +78,14 @@ def side_by_side(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
             "to one frequency first."
         )
     joined = pd.concat(tables, axis=1).sort_index()
-    memory = {k: x for t in tables for k, x in _recall(t).items() if k in set(map(str, t.columns))}
+    memory = {k: x for table in tables for k, x in _recall_of(table, table.columns).items()}
     joined.attrs = {MEMORY: json.dumps(memory)} if memory else {}
     return joined
 
 
 def memory_of(data: pd.DataFrame, columns: Sequence[Hashable]) -> str | None:
     """What ``data`` remembers of some columns, as it stands in ``attrs``."""
-    wanted = set(map(str, columns))
-    memory = {name: x for name, x in _recall(data).items() if name in wanted}
+    memory = _recall_of(data, columns)
     return json.dumps(memory) if memory else None
 
 
@@ -149,6 +146,11 @@ def _positions(index: pd.Index) -> Array:
 
 def _recall(table: pd.DataFrame) -> dict[str, Any]:
     return dict(json.loads(table.attrs.get(MEMORY, "{}")))
+
+
+def _recall_of(table: pd.DataFrame, columns: Sequence[Hashable]) -> dict[str, Any]:
+    wanted = set(map(str, columns))
+    return {name: x for name, x in _recall(table).items() if name in wanted}
 
 
 def _apply(code: int, series: pd.Series) -> pd.Series:
