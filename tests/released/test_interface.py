@@ -1,0 +1,57 @@
+"""A program written against a release keeps working: today's interface holds each snapshot."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import svm_zoo as sz
+from svm_zoo.sampling.results import group
+from tests import small
+from tests.released import snapshot
+from tests.released.snapshot import losses
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+RELEASES = {x.stem: json.loads(x.read_text()) for x in Path(__file__).parent.glob("*.*.*.json")}
+
+# The one default that was corrected on purpose.
+CORRECTED = {"arguments / svm_zoo.svmvar / intercept / default: 'True' is now 'None'"}
+
+
+@pytest.mark.parametrize("part", snapshot.PARTS)
+def test_nothing_released_is_lost(part):
+    assert "0.1.0" in RELEASES
+    today = snapshot.PARTS[part]()
+    lost = {x for release in RELEASES.values() for x in losses(release[part], today, part)}
+    assert not lost - CORRECTED, "\n".join(sorted(lost - CORRECTED))
+
+
+@pytest.mark.parametrize(
+    ("today", "breaks"),
+    [
+        (lambda a, b=1, *, c=2: None, False),
+        (lambda a=0, b=1, c=2, *, d=3: None, False),
+        (lambda a, b=1: None, True),
+        (lambda a, b=1, *, renamed=2: None, True),
+        (lambda a, b=0, *, c=2: None, True),
+        (lambda a, b, *, c=2: None, True),
+        (lambda a, new=0, b=1, *, c=2: None, True),
+        (lambda a, *, b=1, c=2: None, True),
+        (lambda a, /, b=1, *, c=2: None, True),
+        (lambda a, b=1, *, c=2, d: None, True),
+    ],
+)
+def test_only_changes_that_break_a_call_are_losses(today, breaks):
+    released = snapshot.parameters(lambda a, b=1, *, c=2: None)
+    assert any(losses(released, snapshot.parameters(today), "f")) == breaks
+
+
+def test_the_default_models_intercept_can_be_named():
+    model = small.model()
+    step = sz.steps(model, nuts=["c"])
+    result = sz.fit(model, step=step, keep=["c", "h"], **snapshot.SHORT | {"draws": 2, "tune": 2})
+    posterior = group(result, "posterior")
+    assert set(posterior) == {"c", "h"}
+    assert posterior["c"].dims == ("chain", "draw", "variable")
+    assert posterior["c"].notnull().all()
+    assert "B" in json.loads(posterior.attrs["not_kept"])
