@@ -26,8 +26,11 @@ _UNCLASSIFIED = {
     **{"BUSLOANS": 6, "NONREVSL": 6, "DTCTHFNM": 6, "HOUSE": 5, "T1YFFM": 1, "AAAFFM": 1},
     **{"TB3SMFFM": 1, "EXSZUSx": 5, "EXUSUKx": 5, "EXCAUSx": 5},
 }
+# What the 2025 paper is reported to have in place of four of those, with the same codes.
+_REPORTED = {"M1SL": "M1REAL", "M2SL": "M2REAL", "DTCTHFNM": "CONSUMER", "T1YFFM": "GS10_TB3MS"}
 _RETURNS = ["Mkt-RF", "SMB", "HML", "Mom", "R15_R11", "Cnsmr", "Manuf", "HiTec", "Hlth", "Other"]
 _CODES = _MACRO | _UNCLASSIFIED | dict.fromkeys([*_RETURNS, "NAPMNOI"], 1)
+_CODES |= {new: _CODES[old] for old, new in _REPORTED.items()}
 _SUCCESSORS = {"PPIFGS": "WPSFD49207", "AMBSL": "BOGMBASE", "VXOCLSx": "VIXCLSx"}
 
 
@@ -60,8 +63,11 @@ def load_panel(
     Parameters
     ----------
     name
-        ``"us43"``, ``"us30"``, ``"us30-ism"``, ``"us-quarterly"``, ``"us-monthly"``,
-        ``"usa-australia"``, ``"usa-canada"`` or ``"usa-new-zealand"``.
+        ``"us43"``, ``"us43-paper"``, ``"us30"``, ``"us30-ism"``, ``"us-quarterly"``,
+        ``"us-monthly"``, ``"usa-australia"``, ``"usa-canada"`` or ``"usa-new-zealand"``.
+        ``"us43"`` is reconstructed from the text of Davidson, Hou and Koop (2025).
+        ``"us43-paper"`` follows a second-hand copy of their list, which changes four series. In
+        both, retail sales stand in for the ISM index.
     folder
         Holds the files; by default ``SVM_ZOO_DATA`` names it. Missing ones are downloaded, and
         cached elsewhere.
@@ -103,7 +109,9 @@ def _transformed(raw: pd.DataFrame, codes: Mapping[Any, int]) -> pd.DataFrame:
     return transform(raw[list(codes)], codes)
 
 
-def _us(files: Files, vintage: str, *, large: bool, activity: str = "RETAILx") -> PaperPanel:
+def _us(
+    files: Files, vintage: str, *, large: bool, activity: str = "RETAILx", reported: bool = False
+) -> PaperPanel:
     raw = _fred_md(files, vintage).copy()
     returns = [read_french(files(name)) for name in ("factors", "momentum", "industries")]
     small = read_french(files("portfolios"))
@@ -116,6 +124,10 @@ def _us(files: Files, vintage: str, *, large: bool, activity: str = "RETAILx") -
         raw["HOUSE"] = read_shiller(files("shiller"))["real_house_price"]
     else:
         macro, financial = [*macro, "FEDFUNDS"], ["S&P 500", "BAA_GS10", *financial]
+    if reported:
+        raw["M1REAL"], raw["GS10_TB3MS"] = raw["M1SL"] / raw["CPIAUCSL"], raw["GS10"] - raw["TB3MS"]
+        raw["CONSUMER"] = read_fred(files("consumer-loans"), transform=False).iloc[:, 0]
+        unclassified = [_REPORTED.get(name, name) for name in unclassified]
     data = _transformed(raw, {name: _CODES[name] for name in (*macro, *unclassified, *financial)})
     return PaperPanel(data, {"macro": macro, "financial": financial}, unclassified)
 
@@ -163,6 +175,7 @@ def _countries(files: Files, _: str, *, small: str) -> PaperPanel:
 
 _PANELS = {
     "us43": _Recipe(partial(_us, large=True), "1960-01", "2021-10", "2022-01"),
+    "us43-paper": _Recipe(partial(_us, large=True, reported=True), "1960-01", "2021-10", "2022-01"),
     "us30": _Recipe(partial(_us, large=False), "1960-01", "2021-10", "2022-01"),
     "us30-ism": _Recipe(
         partial(_us, large=False, activity="NAPMNOI"), "1985-01", "2014-06", "2015-01"

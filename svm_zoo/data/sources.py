@@ -40,6 +40,11 @@ def _french(name: str) -> Source:
 SOURCES = {
     "fred-md": Source("fred-md/{vintage}.csv", _FRED[0], _FRED[1] + "/monthly/{vintage}.csv"),
     "fred-qd": Source("fred-qd/FRED-QD.csv", _FRED[0], _FRED[1] + "/quarterly/current.csv"),
+    "consumer-loans": Source(
+        "fred/CONSUMER.csv",
+        "https://fred.stlouisfed.org/series/CONSUMER",
+        "https://fred.stlouisfed.org/graph/fredgraph.csv?id=CONSUMER",
+    ),
     "factors": _french("F-F_Research_Data_Factors"),
     "momentum": _french("F-F_Momentum_Factor"),
     "industries": _french("5_Industry_Portfolios"),

@@ -1,4 +1,6 @@
+import csv
 import http.server
+import shutil
 import threading
 import zipfile
 from functools import partial
@@ -10,6 +12,7 @@ import pytest
 
 import svm_zoo as sz
 from svm_zoo.data.sources import SOURCES, Files
+from svm_zoo.data.transformations import EARLIER_ROWS, origins
 
 FRED = "sasdate,a,b\nfactors,1,0\nTransform:,5,2\n" + "".join(
     f"{month}/1/1959,{2**month},{month**2}\n" for month in (3, 6, 9, 12)
@@ -128,9 +131,65 @@ def test_the_rebuilt_panel_is_us43(real_data):
     assert panel.unclassified == list(expected)[17:33]
 
 
-def test_a_later_vintage_goes_as_far_as_its_series_reach(real_data):
+def reported_levels(folder, file, last):
+    """The four series of us43-paper from 1959-11, read without the package."""
+
+    def column(path, name, written):
+        with path.open() as lines:
+            cells = {next(iter(row.values())): row[name] for row in csv.DictReader(lines)}
+        months = pd.period_range("1959-11", last, freq="M")
+        return np.array([float(cells[written.format(month)]) for month in months])
+
+    m1, prices, m2, long, short = (
+        column(folder / "fred-md" / file, name, "{0.month}/1/{0.year}")
+        for name in ("M1SL", "CPIAUCSL", "M2REAL", "GS10", "TB3MS")
+    )
+    loans = column(folder / "fred/CONSUMER.csv", "CONSUMER", "{0.year}-{0.month:02}-01")
+    return {"M1REAL": m1 / prices, "M2REAL": m2, "CONSUMER": loans, "GS10_TB3MS": long - short}
+
+
+@pytest.mark.parametrize(
+    ("vintage", "file", "end"),
+    [
+        (None, "2022-01.csv", None),
+        ("2015-01", "2015-01.csv", "2014-06"),
+        ("2026-01", "2026-01-MD.csv", "2022-12"),
+    ],
+)
+def test_the_reported_series_and_their_levels_match_the_raw_files(real_data, vintage, file, end):
+    data = sz.load_panel("us43-paper", real_data, vintage=vintage, end=end).data
+    assert data.notna().all(axis=None)
+    remembered = origins(data, data)
+    assert remembered.codes.all()
+    for name, levels in reported_levels(real_data, file, end or "2021-10").items():
+        expected = levels[EARLIER_ROWS:] if name == "GS10_TB3MS" else np.diff(np.log(levels), 2)
+        np.testing.assert_allclose(data[name], expected, atol=1e-12)
+        np.testing.assert_allclose(remembered.levels[:, data.columns.get_loc(name)], levels)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_reported_panel_differs_from_us43_in_four_series(real_data):
+    old, new = (sz.load_panel(name, real_data) for name in ("us43", "us43-paper"))
+    changed = {a: b for a, b in zip(old.data, new.data, strict=True) if a != b}
+    assert list(changed) == ["M1SL", "M2SL", "DTCTHFNM", "T1YFFM"]
+    assert list(changed.values()) == ["M1REAL", "M2REAL", "CONSUMER", "GS10_TB3MS"]
+    shared = old.data.drop(columns=list(changed))
+    pd.testing.assert_frame_equal(new.data[list(shared)], shared)
+    assert (new.blocks, new.unclassified) == (old.blocks, list(new.data)[17:33])
+
+
+def test_only_the_reported_panel_needs_consumer_loans(real_data, tmp_path):
+    for name in "fred-md", "french", "shiller":
+        shutil.copytree(real_data / name, tmp_path / name)
+    assert sz.load_panel("us43", tmp_path).data.shape == (742, 43)
+    with pytest.raises(FileNotFoundError, match=r"CONSUMER\.csv is not in.*series/CONSUMER"):
+        sz.load_panel("us43-paper", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["us43", "us43-paper"])
+def test_a_later_vintage_goes_as_far_as_its_series_reach(real_data, name):
     with pytest.warns(UserWarning, match="ends at 2023-01, with 'HOUSE'"):
-        panel = sz.load_panel("us43", real_data, vintage="2026-01")
+        panel = sz.load_panel(name, real_data, vintage="2026-01")
     assert panel.data.shape == (757, 43)
     assert panel.data.notna().all(axis=None)
 
