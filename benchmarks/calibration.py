@@ -26,7 +26,6 @@ from svm_zoo.sampling.starts import Starts
 TUNE, DRAWS, THIN, BINS = 60, 19, 5, 5
 # Under the default priors much of Φ's mass is explosive, and the simulated data overflow.
 PRIORS = sz.Priors(
-    intercept_variance=1,
     persistence_mean=0.5,
     persistence_variance=0.01,
     uncertainty_scale=1,
@@ -41,8 +40,8 @@ def machinery() -> tuple[Any, ...]:
     threadpool_limits(1)
     data = pd.DataFrame(np.random.default_rng(0).standard_normal((31, 4)), columns=list("abcd"))
     blocks = {"first": ["a", "b"], "second": ["d"]}
-    model = sz.svmvar(data, blocks, unclassified=["c"], lags=1, in_mean_lags=1, priors=PRIORS)
-    names = ["c", "B", "A", "B0", "Phi", "Psi", "Sigma_h", "m", "rho", "sigma2", "P"]
+    model = sz.zoo.oi_tvc(data, blocks, ["c"], lags=1, in_mean_lags=1, priors=PRIORS)
+    names = ["B", "A", "B0", "Phi", "Psi", "Sigma_h", "m", "rho", "sigma2", "P"]
     watched = {name: model[name].ravel()[1] for name in names}
     watched |= {
         "B0_tau": model["B0_tau"],

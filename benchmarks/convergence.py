@@ -27,6 +27,15 @@ def oi_tvc_43() -> None:
     report("oi-tvc-43", us43())
 
 
+def oi_tvc_43_reversed() -> None:
+    report("oi-tvc-43-reversed", us43("1964-01", slice(None, None, -1)), seed=11)
+
+
+def oi_tvc_43_shuffled() -> None:
+    order = np.random.default_rng(23).permutation(43)
+    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23)
+
+
 def oi_30() -> None:
     report("oi-30", us30())
 
@@ -45,9 +54,9 @@ def hard_case() -> None:
     report("hard-case", us30(priors=priors), tune=500, draws=400, thin=2)
 
 
-def report(name: str, model: Any, **settings: Any) -> None:
+def report(name: str, model: Any, seed: int = 1, **settings: Any) -> None:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-        result = sz.fit(model, seed=1, cores=2, progressbar=False, **settings)
+        result = sz.fit(model, seed=seed, cores=2, progressbar=False, **settings)
     posterior, diagnosis = result["posterior"], sz.diagnose(result)
     run, draws = posterior.attrs, posterior.sizes["draw"]
     own, worker = (

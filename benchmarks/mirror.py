@@ -1,8 +1,7 @@
-"""Weighs the two modes of OI-TVC-43: ``python -m benchmarks.mirror [SWEEPS]``.
+"""Starts OI-TVC-43 with its blocks' levels far apart: ``python -m benchmarks.mirror [SWEEPS]``.
 
-The gap between the blocks' levels of h is dragged slowly from one mode to the other, and the mean
-slope of the log posterior is integrated (path sampling: Gelman and Meng 1998). A chain lags behind,
-which favours the mode that it starts in, so the two directions bracket the answer.
+With a free intercept the model has two such modes, one for each block that can be high. A chain is
+settled in each under that model. It then goes on twice: with the intercept, and as printed.
 """
 
 import sys
@@ -12,43 +11,54 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-import svm_zoo as sz
 from benchmarks.panels import us43
+from custom_steps.graph import Model, Point
 from svm_zoo.sampling.chains import Sampler
+from svm_zoo.sampling.schedule import steps
 from svm_zoo.sampling.starts import Starts
 
-EDGE, TUNE, HOLD, NUDGE = 3.2, 200, 500, 1e-3
-APART = np.array([0.5, -0.5])
+GAP, SETTLE = 3.0, 200
 
 
-def drag(start: float, sweeps: int) -> pd.Series:
-    """The log marginal posterior of the gap, less its value at 0."""
+def gap_of(point: Point) -> float:
+    return float((point["h"][:, 0] - point["h"][:, 1]).mean())
+
+
+def with_gap(point: Point, gap: float, block: np.ndarray) -> Point:
+    """c and η offset the shift, so that the fit stays much as it is."""
+    shift = (gap - gap_of(point)) * np.array([0.5, -0.5])
+    own = shift[block]
+    own[block < 0] = shift[point["s"]].mean(axis=0)
+    moved = {"h": shift, "c": -point["A"].sum(axis=0) @ shift, "m": -own, "eta": -own}
+    return point | {name: point[name] + change for name, change in moved.items()}
+
+
+def gaps(model: Model, point: Point, sweeps: int, rng: np.random.Generator) -> list[float]:
+    sampler, names = Sampler(model, steps(model)), {x.name for x in model.value_vars}
+    chain = sampler.start({name: x for name, x in point.items() if name in names}, rng, 0, 0)
+    found = [gap_of(chain.point)]
+    for _ in range(sweeps):
+        chain = sampler.advance(chain, 1, 1, True).chain
+        found.append(gap_of(chain.point))
+    return found
+
+
+def from_mode(gap: float, sweeps: int) -> pd.DataFrame:
     threadpool_limits(1)
-    model, rng = us43(), np.random.default_rng(1)
-    schedule = sz.steps(model)
-    sampler = Sampler(model, schedule)
-    chain = sampler.start(Starts(model)(rng), rng, TUNE, 0)
-    point = sampler.advance(chain, TUNE, 1, True).chain.point
-    (switching,) = (step for step in schedule.methods if step.label == "switching")
-    switching.stop_tuning()
-    switching.adaptation = 0.0  # no moves of the gap but ours
-
-    slopes = {}
-    for i, gap in enumerate([*np.full(HOLD, start), *np.linspace(start, -start, sweeps)]):
-        point = schedule.step(point)[0]
-        if i % 4 == 0:
-            point = switching.set_gaps(point, gap * APART)[0]
-            slopes[gap] = switching.set_gaps(point, (gap + NUDGE) * APART)[1] / NUDGE
-    slope = pd.Series(slopes).sort_index()
-    profile = slope.cumsum() * np.diff(slope.index).mean()
-    shown = np.arange(-EDGE, EDGE + 0.1, 0.4).round(1)
-    return pd.Series(np.interp(shown, profile.index, profile - profile.asof(0.0)), shown)
+    free, rng = us43(intercept=True), np.random.default_rng(1)
+    sampler, block = Sampler(free, steps(free)), free["fixed_block"].get_value()
+    chain = sampler.start(Starts(free)(rng), rng, SETTLE, 0)
+    for _ in range(SETTLE):
+        chain = chain._replace(point=with_gap(chain.point, gap, block))
+        chain = sampler.advance(chain, 1, 1, True).chain
+    models = {"with c": free, "as printed": us43()}
+    return pd.DataFrame({name: gaps(x, chain.point, sweeps, rng) for name, x in models.items()})
 
 
 if __name__ == "__main__":
-    sweeps = int(sys.argv[1]) if len(sys.argv) > 1 else 3000
+    sweeps = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     with ProcessPoolExecutor(2) as pool:
-        down, up = pool.map(drag, [EDGE, -EDGE], [sweeps] * 2)
-    print(pd.DataFrame({"from macro high": down, "from financial high": up}).round())
-    odds = [each[each.index > 0].max() - each[each.index < 0].max() for each in (down, up)]
-    print(f"log odds of macro high: between {min(odds):.0f} and {max(odds):.0f}")
+        runs = pool.map(from_mode, [GAP, -GAP], [sweeps] * 2)
+    table = pd.concat(runs, axis=1, keys=["macro high", "financial high"])
+    print("The mean of macro h less that of financial h, by sweep:")
+    print(table.iloc[[0, *np.geomspace(1, sweeps, 8).round().astype(int)]].round(2))

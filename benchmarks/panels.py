@@ -22,15 +22,14 @@ def table() -> pd.DataFrame:
     return sz.read_table(data_folder() / "us43.csv")
 
 
-def us43(**settings: Any) -> Any:
-    data = table()
-    names = list(data.columns)
-    blocks = {"macro": names[:17], "financial": names[33:]}
-    return sz.svmvar(data, blocks, unclassified=names[17:33], **settings)
+def us43(start: str | None = None, order: Any = slice(None), **settings: Any) -> Any:
+    """OI-TVC-43 as printed, with its columns in this ``order``."""
+    data, blocks, unclassified = sz.load_panel("us43-paper", data_folder(), start=start)
+    return sz.zoo.oi_tvc(data.iloc[:, order], blocks, unclassified, **settings)
 
 
 def us30(**settings: Any) -> Any:
-    return sz.svmvar(table(), us30_blocks(), **settings)
+    return sz.zoo.oi(table(), us30_blocks(), **settings)
 
 
 def us30_blocks() -> dict[str, list[str]]:

@@ -10,6 +10,8 @@ import time
 
 PARTS = {
     "oi-tvc-43": "convergence.oi_tvc_43",
+    "oi-tvc-43-reversed": "convergence.oi_tvc_43_reversed",
+    "oi-tvc-43-shuffled": "convergence.oi_tvc_43_shuffled",
     "oi-30": "convergence.oi_30",
     "ccm-30": "convergence.ccm_30",
     "baseline": "convergence.baseline",

@@ -1,4 +1,4 @@
-"""The steps for the parameters of stationary AR(1) paths."""
+"""The steps for the parameters of AR(1) paths."""
 
 import pymc as pm
 
@@ -10,7 +10,7 @@ from custom_steps.priors import ar1_variables, stationary_normal
 
 
 class AR1Parameters(KernelStep):
-    """Draws m, ρ and σ² of the ``StationaryAR1`` variable ``paths``, given the paths.
+    """Draws m, ρ and σ² of the ``AR1`` variable ``paths``, given the paths.
 
     Their priors are normal, normal truncated to (−1, 1), and inverse gamma.
     """

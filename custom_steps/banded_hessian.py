@@ -7,13 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.base import KernelStep, Move, checked_choice
-from custom_steps.distributions import StationaryAR1
-from custom_steps.graph import Model, Tensor, prior_parameters
+from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array, accept_reject, hamiltonian
 from custom_steps.kernels.laplace import PathPosterior
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
 from custom_steps.kernels.random_walk import learning_rate
+from custom_steps.priors import ar1_law
 from custom_steps.reference import reference
 
 Method = Literal["hamiltonian", "armh"]
@@ -101,11 +101,11 @@ class VolatilityInMean(BandedHessian):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        _, m, rho, sigma2 = prior_parameters(h, StationaryAR1, model)
+        m, rho, sigma2, _ = law = ar1_law(h, model)
         T, n = reference(model).shape(h)
         unit, zeros = np.eye(n), np.zeros((T, n))
         group, A = np.tile(np.arange(n), (T, 1)), (unit * pt.as_tensor(effect))[None]
         shocks = Shocks(zeros + pt.as_tensor(residual), A, unit, zeros, group, unit)
-        drift = m * (1 - rho * (np.arange(T) > 0)[:, None])
-        prior = PathPrior((unit * rho)[None], unit * sigma2, unit * sigma2 / (1 - rho**2), drift)
+        drift = (zeros + m * (1 - rho))[0].set(law.first_mean())
+        prior = PathPrior((unit * rho)[None], unit * sigma2, unit * law.first_variance(), drift)
         super().__init__(h, shocks=shocks, prior=prior, method=method, model=model)

@@ -4,16 +4,16 @@ import numpy as np
 import pymc as pm
 
 from custom_steps.base import KernelStep, Move
-from custom_steps.distributions import StationaryAR1
-from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError, prior_parameters
+from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError
 from custom_steps.kernels import Array
 from custom_steps.kernels.decomposition import Decomposition, draw_decomposition
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
+from custom_steps.priors import ar1_law
 
 
 class VolatilityDecomposition(KernelStep):
-    """Exact draws of h and the ``StationaryAR1`` η that leave every log variance as it is.
+    """Exact draws of h and the ``AR1`` η that leave every log variance as it is.
 
     ``shocks.offset`` is the whole log variance.
     """
@@ -27,7 +27,7 @@ class VolatilityDecomposition(KernelStep):
         model = pm.modelcontext(model)
         if shocks.exponential:
             raise UnsupportedModelError("h does not enter the mean linearly")
-        given = Decomposition(shocks, prior, *prior_parameters(eta, StationaryAR1, model)[1:])
+        given = Decomposition(shocks, prior, ar1_law(eta, model))
         super().__init__([h, eta], given, model, label="decomposition")
 
     def move(self, given: Decomposition, *values: Array) -> Move:

@@ -14,6 +14,7 @@ from scipy.signal import lfilter
 
 from custom_steps.graph import Tensor
 from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import AR1Law, Start
 from custom_steps.kernels.covariance import draw_inverse_wishart
 from custom_steps.kernels.markov import HiddenChains, draw_states
 
@@ -38,42 +39,78 @@ def _batched(core: Tensor, size: Tensor) -> Tensor:
     return core if rv_size_is_none(size) else pt.broadcast_to(core, (*size, *core.shape))
 
 
-class StationaryAR1RV(CoreRV):
-    name = "stationary_ar1"
-    signature = "(t),(n),(n),(n)->(t,n)"
+class AR1RV(CoreRV):
+    name = "ar1"
+    signature = "(t),(n),(n),(n),(a),(v)->(t,n)"
     dtype = "floatX"
-    _print_name = ("StationaryAR1", "\\operatorname{StationaryAR1}")
+    _print_name = ("AR1", "\\operatorname{AR1}")
 
     def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
-        periods, m, rho, sigma2 = parameters
-        noise = np.sqrt(sigma2) * rng.standard_normal((len(periods), len(m)))
-        noise[0] /= np.sqrt(1 - rho**2)
-        return m + np.transpose(
-            [lfilter([1], [1, -r], e) for r, e in zip(rho, noise.T, strict=True)]
+        periods, law = parameters[0], AR1.law(*parameters[1:])
+        normals = rng.standard_normal((len(periods), len(law.m)))
+        noise = np.sqrt(law.sigma2) * normals
+        noise[0] = law.first_mean() - law.m + np.sqrt(law.first_variance()) * normals[0]
+        return law.m + np.transpose(
+            [lfilter([1], [1, -r], e) for r, e in zip(law.rho, noise.T, strict=True)]
         )
 
 
-class StationaryAR1(Continuous):
+class AR1(Continuous):
+    """Independent columns x_t = m + ρ (x_{t−1} − m) + N(0, σ²), with |ρ| < 1.
+
+    x_1 is normal, with the stationary mean and variance unless others are given. The parameters are
+    vectors of length n, and a draw is (periods, n).
+    """
+
+    rv_op = AR1RV()
+
+    @classmethod
+    def dist(
+        cls,
+        m: Tensor,
+        rho: Tensor,
+        sigma2: Tensor,
+        periods: int,
+        *,
+        first_mean: Tensor = None,
+        first_variance: Tensor = None,
+        **kwargs: Any,
+    ) -> Tensor:
+        start = [np.zeros(0) if x is None else x for x in (first_mean, first_variance)]
+        return super().dist([np.zeros(periods), m, rho, sigma2, *start], **kwargs)
+
+    @staticmethod
+    def law(m: Tensor, rho: Tensor, sigma2: Tensor, *start: Tensor) -> AR1Law:
+        """From the variable's parameters, where an empty vector stands for None."""
+        given = (None if getattr(x, "type", x).shape[-1] == 0 else x for x in start)
+        return AR1Law(m, rho, sigma2, Start(*given))
+
+    def support_point(rv: Tensor, size: Tensor, periods: Tensor, m: Tensor, *_: Tensor) -> Tensor:
+        return _batched(periods[:, None] + m, size)
+
+    def logp(
+        value: Tensor, periods: Tensor, m: Tensor, rho: Tensor, sigma2: Tensor, *start: Tensor
+    ) -> Tensor:
+        law = AR1.law(m, rho, sigma2, *start)
+        x, variance = value - m, law.first_variance()
+        first = pt.log(2 * np.pi * variance) + (value[0] - law.first_mean()) ** 2 / variance
+        later = (value.shape[0] - 1) * pt.log(2 * np.pi * sigma2)
+        later += ((x[1:] - rho * x[:-1]) ** 2).sum(axis=0) / sigma2
+        total = -0.5 * (first + later).sum()
+        return check_parameters(total, pt.abs(rho) < 1, sigma2 > 0, msg="|rho| < 1, sigma2 > 0")
+
+
+class StationaryAR1(AR1):
     """Independent columns x_t = m + ρ (x_{t−1} − m) + N(0, σ²), each started in its stationary law.
 
     ``m``, ``rho`` and ``sigma2`` are vectors of length n, and a draw is (periods, n).
     """
 
-    rv_op = StationaryAR1RV()
+    rv_op = AR1RV()
 
     @classmethod
     def dist(cls, m: Tensor, rho: Tensor, sigma2: Tensor, periods: int, **kwargs: Any) -> Tensor:
-        return super().dist([np.zeros(periods), m, rho, sigma2], **kwargs)
-
-    def support_point(rv: Tensor, size: Tensor, periods: Tensor, m: Tensor, *_: Tensor) -> Tensor:
-        return _batched(periods[:, None] + m, size)
-
-    def logp(value: Tensor, periods: Tensor, m: Tensor, rho: Tensor, sigma2: Tensor) -> Tensor:
-        x = value - m
-        squares = (1 - rho**2) * x[0] ** 2 + ((x[1:] - rho * x[:-1]) ** 2).sum(axis=0)
-        log_scale = value.shape[0] * pt.log(2 * np.pi * sigma2) - pt.log1p(-(rho**2))
-        total = -0.5 * (log_scale + squares / sigma2).sum()
-        return check_parameters(total, pt.abs(rho) < 1, sigma2 > 0, msg="|rho| < 1, sigma2 > 0")
+        return super().dist(m, rho, sigma2, periods, **kwargs)
 
 
 class MarkovChainsRV(CoreRV):

@@ -7,14 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.base import KernelStep, Move, Values
-from custom_steps.distributions import StationaryAR1
 from custom_steps.graph import Model, Point, Tensor, prior_parameters
 from custom_steps.kernels import Array
 from custom_steps.kernels.horseshoe import Horseshoe
 from custom_steps.kernels.impact import Impact
 from custom_steps.kernels.impact_levels import ImpactLevels, draw_impact_and_levels
 from custom_steps.kernels.row_swaps import RowPriors, Rows, draw_swaps
-from custom_steps.priors import full_parameters, placed_normals
+from custom_steps.priors import ar1_law, full_parameters, normal, placed_normals, start_pull
 
 
 class ImpactWithLevels(KernelStep):
@@ -37,12 +36,12 @@ class ImpactWithLevels(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        m = prior_parameters(eta, StationaryAR1, model)[1]
+        m = ar1_law(eta, model).m
         given = ImpactLevels(
             Impact(residual, omega - m, placed_normals([b], B0, model)),
             Horseshoe(b, slab, tau, full_parameters(lam, pm.HalfCauchy, model)[-1]),
             tau,
-            *full_parameters(m, pm.Normal, model),
+            *start_pull(eta, model).joined(*normal(m, model)),
         )
         super().__init__([b, lam, m, eta], given, model, label="B0_levels")
 
@@ -86,10 +85,10 @@ class RowSwaps(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        _, m, rho, sigma2 = prior_parameters(eta, StationaryAR1, model)
+        m, rho, sigma2, _ = ar1_law(eta, model)
         local_scale = pt.max(prior_parameters(lam, pm.HalfCauchy, model)[-1])
-        m_mean, m_sd = full_parameters(m, pm.Normal, model)
-        given = RowPriors(slab, tau, local_scale, m_mean, m_sd, block)
+        m_mean, m_sd = normal(m, model)
+        given = RowPriors(slab, tau, local_scale, m_mean, m_sd, block, start_pull(eta, model))
         self._free, self._switching = ~np.eye(len(block), dtype=bool), block < 0
         self._axes = [axis for _, axis in carried]
         variables = [b, lam, m, eta, rho, sigma2, *followers, *(v for v, _ in carried)]
@@ -126,8 +125,13 @@ class RowSwaps(KernelStep):
             *(x.take(among, axis) for x, axis in zip(others[plain:], self._axes, strict=True)),
         ]
 
-    def _log_target(self, given: RowPriors, *values: Array) -> float:
-        return given.log_density(self._rows(values), np.arange(len(given.kind)))
+    def _probe(self, point: Point, rng: np.random.Generator) -> tuple[Point, float]:
+        def log_target(at: Point) -> float:  # read anew, since the starts' pull moves with the rows
+            given, values = self._read(at)
+            return float(given.log_density(self._rows(values), np.arange(len(given.kind))))
+
+        other = self._nearby(point, rng)
+        return other, log_target(other) - log_target(point)
 
     def _nearby(self, point: Point, rng: np.random.Generator) -> Point:
         given, values = self._read(point)

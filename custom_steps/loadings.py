@@ -3,20 +3,20 @@
 import pymc as pm
 
 from custom_steps.base import KernelStep, Move
-from custom_steps.distributions import StationaryAR1
-from custom_steps.graph import Model, Tensor, prior_parameters
-from custom_steps.kernels import Array, ar1
+from custom_steps.graph import Model, Tensor
+from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import AR1Law
 from custom_steps.kernels.loadings import Loadings, draw_given_eta, draw_given_omega
 from custom_steps.kernels.signal import Signal
-from custom_steps.priors import placed_normals
+from custom_steps.priors import ar1_law, placed_normals
 
-_Given = tuple[Loadings, tuple[Array, ...], tuple[Array, ...]]
+_Given = tuple[Loadings, tuple[Array, ...], AR1Law | None]
 
 
 class VolatilityLoadings(KernelStep):
     """MH for the normal ``variable`` that ``beta`` (n,) arranges, in shocks ~ N(0, exp(η + β h)).
 
-    With ``interweave``, η is a ``StationaryAR1`` variable, and an exact draw that keeps η + β h
+    With ``interweave``, η is an ``AR1`` variable, and an exact draw that keeps η + β h
     follows.
     """
 
@@ -37,22 +37,22 @@ class VolatilityLoadings(KernelStep):
     ) -> None:
         model = pm.modelcontext(model)
         loadings = Loadings(shocks, h, placed_normals([variable], beta, model), signal)
-        given: _Given = loadings, (eta,), ()
+        given: _Given = loadings, (eta,), None
         if interweave:
-            given = loadings, (), tuple(prior_parameters(eta, StationaryAR1, model)[1:])
+            given = loadings, (), ar1_law(eta, model)
         super().__init__([variable, eta] if interweave else [variable], given, model, label="beta")
 
     def move(self, given: _Given, *values: Array) -> Move:
         loadings, held, law = given
         free, eta = *values, *held
         free, accepted = draw_given_eta(loadings, free, eta, self.rng)
-        if not law:
+        if law is None:
             return [free], {"accepted": accepted}
         omega = eta + loadings.prior.matrix(free) * loadings.h
-        free = draw_given_omega(loadings, omega - law[0], law[1], law[2], self.rng)
+        free = draw_given_omega(loadings, omega, law, self.rng)
         return [free, omega - loadings.prior.matrix(free) * loadings.h], {"accepted": accepted}
 
     def _log_target(self, given: _Given, *values: Array) -> float:
         loadings, held, law = given
         free, eta = *values, *held
-        return loadings.log_density(free, eta) + (ar1.log_densities(eta, *law).sum() if law else 0)
+        return loadings.log_density(free, eta) + (law.log_densities(eta).sum() if law else 0)

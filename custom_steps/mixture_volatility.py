@@ -4,8 +4,7 @@ import numpy as np
 import pymc as pm
 
 from custom_steps.base import KernelStep, Move
-from custom_steps.distributions import StationaryAR1
-from custom_steps.graph import Model, Tensor, prior_parameters
+from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from custom_steps.kernels.ar1 import AR1Prior
 from custom_steps.kernels.mixture_volatility import (
@@ -15,14 +14,14 @@ from custom_steps.kernels.mixture_volatility import (
 )
 from custom_steps.kernels.random_walk import RandomWalk
 from custom_steps.kernels.signal import Signal
-from custom_steps.priors import ar1_variables
+from custom_steps.priors import ar1_law, ar1_variables
 from custom_steps.reference import reference
 
 _FIRST_WALK_MEAN, _FIRST_WALK_SD = np.array([1.5, -3.0]), np.array([0.2, 0.3])
 
 
 class MixtureVolatility(KernelStep):
-    """MH for the ``StationaryAR1`` variable η in shocks ~ N(0, exp(offset + η)), all (T, n).
+    """MH for the ``AR1`` variable η in shocks ~ N(0, exp(offset + η)), all (T, n).
 
     With ``parameters=True`` it moves m, ρ and σ² too, with η integrated out. Their priors must
     then be those of ``AR1Parameters``. A ``signal`` observes exp(−η / 2).
@@ -43,9 +42,9 @@ class MixtureVolatility(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        _, *held = prior_parameters(eta, StationaryAR1, model)
+        *held, start = ar1_law(eta, model)
         # Where the parameters are held, their prior is a constant, and any one will do.
-        variables, prior, walk = [eta], AR1Prior(*np.ones((6, 1))), None
+        variables, prior, walk = [eta], AR1Prior._make([*np.ones((6, 1)), start]), None
         if parameters:
             moved, prior = ar1_variables(eta, model)
             variables, held = [eta, *moved], []

@@ -33,6 +33,31 @@ class _Tuning(NamedTuple):
     walk: RandomWalk
 
 
+Arranged = tuple[Sequence[Tensor], Tensor]  # normal variables, and the array that holds them
+
+
+def read_dynamics(
+    Sigma: Tensor,
+    Phi: Arranged,
+    Psi: Arranged,
+    X: Tensor,
+    initial_covariance: Tensor,
+    shocks: Shocks,
+    model: Model,
+) -> PathDynamics:
+    nothing = np.zeros((0, reference(model).shape(Sigma)[0]))
+    return PathDynamics(
+        shocks,
+        X,
+        initial_covariance,
+        placed_normals(*Phi, model, stationary_normal if initial_covariance is None else normal),
+        placed_normals(*Psi, model),
+        Variances(nothing, *full_parameters(Sigma, pm.InverseGamma, model))
+        if Sigma.ndim == 1
+        else Covariance(nothing, *prior_parameters(Sigma, InverseWishart, model)),
+    )
+
+
 class CollapsedDynamics(KernelStep):
     """MH for Φ, Ψ and Σ in h_t = Σ_l Φ_l h_{t−l} + Ψ x_t + N(0, Σ), with h carried along.
 
@@ -50,27 +75,15 @@ class CollapsedDynamics(KernelStep):
         h: Tensor,
         Sigma: Tensor,
         *,
-        Phi: tuple[Sequence[Tensor], Tensor],
-        Psi: tuple[Sequence[Tensor], Tensor],
+        Phi: Arranged,
+        Psi: Arranged,
         X: Tensor,
         initial_covariance: Tensor,
         shocks: Shocks,
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        nothing = np.zeros((0, reference(model).shape(Sigma)[0]))
-        given = PathDynamics(
-            shocks,
-            X,
-            initial_covariance,
-            placed_normals(
-                *Phi, model, stationary_normal if initial_covariance is None else normal
-            ),
-            placed_normals(*Psi, model),
-            Variances(nothing, *full_parameters(Sigma, pm.InverseGamma, model))
-            if Sigma.ndim == 1
-            else Covariance(nothing, *prior_parameters(Sigma, InverseWishart, model)),
-        )
+        given = read_dynamics(Sigma, Phi, Psi, X, initial_covariance, shocks, model)
         variables = [h, Sigma, *Phi[0], *Psi[0]]
         self._first_psi = 2 + len(Phi[0])
         law = self._law(Reader(model, tuple(variables))(reference(model).initial_point))

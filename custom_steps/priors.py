@@ -9,10 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
-from custom_steps.distributions import StationaryAR1
+from custom_steps.distributions import AR1
 from custom_steps.graph import Model, Tensor, UnsupportedModelError, prior_parameters
 from custom_steps.kernels import Array
-from custom_steps.kernels.ar1 import AR1Prior
+from custom_steps.kernels.ar1 import AR1Law, AR1Prior, StartPull
 from custom_steps.kernels.placed_normals import PlacedNormals
 from custom_steps.reader import Reader
 from custom_steps.reference import reference
@@ -80,12 +80,22 @@ def split(joined: Array, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
     return [joined[a:b].reshape(shape) for (a, b), shape in zip(edges, shapes, strict=True)]
 
 
+def ar1_law(paths: Tensor, model: Model) -> AR1Law:
+    """The parameters of an ``AR1`` variable."""
+    return AR1.law(*prior_parameters(paths, AR1, model)[1:])
+
+
 def ar1_variables(paths: Tensor, model: Model) -> tuple[list[Tensor], AR1Prior]:
-    """m, ρ and σ² of a ``StationaryAR1`` variable, and their prior."""
-    _, m, rho, sigma2 = prior_parameters(paths, StationaryAR1, model)
-    prior = AR1Prior(
-        *normal(m, model),
-        *stationary_normal(rho, model),
-        *full_parameters(sigma2, pm.InverseGamma, model),
-    )
-    return [m, rho, sigma2], prior
+    """m, ρ and σ² of an ``AR1`` variable, and their prior."""
+    m, rho, sigma2, start = ar1_law(paths, model)
+    normals = *normal(m, model), *stationary_normal(rho, model)
+    shape, scale = full_parameters(sigma2, pm.InverseGamma, model)
+    return [m, rho, sigma2], AR1Prior._make([*normals, shape, scale, start])
+
+
+def start_pull(paths: Tensor, model: Model) -> StartPull:
+    """What the start of an ``AR1`` variable says of m, if the paths are shifted along with it."""
+    law = ar1_law(paths, model)
+    if law.start.mean is None:
+        return StartPull(*np.zeros((2, reference(model).shape(paths)[1])))
+    return StartPull(law.m + law.start.mean - paths[0], 1 / law.first_variance())

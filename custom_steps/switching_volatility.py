@@ -7,7 +7,7 @@ import pymc as pm
 
 from custom_steps.base import KernelStep, Move, Values
 from custom_steps.distributions import MarkovChains
-from custom_steps.graph import Model, Point, Tensor, prior_parameters
+from custom_steps.graph import Model, Tensor, prior_parameters
 from custom_steps.kernels import Array
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
@@ -16,10 +16,8 @@ from custom_steps.kernels.switching_volatility import (
     State,
     SwitchingVolatility,
     draw_switching,
-    ease_jump,
-    force_shift,
 )
-from custom_steps.levels import read_levels
+from custom_steps.levels import read_levels, with_c, without_held_c
 from custom_steps.priors import ar1_variables, full_parameters, join, split
 
 _FIRST_GAP_STEP, _TARGET_ACCEPTANCE = 0.2, 0.4
@@ -38,8 +36,8 @@ class CollapsedClassification(KernelStep):
 
     def __init__(
         self,
+        c: Tensor | None,
         h: Tensor,
-        c: Tensor,
         eta: Tensor,
         Phi: Sequence[Tensor],
         *,
@@ -52,44 +50,30 @@ class CollapsedClassification(KernelStep):
         model = pm.modelcontext(model)
         parameters, eta_prior = ar1_variables(eta, model)
         _, P = prior_parameters(s, MarkovChains, model)
-        levels = read_levels(parameters[0], c, Phi, shocks, prior, model)
+        levels = read_levels(c, eta, Phi, shocks, prior, model)
         given = SwitchingVolatility(
             levels, block, eta_prior, *full_parameters(P, pm.Dirichlet, model)
         )
-        variables = [h, c, *parameters, P, eta, s, *Phi]
+        variables = without_held_c(levels, [c, h, *parameters, P, eta, s, *Phi])
         super().__init__(variables, given, model, adaptation=_FIRST_GAP_STEP, label="switching")
 
     def move(self, given: SwitchingVolatility, *values: Array) -> Move:
-        state, rates = draw_switching(given, _state(values), self.adaptation, self.rng)
-        if self.tune and rates["paths"] == 1:
+        state, rates = draw_switching(given, _state(given, values), self.adaptation, self.rng)
+        if self.tune and rates["paths"] == 1 and not np.isnan(rates["gap"]):
             error = rates["gap"] - _TARGET_ACCEPTANCE
             self.adaptation *= np.exp(learning_rate(self.sweeps) * error)
-        return _values(state, values), {f"{name}_accepted": rate for name, rate in rates.items()}
-
-    def set_gaps(self, point: Point, gaps: Array | float) -> tuple[Point, float]:
-        """The point with h's levels at these distances from their mean, and the log MH ratio.
-
-        The move is forced, so it is not for sampling.
-        """
-        given, values = self._read(point)
-        level = values[0].mean(axis=0)
-        shift = gaps - (level - level.mean())
-        state, log_ratio = force_shift(given, _state(values), shift, self.rng)
-        return self._write(point, _values(state, values)), log_ratio
-
-    def shake(self, point: Point, slack: float) -> Point:
-        """The point after a jump that is accepted too readily, so it is not for sampling."""
-        given, values = self._read(point)
-        state = ease_jump(given, _state(values), slack, self.rng)
-        return self._write(point, _values(state, values))
+        statistics = {f"{name}_accepted": rate for name, rate in rates.items()}
+        return _values(given, state, values), statistics
 
     def _log_target(self, given: SwitchingVolatility, *values: Array) -> float:
-        return given.log_density(_state(values))
+        return given.log_density(_state(given, values))
 
 
-def _state(values: Values) -> State:
+def _state(given: SwitchingVolatility, values: Values) -> State:
+    values = with_c(given.levels, values)
     return State._make([*values[:_PHI], join(values[_PHI:])])
 
 
-def _values(state: State, like: Values) -> Values:
-    return [*state[:_PHI], *split(state.phi, [value.shape for value in like[_PHI:]])]
+def _values(given: SwitchingVolatility, state: State, like: Values) -> Values:
+    shapes = [value.shape for value in with_c(given.levels, like)[_PHI:]]
+    return without_held_c(given.levels, [*state[:_PHI], *split(state.phi, shapes)])

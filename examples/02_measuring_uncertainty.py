@@ -21,7 +21,7 @@ axes = data.plot(subplots=True, layout=(4, 2), figsize=(9, 6), linewidth=0.8)
 #
 # ## The whole model
 #
-# $$y_t = c + \sum_l B_l y_{t-l} + \sum_j A_j h_{t-j} + B_0^{-1}\varepsilon_t, \qquad
+# $$y_t = \sum_l B_l y_{t-l} + \sum_j A_j h_{t-j} + B_0^{-1}\varepsilon_t, \qquad
 # \varepsilon_{it} \sim N\big(0,\ e^{\eta_{it} + h_{k(i),t}}\big)$$
 #
 # $$h_t = \sum_l \Phi_l h_{t-l} + \Psi y_{t-1} + u_t, \qquad u_t \sim N(0, \Sigma_h)$$

@@ -77,6 +77,11 @@ ZOO = {
     "oi_var_sv": partial(zoo.oi_var_sv, variables=["output", "rate", "credit"], lags=2),
 }
 OPTIONS = {
+    "intercept": partial(model, intercept=True),
+    "zero mean": partial(model, idiosyncratic_start="zero mean"),
+    "diffuse loadings": partial(
+        model, idiosyncratic_start="diffuse", loadings="estimated", classification="constant"
+    ),
     "student": partial(model, shocks="student"),
     "switching loadings": partial(model, loadings="estimated", shocks="student"),
     "learned, with zeros": partial(
@@ -110,7 +115,8 @@ EVERY = {name: partial(model, **settings) for name, settings in VARIANTS.items()
 
 
 def with_priors(variant, data, priors):
-    """The variant under other numbers, but with its own kind of prior for B0."""
-    if "B0_tau" not in EVERY[variant](data).named_vars:
+    """The variant under other numbers, but with its own kinds of c and of prior for B0."""
+    own = EVERY[variant](data)
+    if "B0_tau" not in own.named_vars:
         priors = replace(priors, impact_variance=0.4)
-    return EVERY[variant](data, priors=priors)
+    return EVERY[variant](data, priors=priors, intercept=own.named_vars.get("c") in own.free_RVs)

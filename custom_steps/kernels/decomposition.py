@@ -9,21 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array, ar1, banded
+from custom_steps.kernels.ar1 import AR1Law
 from custom_steps.kernels.path_likelihood import PathLikelihood, Shocks
 from custom_steps.kernels.path_prior import PathPrior
 
 
 class Decomposition(NamedTuple):
-    """p(h | ω), where η = ω − loadings · h is a stationary AR(1), and ``shocks.offset`` is ω.
+    """p(h | ω), where η = ω − loadings · h is an AR(1), and ``shocks.offset`` is ω.
 
     h must enter the mean linearly, and then this density is Gaussian.
     """
 
     shocks: Shocks
     prior: PathPrior
-    m: Array
-    rho: Array
-    sigma2: Array
+    law: AR1Law
 
     def eta(self, h: Array) -> Array:
         return self.shocks.offset - self.shocks.common(h)
@@ -36,21 +35,21 @@ class Decomposition(NamedTuple):
         ).summarise()
 
     def log_density(self, h: Array) -> float:
-        paths = ar1.log_densities(self.eta(h), self.m, self.rho, self.sigma2).sum()
+        paths = self.law.log_densities(self.eta(h)).sum()
         return self.prior.log_density(h) + self.mean_part().evaluate(h.ravel())[0] + float(paths)
 
 
 def draw_decomposition(d: Decomposition, rng: np.random.Generator) -> Array:
     """An independent draw of h."""
     shocks, (T, K) = d.shocks, d.prior.drift.shape
-    diagonal, beside = ar1.precision(T, d.rho, d.sigma2)
+    diagonal, beside = d.law.precision(T)
     loadings = shocks.loadings.T.take(shocks.group, axis=1)  # (K, T, n)
     band = np.zeros((T, K, 2 * K))
     for a in range(K):
         band[:, a, : K - a] = np.einsum("ti,bti->tb", diagonal * loadings[a], loadings[a:])
         following = np.einsum("ti,bti->tb", beside * loadings[a, :-1], loadings[:, 1:])
         band[:-1, a, K - a : 2 * K - a] = following
-    pull = ar1.apply_precision(diagonal, beside, shocks.offset - d.m)
+    pull = ar1.apply_precision(diagonal, beside, shocks.offset - d.law.mean(T))
 
     likelihood, zeros = d.mean_part(), np.zeros(T * K)
     precision = banded.add(d.prior.precision(), likelihood.curvature(zeros))

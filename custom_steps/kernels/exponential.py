@@ -6,8 +6,8 @@ _LOWEST = -345.0  # e^−345 = 1e-150, so that products of two never become subn
 
 
 @njit(cache=True, inline="always", fastmath={"contract"})
-def exp_of_negative(x: float) -> float:
-    """exp(x) for x ≤ 0, to a relative error below 1e-12, or 0 where it is below 1e-150."""
+def quick_exp(x: float) -> float:
+    """exp(x) for x ≤ 345, to a relative error below 1e-12, or 0 where it is below 1e-150."""
     r = (x if x > _LOWEST else _LOWEST) * (1 / 1024)
     y = 1 / 362880 + r * (
         1 / 3628800 + r * (1 / 39916800 + r * (1 / 479001600 + r * (1 / 6227020800)))

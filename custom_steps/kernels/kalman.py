@@ -1,4 +1,4 @@
-"""Kalman filtering and sampling for n stationary AR(1) paths seen through noise.
+"""Kalman filtering and sampling for n AR(1) paths seen through noise.
 
 Column i is data_t = m + x_t + N(0, noise_t), with x_t = ρ x_{t−1} + N(0, σ²).
 """
@@ -7,16 +7,31 @@ import numpy as np
 from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import STATIONARY, AR1Law, Start
+
+
+def integrate_paths(
+    data: Array, noise: Array, rho: Array, sigma2: Array, start: Start = STATIONARY
+) -> Array:
+    """Rows a, b, c such that log p(data | m, ρ, σ²) = a + b m − c m² / 2, up to a constant."""
+    law = AR1Law(np.zeros(len(rho)), rho, sigma2, start)
+    first = np.array([law.first_mean(), law.m + (start.mean is not None), law.first_variance()])
+    return _integrate(data, noise, rho, sigma2, first)
+
+
+def sample_paths(data: Array, noise: Array, law: AR1Law, normals: Array) -> Array:
+    """Draw m + x given the data. Zeros for ``normals`` give its mean."""
+    first = np.array([law.first_mean() - law.m, law.first_variance()])
+    return law.m + _sample(data - law.m, noise, law.rho, law.sigma2, first, normals)
 
 
 @njit(cache=True, error_model="numpy")
-def integrate_paths(data: Array, noise: Array, rho: Array, sigma2: Array) -> Array:
-    """Rows a, b, c such that log p(data | m, ρ, σ²) = a + b m − c m² / 2, up to a constant."""
+def _integrate(data: Array, noise: Array, rho: Array, sigma2: Array, first: Array) -> Array:
+    """x starts with mean first[0] − m first[1], and variance first[2]."""
     T, n = data.shape
-    a, b, c = np.zeros(n), np.zeros(n), np.zeros(n)
-    variance, product = sigma2 / (1 - rho * rho), np.ones(n)
+    a, b, c, product = np.zeros(n), np.zeros(n), np.zeros(n), np.ones(n)
     # The filter is linear, so run it on the data and on a column of ones.
-    predicted, predicted_one = np.zeros(n), np.zeros(n)
+    predicted, predicted_one, variance = first[0].copy(), first[1].copy(), first[2].copy()
     for t in range(T):
         for i in range(n):
             weight = 1 / (variance[i] + noise[t, i])
@@ -37,14 +52,15 @@ def integrate_paths(data: Array, noise: Array, rho: Array, sigma2: Array) -> Arr
 
 
 @njit(cache=True, error_model="numpy")
-def sample_paths(data: Array, noise: Array, rho: Array, sigma2: Array, normals: Array) -> Array:
-    """Draw x given data from which m is removed. Zeros for ``normals`` give its mean."""
+def _sample(
+    data: Array, noise: Array, rho: Array, sigma2: Array, first: Array, normals: Array
+) -> Array:
     T, n = data.shape
     x, variance = np.empty((T, n)), np.empty((T, n))
     for t in range(T):
         for i in range(n):
             if t == 0:
-                predicted, spread = 0.0, sigma2[i] / (1 - rho[i] * rho[i])
+                predicted, spread = first[0, i], first[1, i]
             else:
                 predicted = rho[i] * x[t - 1, i]
                 spread = rho[i] * rho[i] * variance[t - 1, i] + sigma2[i]

@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 
 from custom_steps.kernels import Array
-from custom_steps.kernels.exponential import exp_of_negative
+from custom_steps.kernels.exponential import quick_exp
 
 SPACING = 2.0  # wider, and the offsets would start to pin the parameters
 _RANGE_IN_SDS, _RANGE_IN_LOGS, _MOST_POINTS = 5.5, 10.0, 50
@@ -54,9 +54,19 @@ def locate(x: Array) -> tuple[Array, Array]:
 
 
 def run_filter(
-    squares: Array, h: Array, offsets: Array, m: float, rho: float, sigma: float, P: Array
+    squares: Array,
+    h: Array,
+    offsets: Array,
+    m: float,
+    rho: float,
+    sigma: float,
+    P: Array,
+    first: Array | None = None,
 ) -> Filtered:
-    """For shock_t² = squares_t, with log variance η_t + h[t, s_t] and η a stationary AR(1)."""
+    """For shock_t² = squares_t, with log variance η_t + h[t, s_t] and η an AR(1).
+
+    x starts in its stationary law, unless ``first`` holds another mean and variance.
+    """
     extent = min(_RANGE_IN_SDS / math.sqrt(1 - rho**2), _RANGE_IN_LOGS / sigma)
     half = min(math.ceil(extent / SPACING), _MOST_POINTS)
     reach = min(2 * half, math.ceil(_LARGEST_INCREMENT / SPACING / math.sqrt(max(rho, 1e-3))))
@@ -65,7 +75,14 @@ def run_filter(
     # same all along the lattice, and of a factor for each point.
     probability, log_scale = _weigh_points(squares, h, offsets, points, m, rho, sigma)
     taps = _weigh_steps(offsets, rho, reach)
-    log_scale += 0.5 * math.log(1 - rho**2) + _filter_in_place(probability, taps, P)
+    if first is None:
+        log_scale += 0.5 * math.log(1 - rho**2)
+    else:
+        x = offsets[0] + points
+        change = ((1 - rho**2) * x**2 - (x - first[0]) ** 2 / first[1] - math.log(first[1])) / 2
+        probability[0] *= np.exp(change - change.max())
+        log_scale += change.max()
+    log_scale += _filter_in_place(probability, taps, P)
     return Filtered(log_scale, probability, taps, P)
 
 
@@ -97,7 +114,7 @@ def _weigh_points(
                 weights[t, k, g] = -0.5 * (misfit + pull * x * x)
     flat = weights.reshape(-1)
     for i in range(len(flat)):
-        flat[i] = exp_of_negative(flat[i])
+        flat[i] = quick_exp(flat[i])
     return weights, log_scale
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array, ar1, signal
+from custom_steps.kernels.ar1 import AR1Law
 from custom_steps.kernels.mixture_volatility import log_likelihoods
 from custom_steps.kernels.placed_normals import PlacedNormals
 from custom_steps.kernels.signal import Signal
@@ -52,11 +53,12 @@ def draw_given_eta(
 
 
 def draw_given_omega(
-    loadings: Loadings, deviation: Array, rho: Array, sigma2: Array, rng: np.random.Generator
+    loadings: Loadings, omega: Array, law: AR1Law, rng: np.random.Generator
 ) -> Array:
-    """An independent draw, given ``deviation`` = ω − m: it is β h plus a stationary AR(1)."""
+    """An independent draw, given ω: it is β h plus an AR(1) with this law."""
     h, prior = loadings.h, loadings.prior
-    weighed = ar1.apply_precision(*ar1.precision(len(h), rho, sigma2), h)
+    deviation = omega - law.mean(len(h))
+    weighed = ar1.apply_precision(*law.precision(len(h)), h)
     precision = prior.values((weighed * h).sum(axis=0)) + prior.sd**-2.0
     linear = prior.values((weighed * deviation).sum(axis=0)) + prior.mean / prior.sd**2
     return linear / precision + rng.standard_normal(len(linear)) / np.sqrt(precision)

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from custom_steps.kernels import Array
-from custom_steps.kernels.exponential import exp_of_negative
+from custom_steps.kernels.exponential import quick_exp
 
 # Their Table 1: weight, mean and variance.
 WEIGHTS, MEANS, VARIANCES = np.array(
@@ -38,7 +38,7 @@ def classify(x: Array, uniforms: Array) -> tuple[Array, Array]:
             below, upto, row = cumulative[j], cumulative[j + 1], x[t]
             for i in range(n):
                 gap = row[i] - mean
-                upto[i] = below[i] + height * exp_of_negative(-half_precision * gap * gap)
+                upto[i] = below[i] + height * quick_exp(-half_precision * gap * gap)
         for j in range(1, len(MEANS)):
             for i in range(n):
                 component[t, i] += uniforms[t, i] * cumulative[-1, i] >= cumulative[j, i]

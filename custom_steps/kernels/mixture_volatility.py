@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array, ar1, kalman, log_chi_square, signal
-from custom_steps.kernels.ar1 import AR1Prior
+from custom_steps.kernels.ar1 import AR1Law, AR1Prior
 from custom_steps.kernels.random_walk import RandomWalk
 from custom_steps.kernels.signal import Signal
 
@@ -31,7 +31,7 @@ class Volatilities(NamedTuple):
 
 
 class VolatilityPosterior(NamedTuple):
-    """shocks_ti ~ N(0, exp(offset_ti + η_ti)), where η is a stationary AR(1) in each column."""
+    """shocks_ti ~ N(0, exp(offset_ti + η_ti)), where η is an AR(1) in each column."""
 
     shocks: Array  # (T, n)
     offset: Array  # (T, n)
@@ -81,9 +81,10 @@ def draw_volatilities(
         m, rho, sigma2, walked = _draw_parameters(
             centred, noise, posterior.prior, current.walk_position(), walk, rng
         )
-    eta = m + kalman.sample_paths(centred - m, noise, rho, sigma2, rng.standard_normal(data.shape))
+    law = AR1Law(m, rho, sigma2, posterior.prior.start)
+    eta = kalman.sample_paths(centred, noise, law, rng.standard_normal(data.shape))
     if walk is None and posterior.signal is not None:
-        mean = m + kalman.sample_paths(centred - m, noise, rho, sigma2, np.zeros(data.shape))
+        mean = kalman.sample_paths(centred, noise, law, np.zeros(data.shape))
         reach = _SHORTEST_REACH ** rng.random()
         eta = mean + np.sqrt(1 - reach**2) * (current.eta - mean) + reach * (eta - mean)
 
@@ -101,15 +102,15 @@ def _draw_parameters(
     walk: RandomWalk,
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array, Array]:
-    data = data - prior.m_mean
+    data, start = data - prior.m_mean, prior.start.less(prior.m_mean)
 
     def marginal(position: Array) -> Array:
         """Columns: the log density of the position, and m's conditional shift and precision."""
         rho, sigma2 = np.tanh(position[:, 0]), np.exp(position[:, 1])
-        a, b, c = kalman.integrate_paths(data, noise, rho, sigma2)
+        a, b, c = kalman.integrate_paths(data, noise, rho, sigma2, start)
         precision = c + prior.m_sd**-2.0
         value = a + 0.5 * (b**2 / precision - np.log(precision))
-        value += prior.log_densities(prior.m_mean, rho, sigma2) + np.log((1 - rho**2) * sigma2)
+        value += prior.log_unbounded(prior.m_mean, rho, sigma2)
         return np.stack([value, b / precision, precision], axis=1)
 
     state, rate = marginal(position), np.zeros(len(position))

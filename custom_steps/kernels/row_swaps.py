@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.ar1 import StartPull
 from custom_steps.kernels.horseshoe import Horseshoe
 from custom_steps.kernels.metropolis import accepts
 
@@ -58,12 +59,15 @@ class RowPriors(NamedTuple):
     m_mean: Array
     m_sd: Array
     kind: Array  # (n,)
+    pull: StartPull  # it travels with its row
 
     def log_density(self, rows: Rows, which: Array) -> float:
         """The terms of the rows listed."""
         off_diagonal = which[:, None] != np.arange(len(rows.m))
         horseshoe = Horseshoe(rows.B0[which][off_diagonal], self.slab, self.tau, self.local_scale)
         squares = ((rows.m - self.m_mean) / self.m_sd)[which] ** 2
+        target, precision = (x[rows.origin[which]] for x in self.pull)
+        squares += precision * (rows.m[which] - target) ** 2
         return horseshoe.log_density(self.tau, rows.lam[which][off_diagonal]) - squares.sum() / 2
 
     def pairs(self, B0: Array) -> Array:

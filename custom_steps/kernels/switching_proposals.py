@@ -26,16 +26,21 @@ def walk(old: ShockParameters, level: Array, rng: np.random.Generator) -> ShockP
     """A symmetric step. ``level`` (K,) is the mean of each block's h."""
     N, K, _ = old.P.shape
     size = np.exp(rng.uniform(np.log(0.2), 0, N))
-    noise = size * rng.standard_normal((3, N))
     # The part that a chain's rows share changes how fast it switches, and not where it stays.
     odds = 0.6 * rng.standard_normal((N, K, K)) + 0.8 * rng.standard_normal((N, 1, 1))
     P = old.P * np.exp(size[:, None, None] * odds * (1 - np.eye(K)))
     P /= P.sum(axis=2, keepdims=True)
     P = np.where(rng.random((N, 1, 1)) < _FLIPS, _trade_two_blocks(P, rng), P)
-    # The data fix η's variance better than its persistence, so ρ falls as σ² rises.
-    rho = _persistence(np.arctanh(old.rho) - 0.2 * noise[1] + 0.08 * noise[2])
-    m = _kept_mean(old, P, level) + 0.15 * noise[0]
-    return ShockParameters(m, rho, old.sigma2 * np.exp(0.5 * noise[1]), P)
+    return ShockParameters(*walk_law(_kept_mean(old, P, level), old.rho, old.sigma2, size, rng), P)
+
+
+def walk_law(
+    m: Array, rho: Array, sigma2: Array, size: Array, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """The data fix η's variance better than its persistence, so ρ falls as σ² rises."""
+    noise = size * rng.standard_normal((3, len(m)))
+    rho = _persistence(np.arctanh(rho) - 0.2 * noise[1] + 0.08 * noise[2])
+    return m + 0.15 * noise[0], rho, sigma2 * np.exp(0.5 * noise[1])
 
 
 def jump(

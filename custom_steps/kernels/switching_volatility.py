@@ -9,19 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from custom_steps.kernels import Array, ar1, lattice
-from custom_steps.kernels.ar1 import AR1Prior
-from custom_steps.kernels.levels import Levels, Position
+from custom_steps.kernels import Array, lattice
+from custom_steps.kernels.ar1 import AR1Law, AR1Prior
+from custom_steps.kernels.lattice_paths import LatticePaths, log_evidence
+from custom_steps.kernels.levels import Levels, Position, leap
 from custom_steps.kernels.markov import Transitions
 from custom_steps.kernels.metropolis import accepts
 from custom_steps.kernels.switching_proposals import ShockParameters, jump, stationary, walk
 
-_JUMPS, _MIRRORS = 0.25, 0.1  # how often these bold proposals are made
+_JUMPS, _MIRRORS, _HELD_GAPS = 0.25, 0.1, 0.25  # how often these proposals are made
 
 
 class State(NamedTuple):
+    c: Array  # (n,), and zero if it is held
     h: Array  # (T, K)
-    c: Array  # (n,)
     m: Array  # (n,)
     rho: Array  # (n,)
     sigma2: Array  # (n,)
@@ -31,7 +32,7 @@ class State(NamedTuple):
     phi: Array  # the free entries of Φ
 
     def position(self) -> Position:
-        return Position(self.h, self.c, self.m)
+        return Position(self.c, self.h, self.m)
 
 
 class SwitchingVolatility(NamedTuple):
@@ -42,12 +43,15 @@ class SwitchingVolatility(NamedTuple):
     eta_prior: AR1Prior
     weights: Array  # (N, K, K): the Dirichlet prior of P
 
+    def law(self, state: State) -> AR1Law:
+        return AR1Law(state.m, state.rho, state.sigma2, self.eta_prior.start)
+
     def log_density(self, state: State) -> float:
         block = np.tile(self.block, (len(state.s), 1))
         block[:, self.block < 0] = state.s
         omega = state.eta + np.take_along_axis(state.h, block, axis=1)
         total = self.levels.log_density(state.position(), state.phi, omega)
-        paths = ar1.log_densities(state.eta, state.m, state.rho, state.sigma2)
+        paths = self.law(state).log_densities(state.eta)
         paths += self.eta_prior.log_densities(self.eta_prior.m_mean, state.rho, state.sigma2)
         return total + float(paths.sum()) + Transitions(state.s, self.weights).log_density(state.P)
 
@@ -57,37 +61,19 @@ def draw_switching(
 ) -> tuple[State, dict[str, float]]:
     """Move the state; also return the share accepted of each kind of proposal."""
     chain = _Collapsed(given, state)
-    shift = np.asarray(gap_step * rng.standard_normal(state.h.shape[1]))
-    rates: dict[str, float] = {
-        "gap": chain.decide(chain.shift(shift - shift.mean(), state.P), rng),
-        "parameters": chain.walk(rng),
-        "paths": float(np.mean(chain.inside)),
-    }
+    rates = {"gap": np.nan, "paths": float(np.mean(chain.inside))}
+    # Without a c to follow it, the fit holds the gap, and other steps move it well enough.
+    is_loose = given.levels.c_prior is not None
+    if is_loose or rng.random() < _HELD_GAPS:
+        rates["gap"] = float(chain.step_gap(gap_step, rng))
+    if is_loose:
+        chain.leap_gap(rng)
+    rates["parameters"] = chain.walk(rng)
     if rng.random() < _JUMPS:
         chain.jump(rng)
-    if rng.random() < _MIRRORS:
+    if is_loose and rng.random() < _MIRRORS:
         chain.decide(chain.mirror(), rng)
-    return chain.draw_paths(rng), {name: float(rate) for name, rate in rates.items()}
-
-
-def force_shift(
-    given: SwitchingVolatility, state: State, shift: Array, rng: np.random.Generator
-) -> tuple[State, float]:
-    """Shift h's levels with no MH decision, and return the log ratio too. This is not exact."""
-    chain = _Collapsed(given, state)
-    proposal = chain.shift(shift, state.P)
-    if np.isfinite(proposal[0]):
-        chain.take(*proposal[1:])
-    return chain.draw_paths(rng), proposal[0]
-
-
-def ease_jump(
-    given: SwitchingVolatility, state: State, slack: float, rng: np.random.Generator
-) -> State:
-    """A jump of each shock's parameters, with ``slack`` added to its log ratio. It is not exact."""
-    chain = _Collapsed(given, state)
-    chain.jump(rng, slack)
-    return chain.draw_paths(rng)
+    return chain.draw_paths(rng), rates
 
 
 _Proposal = tuple[float, State, Array, list[lattice.Filtered]]
@@ -99,12 +85,10 @@ class _Collapsed:
     def __init__(self, given: SwitchingVolatility, state: State) -> None:
         self.given, self.start = given, state
         self.switching = own = np.flatnonzero(given.block < 0)
-        x = (state.eta[:, own] - state.m[own]) / np.sqrt(state.sigma2[own])
-        integers, self.offsets = lattice.locate(np.ascontiguousarray(x.T))
-        squares = np.ascontiguousarray(given.levels.squared_shocks(state.position()).T[own])
+        self.paths = LatticePaths(state.eta[:, own], self._own_law(state))
+        squares = given.levels.squared_shocks(state.position()).T[own]
         self.take(state, squares, self._run(state, squares))
-        paths = zip(self.filters, integers, state.s.T, strict=True)
-        self.inside: Array = np.array([each.holds(path, s) for each, path, s in paths])
+        self.inside = self.paths.inside(self.filters, state.s)
 
     def take(self, state: State, squares: Array, filters: list[lattice.Filtered]) -> None:
         self.state, self.squares, self.filters = state, squares, filters
@@ -122,7 +106,7 @@ class _Collapsed:
         at = given.levels.shifted(old.position(), shift, m_change)
         new = old._replace(P=P, **at._asdict())
 
-        q, squares = len(given.levels.shocks.A) - 1, self.squares.copy()
+        q, squares = given.levels.reach, self.squares.copy()
         squares[:, :q] = given.levels.squared_shocks(at, q).T[own]
         filters = self._run(new, squares)
         after, before = (
@@ -130,11 +114,23 @@ class _Collapsed:
         )
         log_ratio = after - before + (given.weights * np.log(P / old.P)).sum()
         return (
-            log_ratio + (_evidence(filters) - _evidence(self.filters)).sum(),
+            log_ratio + (log_evidence(filters) - log_evidence(self.filters)).sum(),
             new,
             squares,
             filters,
         )
+
+    def step_gap(self, size: float, rng: np.random.Generator) -> bool:
+        K = self.state.h.shape[1]
+        shift = size * rng.standard_normal() * np.eye(K)[rng.integers(K)]
+        return self.decide(self.shift(shift, self.state.P), rng)
+
+    def leap_gap(self, rng: np.random.Generator) -> bool:
+        level = self.state.h.mean(axis=0)
+        k = rng.integers(len(level))
+        size, log_jacobian = leap(level[k], rng)
+        proposal = self.shift(size * np.eye(len(level))[k], self.state.P)
+        return self.decide((proposal[0] + log_jacobian, *proposal[1:]), rng)
 
     def mirror(self) -> _Proposal:
         """Negate h's levels, and give the highest block the part in P that the lowest had.
@@ -149,9 +145,9 @@ class _Collapsed:
     def walk(self, rng: np.random.Generator) -> float:
         return self._decide_each(walk(*self._own_parameters(), rng), 0.0, rng)
 
-    def jump(self, rng: np.random.Generator, slack: float = 0.0) -> float:
+    def jump(self, rng: np.random.Generator) -> float:
         proposed, correction = jump(*self._own_parameters(), self.given.weights, rng)
-        return self._decide_each(proposed, correction + slack, rng)
+        return self._decide_each(proposed, correction, rng)
 
     def _own_parameters(self) -> tuple[ShockParameters, Array]:
         x, own = self.state, self.switching
@@ -178,30 +174,20 @@ class _Collapsed:
     def draw_paths(self, rng: np.random.Generator) -> State:
         state = self.state
         eta, s = state.eta + (state.m - self.start.m), state.s.copy()
-        for i in np.flatnonzero(self.inside):
-            integers, s[:, i] = self.filters[i].draw(rng)
-            j, x = self.switching[i], self.offsets[i] + lattice.SPACING * integers
-            eta[:, j] = state.m[j] + np.sqrt(state.sigma2[j]) * x
+        inside = np.flatnonzero(self.inside)
+        drawn = self.paths.draw(self.filters, self._own_law(state), inside, rng)
+        eta[:, self.switching[inside]], s[:, inside] = drawn
         return state._replace(eta=eta, s=s, phi=self.given.levels.draw_phi(state.h, rng))
 
+    def _own_law(self, state: State) -> AR1Law:
+        own, start = self.switching, self.given.eta_prior.start
+        return AR1Law(state.m[own], state.rho[own], state.sigma2[own], start.take(own))
+
     def _run(self, state: State, squares: Array) -> list[lattice.Filtered]:
-        own, h = self.switching, np.ascontiguousarray(state.h)
-        parameters = (
-            state.m[own],
-            state.rho[own],
-            np.sqrt(state.sigma2[own]),
-            np.ascontiguousarray(state.P),
-        )
-        columns = zip(squares, self.offsets, *parameters, strict=True)
-        return [lattice.run_filter(column, h, *rest) for column, *rest in columns]
+        return self.paths.run(squares, state.h, self._own_law(state), state.P)
 
     def _log_walked(self, state: State, filters: list[lattice.Filtered]) -> Array:
         """Each shock's log density in m, atanh ρ, log σ² and the log odds of P."""
-        prior = self.given.eta_prior.log_densities(state.m, state.rho, state.sigma2)
-        prior += np.log((1 - state.rho**2) * state.sigma2)
+        prior = self.given.eta_prior.log_unbounded(state.m, state.rho, state.sigma2)
         chains = (self.given.weights * np.log(state.P)).sum(axis=(1, 2))
-        return _evidence(filters) + prior[self.switching] + chains
-
-
-def _evidence(filters: list[lattice.Filtered]) -> Array:
-    return np.array([each.log_evidence for each in filters])
+        return log_evidence(filters) + prior[self.switching] + chains

@@ -12,6 +12,7 @@ from svm_zoo.data import checks
 
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
+_LEVEL_RHAT = 1.05
 _MEAN_DOMINATES = 10.0  # sound fits give 1 to 3, and the hard case about 60
 _DRAWS_EXAMINED = 32
 _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
@@ -23,6 +24,12 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
             f"h may be acting as a factor for the mean, which carries {ratio:.1f} times as much "
             "information on it as the variances do. Each chain can then find a different factor. "
             "Tighten Priors(in_mean_variance=..., feedback_sd=...); the defaults are 0.05 and 0.02."
+        )
+    if draws.has_latent_h and draws.has["c"] and _only_the_level_differs(draws):
+        yield (
+            "The intercept is the likely cause: the chains agree on the movements of h and not on "
+            "its level, which a free c can offset. If the data are centred, with h itself in the "
+            "mean, set intercept=False. Otherwise run longer, and compare dates and not levels."
         )
     disputed = (rhat_and_ess(draws["B0"])["rhat"] > _ROW_RHAT).any("regressor")
     if _rows_can_trade(draws) and disputed.any():
@@ -39,6 +46,14 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
                 "different blocks. Run longer, put them in a block yourself, or change "
                 "Priors(stay_weight=...)."
             )
+
+
+def _only_the_level_differs(draws: Draws) -> bool:
+    """Whether the chains disagree on a level of h, and at least twice as much as on the rest."""
+    h = draws["h"]
+    level = h.mean("time")
+    excess, rest = (rhat_and_ess(x)["rhat"] - 1 for x in (level, h - level))
+    return bool(excess.max() > max(_LEVEL_RHAT - 1, 2 * rest.quantile(0.95, method="higher")))
 
 
 def undominated_rows(draws: Draws) -> list[str]:
@@ -58,7 +73,7 @@ def undominated_rows(draws: Draws) -> list[str]:
 def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
     """The blocks with the highest and lowest h, if switching keeps them far apart in every chain.
 
-    A mirror mode then exists, with their parts traded, and R-hat cannot see it.
+    A free c allows that. A mirror mode then exists, with their parts traded, unseen by R-hat.
     """
     if not draws.has["P"]:
         return None

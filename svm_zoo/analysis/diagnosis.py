@@ -84,6 +84,8 @@ def _remarks(draws: Draws) -> Iterator[str]:
             "so switching may be fitting outliers, and a mode with the two the other way round may "
             "not have been visited. To look for lasting changes of block, try "
             "Priors(stay_weight=200)."
+            + " A free intercept lets the levels part: on centred data, try intercept=False."
+            * draws.has["c"]
         )
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks, gaps
+from svm_zoo.data.autoregression import EXACT, residual_variance
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 
 Scaling = Literal["standardise", "demean", "none"]
 
 MAX_VARIABLES = 200
 MAX_PERIODS = 20_000
-_EXACT = 1e-7  # a residual this small, relative to the series, is rounding
 
 
 @dataclass(frozen=True)
@@ -41,26 +41,10 @@ class Panel:
         _refuse_too_few(rows, self.initial_rows + least_periods)
         return replace(self, values=self.values[:rows], dates=self.dates[:rows])
 
-    def residual_variances(self, lags: int) -> Array:
-        """d_i: each series' residual variance in an AR(lags) with an intercept."""
-        variances = []
-        for name, series in zip(self.names, self.values.T, strict=True):
-            windows = np.lib.stride_tricks.sliding_window_view(series, lags + 1)
-            windows = windows[~np.isnan(windows).any(axis=1)]
-            if len(windows) < lags + 3:
-                raise ValueError(
-                    f"Column {name!r} has too few unbroken stretches for {lags} lags. Use fewer "
-                    "lags, or leave it out."
-                )
-            X, y = np.column_stack([np.ones(len(windows)), windows[:, :-1]]), windows[:, -1]
-            residual = y - X @ np.linalg.lstsq(X, y)[0]
-            if residual.std() < _EXACT * np.nanstd(series):
-                raise ValueError(
-                    f"Column {name!r} follows exactly from its own past, like a trend or a "
-                    "seasonal dummy, so it has no shocks to model. Leave it out."
-                )
-            variances.append(residual @ residual / (len(y) - lags - 1))
-        return np.array(variances)
+    def residual_variances(self, lags: int, outlier_bound: float) -> Array:
+        """d_i: each series' residual variance in an AR(lags), without a few gross outliers."""
+        columns = zip(self.names, self.values.T, strict=True)
+        return np.array([residual_variance(*column, lags, outlier_bound) for column in columns])
 
     def warn_of_levels(self, exempt: Array) -> None:
         columns = zip(self.names, self.values.T, exempt, strict=True)
@@ -174,7 +158,7 @@ def _refuse_collinear(x: Array, names: list[Hashable]) -> None:
                 f"Column {names[j]!r} is a duplicate of {names[twins[0]]!r}, up to its units, so "
                 "the two are exactly collinear. Leave one out."
             )
-        if not few_rows and leftover[j] < _EXACT:
+        if not few_rows and leftover[j] < EXACT:
             weights = np.linalg.lstsq(x[:, :j], x[:, j])[0]
             parts = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]
             raise ValueError(

@@ -16,6 +16,8 @@ from custom_steps.reference import reference
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import checks
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
+from svm_zoo.model.corrections import advice
+from svm_zoo.model.record import read_settings
 from svm_zoo.model.specification import allowed, name_lists
 from svm_zoo.sampling.results import Result, has_data_of, left_out
 from svm_zoo.sampling.schedule import checked_model, steps
@@ -128,14 +130,15 @@ def _step(model: Model, name: str, kind: str) -> KernelStep:
 
 
 def _refuse_another_models_result(model: Model, result: Result, draws: Draws) -> None:
-    same = list(draws.constants["setting"].to_numpy()) == list(model.coords["setting"])
+    labels = draws.constants["setting"].to_numpy()
+    same = read_settings(labels).items() <= read_settings(model.coords["setting"]).items()
     same &= all(
         x.name in draws.posterior or x.name in left_out(draws.posterior) for x in model.free_RVs
     )
     if not (same and has_data_of(model, result)):
         raise ValueError(
             "This result is not a fit of this model: their data, settings or variables differ. "
-            "Pass the model that was fitted."
+            f"Pass the model that was fitted. {advice(labels)}".strip()
         )
 
 

@@ -9,7 +9,9 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pymc.model.transform.conditioning import change_value_transforms
 
+from custom_steps.distributions import AR1
 from custom_steps.graph import Model, Tensor
+from custom_steps.kernels.ar1 import AR1Law
 from svm_zoo.model.equations import Equations, Parameters
 
 _FIRST_PARAMETER = 2  # a random variable's inputs start with its generator and its size
@@ -41,24 +43,26 @@ class _AR1Paths(Transform):
     ndim_supp = 2
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        m, rho, _ = inputs[-3:]
-        x = value - m
-        return x[1:].inc(-rho * x[:-1]) / self._sd(*inputs)
+        law, mean, sd = self._read(inputs)
+        x = value - law.m
+        return (x[1:].inc(-law.rho * x[:-1]) - mean) / sd
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        periods, m, power, _ = inputs[-4:]
-        x = value * self._sd(*inputs)
-        for span in _doublings(periods.type.shape[0]):
+        law, mean, sd = self._read(inputs)
+        x, power = mean + value * sd, law.rho
+        for span in _doublings(inputs[_FIRST_PARAMETER].type.shape[0]):
             x, power = x[span:].inc(x[:-span] * power), power**2
-        return pt.specify_shape(m + x, value.type.shape)
+        return pt.specify_shape(law.m + x, value.type.shape)
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.log(self._sd(*inputs)).sum()
+        return pt.log(self._read(inputs)[2]).sum()
 
-    def _sd(self, *inputs: Tensor) -> Tensor:
-        periods, _, rho, sigma2 = inputs[-4:]
-        is_first = (np.arange(periods.type.shape[0]) == 0)[:, None]
-        return pt.sqrt(sigma2 / (1 - is_first * rho**2))
+    def _read(self, inputs: tuple[Tensor, ...]) -> tuple[AR1Law, Tensor, Tensor]:
+        """The law, and the mean and standard deviation of each period's innovation."""
+        periods, *parameters = inputs[_FIRST_PARAMETER:]
+        law, is_first = AR1.law(*parameters), (np.arange(periods.type.shape[0]) == 0)[:, None]
+        variance = pt.switch(is_first, law.first_variance(), law.sigma2)
+        return law, is_first * (law.first_mean() - law.m), pt.sqrt(variance)
 
 
 class _CommonPath(Transform):

@@ -32,7 +32,7 @@ from svm_zoo.model.record import data_with_gaps, record, record_origins
 from svm_zoo.model.specification import Specification, block_members, name_lists
 
 _DEFAULT_PRIORS = Priors()
-_OPTIONAL = ("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P")
+_OPTIONAL = ("B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P")
 
 
 def svmvar(
@@ -49,7 +49,7 @@ def svmvar(
     priors: Priors = _DEFAULT_PRIORS,
     form: choice.Form = "reduced",
     in_mean: choice.InMean = "log",
-    intercept: bool = True,
+    intercept: bool | None = None,
     exogenous: Sequence[Hashable] = (),
     in_mean_zeros: Mapping[str, Sequence[Hashable]] | None = None,
     impact_zeros: Mapping[str, Sequence[Hashable]] | None = None,
@@ -57,6 +57,7 @@ def svmvar(
     loadings: choice.Loadings = "unit",
     restrict: choice.Restriction = None,
     idiosyncratic: choice.Idiosyncratic = "ar1",
+    idiosyncratic_start: choice.IdiosyncraticStart = "stationary",
     shocks: choice.Distribution = "normal",
     tightness: choice.Tightness = "fixed",
     scaling: Scaling = "standardise",
@@ -67,8 +68,8 @@ def svmvar(
         ε_it ~ N(0, exp(η_it + β_i h_{s_it, t}))
         h_t  = Σ_l Φ_l h_{t−l} + Σ_l Ψ_l y_{t−l} + N(0, Σ_h)
 
-    The defaults give the model of Davidson, Hou and Koop (2025), and ``zoo`` names other settings.
-    Inside a model context, the variables are added to that model.
+    The defaults give the model of Davidson, Hou and Koop (2025) with a stationary η, and ``zoo``
+    names other settings. Inside a model context, the variables are added to that model.
 
     Parameters
     ----------
@@ -92,8 +93,12 @@ def svmvar(
         ``"structural"`` makes the mean that of B0 y_t.
     in_mean
         g(h) is h (``"log"``) or exp(h) (``"level"``). With ``"none"`` there is no A.
-    intercept, exogenous
-        Whether there is a c, and the columns of x.
+    intercept
+        Whether there is a c. By default c is held at 0 where the mean's other terms average zero:
+        with centred data, a latent h, ``in_mean="log"`` and no ``own_lag_mean``. That is what ties
+        down the level of h. Otherwise c is free, as it is if ``priors`` changes its prior.
+    exogenous
+        The columns of x.
     in_mean_zeros, impact_zeros
         For a variable, the blocks that are zero in its row of every A_j, and the variables that are
         zero in its row of B0.
@@ -107,7 +112,10 @@ def svmvar(
     restrict
         For an observed h, ``"psi"`` or ``"phi"`` sets that effect within the period to zero.
     idiosyncratic
-        Each η_i is a stationary ``"ar1"``, an unknown ``"constant"``, or ``"zero"``.
+        Each η_i is an ``"ar1"`` about its level m_i, an unknown ``"constant"``, or ``"zero"``.
+    idiosyncratic_start
+        An AR(1) η starts in its ``"stationary"`` law; with that variance and a ``"zero mean"``; or
+        with the ``"diffuse"`` normal prior in ``priors``.
     shocks
         ``"normal"``, or ``"student"`` with unknown degrees of freedom.
     tightness
@@ -138,6 +146,7 @@ def svmvar(
         loadings=loadings,
         restrict=restrict,
         idiosyncratic=idiosyncratic,
+        idiosyncratic_start=idiosyncratic_start,
         shocks=shocks,
         tightness=tightness,
         scaling=scaling,
@@ -152,7 +161,7 @@ def _build(data: pd.DataFrame, spec: Specification) -> Model:
     columns = [name for names in roles for name in names]
     given = modelled_columns(data, columns, spec.initial_rows + spec.least_periods)
     table = prepare(given, spec.variables, spec.initial_rows, spec.least_periods, spec.scaling)
-    d = table.select(spec.variables).residual_variances(spec.lags)
+    d = table.select(spec.variables).residual_variances(spec.lags, spec.priors.outlier_bound)
     if changes.rows is not None:
         table = table.first(changes.rows - len(given) + len(table.dates), spec.least_periods)
     panel, exogenous, indexes = map(table.select, roles)
@@ -188,7 +197,8 @@ def _build(data: pd.DataFrame, spec: Specification) -> Model:
         h = None if h is None else pm.Data("h_data", h, dims=("time", "block"))
         add_economy(parameters, y, h, common=spec.common != "none")
         ours = set(model.named_vars) - users_own
-        features = {name: name in ours for name in _OPTIONAL} | flags._asdict()
+        features = {"c": spec.has_free_intercept} | {name: name in ours for name in _OPTIONAL}
+        features |= flags._asdict()
         record(spec, (panel, exogenous, indexes), fixed_block, features)
         record_origins(origins(data, given.loc[panel.dates, panel.names]))
         keep_recipe(model, Recipe(given, memory_of(data, columns), spec))

@@ -20,9 +20,11 @@ _NORMAL = ("c", "B", "A", "C", "B0", "Phi", "Psi", "psi", "beta", "m")
 class Priors:
     """The priors, on the model's scale. Any number may be a scalar PyMC variable: a hyperprior.
 
-    Below, N(mean, variance), and d_i is variable i's residual variance in an autoregression.
+    Below, N(mean, variance), and d_i is variable i's residual variance in an autoregression. Up to
+    2% of the periods are left out of it, if their residuals exceed outlier_bound standard
+    deviations of the others, as those of 2020 do. With an infinite bound none is, as in the papers.
 
-    - c_i ~ N(0, intercept_variance)
+    - c_i ~ N(0, intercept_variance). Any value but the default frees a c that would be held at 0
     - B_l[i, i] ~ N(own_lag_mean if l = 1 else 0, own_lag_variance / l^lag_decay); own_lag_mean is
       a number, or a mapping from some of the variables' names to numbers
     - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay)
@@ -43,6 +45,7 @@ class Priors:
     - ν ~ gamma(tail_shape, tail_rate), for Student-t shocks (Juárez and Steel 2010)
     - h_1 ~ N(0, initial_uncertainty_variance I)
     - m_i ~ N(level_mean, level_variance)
+    - η_i1 ~ N(initial_idiosyncratic_mean, initial_idiosyncratic_variance), if its start is diffuse
     - ρ_i ~ N(idiosyncratic_persistence_mean, idiosyncratic_persistence_variance) on (−1, 1)
     - σ_i² ~ inverse gamma(idiosyncratic_shape, idiosyncratic_scale)
     - a row of P_i ~ Dirichlet(stay_weight for staying, switch_weight for each other block)
@@ -86,6 +89,9 @@ class Priors:
     covariance_scale: Tensor = 3.0
     tail_shape: Tensor = 2.0
     tail_rate: Tensor = 0.1
+    initial_idiosyncratic_mean: Tensor = 0.0
+    initial_idiosyncratic_variance: Tensor = 5.0
+    outlier_bound: float = 6.0
     families: Mapping[str, Callable[..., Tensor]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -98,6 +104,21 @@ class Priors:
             elif name != "impact_variance" or value is not None:
                 value = _checked(name, value)
             object.__setattr__(self, name, value)
+        if isinstance(self.outlier_bound, Variable):
+            raise ValueError("Priors.outlier_bound is applied to the data, so it must be a number.")
+
+    @property
+    def speaks_of_intercept(self) -> bool:
+        return "c" in self.families or not _is(self.intercept_variance, Priors.intercept_variance)
+
+    @property
+    def shrinks_to_white_noise(self) -> bool:
+        means = self.own_lag_mean
+        return all(_is(x, 0) for x in (means.values() if isinstance(means, Mapping) else [means]))
+
+
+def _is(value: Tensor, number: float) -> bool:
+    return not isinstance(value, Variable) and bool(value == number)
 
 
 def own_lag_means(priors: Priors, names: Sequence[Hashable]) -> list[Tensor]:
@@ -121,7 +142,7 @@ def _checked(name: str, value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"Priors.{name} must be a number or a scalar PyMC variable: {value!r}.")
     number = float(value)
-    if math.isnan(number) or (math.isinf(number) and name != "impact_slab"):
+    if math.isnan(number) or (math.isinf(number) and name not in ("impact_slab", "outlier_bound")):
         raise ValueError(f"Priors.{name} must be finite, not {value!r}.")
     is_exponent = name.endswith(("_decay", "_scaling"))
     if not name.endswith("_mean") and (number < 0 or (number == 0 and not is_exponent)):

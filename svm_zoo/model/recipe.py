@@ -8,6 +8,7 @@ import pandas as pd
 
 from custom_steps.graph import Model
 from svm_zoo.data.transformations import MEMORY
+from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
 from svm_zoo.model.priors import Priors
 from svm_zoo.model.specification import Specification
 
@@ -44,8 +45,13 @@ def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     index = pd.PeriodIndex(dates, freq=frequency) if frequency else list(map(int, dates))
     data = pd.DataFrame(table["values"], index, table["columns"], dtype=float)
     data.attrs = {MEMORY: table["transformations"]} if table["transformations"] else {}
-    arguments = _with_mappings(written["arguments"])
-    return data, arguments | {"priors": Priors(**arguments["priors"])}
+    arguments = UNRECORDED_CHOICES | recorded_arguments(written)
+    return data, arguments | {"priors": Priors(**UNRECORDED_PRIORS | arguments["priors"])}
+
+
+def recorded_arguments(written: dict[str, Any]) -> dict[str, Any]:
+    """As plain values, and empty if the priors were written in PyMC."""
+    return dict(_with_mappings(written["arguments"]) or {})
 
 
 def keep_recipe(model: Model, recipe: Recipe) -> None:

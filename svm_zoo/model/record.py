@@ -1,6 +1,6 @@
 """What the analysis needs besides the draws. It reaches a result as ``constant_data``."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -11,6 +11,7 @@ from pytensor.graph.basic import Variable
 from custom_steps.kernels import Array
 from svm_zoo.data.panel import Panel
 from svm_zoo.data.transformations import Origins
+from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
 from svm_zoo.model.specification import Specification
 
 
@@ -48,6 +49,12 @@ def data_with_gaps(name: str, values: Array, *dims: str) -> Variable:
     held = pm.Data(name, np.nan_to_num(values), dims=dims)
     held.set_value(values)
     return held
+
+
+def read_settings(labels: Iterable[Any]) -> dict[str, str]:
+    """From the labels along ``setting``, with those that an earlier release did not record."""
+    unrecorded = {k: _written(x) for k, x in (UNRECORDED_CHOICES | UNRECORDED_PRIORS).items()}
+    return unrecorded | {name: x for name, _, x in (str(x).partition(" = ") for x in labels)}
 
 
 def _settings(holder: Any, *left_out: str) -> list[str]:

@@ -16,6 +16,7 @@ Common = Literal["var", "separate", "stationary", "observed", "none"]
 Distribution = Literal["normal", "student"]
 Form = Literal["reduced", "structural"]
 Idiosyncratic = Literal["ar1", "constant", "zero"]
+IdiosyncraticStart = Literal["stationary", "zero mean", "diffuse"]
 Impact = Literal["free", "triangular", "block diagonal", "identity", "block covariance"]
 InMean = Literal["log", "level", "none"]
 Loadings = Literal["unit", "estimated", "zero"]
@@ -43,7 +44,7 @@ class Specification:
     priors: Priors
     form: Form
     in_mean: InMean
-    intercept: bool
+    intercept: bool | None
     exogenous: list[Hashable]
     in_mean_zeros: Names
     impact_zeros: Names
@@ -51,6 +52,7 @@ class Specification:
     loadings: Loadings
     restrict: Restriction
     idiosyncratic: Idiosyncratic
+    idiosyncratic_start: IdiosyncraticStart
     shocks: Distribution
     tightness: Tightness
     scaling: Scaling
@@ -59,7 +61,7 @@ class Specification:
         for field in fields(self):
             if get_origin(field.type) is Literal:
                 checks.known(field.name, getattr(self, field.name), get_args(field.type))
-        checks.known("intercept", self.intercept, (True, False))
+        checks.known("intercept", self.intercept, (None, True, False))
         for name in ("lags", "in_mean_lags", "uncertainty_lags", "feedback_lags"):
             checks.whole_number(name, getattr(self, name), 0, MAX_LAGS)
         if not isinstance(self.priors, Priors):
@@ -82,6 +84,15 @@ class Specification:
     def indexes(self) -> list[Hashable]:
         """The columns that hold an observed h."""
         return list(self.blocks) if self.common == "observed" else []
+
+    @property
+    def has_free_intercept(self) -> bool:
+        """Left open, c is held where all else in the mean averages zero and its prior is unset."""
+        if self.intercept is not None:
+            return bool(self.intercept)
+        latent = self.common not in ("observed", "none") and self.in_mean == "log"
+        centred = self.scaling != "none" and self.priors.shrinks_to_white_noise
+        return not (latent and centred) or self.priors.speaks_of_intercept
 
     @property
     def initial_rows(self) -> int:

@@ -16,11 +16,15 @@ from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.densities import plot_densities
 from svm_zoo.replication.verdicts import Mixing, from_sample, mixing_of
 from svm_zoo.sampling.results import Result
+from svm_zoo.zoo.endogenous_uncertainty import ENDOGENOUS_PRIORS
 
 _PLAN = Plan(chains=2, tune=80, draws=150, thin=1)
 _REPLICATIONS, _QUICK_REPLICATIONS = 20, 2
 _PERIODS, _BURN_IN = 250, 100
 _COEFFICIENTS = ["Π_m", "φ", "ψ"]
+# The paper's section 3.3: β ~ N(1, 100), and σ²_u ~ inverse gamma(2, 0.0015).
+DESIGN_PRIORS = replace(ENDOGENOUS_PRIORS, loading_variance=100, uncertainty_scale=0.003)
+_design_model = partial(zoo.endogenous, uncertainty="m", lags=1, priors=DESIGN_PRIORS)
 
 
 @dataclass(frozen=True)
@@ -121,7 +125,7 @@ def _estimates(bench: Bench, label: str, economy: Economy, restrict: Restriction
     refits = [Refit(data, Amendments(), _summarise, (), i) for i, data in enumerate(samples)]
     # The true model has no intercept, so the samples are not demeaned.
     settings = {"specification": 2 if economy.beta else 1, "restrict": restrict, "scaling": "none"}
-    build = partial(zoo.endogenous, uncertainty="m", lags=1, **settings)  # type: ignore[arg-type]
+    build = partial(_design_model, **settings)  # type: ignore[arg-type]
     how = Sampling.of(bench.refitting(f"Monte Carlo {label}", _PLAN))
     return run_refits(build, built(build, refits[0]), refits, how)
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import calendar
+from svm_zoo.model.record import read_settings
 
 _SPELLED = {"Φ": "Phi", "Ψ": "Psi"}
 # For each variable that a model may have, its prior in terms of the fields of Priors.
@@ -34,6 +35,11 @@ _PRIORS = {
     "nu": "gamma with shape {tail_shape} and rate {tail_rate}",
     "P": "rows Dirichlet: {stay_weight} for staying, {switch_weight} for each other block",
     "s_constant": "every block is as likely",
+}
+_STARTS = {
+    "stationary": "N(m, σ² / (1 − ρ²))",
+    "zero mean": "N(0, σ² / (1 − ρ²))",
+    "diffuse": "N({initial_idiosyncratic_mean}, {initial_idiosyncratic_variance})",
 }
 
 
@@ -87,10 +93,14 @@ def prior_table(draws: Draws) -> pd.DataFrame:
     if numbers["impact_variance"] == "None":
         numbers["impact_variance"] = f"1 / (1 / (τ λ)² + 1 / {numbers['impact_slab']}²)"
     have |= {"covariance"} if draws.has["shared_tails"] else set()
+    have -= set() if draws.has["c"] else {"c"}
     have -= {"Phi", "h"} if "rho_h" in have else set()
     have -= {"Sigma_h"} if "sigma2_h" in have else set()
     have -= {x for x in ("A", "psi", "beta") if x in have and np.ptp(draws[x].to_numpy()) == 0}
     rows = {name: law.format(**numbers) for name, law in _PRIORS.items() if name in have}
+    if "rho" in have:
+        start = read_settings(draws.constants["setting"].to_numpy())["idiosyncratic_start"]
+        rows["eta"] = f"{_STARTS[start].format(**numbers)} in the first period"
     if numbers["families"] != "none":
         rows["in place of the normal"] = numbers["families"]
     return pd.DataFrame({"parameter": list(rows), "prior": list(rows.values())})

@@ -52,8 +52,10 @@ def steps(
     """
     model = checked_model(model)
     checks.known("method", method, get_args(Method))
-    asked = checks.known_names("variable in nuts:", nuts, [v.name for v in model.free_RVs])
-    return _plan(model, model.free_RVs, method, [model[name] for name in asked])
+    free = {variable.name: variable for variable in model.free_RVs}
+    held = ["c"] * (model.named_vars.get("c") in model.deterministics)  # nothing to sample
+    asked = checks.known_names("variable in nuts:", nuts, [*free, *held])
+    return _plan(model, model.free_RVs, method, [free[name] for name in asked if name in free])
 
 
 def schedule_for(model: Model, values: Sequence[Tensor]) -> Schedule:

@@ -1,5 +1,6 @@
 """The model of Carriero, Clark and Marcellino (2018), as their corrigendum estimates it."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from svm_zoo.zoo.variant import Blocks, build
 
 CITATION = "Carriero, Clark and Marcellino (2018, corrected 2022)"
 # The only two priors that the corrigendum gives.
-CORRIGENDUM_PRIORS = Priors(in_mean_variance=1, impact_variance=1)
+CORRIGENDUM_PRIORS = Priors(in_mean_variance=1, impact_variance=1, outlier_bound=math.inf)
 
 
 def ccm_loadings(data: pd.DataFrame, blocks: Blocks, **options: Any) -> Model:

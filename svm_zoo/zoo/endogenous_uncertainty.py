@@ -13,7 +13,7 @@ from svm_zoo.zoo.variant import Names, build, other_columns
 
 CITATION = "Carriero, Clark and Marcellino (2019), on endogenous uncertainty"
 _FLAT = 100.0**2  # proper, so that simulation and marginal likelihoods exist
-# The prior of η's level is the paper's for η's first value.
+# The paper's prior of η's first value serves for its level too.
 ENDOGENOUS_PRIORS = Priors(
     own_lag_variance=_FLAT,
     cross_lag_variance=_FLAT,
@@ -31,10 +31,13 @@ ENDOGENOUS_PRIORS = Priors(
     uncertainty_extra_dof=3,  # inverse gamma(2, 0.05)
     uncertainty_scale=0.1,
     level_mean=math.log(0.2),
+    initial_idiosyncratic_mean=math.log(0.2),
+    initial_idiosyncratic_variance=10,
     idiosyncratic_persistence_mean=0.99,
     idiosyncratic_persistence_variance=0.1**2,
     idiosyncratic_shape=3,
     idiosyncratic_scale=0.05,
+    outlier_bound=math.inf,
 )
 
 
@@ -77,6 +80,7 @@ def endogenous(
         impact="triangular",
         intercept=False,
         scaling="demean",
+        idiosyncratic_start="diffuse",
         loadings="zero" if specification == 1 else "estimated",
         restrict=restrict,
         priors=ENDOGENOUS_PRIORS,

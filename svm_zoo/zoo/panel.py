@@ -3,6 +3,7 @@
 The data are not scaled: the priors are for annualised growth rates and interest rates, in per cent.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -25,12 +26,14 @@ PANEL_PRIORS = Priors(
     uncertainty_extra_dof=19,  # inverse gamma(10, 0.45)
     uncertainty_scale=0.9,
     impact_variance=5,
+    outlier_bound=math.inf,
 )
 PANEL_F_PRIORS = replace(PANEL_PRIORS, covariance_extra_dof=19, covariance_scale=18)  # (10, 9)
 
 _build = partial(
     build,
     lags=2,
+    intercept=True,
     in_mean="level",
     in_mean_lags=0,
     impact="block covariance",

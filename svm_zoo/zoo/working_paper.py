@@ -4,6 +4,7 @@ Its priors on A and Ψ are so loose that h can become a factor for the mean, a d
 chain. ``priors=Priors()`` holds them tighter.
 """
 
+import math
 from functools import partial
 from typing import Any
 
@@ -14,17 +15,25 @@ from svm_zoo.model.priors import Priors
 from svm_zoo.zoo.variant import Blocks, Names, build
 
 CITATION = "Davidson, Hou and Koop (working paper)"
-# The paper gives no prior for B0. That of η's level is the paper's for η's first value.
+# The paper gives no prior for B0. That of η's first value serves for its level too.
 WORKING_PAPER_PRIORS = Priors(
     in_mean_variance=10,
     feedback_sd=0.4,
     uncertainty_extra_dof=9,
     uncertainty_scale=0.08,
     level_variance=5,
+    initial_idiosyncratic_variance=5,
+    outlier_bound=math.inf,
 )
 
 _build = partial(
-    build, form="structural", impact="triangular", common="separate", priors=WORKING_PAPER_PRIORS
+    build,
+    form="structural",
+    intercept=True,
+    impact="triangular",
+    common="separate",
+    idiosyncratic_start="diffuse",
+    priors=WORKING_PAPER_PRIORS,
 )
 
 

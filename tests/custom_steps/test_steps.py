@@ -32,7 +32,7 @@ def test_a_step_that_is_told_the_wrong_thing_refuses():
 
 
 def test_a_step_refuses_another_prior_family():
-    with pm.Model(), pytest.raises(cs.UnsupportedModelError, match="not StationaryAR1"):
+    with pm.Model(), pytest.raises(cs.UnsupportedModelError, match="not AR1"):
         cs.MixtureVolatility(pm.Normal("eta", shape=(4, 1)), shocks=Y)
 
 

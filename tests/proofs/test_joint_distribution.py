@@ -21,6 +21,7 @@ from custom_steps.kernels import (
     switching_proposals,
     switching_volatility,
 )
+from svm_zoo.sampling.moves import mean
 from tests import small
 from tests.geweke import Replicates
 from tests.monte_carlo import LIMIT
@@ -28,8 +29,8 @@ from tests.monte_carlo import LIMIT
 pytestmark = pytest.mark.slow
 
 STEPS = {
-    "hamiltonian": "B A eta rho h Phi Sigma_h dynamics decomposition level switching s P B0_levels "
-    "B0_swaps B0_tau",
+    "hamiltonian": "B A eta rho h Phi Sigma_h transport decomposition level switching s P "
+    "B0_levels B0_swaps B0_tau",
     "armh": "B eta h s B0_free",
 }
 
@@ -77,10 +78,17 @@ OTHER_STEPS = {
     "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free",
     "csvm_pvar_r1": "h rho_h sigma2_h dynamics covariance_large level",
     "csvm_pvar_f": "variance level",
-    "svmvar": "B dynamics",
+    "svmvar": "B transport",
+    "svmvar_tvc": "eta rho level switching",
+    "svmvar_tic": "blocks",
+    "constant, free": "blocks level",
+    "intercept": "level switching transport",
+    "zero mean": "eta rho transport decomposition level switching B0_levels B0_swaps",
+    "diffuse loadings": "beta blocks transport",
+    "level with feedback": "dynamics",
     "ccm_loadings": "h beta decomposition level scale",
     "learned, with zeros": "prior_tightness shrinkage",
-    "student": "switching",
+    "student": "switching transport",
     "missing": "y_missing",
     "missing structural": "y_missing",
     "missing endogenous": "y_missing",
@@ -92,6 +100,12 @@ OTHER_STEPS = {
 )
 def test_a_step_of_another_part_keeps_the_joint_distribution(variant, label):
     score, statistic = drift_of("hamiltonian", label, variant)
+    assert score < LIMIT, statistic
+
+
+def test_draws_focused_on_a_few_shocks_keep_the_joint_distribution(monkeypatch):
+    monkeypatch.setattr(mean, "_REGRESSORS_A_TURN", 4)  # as in a large model
+    score, statistic = drift_of("hamiltonian", "B_focus")
     assert score < LIMIT, statistic
 
 
@@ -120,6 +134,20 @@ def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):
     assert drift_of("hamiltonian", "level", "csvm_pvar_r1")[0] > LIMIT
 
 
+@pytest.mark.parametrize("label", ["level", "B0_levels"])
+def test_a_shift_that_ignores_etas_start_is_caught(monkeypatch, label):
+    cases = replicates("zero mean", 1000)
+    (step,) = (s for s in sz.steps(cases.model).methods if s.label == label)
+    (stationary,) = (
+        s for s in sz.steps(replicates("switching", 1000).model).methods if s.label == label
+    )
+    known = stationary.given(cases.points[0])
+    fields = ["pull"] if label == "level" else ["m_mean", "m_sd"]
+    blind, real = {name: getattr(known, name) for name in fields}, step.move
+    monkeypatch.setattr(step, "move", lambda given, *x: real(given._replace(**blind), *x))
+    assert cases.drift(step, 3)[0] > LIMIT
+
+
 def test_a_dropped_determinant_is_caught(monkeypatch):
     real = impact._draw_rows_in_place
     monkeypatch.setattr(impact, "_draw_rows_in_place", lambda *a: real(*a[:5], 1, a[6]))
@@ -134,7 +162,7 @@ def test_a_dropped_jacobian_in_a_swap_is_caught(monkeypatch):
 
 def test_a_dropped_jacobian_of_a_cholesky_factor_is_caught(monkeypatch):
     monkeypatch.setattr(path_dynamics.Law, "log_jacobian", lambda *_: 0.0)
-    assert drift_of("hamiltonian", "dynamics")[0] > LIMIT
+    assert drift_of("hamiltonian", "dynamics", "level with feedback")[0] > LIMIT
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,6 @@ def non_centred(model, priors):
     T, lag = len(y) - 1, np.subtract.outer(*[np.arange(len(y) - 1)] * 2)
     d = np.array([np.polyfit(x[:-1], x[1:], 1, full=True)[1][0] / (T - 2) for x in y.T])
     with pm.Model() as twin:
-        c = pm.Normal("c", 0, 10, shape=3)
         B = pm.Normal(
             "B", 0, np.sqrt(np.where(np.eye(3), 0.01, 0.0025 * d[:, None] / d)), shape=(1, 3, 3)
         )
@@ -94,7 +93,7 @@ def non_centred(model, priors):
         u = pm.Normal("u", shape=(T, 3)) * pt.sqrt(sigma2)
         weights = (lag >= 0)[..., None] * rho ** np.maximum(lag, 0)[..., None]
         eta = pm.Deterministic("eta", m + (weights * u[0].set(u[0] / pt.sqrt(1 - rho**2))).sum(1))
-        mean = c + y[:-1] @ B[0].T + h @ A[0].T
+        mean = y[:-1] @ B[0].T + h @ A[0].T
         shocks = (y[1:] - mean[1:].inc(h[:-1] @ A[1].T)) @ B0.T
         fit = pm.logp(
             pm.Normal.dist(0, pt.exp((eta[:, :, None] + h[:, None]) / 2)), shocks[:, :, None]
@@ -145,7 +144,6 @@ def test_the_custom_steps_agree_with_nuts():
             compute_convergence_checks=False,
         )
     names = [
-        "c",
         "B",
         "A",
         "B0_free",

@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from custom_steps import StationaryAR1
+from custom_steps.distributions import AR1
 from custom_steps.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.model.parts.variables import along, coefficients, length, variances
@@ -26,7 +26,16 @@ def add(spec: Specification) -> Tensor:
     rho = pm.TruncatedNormal("rho", centre, sd, lower=-1, upper=1, **each)
     shape, scale = priors.idiosyncratic_shape, priors.idiosyncratic_scale
     sigma2 = pm.InverseGamma("sigma2", shape, scale, **each)
-    return StationaryAR1("eta", m, rho, sigma2, length("time"), dims=_DIMS)
+    zeros = np.zeros(each["shape"])
+    start = {
+        "stationary": {},
+        "zero mean": {"first_mean": zeros},
+        "diffuse": {
+            "first_mean": zeros + priors.initial_idiosyncratic_mean,
+            "first_variance": zeros + priors.initial_idiosyncratic_variance,
+        },
+    }[spec.idiosyncratic_start]
+    return AR1("eta", m, rho, sigma2, length("time"), **start, dims=_DIMS)
 
 
 def add_constant(log_variance: Tensor) -> Tensor:

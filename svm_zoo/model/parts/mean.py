@@ -17,8 +17,10 @@ TIGHTNESS = "prior_tightness"
 def add(spec: Specification, panel: Panel, d: Array) -> dict[str, Tensor]:
     priors, n, factor = spec.priors, len(d), _tightness(spec, len(d))
     c = pt.as_tensor(np.zeros(n))
-    if spec.intercept:
+    if spec.has_free_intercept:
         c = coefficients(priors, "c", 0.0, priors.intercept_variance, "variable")
+    elif spec.intercept is None:
+        c = pm.Deterministic("c", c, dims="variable")
 
     lag, own = np.arange(1.0, spec.lags + 1)[:, None, None], np.eye(n)
     cross = (d[:, None] / d) ** priors.cross_lag_scaling * priors.cross_lag_variance

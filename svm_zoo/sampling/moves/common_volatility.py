@@ -1,5 +1,6 @@
 """Steps for h, its law of motion and its loadings."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,12 @@ from custom_steps.graph import Tensor
 from custom_steps.levels import LevelShift
 from custom_steps.loadings import VolatilityLoadings
 from custom_steps.path_dynamics import CollapsedDynamics
+from custom_steps.transport import TransportedPaths
 from svm_zoo.model.equations import Term
 from svm_zoo.sampling.moves.context import Context, Offer, Offers
+
+# With more series, B and B0 hold h more tightly than its own parameters do, and deserve the time.
+_SERIES_A_SWEEP = 16
 
 
 def offers(context: Context) -> Offers:
@@ -69,23 +74,28 @@ def _loadings(context: Context) -> Offers:
 def _with_the_path(context: Context, h: Tensor) -> Offers:
     e, p = context.e, context.p
     for Sigma in context.behind(p.Sigma_h):
-        step = partial(
-            CollapsedDynamics,
-            h,
-            Sigma,
-            Phi=(context.behind(p.Phi), p.Phi),
-            Psi=(context.behind(p.Psi), e.feedback.matrix),
-            X=e.feedback_design(),
-            initial_covariance=None if _is_stationary(context) else p.initial_covariance,
-            shocks=e.path_shocks(),
-        )
-        yield [Offer("h integrated out, and MH", step, period=2)]
+        law = {
+            "Phi": (context.behind(p.Phi), p.Phi),
+            "Psi": (context.behind(p.Psi), e.feedback.matrix),
+            "X": e.feedback_design(),
+            "initial_covariance": None if _is_stationary(context) else p.initial_covariance,
+            "shocks": e.path_shocks(),
+        }
+        whole = partial(TransportedPaths, h, p.eta, Sigma, A=(context.behind(p.A), p.A), **law)
+        alone = partial(CollapsedDynamics, h, Sigma, **law)
+        alone = partial(CollapsedDynamics, h, Sigma, **law)
+        period = math.ceil(e.n / _SERIES_A_SWEEP)
+        yield [
+            Offer("h and η whitened, and Hamiltonian MH", whole, period=period),
+            Offer("h integrated out, and MH", alone, period=2),
+        ]
     shocks = e.path_shocks()._replace(offset=e.log_variance())
     step = partial(VolatilityDecomposition, h, p.eta, shocks=shocks, prior=e.path_prior())
     yield [Offer("Gaussian, given the log variances", step)]
     if context.shifts_freely:
+        is_loose = context.free("c") is not None
         shift = context.level_move(LevelShift, together=context.switching)
-        yield [Offer("Φ integrated out, and MH", shift)]
+        yield [Offer("Φ integrated out, and MH", shift, period=1 if is_loose else 3)]
 
 
 def _is_stationary(context: Context) -> bool:

@@ -70,19 +70,19 @@ class Context:
         return Offer(reason, step, variables)
 
     def level_move(self, step: Callable[..., KernelStep], **own: Any) -> Callable[..., KernelStep]:
-        """A step that shifts h against c, m and η."""
+        """A step that shifts h against m and η, and against c if that may move."""
         e, p = self.e, self.p
-        residual = e.residual(e.intercept, e.in_mean)
+        c = p.c if self.movable([e.intercept]) else None
+        residual = e.residual(e.in_mean, *([] if c is None else [e.intercept]))
         shocks = e.path_shocks()._replace(residual=residual, offset=e.log_variance())
-        variables = self.h, p.c, p.eta, self.behind(p.Phi)
+        variables = c, self.h, p.eta, self.behind(p.Phi)
         return partial(step, *variables, shocks=shocks, prior=e.path_prior(), **own)
 
     @property
     def shifts_freely(self) -> bool:
-        """Whether a ``level_move`` can leave the fit as it is, and integrate Φ out."""
-        needed = self.h, self.eta, self.free("c")
+        """Whether a ``level_move`` can keep the variances as they are, and integrate Φ out."""
         linear = not self.e.flags.exponential and all(map(is_normal, self.behind(self.p.Phi)))
-        return linear and all(variable is not None for variable in needed)
+        return linear and self.h is not None and self.eta is not None
 
 
 def is_normal(variable: Tensor) -> bool:

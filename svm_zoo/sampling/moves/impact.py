@@ -62,4 +62,4 @@ def _swaps(context: Context, b: Tensor, lam: Tensor, horseshoe: dict[str, Tensor
     carried += [(P, 0) for s in states for P in context.behind(*s.owner.inputs)]
     followers = [context.model["tail"], context.model["nu"]] if e.flags.student else []
     given = {"block": context.block, "carried": carried, "followers": followers, **horseshoe}
-    yield [Offer("rows trade places, by MH", partial(RowSwaps, b, lam, p.eta, **given))]
+    yield [Offer("rows trade places, by MH", partial(RowSwaps, b, lam, p.eta, **given), period=4)]

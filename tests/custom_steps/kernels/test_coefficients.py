@@ -113,8 +113,8 @@ def test_a_row_with_its_level_and_local_scale_matches_quadrature(rng):
 
 
 def test_swaps_visit_two_orders_in_proportion_to_their_mass(rng):
-    one = np.ones(())
-    priors = RowPriors(2 * one, one, one, np.zeros(2), np.ones(2), np.zeros(2))
+    one, no_pull = np.ones(()), np.zeros((2, 2))
+    priors = RowPriors(2 * one, one, one, np.zeros(2), np.ones(2), np.zeros(2), no_pull)
 
     def rows(x):
         return Rows(

@@ -5,10 +5,11 @@ import pytest
 from scipy import stats
 
 from custom_steps.kernels import accept_reject, hamiltonian
+from custom_steps.kernels.ar1 import AR1Law, Start, StartPull
 from custom_steps.kernels.covariance import Covariance
 from custom_steps.kernels.decomposition import Decomposition, draw_decomposition
 from custom_steps.kernels.laplace import PathPosterior, approximate
-from custom_steps.kernels.levels import Levels, Position, draw_levels
+from custom_steps.kernels.levels import Levels, Normal, Position, draw_levels
 from custom_steps.kernels.path_dynamics import Law, PathDynamics, draw_dynamics
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
@@ -87,27 +88,34 @@ def test_newton_finds_the_mode_past_a_25_sigma_outlier():
     assert target.evaluate(approximate(target, 2).mean)[1] == pytest.approx(0, abs=0.02)
 
 
-def test_decomposition_matches_dense_linear_algebra(rng):
+@pytest.mark.parametrize("start", [Start(), Start(np.ones(3)), Start(-np.ones(3), np.full(3, 4))])
+def test_decomposition_matches_dense_linear_algebra(start, rng):
     prior = PathPrior(
         rng.normal(0, 0.4, (2, 2, 2)),
         np.array([[1, 0.4], [0.4, 0.5]]),
         np.eye(2),
         rng.random((4, 2)),
     )
-    given = Decomposition(random_shocks(rng, T=4), prior, *rng.uniform(0.3, 0.9, (3, 3)))
+    given = Decomposition(
+        random_shocks(rng, T=4), prior, AR1Law(*rng.uniform(0.3, 0.9, (3, 3)), start)
+    )
     exact = gaussian_of(lambda x: given.log_density(x.reshape(4, 2)), 8)
     assert moment_errors([draw_decomposition(given, rng) for _ in range(4000)], *exact) < LIMIT
 
 
-def test_a_level_shift_matches_quadrature(rng):
+@pytest.mark.parametrize("moves_c", [True, False])
+def test_a_level_shift_matches_quadrature(moves_c, rng):
     Phi_prior = PlacedNormals(np.zeros((1, 1, 1)), np.array([0]), np.array([0.5]), np.array([0.4]))
-    levels = Levels(SHOCKS, PRIOR, Phi_prior, *np.array([[0.2], [1.5], [-0.3], [0.8]]))
-    start = Position(np.array([[1.0], [-0.5]]), np.array([0.4]), np.array([0.1]))
+    m_prior, pull, c_prior = np.array([[0.2, 1.5], [1.0, 0.6], [-0.3, 0.8]])[..., None]
+    c_prior = Normal(*c_prior) if moves_c else None
+    levels = Levels(SHOCKS, PRIOR, Phi_prior, *m_prior, StartPull(*pull), c_prior)
+    start = Position(np.array([0.4 * moves_c]), np.array([[1.0], [-0.5]]), np.array([0.1]))
 
     def log_density(shift, phi):
-        h1, h2, c, m = 1 + shift, shift - 0.5, 0.4 - 0.3 * shift, 0.1 - shift
+        h1, h2, c, m = 1 + shift, shift - 0.5, (0.4 - 0.3 * shift) * moves_c, 0.1 - shift
         path = -(h1**2) / 4 - (h2 - phi * h1 - 0.3) ** 2 / 3 - (phi - 0.5) ** 2 / 0.32
-        return path - (0.1 - c - 0.8 * h1) ** 2 / 2 - (m - 0.2) ** 2 / 4.5 - (c + 0.3) ** 2 / 1.28
+        fit = -((0.1 - c - 0.8 * h1) ** 2) / 2 - (2.5 - c - 0.8 * h2 + 0.5 * h1) ** 2 / 2
+        return path + fit - (m - 0.2) ** 2 / 4.5 - 0.3 * (m - 1) ** 2 - (c + 0.3) ** 2 / 1.28
 
     states = iterate(lambda x: draw_levels(levels, x[0], False, rng), (start,), 3000)
     draws = [(at.h[0, 0] - 1, phi[0]) for at, phi, _ in states]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels.ar1 import AR1Prior, Persistence, draw_persistence
+from custom_steps.kernels.ar1 import AR1Law, AR1Prior, Persistence, draw_persistence
 from custom_steps.kernels.covariance import Variances, draw_variances
 from custom_steps.kernels.loadings import Loadings, draw_given_eta, draw_given_omega
 from custom_steps.kernels.mixture_volatility import (
@@ -41,8 +41,8 @@ def test_loadings_given_the_log_variances_match_generalised_least_squares(rng):
     inverse = np.linalg.inv(0.5 / 0.64 * 0.6 ** np.abs(np.subtract.outer(range(3), range(3))))
     precision = np.diag(H.T @ inverse @ H) + PRIOR.sd**-2
     mean = (np.diag(H.T @ inverse @ SHOCKS) + PRIOR.mean / PRIOR.sd**2) / precision
-    given, law = Loadings(SHOCKS, H, PRIOR, None), (np.full(2, 0.6), np.full(2, 0.5))
-    draws = [draw_given_omega(given, SHOCKS, *law, rng) for _ in range(5000)]
+    given, law = Loadings(SHOCKS, H, PRIOR, None), AR1Law(*np.outer([0, 0.6, 0.5], np.ones(2)))
+    draws = [draw_given_omega(given, SHOCKS, law, rng) for _ in range(5000)]
     assert moment_errors(draws, mean, np.diag(1 / precision)) < LIMIT
 
 

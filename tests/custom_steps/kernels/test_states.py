@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 from custom_steps.kernels import kalman, lattice, log_chi_square, mixture_volatility
-from custom_steps.kernels.ar1 import AR1Paths, AR1Prior, draw_parameters
-from custom_steps.kernels.exponential import exp_of_negative
+from custom_steps.kernels.ar1 import AR1Law, AR1Paths, AR1Prior, Start, draw_parameters
+from custom_steps.kernels.exponential import quick_exp
 from custom_steps.kernels.markov import HiddenChains, Transitions, draw_states, draw_transitions
 from custom_steps.kernels.mixture_volatility import (
     Volatilities,
@@ -22,6 +22,13 @@ P = np.array([[0.7, 0.2, 0.1], [0.05, 0.5, 0.45], [0.3, 0.1, 0.6]])
 PATHS = np.array(list(product(range(3), repeat=3)))
 PRIOR = AR1Prior(*np.array([[0.2], [1.0], [0.5], [0.4], [4.0], [2.0]]))
 COPIES = 20_000  # columns are independent, so one call advances this many chains
+EACH_START = pytest.mark.parametrize(
+    "start", [Start(), Start(np.array([-1.0])), Start(np.array([0.7]), np.array([2.0]))]
+)
+
+
+def first_law(start, m, rho, sigma2):
+    return start.mean or m, np.sqrt(start.variance or sigma2 / (1 - rho**2))
 
 
 def path_logs(fit):
@@ -42,8 +49,8 @@ def test_ffbs_respects_an_impossible_transition_into_a_far_better_state(rng):
     assert not draw_states(HiddenChains(fit, np.eye(2)[None]), rng).any()
 
 
-@pytest.mark.parametrize("rho", [0.9, 0.3, -0.6])
-def test_the_lattice_matches_enumeration(rho, rng):
+@pytest.mark.parametrize(("rho", "first"), [(0.9, None), (0.3, None), (-0.6, None), (0.8, (1, 2))])
+def test_the_lattice_matches_enumeration(rho, first, rng):
     squares, h, offsets = (
         np.array([0.1, 9.0, 2]),
         rng.standard_normal((3, 3)),
@@ -52,16 +59,14 @@ def test_the_lattice_matches_enumeration(rho, rng):
     integers = np.array(list(product(range(-7, 8), repeat=3)))
     x = offsets + lattice.SPACING * integers
     omega = (0.2 + 0.7 * x)[:, None] + h[np.arange(3), PATHS]
-    prior = (
-        np.log(1 - rho**2)
-        - (1 - rho**2) * x[:, 0] ** 2
-        - ((x[:, 1:] - rho * x[:, :-1]) ** 2).sum(1)
-    )
+    mean, variance = first or (0, 1 / (1 - rho**2))
+    prior = -np.log(variance) - (x[:, 0] - mean) ** 2 / variance
+    prior -= ((x[:, 1:] - rho * x[:, :-1]) ** 2).sum(1)
     logs = (prior[:, None] - (omega + squares * np.exp(-omega)).sum(2)) / 2 + path_logs(
         np.zeros((3, 3))
     )
 
-    filtered = lattice.run_filter(squares, h, offsets, 0.2, rho, 0.7, P)
+    filtered = lattice.run_filter(squares, h, offsets, 0.2, rho, 0.7, P, first)
     assert filtered.log_evidence == pytest.approx(special.logsumexp(logs), abs=1e-7)
     both = np.concatenate(np.broadcast_arrays(integers[:, None], PATHS), axis=2).reshape(-1, 6)
     weights = special.softmax(logs.ravel())
@@ -72,8 +77,8 @@ def test_the_lattice_matches_enumeration(rho, rng):
 
 
 def test_the_quick_exponential_is_accurate():
-    x = np.linspace(-344, 0, 1000)
-    assert [exp_of_negative(each) for each in x] == pytest.approx(np.exp(x), rel=1e-12, abs=0)
+    x = np.linspace(-344, 345, 2000)
+    assert [quick_exp(each) for each in x] == pytest.approx(np.exp(x), rel=1e-12, abs=0)
 
 
 def test_transitions_are_counted_from_row_to_column(rng):
@@ -89,20 +94,22 @@ def test_the_mixture_is_close_to_log_chi_square():
     assert mixture == pytest.approx((x - np.exp(x)) / 2, abs=0.1)
 
 
-def test_kalman_filter_and_smoother_match_dense_linear_algebra(rng):
-    T, rho, sigma2 = 40, np.array([0.8]), np.array([0.3])
+@EACH_START
+def test_kalman_filter_and_smoother_match_dense_linear_algebra(start, rng):
+    T, law = 40, AR1Law(np.array([2.0]), np.array([0.8]), np.array([0.3]), start)
     data, noise = rng.standard_normal((T, 1)), rng.uniform(0.1, 3, (T, 1))
-    prior = sigma2 / (1 - rho**2) * rho ** np.abs(np.subtract.outer(np.arange(T), np.arange(T)))
+    first_mean, first_sd = first_law(start, *law[:3])
+    root = np.tril(0.8 ** np.subtract.outer(np.arange(T), np.arange(T)))
+    centre = 2 + root[:, 0] * (first_mean - 2)
+    prior = root * np.r_[first_sd**2, np.full(T - 1, 0.3)] @ root.T
     total = prior + np.diag(noise[:, 0])
-    a, b, c = kalman.integrate_paths(data, noise, rho, sigma2)
-    expected = stats.multivariate_normal.logpdf(data[:, 0], np.full(T, 2), total)
+    a, b, c = kalman.integrate_paths(data, noise, law.rho, law.sigma2, start)
+    expected = stats.multivariate_normal.logpdf(data[:, 0], centre, total)
     assert a + 2 * b - 2 * c - T / 2 * np.log(2 * np.pi) == pytest.approx(expected)
 
-    mean = kalman.sample_paths(data, noise, rho, sigma2, 0 * data)
-    assert mean == pytest.approx(prior @ np.linalg.solve(total, data))
-    root = np.hstack(
-        [kalman.sample_paths(data, noise, rho, sigma2, e[:, None]) - mean for e in np.eye(T)]
-    )
+    mean = kalman.sample_paths(data, noise, law, 0 * data)
+    assert mean[:, 0] == pytest.approx(centre + prior @ np.linalg.solve(total, data[:, 0] - centre))
+    root = np.hstack([kalman.sample_paths(data, noise, law, e[:, None]) - mean for e in np.eye(T)])
     assert root @ root.T == pytest.approx(prior - prior @ np.linalg.solve(total, prior))
 
 
@@ -113,19 +120,20 @@ def log_parameter_prior(rho, log_sigma2):
 RHO_AXIS, SIGMA_AXIS = np.linspace(-0.995, 0.995, 200), np.linspace(-3, 3.5, 40)
 
 
-def test_ar1_parameters_match_quadrature(rng):
+@EACH_START
+def test_ar1_parameters_match_quadrature(start, rng):
     eta = np.array([1.5, 0.9, 1.2])
 
     def log_density(m, rho, log_sigma2):
         sd = np.exp(log_sigma2 / 2)
-        total = stats.norm.logpdf(eta[0], m, sd / np.sqrt(1 - rho**2)) - (m - 0.2) ** 2 / 2
+        total = stats.norm.logpdf(eta[0], *first_law(start, m, rho, sd**2)) - (m - 0.2) ** 2 / 2
         for t in 1, 2:
             total += stats.norm.logpdf(eta[t], m + rho * (eta[t - 1] - m), sd)
         return total + log_parameter_prior(rho, log_sigma2)
 
-    paths = AR1Paths(np.tile(eta[:, None], COPIES), PRIOR)
-    start = None, np.zeros(COPIES), np.ones(COPIES)
-    m, rho, sigma2, _ = iterate(lambda x: draw_parameters(paths, x[1], x[2], rng), start, 40)[-1]
+    paths = AR1Paths(np.tile(eta[:, None], COPIES), PRIOR._replace(start=start))
+    first = None, np.zeros(COPIES), np.ones(COPIES)
+    m, rho, sigma2, _ = iterate(lambda x: draw_parameters(paths, x[1], x[2], rng), first, 40)[-1]
     exact = grid_moments(log_density, np.linspace(-5, 5, 80), RHO_AXIS, SIGMA_AXIS)
     assert moment_errors(np.transpose([m, rho, np.log(sigma2)]), *exact) < LIMIT
 

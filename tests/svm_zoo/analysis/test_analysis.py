@@ -122,6 +122,16 @@ def test_rows_that_trade_places_are_named(agreeing):
     assert "not dominated" in verdict
 
 
+@pytest.mark.parametrize("is_free", [True, False])
+def test_a_free_intercept_is_blamed_when_only_the_level_of_h_differs(agreeing, is_free, rng):
+    agreeing["constant_data"]["has"].loc["c"] = is_free
+    h = agreeing["posterior"]["h"].values
+    h[0, ..., 1] += 3
+    assert ("The intercept is the likely cause" in sz.diagnose(agreeing).verdict) == is_free
+    h[0] += 3 * rng.standard_normal(h.shape[2:])
+    assert "intercept is the likely" not in sz.diagnose(agreeing).verdict
+
+
 def test_a_possible_mirror_mode_is_named_though_the_chains_agree(agreeing):
     h = agreeing["posterior"]["h"].values
     h -= h.mean(axis=2, keepdims=True)

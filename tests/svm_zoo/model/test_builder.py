@@ -19,7 +19,7 @@ def log_density_by_hand(v, y):
     normal = stats.norm.logpdf
     X = [np.column_stack([np.ones(28), x[1:-1], x[:-2]]) for x in y.T]
     d = np.array([np.linalg.lstsq(x, y[2:, i])[1][0] / 25 for i, x in enumerate(X)])
-    total = normal(v["c"], 0, 10).sum()
+    total = normal(v["c"], 0, 10).sum() if "c" in v else 0
     for lag in 1, 2:
         variance = np.where(np.eye(5), 0.01, 0.0025 * d[:, None] / d) / lag**2
         total += normal(v["B"][lag - 1], 0, np.sqrt(variance)).sum()
@@ -44,14 +44,15 @@ def log_density_by_hand(v, y):
         if t > 2:
             mean = v["Phi"][0] @ h[t - 1] + v["Phi"][1] @ h[t - 2] + v["Psi"][0] @ y[t - 1]
             total += stats.multivariate_normal.logpdf(h[t], mean, v["Sigma_h"])
-        mean = v["c"] + sum(v["B"][j] @ y[t - 1 - j] + v["A"][j] @ h[t - j] for j in (0, 1))
+        mean = v.get("c", 0) + sum(v["B"][j] @ y[t - 1 - j] + v["A"][j] @ h[t - j] for j in (0, 1))
         variance = np.exp(eta[t - 2] + h[t, [0, s[t - 2, 0], 0, 1, s[t - 2, 1]]])
         total += stats.multivariate_normal.logpdf(y[t], mean, inverse * variance @ inverse.T)
     return total
 
 
-def test_logp_is_the_whole_density_with_the_default_priors(rng):
-    model = small.model()
+@pytest.mark.parametrize("intercept", [None, True])
+def test_logp_is_the_whole_density_with_the_default_priors(intercept, rng):
+    model = small.model(intercept=intercept)
     point = jitter(reference(model).point, rng) | {"s": rng.integers(2, size=(28, 2))}
     variables = [*model.free_RVs, model["B0"]]
     values = dict(
@@ -106,7 +107,6 @@ def test_only_a_free_impact_matrix_gives_one_density_in_every_order(impact, rng)
     )
     point = jitter(reference(first).point, rng)
     axes = {
-        "c": 0,
         "B": (1, 2),
         "A": 1,
         "Psi": 2,

@@ -1,0 +1,122 @@
+"""The step for a path's effects and law of motion, with the paths whitened."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+
+from custom_steps.base import KernelStep, Move, Values
+from custom_steps.graph import Model, Tensor, UnsupportedModelError
+from custom_steps.kernels import Array, dense
+from custom_steps.kernels.path_dynamics import Law
+from custom_steps.kernels.path_likelihood import Shocks
+from custom_steps.kernels.random_walk import learning_rate
+from custom_steps.kernels.transport import Coordinates, State, Transport, Typical, draw_transport
+from custom_steps.path_dynamics import Arranged, read_dynamics
+from custom_steps.priors import ar1_law, join, placed_normals, split
+
+_LENGTH, _MOST_STEPS = 7.0, 40
+_FIRST_ANGLE, _WIDEST_ANGLE, _TARGET_ACCEPTANCE = 0.05, 0.6, 0.75
+_FORGETTING = 4
+
+
+class _Tuning(NamedTuple):
+    typical: Typical
+    information: Array  # the mean outer product of the parameters' gradients
+    mass_factor: Array
+    angle: float
+    updates: int
+
+
+class TransportedPaths(KernelStep):
+    """Hamiltonian MH for A, Φ, Ψ and Σ, together with h and the ``AR1`` variable η.
+
+    The arguments are ``CollapsedDynamics``'s. ``A`` (q + 1, n, K) arranges the normal variables
+    listed with it, and ``shocks.offset`` is η.
+    """
+
+    name = "transported_paths"
+    statistics = ("accepted", "evaluations")
+    explores = False
+
+    def __init__(
+        self,
+        h: Tensor,
+        eta: Tensor,
+        Sigma: Tensor,
+        *,
+        A: Arranged,
+        Phi: Arranged,
+        Psi: Arranged,
+        X: Tensor,
+        initial_covariance: Tensor,
+        shocks: Shocks,
+        model: Model = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        if shocks.exponential or initial_covariance is None:
+            raise UnsupportedModelError("h enters the mean through exp, or starts stationary")
+        dynamics = read_dynamics(Sigma, Phi, Psi, X, initial_covariance, shocks, model)
+        given = Transport(dynamics, placed_normals(*A, model), ar1_law(eta, model))
+        self._edges = np.cumsum([3, len(A[0]), len(Phi[0])])
+        blank = Typical(*np.zeros((2, 0, 0)))
+        tuning = _Tuning(blank, np.zeros((0, 0)), np.zeros((0, 0)), _FIRST_ANGLE, 0)
+        variables = [h, eta, Sigma, *A[0], *Phi[0], *Psi[0]]
+        super().__init__(variables, given, model, adaptation=tuning, label="transport")
+
+    def move(self, given: Transport, *values: Array) -> Move:
+        state = self._state(values)
+        tuning = self.adaptation if self.adaptation.updates else _untuned(given, state, self.tune)
+        steps = min(math.ceil(_LENGTH * self.rng.uniform(0.6, 1.4) / tuning.angle), _MOST_STEPS)
+        state, accepted, probability, gradients = draw_transport(
+            Coordinates(given, tuning.typical),
+            state,
+            tuning.mass_factor,
+            tuning.angle * self.rng.uniform(0.6, 1.2),
+            steps,
+            self.rng,
+        )
+        if self.tune:
+            self.adaptation = _learned(tuning, _seen(given, state), gradients, probability)
+        coefficients = join([state.a, state.law.phi, state.law.psi])
+        moved = [state.h, state.eta, state.law.Sigma]
+        moved += split(coefficients, [value.shape for value in values[3:]])
+        return moved, {"accepted": accepted, "evaluations": steps}
+
+    def _state(self, values: Values) -> State:
+        first, second, third = self._edges
+        law = Law(join(values[second:third]), join(values[third:]), values[2])
+        return State(values[0], values[1], join(values[first:second]), law)
+
+    def _log_target(self, given: Transport, *values: Array) -> float:
+        return given.log_density(self._state(values))
+
+
+def _seen(given: Transport, state: State) -> Typical:
+    return Typical(state.eta + given.dynamics.shocks.common(state.h), state.eta - given.eta_law.m)
+
+
+def _untuned(given: Transport, state: State, tuning: bool) -> _Tuning:
+    """Only a chain that is being tuned may take its guesses from where it is."""
+    flat = Typical(0 * state.eta + given.eta_law.m, 0 * state.eta)
+    priors = given.A_prior, given.dynamics.Psi_prior, given.dynamics.Phi_prior
+    precision = np.ones(len(state.parameters())) * len(state.h)
+    precision[: sum(len(x.sd) for x in priors)] = join([x.sd for x in priors]) ** -2.0
+    typical = _seen(given, state) if tuning else flat
+    return _Tuning(typical, np.diag(precision), np.diag(precision**0.5), _FIRST_ANGLE, 0)
+
+
+def _learned(old: _Tuning, seen: Typical, gradients: Array, probability: float) -> _Tuning:
+    """The mass is the gradients' covariance, which is the mean curvature in these coordinates."""
+    rate = _FORGETTING / (old.updates + 2 * _FORGETTING)
+    typical = Typical(*(x + rate * (new - x) for x, new in zip(old.typical, seen, strict=True)))
+    information = old.information
+    if np.isfinite(products := gradients.T @ gradients / len(gradients)).all():
+        information = information + rate * (products - information)
+    # Few gradients say little of the correlations.
+    trust = old.updates / (old.updates + len(information) / 2)
+    mass = trust * information + (1 - trust) * np.diag(information.diagonal())
+    angle = old.angle * math.exp(learning_rate(old.updates) * (probability - _TARGET_ACCEPTANCE))
+    angle = min(angle, _WIDEST_ANGLE)
+    return _Tuning(typical, information, dense.cholesky(mass), angle, old.updates + 1)

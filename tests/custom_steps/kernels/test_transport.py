@@ -1,0 +1,126 @@
+"""Proof 2 for the move of A, Φ, Ψ and Σ with whitened paths."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from custom_steps.kernels import transport
+from custom_steps.kernels.ar1 import AR1Law, Start
+from custom_steps.kernels.covariance import Covariance, Variances
+from custom_steps.kernels.path_dynamics import Law, PathDynamics
+from custom_steps.kernels.path_likelihood import Shocks
+from custom_steps.kernels.placed_normals import PlacedNormals
+from custom_steps.kernels.transport import Coordinates, State, Transport, Typical, draw_transport
+from tests.monte_carlo import LIMIT, errors
+
+
+def normals(rng, *shape):
+    """Every second entry is free, and the others are fixed at values that are not zero."""
+    fixed = rng.normal(0, 0.2, shape)
+    position = np.arange(0, fixed.size, 2)
+    return PlacedNormals(fixed, position, *rng.uniform(0.2, 0.6, (2, len(position))))
+
+
+@pytest.fixture(params=[(3, 1, False), (1, 2, True), (0, 0, False)], ids=str)
+def case(request, rng):
+    (effects, lags, diagonal), (T, n, K) = request.param, (4, 3, 2)
+    B0, group = np.eye(n) + rng.normal(0, 0.3, (n, n)), rng.integers(3, size=(T, n))
+    residual, log_scale, eta, omega, deviation = rng.normal(0, 0.7, (5, T, n))
+    shocks = Shocks(residual, None, B0, None, group, rng.random((3, K)), False, log_scale)
+    Sigma, nothing = np.array([[0.5, 0.2], [0.2, 0.7]]), np.zeros((0, K))
+    prior = Covariance(nothing, np.array(6.0), 3 * Sigma[::-1, ::-1])
+    if diagonal:
+        Sigma, prior = Sigma.diagonal(), Variances(nothing, *rng.uniform(1, 3, (2, K)))
+    X = rng.standard_normal((T, lags)) * (np.arange(T) > 0)[:, None]
+    A, Phi, Psi = normals(rng, effects + 1, n, K), normals(rng, lags, K, K), normals(rng, K, lags)
+    law = AR1Law(*rng.uniform(0.3, 0.9, (3, n)), Start(np.ones(n), np.full(n, 2.0)))
+    given = Transport(PathDynamics(shocks, X, np.eye(K) + 0.3, Phi, Psi, prior), A, law)
+    state = State(rng.standard_normal((T, K)), eta, A.mean, Law(Phi.mean, Psi.mean, Sigma))
+    return given, Coordinates(given, Typical(omega, deviation)), state
+
+
+def test_whitening_is_undone(case):
+    _, coordinates, state = case
+    at = coordinates.evaluate(state.parameters(), coordinates.whiten(state))
+    assert at.h == pytest.approx(state.h)
+    assert at.eta == pytest.approx(state.eta)
+
+
+def test_the_density_is_the_targets_times_a_numerical_jacobian(case, rng):
+    given, coordinates, state = case
+
+    def paths(parameters, z):
+        at = coordinates.evaluate(parameters, z)
+        return np.concatenate([at.h, at.eta], axis=None)
+
+    def gap(parameters, z):
+        at = coordinates.evaluate(parameters, z)
+        jacobian = [paths(parameters, z + unit) - paths(parameters, z) for unit in np.eye(len(z))]
+        moved = state.at(parameters, at.h, at.eta)
+        expected = given.log_density(moved) + np.linalg.slogdet(jacobian)[1]
+        return at.value - expected - moved.law.log_jacobian(moved.law.walk_position())
+
+    here = state.parameters(), coordinates.whiten(state)
+    assert gap(*here) == pytest.approx(gap(*(x + rng.normal(0, 0.4, len(x)) for x in here)))
+
+
+def test_the_gradients_match_differences(case):
+    _, coordinates, state = case
+    parameters, z = state.parameters(), coordinates.whiten(state)
+
+    def value(x):
+        return coordinates.evaluate(x[: len(parameters)], x[len(parameters) :]).value
+
+    x, at = np.concatenate([parameters, z]), coordinates.evaluate(parameters, z)
+    expected = [(value(x + step) - value(x - step)) / 2e-6 for step in 1e-6 * np.eye(len(x))]
+    assert np.concatenate([at.parameters, at.z - z]) == pytest.approx(expected, abs=1e-6)
+
+
+def tiny_error(rng):
+    """Exact draws for two periods of one series, by importance sampling, must stay exact."""
+    y, size = np.array([0.1, 2.5]), 1_000_000
+    a, phi, psi = rng.normal([[0.8], [0.5], [0.1]], [[0.6], [0.4], [0.5]], (3, size))
+    sigma2, z = 2.5 / rng.standard_gamma(3, size), rng.standard_normal((4, size))
+    h = np.array([z[0], phi * z[0] + 1.5 * psi + np.sqrt(sigma2) * z[1]])
+    eta = np.array([z[2], 0.6 * z[2] + 0.8 * z[3]]) - 0.3
+    weights = stats.norm.pdf(y[:, None], a * h, np.exp((h + eta) / 2)).prod(axis=0)
+    x = np.array([*h, *eta, a, psi, phi, np.log(sigma2) / 2])
+    before = x.T[rng.choice(size, 4000, p=weights / weights.sum())]
+
+    def normal(shape, mean, sd):
+        return PlacedNormals(np.zeros(shape), np.array([0]), np.array([mean]), np.array([sd]))
+
+    one, zeros = np.eye(1), np.zeros((2, 1))
+    shocks = Shocks(y[:, None], None, one, None, zeros.astype(int), one)
+    priors = normal((1, 1, 1), 0.5, 0.4), normal((1, 1), 0.1, 0.5)
+    dynamics = PathDynamics(
+        shocks, np.array([[0], [1.5]]), one, *priors, Covariance(zeros[:0], np.array(6.0), 5 * one)
+    )
+    law = AR1Law(*np.array([[-0.3], [0.6], [0.64]]))
+    given = Transport(dynamics, normal((1, 1, 1), 0.8, 0.6), law)
+    coordinates = Coordinates(given, Typical(zeros + 0.4, zeros))
+    state, after = State(zeros, zeros, np.ones(1), Law(np.ones(1), np.ones(1), one)), []
+    for x in before:
+        state = state.at(x[4:], x[:2, None], x[2:4, None])
+        for _ in range(2):
+            state = draw_transport(coordinates, state, 2.5 * np.eye(4), 0.35, 3, rng).state
+        after.append(np.concatenate([state.h, state.eta, state.parameters()], axis=None))
+    assert (np.abs(after - before) > 0.1).mean() > 0.5
+    return max(errors(np.power(after, k) - before**k, 0).max() for k in (1, 2))
+
+
+def test_exact_draws_stay_exact(rng):
+    assert tiny_error(rng) < LIMIT
+
+
+def test_a_dropped_jacobian_is_caught(monkeypatch, rng):
+    paths = transport.whitened_paths
+    real = paths.evaluate
+
+    def without_it(frame, rows, targets, eta, z):
+        value, *rest = real(frame, rows, targets, eta, z)
+        factor = paths.gaussian(frame, rows, targets, eta)[0]
+        return value + np.log(factor[: len(z), 0]).sum(), *rest
+
+    monkeypatch.setattr(paths, "evaluate", without_it)
+    assert tiny_error(rng) > LIMIT

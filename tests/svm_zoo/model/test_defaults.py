@@ -1,0 +1,135 @@
+"""When c is held, how η starts, and the residual variances that scale the priors."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import stats
+
+import svm_zoo as sz
+from custom_steps.reader import Reader
+from custom_steps.reference import reference
+from svm_zoo.data.autoregression import residual_variance
+from tests import small
+from tests.monte_carlo import LIMIT, errors
+
+
+def kind_of_c(model):
+    if "c" not in model.named_vars:
+        return "absent"
+    return "free" if model["c"] in model.free_RVs else "held"
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, "held"),
+        ({"scaling": "demean", "common": "separate", "shocks": "student"}, "held"),
+        ({"priors": sz.Priors(intercept_variance=100, own_lag_mean={"rate": 0})}, "held"),
+        ({"scaling": "none"}, "free"),
+        ({"in_mean": "level"}, "free"),
+        ({"in_mean": "none", "in_mean_lags": 0}, "free"),
+        ({"priors": sz.Priors(own_lag_mean=1)}, "free"),
+        ({"priors": sz.Priors(own_lag_mean={"rate": 0.9})}, "free"),
+        ({"priors": sz.Priors(intercept_variance=99)}, "free"),
+        ({"priors": sz.Priors(families={"c": pm.Laplace})}, "free"),
+        ({"intercept": True}, "free"),
+        ({"intercept": False, "scaling": "none"}, "absent"),
+    ],
+)
+def test_c_is_held_only_where_the_rest_of_the_mean_averages_zero(settings, expected):
+    assert kind_of_c(small.model(**settings)) == expected
+
+
+@pytest.mark.parametrize("name", ["intercept_variance", "own_lag_mean"])
+def test_a_hyperprior_frees_c(name):
+    with pm.Model():
+        assert kind_of_c(small.model(priors=sz.Priors(**{name: pm.HalfNormal("x")}))) == "free"
+
+
+@pytest.mark.parametrize(
+    ("variant", "c", "start"),
+    [
+        *((x, "held", "zero mean") for x in ("oi", "oi_tvc", "ccm", "ccm_tvc")),
+        *((x, "free", "diffuse") for x in ("svmvar", "svmvar_tic", "svmvar_tvc")),
+        ("ccm_loadings", "held", "stationary"),
+        ("endogenous, 2, None", "absent", "diffuse"),
+        ("csvm_pvar", "free", "stationary"),
+        ("oi_var_sv", "free", "stationary"),
+        ("switching", "held", "stationary"),
+    ],
+)
+def test_each_variant_has_its_papers_terms(variant, c, start):
+    model = small.EVERY[variant](small.table())
+    assert kind_of_c(model) == c
+    assert f"idiosyncratic_start = {start}" in model.coords["setting"]
+
+
+def test_a_held_c_is_zero_in_the_result_and_keeps_the_fast_moves(fitted):
+    assert fitted["posterior"]["c"].dims == ("chain", "draw", "variable")
+    assert not fitted["posterior"]["c"].any()
+    for intercept in None, False:
+        kinds = {type(x).__name__ for x in sz.steps(small.model(intercept=intercept)).methods}
+        assert {"CollapsedClassification", "LevelShift"} <= kinds
+
+
+@pytest.mark.parametrize("start", ["stationary", "zero mean", "diffuse"])
+def test_etas_density_and_prior_draws_have_the_start_asked_for(start):
+    priors = sz.Priors(
+        level_mean=3, initial_idiosyncratic_mean=-1, initial_idiosyncratic_variance=4
+    )
+    model = small.model(small.table(8), idiosyncratic_start=start, priors=priors)
+    variables = tuple(model[name] for name in ("eta", "m", "rho", "sigma2"))
+
+    def first(m, rho, sigma2):
+        sd = np.sqrt(sigma2 / (1 - rho**2))
+        return {"stationary": (m, sd), "zero mean": (0, sd), "diffuse": (-1, 2)}[start]
+
+    read = Reader(model, (*variables, model.logp(model["eta"])))
+    eta, m, rho, sigma2, logp = read(reference(model).point)
+    later = stats.norm.logpdf(eta[1:], m + rho * (eta[:-1] - m), np.sqrt(sigma2)).sum()
+    assert logp == pytest.approx(later + stats.norm.logpdf(eta[0], *first(m, rho, sigma2)).sum())
+
+    eta, m, rho, sigma2 = pm.draw(list(variables), 500, random_seed=1, mode="FAST_COMPILE")
+    mean, sd = first(m, rho, sigma2)
+    z = np.array([(eta[:, 0] - mean) / sd, (eta[:, 1] - m - rho * (eta[:, 0] - m)) / sigma2**0.5])
+    assert errors(z.reshape(2, -1).T, 0).max() < LIMIT
+    assert errors(z.reshape(2, -1).T ** 2, 1).max() < LIMIT
+
+
+def test_a_few_outliers_hardly_move_a_residual_variance(rng):
+    series = rng.standard_normal(300)
+    calm = residual_variance("x", series, 2, math.inf)
+    assert residual_variance("x", series, 2, 6) == calm
+    series[[200, 201, 202, 204]] = -8, -100, 15, 20
+    assert residual_variance("x", series, 2, math.inf) > 30 * calm
+    assert residual_variance("x", series, 2, 6) == pytest.approx(calm, rel=0.03)
+
+
+def test_a_series_of_rare_jumps_keeps_a_variance():
+    series = np.zeros(300)
+    series[[50, 120, 200]] = 1, -2, 4
+    assert residual_variance("x", series, 2, 6) > 1e-3
+
+
+def test_the_bound_reaches_the_default_priors_and_not_a_papers():
+    data = small.table(200)
+    data.iloc[100, 0] = 60
+
+    def sd(build, **options):
+        A = build(data, small.BLOCKS, lags=1, **options)["A"]
+        return A.owner.op.dist_params(A.owner)[1].eval(mode="FAST_COMPILE")[0, :, 0]
+
+    ratio = sd(sz.svmvar) / sd(sz.svmvar, priors=sz.Priors(outlier_bound=math.inf))
+    assert ratio[0] < 0.3
+    assert list(ratio[1:]) == [1, 1]
+    assert sd(sz.zoo.svmvar)[0] == pytest.approx(10**0.5, rel=0.02)
+
+
+def test_the_bound_is_a_positive_number():
+    with pm.Model(), pytest.raises(ValueError, match="must be a number"):
+        sz.Priors(outlier_bound=pm.HalfNormal("x"))
+    with pytest.raises(ValueError, match="positive"):
+        sz.svmvar(pd.DataFrame(), {}, priors=sz.Priors(outlier_bound=0))
