@@ -10,8 +10,8 @@ from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
 from threadpoolctl import threadpool_limits
 
 from custom_steps.graph import Model
-from svm_zoo.analysis.diagnosis import diagnose
-from svm_zoo.fitting.goal import Goal
+from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
+from svm_zoo.fitting.goal import DEFAULT_ESS, Goal, worst
 from svm_zoo.sampling.chains import Sampler
 from svm_zoo.sampling.executors import checked_cores, checked_executor, progress_bar
 from svm_zoo.sampling.results import NotKeptError, Result
@@ -48,11 +48,35 @@ class Driver:
     def complete(
         self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]
     ) -> Result:
+        first_thin = run.lengths.thin
+        try:
+            result, diagnosis = self._sample(sampler, run, goal, collect)
+        except KeyboardInterrupt:
+            # The user asked for no doubling, and a run in memory would be lost with it.
+            if not (goal.verdict and run.lengths.thin > first_thin) or isinstance(
+                run.keeper, Writer
+            ):
+                raise
+            self._warnings.append("The run was interrupted. These are its draws so far.")
+            result = collect()
+            diagnosis = diagnose(result)
+        if diagnosis is not None and not diagnosis.converged:
+            self._warnings.append(diagnosis.verdict)
+        return result
+
+    def _sample(
+        self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]
+    ) -> tuple[Result, Diagnosis | None]:
         chains = len(run.chains)
         cores = min(chains, self._cores) if self._executor is None else chains
+        description = f"Sweeps of {chains} chains"
+        if goal.verdict:
+            self._say(
+                f"The run goes on until the chains agree and hold {DEFAULT_ESS} effective draws, "
+                f"for at most {goal.cap:,} sweeps each."
+            )
         with workers(sampler, cores, self._start_method, self._executor) as submit:
             while True:
-                description = f"Sweeps of {chains} chains"
                 self._bar.reset(self._task, total=run.sweeps_left(), description=description)
                 run.finish(submit, cores, self._show)
                 result = collect()
@@ -60,17 +84,14 @@ class Driver:
                     diagnosis = diagnose(result)
                 except NotKeptError as error:
                     self._warnings.append(f"The chains' agreement was not checked. {error}")
-                    return result
-                if goal.is_met(diagnosis) or not goal.allows_doubling(run.lengths):
-                    break
+                    return result, None
+                if goal.is_met(diagnosis):
+                    return result, diagnosis
+                if not goal.allows_doubling(run.lengths):
+                    self._warnings.append(goal.missed())
+                    return result, diagnosis
                 run.keeper.double(run)
-        if not goal.is_met(diagnosis):
-            self._warnings.append(
-                f"The R-hat and ESS asked for were not reached within max_sweeps={goal.cap}."
-            )
-        if not diagnosis.converged:
-            self._warnings.append(diagnosis.verdict)
-        return result
+                description = "R-hat {:.2f}, ESS {:.0f}: going on".format(*worst(diagnosis))
 
     def complete_stored(self, sampler: Sampler, run: Run, writer: Writer) -> Result:
         def collect() -> Result:
@@ -88,6 +109,10 @@ class Driver:
         except KeyboardInterrupt as error:
             error.add_note(safe)
             raise
+
+    def _say(self, message: str) -> None:
+        if not self._bar.disable:
+            self._bar.console.print(message, highlight=False)
 
     def _show(self, sweeps: int) -> None:
         self._bar.update(self._task, advance=sweeps, refresh=True)

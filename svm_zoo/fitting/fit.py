@@ -46,6 +46,11 @@ def fit(
 ) -> Result:
     """Sample a model from dispersed starts, and warn if the chains disagree.
 
+    With no lengths and no goal given, and two chains or more, the run is doubled until ``diagnose``
+    is satisfied and 95% of h and of the responses have 200 effective draws. It is thinned as it
+    grows, so each chain ends with 500 draws. No chain goes past 32,000 sweeps after its tuning, and
+    Ctrl-C during a doubling gives the draws so far.
+
     Returns what ``pm.sample`` does: ``InferenceData`` under PyMC 5, a ``DataTree`` under PyMC 6.
 
     Parameters
@@ -61,7 +66,7 @@ def fit(
     until_rhat, until_ess, max_sweeps
         Keep doubling the run, and ``thin`` with it, until 95% of each quantity in ``diagnose``
         reach this R-hat and bulk ESS. No chain goes past ``max_sweeps`` (by default eight times
-        the first run's).
+        the first run's). Given alone, ``max_sweeps`` replaces the cap of a default run.
     start_method
         ``multiprocessing``'s: by default ``"fork"`` on Linux, and ``"spawn"`` elsewhere.
     executor
@@ -69,7 +74,7 @@ def fit(
         Dask ``Client``. The draws are the same.
     store, overwrite
         A folder to stream the run to, for ``load`` and ``resume``. A run that is there already is
-        replaced only with ``overwrite=True``. Doubling a stored run doubles ``draws``.
+        replaced only with ``overwrite=True``. With ``until_*``, doubling doubles ``draws``.
     keep
         The names of the variables to keep, by default all.
     """
@@ -77,7 +82,8 @@ def fit(
     lengths, keep = choose_lengths(model, draws, tune, thin), _checked_keep(model, keep)
     chains = checks.whole_number("chains", chains, 1)
     seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
-    goal = Goal.checked(until_rhat, until_ess, max_sweeps, lengths)
+    is_open = draws is None and tune is None and thin is None and chains > 1
+    goal = Goal.checked(until_rhat, until_ess, max_sweeps, lengths, is_open)
     checks.known("overwrite", overwrite, (True, False))
     if (folder := None if store is None else Folder(store)) is None:
         goal.refuse_unreachable(chains, lengths.draws)
@@ -109,7 +115,7 @@ def fit(
                     "sampling_time": time.perf_counter() - started,
                     "worker_time": run.seconds,
                 }
-                return assemble(model, kept.draws, kept.statistics, settings)
+                return assemble(model, *kept.first(min(run.kept)), settings)
 
             return driver.complete(sampler, run, goal, collect)
 
@@ -117,6 +123,7 @@ def fit(
             folder.refuse_to_replace(overwrite)  # another writer may have come and gone
             writer = Writer(folder)
             writer.goal, run = goal._asdict(), Run(begun, lengths, writer)
+            writer.steps = identity.describe_steps(sampler.step)
             writer.create(
                 groups,
                 recipe_of(model).written(),
@@ -124,7 +131,6 @@ def fit(
                 seed=str(seeds.entropy),
                 keep=keep,
                 model=identity.describe(model),
-                steps=identity.describe_steps(sampler.step),
             )
             return driver.complete_stored(sampler, run, writer)
 

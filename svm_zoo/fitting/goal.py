@@ -8,27 +8,35 @@ from svm_zoo.analysis.diagnosis import Diagnosis
 from svm_zoo.data import checks
 from svm_zoo.sampling.lengths import Lengths
 
-_DEFAULT_CAP = 8  # times the first run's sweeps
+DEFAULT_ESS = 200
+_DEFAULT_SWEEPS = 32_000  # of a chain, after tuning
+_CAP = 8  # times the first run's sweeps, for a goal that the user sets
 
 
 class Goal(NamedTuple):
     rhat: float | None
     ess: float | None
     cap: int
+    verdict: bool = False  # the default goal: ``diagnose`` is satisfied, with DEFAULT_ESS
 
     @classmethod
     def checked(
-        cls, rhat: float | None, ess: float | None, cap: int | None, lengths: Lengths
+        cls, rhat: float | None, ess: float | None, cap: int | None, lengths: Lengths, is_open: bool
     ) -> "Goal":
+        """A run ``is_open`` if the user gave no length, and it has chains to compare."""
         for name, value, least in ("until_rhat", rhat, 1), ("until_ess", ess, 0):
             if value is not None and not (isinstance(value, numbers.Real) and value > least):
                 raise ValueError(f"{name} must be a number above {least}, not {value!r}.")
+        verdict = is_open and rhat is None and ess is None
         first = lengths.tune + lengths.draws * lengths.thin
-        cap = checks.whole_number("max_sweeps", _DEFAULT_CAP * first if cap is None else cap, first)
-        return cls(rhat and float(rhat), ess and float(ess), cap)
+        if cap is None:
+            cap = max(first, lengths.tune + _DEFAULT_SWEEPS) if verdict else _CAP * first
+        cap = checks.whole_number("max_sweeps", cap, first)
+        return cls(rhat and float(rhat), ess and float(ess), cap, verdict)
 
     @property
     def is_set(self) -> bool:
+        """By the user."""
         return self.rhat is not None or self.ess is not None
 
     def refuse_unreachable(self, chains: int, draws: int) -> None:
@@ -40,9 +48,25 @@ class Goal(NamedTuple):
             )
 
     def is_met(self, diagnosis: Diagnosis) -> bool:
+        if self.verdict:
+            return diagnosis.converged and worst(diagnosis)[1] >= DEFAULT_ESS
         table = diagnosis.summary
         agreed = self.rhat is None or (table["rhat_95"] <= self.rhat).all()
         return bool(agreed and (self.ess is None or (table["ess_5"] >= self.ess).all()))
 
     def allows_doubling(self, lengths: Lengths) -> bool:
         return lengths.tune + 2 * lengths.draws * lengths.thin <= self.cap
+
+    def missed(self) -> str:
+        if self.verdict:
+            return (
+                f"The run stopped at its cap, max_sweeps={self.cap}, short of chains that agree "
+                f"and hold {DEFAULT_ESS} effective draws. A higher `max_sweeps` lets it go on."
+            )
+        return f"The R-hat and ESS asked for were not reached within max_sweeps={self.cap}."
+
+
+def worst(diagnosis: Diagnosis) -> tuple[float, float]:
+    """The R-hat and ESS that 95% of h and of the responses reach."""
+    table = diagnosis.summary.drop("classification", errors="ignore")
+    return table["rhat_95"].max(skipna=False), table["ess_5"].min(skipna=False)

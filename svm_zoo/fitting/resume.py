@@ -2,25 +2,30 @@
 
 import os
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import CompoundStep
 
-from custom_steps.graph import Model
+from custom_steps.graph import Model, Point
 from custom_steps.reference import reference
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
+from svm_zoo.model import corrections
 from svm_zoo.model.builder import svmvar
-from svm_zoo.model.recipe import read_recipe
+from svm_zoo.model.recipe import read_recipe, recipe_of, recorded_arguments
 from svm_zoo.sampling.chains import Sampler
 from svm_zoo.sampling.lengths import MAX_DRAWS, refuse_too_many_draws
-from svm_zoo.sampling.results import Result, has_data_of
+from svm_zoo.sampling.results import Result, group, has_data_of
+from svm_zoo.sampling.run import Run
 from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.sampling.warm_up import Progress
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result
+from svm_zoo.storage.states import unpack
 from svm_zoo.storage.writer import Writer, versions
 
 _PASS_IT = "Build it as before, and pass it: resume(store, model)."
@@ -39,7 +44,8 @@ def resume(
 ) -> Result:
     """Finish or extend a stored run, with exactly the draws that an undisturbed one would have.
 
-    The other arguments are ``fit``'s.
+    If a release has changed the extra moves since, the chains go on from their last points and are
+    tuned again, with a warning. The other arguments are ``fit``'s.
 
     Parameters
     ----------
@@ -58,23 +64,18 @@ def resume(
             draws = checks.whole_number(
                 "draws, the new total,", draws, max(1, *saved["kept"]), MAX_DRAWS
             )
-        model = _same_model(folder, model)
-        sampler = Sampler(model, _same_steps(stored["steps"], model, step), stored["keep"])
+        model = _same_model(folder, model, may_replace=step is None)
+        sampler = Sampler(model, _same_steps(saved["steps"], model, step), stored["keep"])
         writer, start = Writer(folder), reference(model).initial_point
-        try:
-            run = writer.reopen(sampler.start(start, np.random.default_rng(0), 1, 1))
-        except LookupError as error:
-            raise ValueError(
-                "This run's steps keep another state in this release. It still opens with `load`. "
-                f"To go on with it, install {_listed(stored['versions'])}."
-            ) from error
+        run = _reopened(writer, sampler, start)
         if changed := {k: x for k, x in stored["versions"].items() if versions().get(k) != x}:
             warnings.warn(
                 f"This run began with {_listed(changed)}. Its further draws are valid, but may not "
                 "be those that it would have had.",
                 stacklevel=2,
             )
-        run.lengths = run.lengths._replace(draws=draws or run.lengths.draws)
+        if draws is not None:  # a given length is obeyed
+            run.lengths, writer.goal["verdict"] = run.lengths._replace(draws=draws), False
         left = len(run.chains) * run.lengths.draws - sum(run.kept)
         refuse_too_many_draws(sampler.record(start), left, folder.path)
         sampler.advance(run.chains[0], 1, 1, False)  # compile here, and not in each worker
@@ -88,21 +89,65 @@ def model_difference(folder: Folder, model: Model) -> str:
     return identity.differences(folder.attributes()["model"], model)
 
 
-def _same_model(folder: Folder, given: Model) -> Model:
-    model = _rebuilt(folder) if given is None else checked_model(given)
-    difference = model_difference(folder, model)
-    if difference and given is None:
+def _reopened(writer: Writer, sampler: Sampler, start: Point) -> Run:
+    saved, arrays = writer.folder.checkpoint()
+    today, like = identity.describe_steps(sampler.step), sampler.start(start, _rng(0), 1, 1)
+    if today == saved["steps"]:
+        with suppress(LookupError):  # a step keeps another state
+            return writer.reopen([unpack(chain, arrays, like) for chain in saved["chains"]])
+
+    run, seed = writer.reopen([]), int(writer.folder.attributes()["seed"])
+    draws, tune, thin = run.lengths
+    for i, chain in enumerate(saved["chains"]):
+        point = unpack(chain["fields"]["point"], arrays, start)
+        begun = sampler.start(point, _rng(seed, i, run.tuned[i], run.kept[i]), tune, draws * thin)
+        # The help that a cold chain gets would throw a tuned one off.
+        run.chains.append(begun if run.tuned[i] < tune else begun._replace(progress=Progress(0)))
+    run.tuned, writer.steps = [0] * len(run.chains), today
+    warnings.warn(
+        "The sampler's extra moves have changed since this run began. Its model and its draws so "
+        f"far stay. Each chain goes on from its last point, and is tuned again for {tune} sweeps.",
+        stacklevel=3,
+    )
+    return run
+
+
+def _rng(seed: int, *stream: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
+
+
+def _same_model(folder: Folder, given: Model, *, may_replace: bool) -> Model:
+    model = _rebuilt(folder.recipe()) if given is None else checked_model(given)
+    if not (difference := model_difference(folder, model)):
+        return model
+    if given is None:
         raise ValueError(f"This run's model was customised in PyMC. {_PASS_IT}")
-    if difference:
-        raise ValueError(
-            f"This is not the model that the run in {folder.path} began with: {difference}. Pass "
-            "that model, or fit this one to another store."
+    if may_replace and (recorded := _as_it_was_built(folder, model)) is not None:
+        warnings.warn(
+            "The defaults have been corrected since this run began, so the same call now builds "
+            "another model. The run goes on with the one that it recorded.",
+            stacklevel=3,
         )
-    return model
+        return recorded
+    advice = corrections.advice(group(open_result(folder), "constant_data")["setting"].to_numpy())
+    raise ValueError(
+        f"This is not the model that the run in {folder.path} began with: {difference}. Pass "
+        f"that model, or fit this one to another store. {advice}".strip()
+    )
 
 
-def _rebuilt(folder: Folder) -> Model:
-    recipe = folder.recipe()
+def _as_it_was_built(folder: Folder, model: Model) -> Model | None:
+    """The run's model, if the call that made this one made that, and neither was customised."""
+    then, now = folder.recipe(), recipe_of(model).written()
+    if not corrections.is_same_call(recorded_arguments(then), recorded_arguments(now)):
+        return None
+    recorded = _rebuilt(then)
+    is_plain = not identity.differences(identity.describe(_rebuilt(now)), model)
+    same = is_plain and has_data_of(model, open_result(folder))
+    return recorded if same and not model_difference(folder, recorded) else None
+
+
+def _rebuilt(recipe: dict[str, Any]) -> Model:
     if recipe["arguments"] is None:
         raise ValueError(f"This run's priors were written in PyMC. {_PASS_IT}")
     data, arguments = read_recipe(recipe)
@@ -111,10 +156,17 @@ def _rebuilt(folder: Folder) -> Model:
 
 
 def _same_steps(described: list[str], model: Model, given: Steps) -> CompoundStep:
+    """Only the extra moves may differ."""
+
+    def differs(step: CompoundStep) -> bool:
+        return identity.basic_steps(identity.describe_steps(step)) != identity.basic_steps(
+            described
+        )
+
     step = compound(model, given)
-    if given is None and identity.describe_steps(step) != described:
+    if given is None and differs(step):
         step = steps(model, method="armh")
-    if identity.describe_steps(step) != described:
+    if differs(step):
         raise ValueError(
             f"This run had other steps: {'; '.join(described)}. Pass its model, and the same "
             "`step` as to `fit`."

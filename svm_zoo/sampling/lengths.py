@@ -10,6 +10,7 @@ from custom_steps.kernels import Array
 from svm_zoo.data import checks
 
 MAX_DRAWS = 10**9
+_MOST_THINNING = 10  # at first: a default run doubles it if it must
 
 
 class Lengths(NamedTuple):
@@ -26,7 +27,7 @@ def choose_lengths(model: Model, draws: int | None, tune: int | None, thin: int 
     n = len(model.coords["variable"])
     slowness = max(1, round(n / 3))
     if thin is None:
-        thin = slowness if draws is None else 1
+        thin = min(slowness, _MOST_THINNING) if draws is None else 1
     return Lengths(
         checks.whole_number("draws", 500 if draws is None else draws, 1),
         checks.whole_number("tune", 150 + 100 * slowness if tune is None else tune, 0),

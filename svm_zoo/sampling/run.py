@@ -41,6 +41,11 @@ class Run:
             tune - t + (draws - k) * thin for t, k in zip(self.tuned, self.kept, strict=True)
         )
 
+    def thin_out(self) -> None:
+        """Count every second draw of a finished run, and go on with twice the spacing."""
+        self.kept = [self.lengths.draws // 2] * len(self.chains)
+        self.lengths = self.lengths._replace(thin=2 * self.lengths.thin)
+
     def finish(self, submit: Submit, cores: int, report: Callable[[int], None]) -> None:
         """Advance the chains in turn until each has all its draws; report sweeps as they end."""
         waiting = deque(i for i, kept in enumerate(self.kept) if kept < self.lengths.draws)
@@ -90,6 +95,11 @@ class InMemory:
                     store[name] = np.empty(shape, rows.dtype)
                 store[name][chain, run.kept[chain] : run.kept[chain] + len(rows)] = rows
 
+    def first(self, count: int) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The draws and the statistics, up to this many in each chain."""
+        draws = {name: x[:, :count] for name, x in self.draws.items()}
+        return draws, {name: x[:, :count] for name, x in self.statistics.items()}
+
     def pause(self, run: Run) -> None:
         """There is nothing to save."""
 
@@ -101,5 +111,4 @@ class InMemory:
             chain[:half] = chain[odd + 1 :: 2]
         for array in self.statistics.values():
             array[:, :half] = (array[:, odd::2] + array[:, odd + 1 :: 2]) / 2
-        run.kept = [half] * len(run.chains)
-        run.lengths = run.lengths._replace(thin=2 * run.lengths.thin)
+        run.thin_out()

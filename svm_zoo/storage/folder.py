@@ -14,10 +14,18 @@ import numpy as np
 
 from custom_steps.kernels import Array
 
-FORMAT, VERSION = "svm-zoo run", 1
+FORMAT, VERSION = "svm-zoo run", 2
 GROUPS = "posterior", "sample_stats", "observed_data", "constant_data"
 _ROOT, _CHECKPOINT, _RECIPE, _LOCK = "zarr.json", "checkpoint.npz", "recipe.json", "writer.lock"
 _PATIENCE = 2  # seconds, in which a killed run's workers let go
+
+
+def stored_rows(thinned: list[int], draws: Any) -> Any:
+    """Where these draws are. The first are the rows left by thinning, and the rest follow those."""
+    if not thinned:
+        return draws
+    later = np.maximum(draws - (len(thinned) - 1), 0)
+    return np.take(thinned, draws, mode="clip") + later
 
 
 class Folder:
@@ -56,7 +64,10 @@ class Folder:
             np.load(file, allow_pickle=False) as stored,
         ):
             arrays = dict(stored)
-            return json.loads(arrays.pop("json").tobytes()), arrays
+            saved = json.loads(arrays.pop("json").tobytes())
+        if "steps" not in saved:  # format 1
+            saved |= {"steps": self.attributes()["steps"], "thinned": []}
+        return saved, arrays
 
     @contextmanager
     def reading(self, name: str) -> Iterator[Path]:

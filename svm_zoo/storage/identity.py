@@ -13,6 +13,19 @@ from custom_steps.reference import reference
 from svm_zoo.data import checks
 from svm_zoo.model.recipe import plain_label
 
+# The moves that only speed a chain up, in this release or in any earlier one.
+_EXTRA_MOVES = {
+    "CollapsedBlocks",
+    "CollapsedClassification",
+    "CollapsedDynamics",
+    "FocusedCoefficients",
+    "LevelShift",
+    "RidgeWalk",
+    "RowSwaps",
+    "TransportedPaths",
+    "VolatilityDecomposition",
+}
+
 
 def describe(model: Model) -> dict[str, Any]:
     """What tells two models apart.
@@ -56,6 +69,10 @@ def describe_steps(step: CompoundStep) -> list[str]:
         return f"{type(x).__name__}({', '.join(v.name for v in x.vars)}){method}"
 
     return list(map(one, step.methods))
+
+
+def basic_steps(described: list[str]) -> list[str]:
+    return [x for x in described if x.partition("(")[0] not in _EXTRA_MOVES]
 
 
 def _point(model: Model, pace: float) -> Point:

@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from custom_steps.kernels import Array
 from svm_zoo.sampling.results import Result, container
-from svm_zoo.storage.folder import GROUPS, Folder
+from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
 
 
 def load(store: str | os.PathLike[str]) -> Result:
@@ -36,11 +36,11 @@ def load(store: str | os.PathLike[str]) -> Result:
 
 def open_result(folder: Folder) -> Result:
     attributes, (saved, _) = folder.attributes(), folder.checkpoint()
-    sample = len(saved["kept"]), min(saved["kept"])
+    chains, rows = len(saved["kept"]), stored_rows(saved["thinned"], np.arange(min(saved["kept"])))
     groups = {}
     for name in GROUPS:
         with folder.reading(name):
-            groups[name] = _open_group(folder, name, sample, attributes["id"])
+            groups[name] = _open_group(folder, name, chains, rows, attributes["id"])
     statistics = groups["sample_stats"]["statistics"].load()
     groups["sample_stats"] = statistics.to_dataset("statistic")
     lengths = saved["lengths"]
@@ -51,12 +51,12 @@ def open_result(folder: Folder) -> Result:
         "sampling_time": saved["sampling_time"],
         "worker_time": saved["worker_time"],
         "planned_draws": lengths["draws"],
-        "finished": int(sample[1] == lengths["draws"]),
+        "finished": int(len(rows) == lengths["draws"]),
     }
     return container(groups)
 
 
-def _open_group(folder: Folder, name: str, sample: tuple[int, int], run: str) -> xr.Dataset:
+def _open_group(folder: Folder, name: str, chains: int, rows: Array, run: str) -> xr.Dataset:
     group: Any = zarr.open_group(folder.path / name, mode="r", zarr_format=3)
     coords = {
         dim: list(pd.to_datetime(x["labels"])) if x["dated"] else x["labels"]
@@ -67,25 +67,25 @@ def _open_group(folder: Folder, name: str, sample: tuple[int, int], run: str) ->
         array = group[path]
         dims = array.metadata.dimension_names or ()
         sampled = dims[:1] == ("chain",)
-        shape = (*sample, *array.shape[2:]) if sampled else array.shape
+        shape = (chains, rows.max(initial=-1) + 1, *array.shape[2:]) if sampled else array.shape
         counts = [-(-size // chunk) for size, chunk in zip(shape, array.chunks, strict=True)]
         files = set(os.listdir(folder.path / name / path))
         for chunk in np.ndindex(*counts):
             if (file := ".".join(["c", *map(str, chunk)])) not in files:
                 raise FileNotFoundError(f"{path}/{file} is gone")
         if sampled:
-            coords |= {"chain": range(sample[0]), "draw": np.arange(sample[1])}
-            values = indexing.LazilyIndexedArray(_Draws(array, shape, folder, run))
+            coords |= {"chain": range(chains), "draw": np.arange(len(rows))}
+            values = indexing.LazilyIndexedArray(_Draws(array, chains, rows, folder, run))
         variables[variable] = xr.Variable(dims, values if sampled else array[...])
     return xr.Dataset(variables, coords, group.attrs["attrs"])
 
 
 class _Draws(BackendArray):
-    """The first draws of a Zarr array, for as long as the folder holds the same run."""
+    """Some rows of each chain in a Zarr array, for as long as the folder holds the same run."""
 
-    def __init__(self, array: Any, shape: tuple[int, ...], folder: Folder, run: str) -> None:
-        self.array, self.folder, self.run = array, folder, run
-        self.shape, self.dtype = shape, array.dtype
+    def __init__(self, array: Any, chains: int, rows: Array, folder: Folder, run: str) -> None:
+        self.array, self.rows, self.folder, self.run = array, rows, folder, run
+        self.shape, self.dtype = (chains, len(rows), *array.shape[2:]), array.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
         support = indexing.IndexingSupport.OUTER
@@ -94,8 +94,10 @@ class _Draws(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> Array:
         if self.folder.attributes()["id"] != self.run:
             raise ValueError(f"The run in {self.folder.path} has been replaced. `load` it again.")
-        within = tuple(
+        within = [
             slice(*part.indices(size)) if isinstance(part, slice) else part
             for part, size in zip(key, self.shape, strict=True)
-        )
-        return np.asarray(self.array.oindex[within])
+        ]
+        if len(self.rows) and self.rows[-1] >= len(self.rows):  # the run was thinned
+            within[1] = self.rows[key[1]]
+        return np.asarray(self.array.oindex[tuple(within)])

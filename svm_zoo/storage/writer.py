@@ -16,8 +16,8 @@ from svm_zoo.model.recipe import plain_label
 from svm_zoo.sampling.chains import Chain, Stretch
 from svm_zoo.sampling.lengths import MAX_DRAWS, Lengths
 from svm_zoo.sampling.run import Run
-from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.states import Packer, unpack
+from svm_zoo.storage.folder import Folder, stored_rows
+from svm_zoo.storage.states import Packer
 
 PACKAGES = "svm-zoo", "pymc", "pytensor", "numpy", "scipy", "numba"
 _CHUNK_BYTES, _MOST_IN_A_CHUNK = 2**19, 128
@@ -36,6 +36,8 @@ class Writer:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.goal: dict[str, Any] = {}
+        self.steps: list[str] = []
+        self._thinned: list[int] = []
         self._pending: dict[int, list[tuple[int, Stretch]]] = {}
         self._arrays: dict[str, Any] = {}
         self._statistics: list[str] = []
@@ -53,13 +55,12 @@ class Writer:
         self.commit(run)
         self.folder.publish(attributes | {"id": uuid.uuid4().hex, "versions": versions()})
 
-    def reopen(self, like: Chain) -> Run:
-        """The run as of its last checkpoint."""
-        saved, arrays = self.folder.checkpoint()
-        chains = [unpack(chain, arrays, like) for chain in saved["chains"]]
+    def reopen(self, chains: list[Chain]) -> Run:
+        """The run as of its last checkpoint, from which these chains were read."""
+        saved, _ = self.folder.checkpoint()
         run = Run(chains, Lengths(**saved["lengths"]), self)
         run.tuned, run.kept, run.seconds = saved["tuned"], saved["kept"], saved["worker_time"]
-        self.goal = saved["goal"]
+        self.goal, self.steps, self._thinned = saved["goal"], saved["steps"], saved["thinned"]
         self._started -= saved["sampling_time"]
         group: Any = zarr.open_group(self.folder.path / "sample_stats", mode="r")
         self._statistics = group.attrs["coords"]["statistic"]["labels"]
@@ -73,13 +74,21 @@ class Writer:
             self.commit(run)
 
     def double(self, run: Run) -> None:
-        """Stored draws never change, so a longer run keeps more of them."""
-        run.lengths = run.lengths._replace(draws=2 * run.lengths.draws)
+        """Stored draws never change. A longer run keeps more, or by default lists every second."""
+        draws = run.lengths.draws
+        if self.goal.get("verdict"):
+            self._thinned = stored_rows(
+                self._thinned, np.arange(draws)[draws % 2 + 1 :: 2]
+            ).tolist()
+            run.thin_out()
+        else:
+            run.lengths = run.lengths._replace(draws=2 * draws)
 
     def commit(self, run: Run) -> None:
         began = time.perf_counter()
         for chain, stretches in self._pending.items():
-            first, rows = stretches[0][0], [self._rows(stretch) for _, stretch in stretches]
+            first = int(stored_rows(self._thinned, stretches[0][0]))
+            rows = [self._rows(stretch) for _, stretch in stretches]
             for path in rows[0]:
                 values = np.concatenate([each[path] for each in rows])
                 self._array(path)[chain, first : first + len(values)] = values
@@ -88,6 +97,8 @@ class Writer:
         saved = {
             "lengths": run.lengths._asdict(),
             "goal": self.goal,
+            "steps": self.steps,
+            "thinned": self._thinned,
             "tuned": run.tuned,
             "kept": run.kept,
             "worker_time": run.seconds,
@@ -100,7 +111,8 @@ class Writer:
         self._due = ended + min(pause, _LONGEST_PAUSE)
 
     def _rows(self, stretch: Stretch) -> dict[str, Array]:
-        table = np.column_stack([stretch.statistics[name] for name in self._statistics])
+        gone = np.nan * next(iter(stretch.statistics.values()))  # with a step that the run once had
+        table = np.column_stack([stretch.statistics.get(name, gone) for name in self._statistics])
         named = {f"posterior/{array_name(name)}": x for name, x in stretch.draws.items()}
         return named | {"sample_stats/statistics": table}
 

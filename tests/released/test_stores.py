@@ -1,10 +1,12 @@
 """A run stored by a release opens whole, and goes on under the model that it recorded."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 import pytest
 import xarray as xr
 
@@ -78,10 +80,50 @@ def test_it_resumes_under_the_model_that_it_recorded(store, held):
 
 
 @pytest.mark.parametrize("name", ["default"])
-def test_it_resumes_with_its_model_built_again(store):
+def test_it_says_once_that_it_is_tuned_again_and_then_resumes_exactly(store, tmp_path_factory):
+    twin = shutil.copytree(store, tmp_path_factory.mktemp("twin") / "run")
+    with pytest.warns(UserWarning, match="extra moves have changed.*tuned again for 40"):
+        sz.resume(store, draws=5, **QUIET)
+    with pytest.warns(UserWarning, match="chains") as caught:
+        in_two = sz.resume(store, draws=8, **QUIET)
+    assert not any("tuned again" in str(x.message) for x in caught)
+    in_one = sz.resume(twin, draws=8, **QUIET)
+    xr.testing.assert_equal(*(group(x, "posterior").load() for x in (in_one, in_two)))
+
+
+def built_again(store, **changes):
     data, _ = read_recipe(Folder(store).recipe())
     blocks = {"macro": ["macro_1"], "financial": ["financial_1"]}
-    model = sz.svmvar(data, blocks, unclassified=["unclassified_2"], intercept=True)
+    return sz.svmvar(data, blocks, unclassified=["unclassified_2"], **changes)
+
+
+@pytest.mark.parametrize("name", ["default"])
+def test_the_call_that_began_it_resumes_the_recorded_model(store):
+    with pytest.warns(UserWarning, match="goes on with the one that it recorded"):
+        result = sz.resume(store, built_again(store), draws=6, **QUIET)
+    assert (group(result, "posterior")["c"].diff("draw") != 0).all()
+
+
+@pytest.mark.parametrize("name", ["default"])
+def test_any_other_model_is_refused_with_the_way_to_build_the_recorded_one(store):
+    with built_again(store) as customised:
+        pm.Potential("extra", -(customised["A"] ** 2).sum())
+    for model in customised, built_again(store, priors=sz.Priors(stay_weight=3)):
+        with pytest.raises(ValueError, match=r"not the model.*add intercept=True"):
+            sz.resume(store, model, **QUIET)
+
+
+@pytest.mark.parametrize("name", ["default"])
+def test_a_bayes_factor_takes_it_with_the_recorded_model_alone(store):
+    with pytest.raises(ValueError, match="add intercept=True"):
+        sz.bayes_factor(built_again(store, intercept=True), sz.load(store))
+    model = built_again(store, intercept=True, priors=sz.Priors(outlier_bound=math.inf))
+    assert np.isfinite(sz.bayes_factor(model, sz.load(store))["log_bayes_factor"])
+
+
+@pytest.mark.parametrize("name", ["default"])
+def test_it_resumes_with_its_model_built_again(store):
+    model = built_again(store, intercept=True)
     posterior = group(sz.resume(store, model, draws=6, **QUIET), "posterior")
     assert posterior.sizes["draw"] == 6
     assert (posterior["c"].diff("draw") != 0).all()

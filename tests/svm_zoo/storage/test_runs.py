@@ -13,11 +13,12 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from pymc.step_methods.compound import CompoundStep
 
 import svm_zoo as sz
 from svm_zoo.sampling import run
 from svm_zoo.sampling.results import group
-from svm_zoo.storage import writer
+from svm_zoo.storage import identity, writer
 from svm_zoo.storage.folder import GROUPS, Folder
 from tests import small
 
@@ -214,10 +215,10 @@ def test_a_newer_format_a_lost_file_and_an_empty_folder_are_named(store, tmp_pat
     with pytest.raises(ValueError, match=r"damaged.*h/c\.1\.0\.0\.0"):
         sz.load(store)
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
     for verb in sz.load, sz.resume:
-        with pytest.raises(ValueError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(ValueError, match=r"format version 3.*Upgrade"):
             verb(store)
         with pytest.raises(ValueError, match="no run in"):
             verb(tmp_path / "absent")
@@ -236,6 +237,14 @@ def test_a_run_exports_to_netcdf(store, tmp_path):
     for name in GROUPS:
         xr.testing.assert_equal(group(copy, name), group(result, name))
     xr.testing.assert_equal(sz.nowcast(copy), sz.nowcast(result))
+
+
+def test_every_extra_move_is_known_as_one():
+    for variant in "switching", "constant, free", "csvm_pvar":
+        schedule = sz.steps(small.EVERY[variant](small.table()))
+        extra = CompoundStep([step for step in schedule.methods if not step.explores])
+        assert extra.methods
+        assert not identity.basic_steps(identity.describe_steps(extra))
 
 
 def test_the_first_format_opens_whole_and_resumes(tmp_path):
