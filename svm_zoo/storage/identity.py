@@ -52,6 +52,8 @@ def differences(stored: dict[str, Any], model: Model) -> str:
     found = describe(model)
     if odd := sorted(set(stored["variables"]) ^ set(found["variables"])):
         return f"only one of the two has {checks.listed(odd)}"
+    if odd := sorted(set(stored["density"]) ^ set(found["density"])):
+        return f"{checks.listed(odd)} is free in only one of the two"
     if odd := [dim for dim, x in stored["labels"].items() if found["labels"].get(dim) != x]:
         return f"their labels differ along {checks.listed(odd)}"
     odd = [

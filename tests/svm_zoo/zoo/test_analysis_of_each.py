@@ -22,7 +22,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*explosive", "ignore:The condit
 @pytest.mark.parametrize("variant", [*small.ZOO, *small.OPTIONS, "no lags", "one variable"])
 def test_each_variant_samples_and_works_with_the_analysis(variant):
     model = small.EVERY[variant](small.table())
-    result = short_fit(model)
+    # An index's η starts out rough, and a path simulated from that can overflow.
+    result = short_fit(model, tune=100 if "endogenous" in variant else 10)
     check_responses_and_states(model, result)
     check_decompositions(result)
     check_forecasts(result)
