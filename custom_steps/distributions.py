@@ -82,7 +82,8 @@ class AR1(Continuous):
     @staticmethod
     def law(m: Tensor, rho: Tensor, sigma2: Tensor, *start: Tensor) -> AR1Law:
         """From the variable's parameters, where an empty vector stands for None."""
-        given = (None if getattr(x, "type", x).shape[-1] == 0 else x for x in start)
+        shapes = (x.shape if isinstance(x, np.ndarray) else x.type.shape for x in start)
+        given = (None if shape[-1] == 0 else x for x, shape in zip(start, shapes, strict=True))
         return AR1Law(m, rho, sigma2, Start(*given))
 
     def support_point(rv: Tensor, size: Tensor, periods: Tensor, m: Tensor, *_: Tensor) -> Tensor:

@@ -33,7 +33,7 @@ def with_c(given: Levels, values: Values) -> Values:
     return values if given.c_prior else [np.zeros_like(given.m_mean), *values]
 
 
-def without_held_c(given: Levels, values: Values) -> Values:
+def without_held_c(given: Levels, values: Sequence[Tensor]) -> Sequence[Tensor]:
     return values if given.c_prior else values[1:]
 
 

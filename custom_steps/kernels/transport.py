@@ -90,7 +90,9 @@ class Coordinates:
 
         # The rows are the shocks, h's whitened innovations, and h's whitened first value.
         self._rows, self._targets = np.zeros((n + 2 * K, D)), np.zeros((T, n + 2 * K))
-        self._rows[n + K :, -K:] = np.linalg.inv(np.linalg.cholesky(d.initial_covariance))
+        self._rows[n + K :, -K:] = np.linalg.inv(
+            np.linalg.cholesky(np.asarray(d.initial_covariance))
+        )
         self._targets[:, :n] = shocks.residual @ shocks.B0.T
         self._place_coefficients(D)
         self._place_root()

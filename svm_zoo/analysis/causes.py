@@ -53,7 +53,7 @@ def _only_the_level_differs(draws: Draws) -> bool:
     h = draws["h"]
     level = h.mean("time")
     excess, rest = (rhat_and_ess(x)["rhat"] - 1 for x in (level, h - level))
-    return bool(excess.max() > max(_LEVEL_RHAT - 1, 2 * rest.quantile(0.95, method="higher")))
+    return float(excess.max()) > max(_LEVEL_RHAT - 1, 2 * np.quantile(rest, 0.95, method="higher"))
 
 
 def undominated_rows(draws: Draws) -> list[str]:

@@ -133,7 +133,9 @@ def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) 
         found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
         opening = f"The chains disagree on {found}: they have not converged. Do not report these."
         causes = _as_far_as_kept(likely_causes(draws, details))
-        longer = "The run may be too short: raise `tune` and `thin`, or set `until_rhat`."
+        longer = (
+            "The run may be too short: raise `tune` and `thin`, or `max_sweeps` if it hit its cap."
+        )
         return False, "\n".join([opening, *causes, longer])
     fewest = summary["ess_5"][~shares].min()
     if not fewest >= ESS:

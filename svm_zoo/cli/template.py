@@ -44,7 +44,7 @@ lags = {lags}
 [priors]  # any field of svm_zoo.Priors
 # in_mean_variance = 0.05  # the estimated effects depend on it
 
-[sampling]  # the default lengths grow with the model
+[sampling]  # with no lengths set here, the run goes on until the chains agree
 seed = 1
 # chains = 4
 # tune = 1000

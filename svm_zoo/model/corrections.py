@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 # Such a run does not record these settings.
-UNRECORDED_CHOICES = {"idiosyncratic_start": "stationary"}
-UNRECORDED_PRIORS = {"outlier_bound": math.inf}
+UNRECORDED_CHOICES: dict[str, Any] = {"idiosyncratic_start": "stationary"}
+UNRECORDED_PRIORS: dict[str, Any] = {"outlier_bound": math.inf}
 _EARLIER_MODEL = (
     "The defaults have been corrected since. To build its model, add intercept=True (unless you "
     "set it), idiosyncratic_start='stationary', and outlier_bound=math.inf in its Priors."

@@ -125,7 +125,7 @@ def _estimates(bench: Bench, label: str, economy: Economy, restrict: Restriction
     refits = [Refit(data, Amendments(), _summarise, (), i) for i, data in enumerate(samples)]
     # The true model has no intercept, so the samples are not demeaned.
     settings = {"specification": 2 if economy.beta else 1, "restrict": restrict, "scaling": "none"}
-    build = partial(_design_model, **settings)  # type: ignore[arg-type]
+    build = partial(_design_model, **settings)
     how = Sampling.of(bench.refitting(f"Monte Carlo {label}", _PLAN))
     return run_refits(build, built(build, refits[0]), refits, how)
 
