@@ -26,7 +26,7 @@ from tests import small
 from tests.geweke import Replicates
 from tests.monte_carlo import LIMIT
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 STEPS = {
     "hamiltonian": "B A eta rho h Phi Sigma_h transport decomposition level switching s P "
@@ -46,6 +46,7 @@ def drift_of(method, label, variant="switching"):
     return cases.drift(step, 3)
 
 
+@pytest.mark.slow
 def test_every_default_step_is_on_the_list():
     assert {step.label for step in sz.steps(small.model()).methods} == set(
         STEPS["hamiltonian"].split()
@@ -53,6 +54,7 @@ def test_every_default_step_is_on_the_list():
 
 
 @pytest.mark.parametrize(("method", "label"), [(m, x) for m in STEPS for x in STEPS[m].split()])
+@pytest.mark.slow
 def test_a_step_keeps_the_joint_distribution(method, label):
     score, statistic = drift_of(method, label)
     assert score < LIMIT, statistic

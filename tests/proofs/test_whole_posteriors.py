@@ -14,7 +14,7 @@ from custom_steps import InverseWishart
 from svm_zoo.sampling.results import group
 from tests.monte_carlo import LIMIT
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The chains")]
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore:The chains")]
 
 
 def gaps(first, second):

@@ -62,7 +62,7 @@ def test_the_outcome_follows_the_evidence(runs, where, name, part, change, outco
     assert outcome in sz.plot_nuts_comparison(comparison).get_suptitle()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("variant", ["svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None"])
 def test_the_custom_steps_agree_with_nuts(variant):
     data = small.table(20)

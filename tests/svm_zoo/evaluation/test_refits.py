@@ -151,7 +151,7 @@ def test_a_sensitivity_grid_changes_one_prior():
     assert "not converged" in sz.plot_prior_sensitivity(responses).legends[0].texts[0].get_text()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_forecast_bands_are_calibrated_on_a_simulated_economy():
     economy = sz.simulate_economy(block_size=3, periods=260, seed=2)
     lags = {"lags": 2, "in_mean_lags": 1, "uncertainty_lags": 1, "feedback_lags": 0}

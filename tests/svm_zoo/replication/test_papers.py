@@ -24,7 +24,7 @@ def replicate(*arguments, cwd):
     return subprocess.run([*command, *arguments], capture_output=True, encoding="utf-8", cwd=cwd)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("paper", EXHIBITS)
 def test_a_quick_replication_writes_its_page_and_all_that_it_links_to(paper, real_data, tmp_path):
     done = replicate(paper, "--data", real_data, "--quick", "--cores", "1", cwd=tmp_path)

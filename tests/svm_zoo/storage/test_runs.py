@@ -247,10 +247,11 @@ def test_every_extra_move_is_known_as_one():
         assert not identity.basic_steps(identity.describe_steps(extra))
 
 
-def test_the_first_format_opens_whole_and_resumes(tmp_path):
-    """Never write this store again: it stands for the runs that users hold."""
-    shutil.unpack_archive(HERE / "format-1.zip", tmp_path)
-    result, sums = sz.load(tmp_path), json.loads((HERE / "format-1.json").read_text())
+@pytest.mark.parametrize("version", ["format-1", "format-2"])
+def test_each_format_opens_whole_and_resumes(version, tmp_path):
+    """Never write these stores again: they stand for the runs that users hold."""
+    shutil.unpack_archive(HERE / f"{version}.zip", tmp_path)
+    result, sums = sz.load(tmp_path), json.loads((HERE / f"{version}.json").read_text())
     for name in GROUPS:
         found = {key: float(x.sum()) for key, x in group(result, name).items()}
         assert found == pytest.approx(sums[name])
