@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 import svm_zoo as sz
-from benchmarks.panels import OUTPUT, published_index, us30, us43
+from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
+from svm_zoo.replication import readings
 
+ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
+TIMES = "chain", "draw", "time"
 SHOWN = [
     "PAYEMS",
     "INDPRO",
@@ -57,6 +60,10 @@ def hard_case() -> None:
 def report(name: str, model: Any, seed: int = 1, **settings: Any) -> None:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
         result = sz.fit(model, seed=seed, cores=2, progressbar=False, **settings)
+    describe(name, result)
+
+
+def describe(name: str, result: Any) -> None:
     posterior, diagnosis = result["posterior"], sz.diagnose(result)
     run, draws = posterior.attrs, posterior.sizes["draw"]
     own, worker = (
@@ -84,19 +91,26 @@ def report(name: str, model: Any, seed: int = 1, **settings: Any) -> None:
     bands = 100 * output.quantile([0.15, 0.5, 0.85], ("chain", "draw"))
     print("INDPRO at 47, % median and band:", bands.T.to_numpy().round(2).tolist())
 
+    if "levels" in result["constant_data"]:
+        gains = readings.activity(readings.level_responses(result, ACTIVITY), ACTIVITY)
+        for shock in "macro", "financial":
+            print(f"24 months after a {shock} shock:", readings.hurts(gains.sel(shock=shock))[1])
+
     uncertainty = sz.uncertainty(result)
     for block in "macro", "financial":
         ours = uncertainty.sel(block=block).median(("chain", "draw")).to_series().to_period("M")
         print(f"correlation with the {block} index: {ours.corr(published_index(block)):.2f}")
 
     OUTPUT.mkdir(exist_ok=True)
+    recessions = sz.read_table(data_folder() / "fred" / "USREC.csv").iloc[:, 0]
     figures = {
-        "uncertainty": sz.plot_uncertainty(uncertainty),
+        "uncertainty": sz.plot_uncertainty(uncertainty, recessions=recessions),
         "responses": sz.plot_impulse_responses(responses.sel(variable=SHOWN)),
         "diagnosis": sz.plot_diagnosis(diagnosis),
     }
     if "s" in posterior:
         figures["classification"] = sz.plot_classification(sz.classification(result))
         print(diagnosis.details["classification"].sel(block="macro").to_pandas().round(2))
+        print("time in the macro block:", readings.each((posterior["s"] == 0).mean(TIMES), ".0%"))
     for title, figure in figures.items():
         figure.savefig(OUTPUT / f"{name}-{title}.png", dpi=100)

@@ -14,6 +14,8 @@ import pandas as pd
 
 import svm_zoo as sz
 from benchmarks.panels import data_folder
+from svm_zoo.analysis.causes import mean_information
+from svm_zoo.analysis.draws import Draws
 
 
 def monthly() -> pd.DataFrame:
@@ -97,11 +99,13 @@ def main(names: list[str]) -> None:
             result = sz.fit(CASES[name].model(), seed=1, progressbar=False)
         seconds, diagnosis = time.perf_counter() - started, sz.diagnose(result)
         run, table = result["posterior"], diagnosis.summary
+        ratio = mean_information(Draws(result))
         shares, rest = table["rhat_max"].get("classification"), table.iloc[:2]
         print(
             f"{name}: {run.attrs['tuning_steps']} + {run.sizes['draw']} x {run.attrs['thin']} "
             f"sweeps, {seconds:.0f} s; R-hat {rest['rhat_95'].max():.3f}, ESS "
-            f"{rest['ess_5'].min():.0f}{f', shares {shares:.3f}' if shares else ''}",
+            f"{rest['ess_5'].min():.0f}{f', shares {shares:.3f}' if shares else ''}; "
+            f"the mean holds {ratio:.1f} times the variances' information on h",
             *([] if diagnosis.converged else [diagnosis.verdict]),
             sep="\n",
             flush=True,

@@ -19,7 +19,7 @@ _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times anot
 
 
 def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str]:
-    if draws.has_latent_h and (ratio := _mean_information(draws)) > _MEAN_DOMINATES:
+    if draws.has_latent_h and (ratio := mean_information(draws)) > _MEAN_DOMINATES:
         yield (
             f"h may be acting as a factor for the mean, which carries {ratio:.1f} times as much "
             "information on it as the variances do. Each chain can then find a different factor. "
@@ -89,7 +89,7 @@ def _rows_can_trade(draws: Draws) -> bool:
     return bool(np.triu(draws["B0"].isel(draw=-1).to_numpy(), 1).any())
 
 
-def _mean_information(draws: Draws) -> float:
+def mean_information(draws: Draws) -> float:
     """The Fisher information on a block's h from the mean over that from the variances, at most."""
 
     def ratio(chunk: Chunk) -> Array:
