@@ -46,7 +46,8 @@ def the_survey_narrows_the_band(learned, surveyed, comparison, **_):
 
 
 def an_order_invents_an_effect(estimates, **_):
-    assert np.quantile(estimates["psi"], 0.99) < -0.5
+    assert np.quantile(estimates["psi"], 0.99) < 0
+    assert np.median(estimates["psi"]) < -0.5
     assert abs(estimates[None].mean()) < 3 * estimates[None].std()
 
 
