@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import svm_zoo as sz
-from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
+from benchmarks.panels import OUTPUT, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.replication import readings
 
@@ -102,9 +102,8 @@ def describe(name: str, result: Any) -> None:
         print(f"correlation with the {block} index: {ours.corr(published_index(block)):.2f}")
 
     OUTPUT.mkdir(exist_ok=True)
-    recessions = sz.read_table(data_folder() / "fred" / "USREC.csv").iloc[:, 0]
     figures = {
-        "uncertainty": sz.plot_uncertainty(uncertainty, recessions=recessions),
+        "uncertainty": sz.plot_uncertainty(uncertainty),
         "responses": sz.plot_impulse_responses(responses.sel(variable=SHOWN)),
         "diagnosis": sz.plot_diagnosis(diagnosis),
     }

@@ -56,9 +56,9 @@ def from_mode(gap: float, sweeps: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    sweeps = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    sweeps = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
     with ProcessPoolExecutor(2) as pool:
         runs = pool.map(from_mode, [GAP, -GAP], [sweeps] * 2)
     table = pd.concat(runs, axis=1, keys=["macro high", "financial high"])
     print("The mean of macro h less that of financial h, by sweep:")
-    print(table.iloc[[0, *np.geomspace(1, sweeps, 8).round().astype(int)]].round(2))
+    print(table.iloc[np.linspace(0, sweeps, 11).round().astype(int)].round(2))
