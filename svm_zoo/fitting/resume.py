@@ -10,6 +10,7 @@ import pymc as pm
 from pymc.step_methods.compound import CompoundStep
 
 from custom_steps.graph import Model, Point
+from custom_steps.kernels import Array
 from custom_steps.reference import reference
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
@@ -59,7 +60,7 @@ def resume(
     stored = folder.attributes()
     driver = Driver(cores, executor, start_method, progressbar)
     with folder.locked(), driver:
-        saved, _ = folder.checkpoint()
+        saved, arrays = folder.checkpoint()
         if draws is not None:
             draws = checks.whole_number(
                 "draws, the new total,", draws, max(1, *saved["kept"]), MAX_DRAWS
@@ -67,7 +68,7 @@ def resume(
         model = _same_model(folder, model, may_replace=step is None)
         sampler = Sampler(model, _same_steps(saved["steps"], model, step), stored["keep"])
         writer, start = Writer(folder), reference(model).initial_point
-        run = _reopened(writer, sampler, start)
+        run = _reopened(writer, saved, arrays, sampler, start)
         if changed := {k: x for k, x in stored["versions"].items() if versions().get(k) != x}:
             warnings.warn(
                 f"This run began with {_listed(changed)}. Its further draws are valid, but may not "
@@ -89,14 +90,15 @@ def model_difference(folder: Folder, model: Model) -> str:
     return identity.differences(folder.attributes()["model"], model)
 
 
-def _reopened(writer: Writer, sampler: Sampler, start: Point) -> Run:
-    saved, arrays = writer.folder.checkpoint()
+def _reopened(
+    writer: Writer, saved: dict[str, Any], arrays: dict[str, Array], sampler: Sampler, start: Point
+) -> Run:
     today, like = identity.describe_steps(sampler.step), sampler.start(start, _rng(0), 1, 1)
     if today == saved["steps"]:
         with suppress(LookupError):  # a step keeps another state
-            return writer.reopen([unpack(chain, arrays, like) for chain in saved["chains"]])
+            return writer.reopen(saved, [unpack(chain, arrays, like) for chain in saved["chains"]])
 
-    run, seed = writer.reopen([]), int(writer.folder.attributes()["seed"])
+    run, seed = writer.reopen(saved, []), int(writer.folder.attributes()["seed"])
     draws, tune, thin = run.lengths
     for i, chain in enumerate(saved["chains"]):
         point = unpack(chain["fields"]["point"], arrays, start)

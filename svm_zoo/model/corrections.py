@@ -13,10 +13,14 @@ _EARLIER_MODEL = (
 )
 
 
+def parse_settings(labels: Iterable[Any]) -> dict[str, str]:
+    """The labels along ``setting``, as names and values."""
+    return {name: value for name, _, value in (str(x).partition(" = ") for x in labels)}
+
+
 def advice(settings: Iterable[Any]) -> str:
     """For a run with these labels along ``setting``; empty if it has today's defaults."""
-    recorded = {str(label).partition(" = ")[0] for label in settings}
-    return "" if UNRECORDED_CHOICES.keys() <= recorded else _EARLIER_MODEL
+    return "" if UNRECORDED_CHOICES.keys() <= parse_settings(settings).keys() else _EARLIER_MODEL
 
 
 def is_same_call(stored: dict[str, Any], today: dict[str, Any]) -> bool:

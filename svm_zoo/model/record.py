@@ -11,7 +11,7 @@ from pytensor.graph.basic import Variable
 from custom_steps.kernels import Array
 from svm_zoo.data.panel import Panel
 from svm_zoo.data.transformations import Origins
-from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
+from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS, parse_settings
 from svm_zoo.model.specification import Specification
 
 
@@ -54,7 +54,7 @@ def data_with_gaps(name: str, values: Array, *dims: str) -> Variable:
 def read_settings(labels: Iterable[Any]) -> dict[str, str]:
     """From the labels along ``setting``, with those that an earlier release did not record."""
     unrecorded = {k: _written(x) for k, x in (UNRECORDED_CHOICES | UNRECORDED_PRIORS).items()}
-    return unrecorded | {name: x for name, _, x in (str(x).partition(" = ") for x in labels)}
+    return unrecorded | parse_settings(labels)
 
 
 def _settings(holder: Any, *left_out: str) -> list[str]:

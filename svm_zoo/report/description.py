@@ -5,6 +5,7 @@ import pandas as pd
 
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import calendar
+from svm_zoo.model.corrections import parse_settings
 from svm_zoo.model.record import read_settings
 
 _SPELLED = {"Φ": "Phi", "Ψ": "Psi"}
@@ -108,4 +109,4 @@ def prior_table(draws: Draws) -> pd.DataFrame:
 
 def settings(draws: Draws, *, priors: bool) -> dict[str, str]:
     labels = draws.constants["setting"].to_numpy()[draws.constants["is_prior"].to_numpy() == priors]
-    return {name: value for name, _, value in (str(x).partition(" = ") for x in labels)}
+    return parse_settings(labels)

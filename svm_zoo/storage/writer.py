@@ -55,9 +55,8 @@ class Writer:
         self.commit(run)
         self.folder.publish(attributes | {"id": uuid.uuid4().hex, "versions": versions()})
 
-    def reopen(self, chains: list[Chain]) -> Run:
-        """The run as of its last checkpoint, from which these chains were read."""
-        saved, _ = self.folder.checkpoint()
+    def reopen(self, saved: dict[str, Any], chains: list[Chain]) -> Run:
+        """The run as of the ``saved`` checkpoint, with these chains."""
         run = Run(chains, Lengths(**saved["lengths"]), self)
         run.tuned, run.kept, run.seconds = saved["tuned"], saved["kept"], saved["worker_time"]
         self.goal, self.steps, self._thinned = saved["goal"], saved["steps"], saved["thinned"]

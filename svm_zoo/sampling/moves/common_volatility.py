@@ -83,7 +83,6 @@ def _with_the_path(context: Context, h: Tensor) -> Offers:
         }
         whole = partial(TransportedPaths, h, p.eta, Sigma, A=(context.behind(p.A), p.A), **law)
         alone = partial(CollapsedDynamics, h, Sigma, **law)
-        alone = partial(CollapsedDynamics, h, Sigma, **law)
         period = math.ceil(e.n / _SERIES_A_SWEEP)
         yield [
             Offer("h and η whitened, and Hamiltonian MH", whole, period=period),
