@@ -3,6 +3,9 @@
 Most steps of a sweep need the same residuals, and few of them change those. A compiled function for
 each step would compute them a dozen times and take seconds to build. So the readers of one model
 share a graph of cells, and a cell runs its operation again only when an input has changed.
+
+BLAS rounds by an array's layout, which pickling a view changes. So that a worker draws as its
+parent would, constants and sources are held in C order, and the rest is computed anew there.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -35,7 +38,7 @@ class _Source(_Cell):
 
     def __init__(self, variable: Variable) -> None:
         self.variable = variable
-        self.values = [variable.data if isinstance(variable, Constant) else None]
+        self.values = [_in_c_order(variable.data) if isinstance(variable, Constant) else None]
 
     def refresh(self, point: Point) -> None:
         shared = isinstance(self.variable, SharedVariable)
@@ -43,7 +46,7 @@ class _Source(_Cell):
         old = self.values[0]
         # Compare with a private copy: PyMC's workers overwrite their points in place.
         if old is None or old.shape != np.shape(new) or not (old == new).all():
-            self.values = [np.array(new, dtype=self.variable.dtype)]
+            self.values = [np.array(new, dtype=self.variable.dtype, order="C")]
 
 
 class _Operation(_Cell):
@@ -54,6 +57,9 @@ class _Operation(_Cell):
         if type(node.op).perform is Op.perform:
             blanks = [x.type() for x in node.inputs]
             self.compiled = pytensor.function(blanks, node.op.make_node(*blanks).outputs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"seen": None}
 
     def refresh(self, point: Point) -> None:
         if self.seen is not None:
@@ -72,6 +78,10 @@ class _Operation(_Cell):
             self.node.op.perform(self.node, arguments, storage)
             self.values = [slot[0] for slot in storage]
         self.seen = [cell.values for cell, _ in self.inputs]
+
+
+def _in_c_order(value: Any) -> Any:
+    return np.asarray(value, order="C") if isinstance(value, np.ndarray) else value
 
 
 def _ufunc(node: Apply) -> np.ufunc | None:
@@ -134,6 +144,7 @@ class Reader:
                 self._cells[cell] = None
             else:
                 cell.refresh({})  # a function of constants is computed once
+                cell.values[:] = map(_in_c_order, cell.values)
             linked |= {variable: (cell, i) for i, variable in enumerate(node.outputs)}
         return [output(tensor) for tensor in tensors]
 

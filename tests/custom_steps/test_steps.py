@@ -73,6 +73,17 @@ def test_a_reader_sees_points_and_data_that_were_changed_in_place():
     assert list(first) == [1, 2]
 
 
+@pytest.mark.parametrize("holder", [pm.Data, lambda _, x: pt.constant(x)])
+def test_a_pickled_reader_lays_its_arrays_out_as_before(holder, rng):
+    """BLAS rounds by the layout, so a worker's draws would differ from this process's."""
+    with pm.Model() as model:
+        data = holder("data", rng.normal(size=(9, 4, 3)).transpose(1, 0, 2))
+        read = Reader(model, (data, data[1:, ::2], data[0, :, :2].T, pm.Normal("x") * data[:, 1:]))
+    point = {"x": np.array(2.0)}
+    before = [x.strides for x in read(point)]
+    assert [x.strides for x in pickle.loads(pickle.dumps(read))(point)] == before
+
+
 def test_the_cholesky_transform_has_the_right_jacobian(rng):
     transform, packed, x = LogCholesky(3), pt.vector(), rng.standard_normal(6)
     Sigma = transform.backward(packed)
