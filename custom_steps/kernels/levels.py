@@ -18,6 +18,7 @@ from custom_steps.kernels.placed_normals import PlacedNormals
 
 _ROUNDS, _NARROW = 8, 0.5  # a level that the fit holds to a narrow width needs one round
 _PEAK, _LEAPS = 0.05, (0.5, 5.0)
+_FARTHEST = 30.0  # leaps have no scale, and a level of millions cannot even be evaluated
 _SMALLEST_STEP, _LARGEST_STEP = 0.05, 1.2
 _WIDTHS = 6.0  # of the fit's standard deviations, so that the middle step is about 1.5 of them
 
@@ -127,6 +128,8 @@ def leap(level: float, rng: np.random.Generator) -> tuple[float, float]:
     """
     old = np.arcsinh(level / _PEAK)
     new = old + rng.uniform(*_LEAPS) * rng.standard_normal()
+    if max(abs(old), abs(new)) > np.arcsinh(_FARTHEST / _PEAK):  # both ends, to stay reversible
+        return 0.0, -np.inf
     return _PEAK * np.sinh(new) - level, np.log(np.cosh(new) / np.cosh(old))
 
 

@@ -1,4 +1,4 @@
-"""Proof 2 for the kernels of loadings, Student-t scales, variances and signals."""
+"""Proof 2 for the kernels of levels, loadings, Student-t scales, variances and signals."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,9 @@ from scipy import stats
 
 from custom_steps.kernels.ar1 import AR1Law, AR1Prior, Persistence, draw_persistence
 from custom_steps.kernels.covariance import Variances, draw_variances
+from custom_steps.kernels.levels import leap
 from custom_steps.kernels.loadings import Loadings, draw_given_eta, draw_given_omega
+from custom_steps.kernels.metropolis import accepts
 from custom_steps.kernels.mixture_volatility import (
     Volatilities,
     VolatilityPosterior,
@@ -88,3 +90,16 @@ def test_stationary_persistence_matches_quadrature(rng):
     given = Persistence(H[:, :1], *np.array([[0.4], [0.7], [0.5]]))
     draws = iterate(lambda rho: draw_persistence(given, rho, rng)[0], np.zeros(1), 10_000)
     assert moment_errors(draws, *grid_moments(density, np.linspace(-0.999, 0.999, 999))) < LIMIT
+
+
+def test_leaps_stay_where_a_level_can_be_evaluated_and_keep_its_law(rng):
+    def move(level):
+        shift, log_jacobian = leap(level, rng)
+        assert abs(level + shift) < 1e3
+        log_ratio = (level**2 - (level + shift) ** 2) / (2 * 20**2) + log_jacobian
+        return level + shift * accepts(log_ratio, rng)
+
+    starts = rng.normal(0, 20, 40_000)  # wide, so that many lie beyond the leaps' reach
+    ends = np.array([iterate(move, start, 3)[-1] for start in starts])
+    assert (ends != starts).mean() > 0.2
+    assert errors(np.abs(ends) - np.abs(starts), 0) < LIMIT
