@@ -18,7 +18,8 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.exponential import quick_exp
 
 INFORMATION = 0.5  # Fisher's, in a normal shock about its log variance
-_compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
+# With "reassoc", a fresh compilation and its cached copy round differently.
+_compiled = njit(cache=True, error_model="numpy", fastmath={"contract"})
 
 
 class Frame(NamedTuple):
