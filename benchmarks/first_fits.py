@@ -1,8 +1,10 @@
 """Fifteen first fits, with every default: ``python -m benchmarks.first_fits [NAME ...]``.
 
 The list was fixed before any of them was run. Do not change a case because it fails.
+A fit that is still going on after five minutes is interrupted, and judged by its draws so far.
 """
 
+import signal
 import sys
 import time
 import warnings
@@ -16,6 +18,8 @@ import svm_zoo as sz
 from benchmarks.panels import data_folder
 from svm_zoo.analysis.causes import mean_information
 from svm_zoo.analysis.draws import Draws
+
+PATIENCE = 300  # seconds
 
 
 def monthly() -> pd.DataFrame:
@@ -93,10 +97,13 @@ CASES = {
 def main(names: list[str]) -> None:
     if unknown := [name for name in names if name not in CASES]:
         sys.exit(f"Unknown case {unknown[0]!r}. Choose from {', '.join(CASES)}.")
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
     for name in names or CASES:
         started = time.perf_counter()
+        signal.alarm(PATIENCE)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
             result = sz.fit(CASES[name].model(), seed=1, progressbar=False)
+        signal.alarm(0)
         seconds, diagnosis = time.perf_counter() - started, sz.diagnose(result)
         run, table = result["posterior"], diagnosis.summary
         ratio = mean_information(Draws(result))

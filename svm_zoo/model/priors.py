@@ -91,7 +91,7 @@ class Priors:
     tail_rate: Tensor = 0.1
     initial_idiosyncratic_mean: Tensor = 0.0
     initial_idiosyncratic_variance: Tensor = 5.0
-    outlier_bound: float = 6.0
+    outlier_bound: float = 12.0
     families: Mapping[str, Callable[..., Tensor]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
