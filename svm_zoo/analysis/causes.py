@@ -13,6 +13,7 @@ from svm_zoo.data import checks
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
 _LEVEL_RHAT = 1.05
+_MODES_RHAT, _SETTLED_ESS = 1.2, 30  # a chain that only drifts holds a handful of draws
 _MEAN_DOMINATES = 10.0  # sound fits give 1 to 3, and the hard case about 60
 _DRAWS_EXAMINED = 32
 _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
@@ -30,6 +31,12 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
             "The intercept is the likely cause: the chains agree on the movements of h and not on "
             "its level, which a free c can offset. If the data are centred, with h itself in the "
             "mean, set intercept=False. Otherwise run longer, and compare dates and not levels."
+        )
+    elif "h" in measures and _settled_apart(draws["h"], measures["h"]["rhat"]):
+        yield (
+            "The posterior has several modes: each chain has settled, and they differ on the path "
+            "of h. Chains seldom cross, so the modes' weights are not known. Look at them one by "
+            "one, with result.sel(chain=[0]) and so on, or try other series or another sample."
         )
     disputed = (rhat_and_ess(draws["B0"])["rhat"] > _ROW_RHAT).any("regressor")
     if _rows_can_trade(draws) and disputed.any():
@@ -54,6 +61,17 @@ def _only_the_level_differs(draws: Draws) -> bool:
     level = h.mean("time")
     excess, rest = (rhat_and_ess(x)["rhat"] - 1 for x in (level, h - level))
     return float(excess.max()) > max(_LEVEL_RHAT - 1, 2 * np.quantile(rest, 0.95, method="higher"))
+
+
+def _settled_apart(h: xr.DataArray, rhat: xr.DataArray) -> bool:
+    """Whether each chain mixes well in the very direction in which the chains differ most."""
+    if np.quantile(rhat, 0.95, method="higher") <= _MODES_RHAT:
+        return False
+    paths = h.to_numpy().reshape(*h.shape[:2], -1)
+    means = paths.mean(axis=1)
+    direction = np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2][0]
+    alone = xr.DataArray((paths @ direction).T[None], dims=("chain", "draw", "each"))
+    return bool((rhat_and_ess(alone)["ess"] >= _SETTLED_ESS).all())
 
 
 def undominated_rows(draws: Draws) -> list[str]:

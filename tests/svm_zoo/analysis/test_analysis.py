@@ -132,6 +132,17 @@ def test_a_free_intercept_is_blamed_when_only_the_level_of_h_differs(agreeing, i
     assert "intercept is the likely" not in sz.diagnose(agreeing).verdict
 
 
+@pytest.mark.parametrize("drifts", [True, False])
+def test_chains_that_settle_apart_are_told_from_ones_that_drift(agreeing, drifts, rng):
+    h = agreeing["posterior"]["h"].values
+    place = rng.standard_normal(h.shape[:2]).cumsum(axis=1) if drifts else np.zeros(h.shape[:2])
+    place[0] += 3
+    h += place[..., None, None] * rng.standard_normal(h.shape[2:])
+    diagnosis = sz.diagnose(agreeing)
+    assert not diagnosis.converged
+    assert ("several modes" in diagnosis.verdict) != drifts
+
+
 def test_a_possible_mirror_mode_is_named_though_the_chains_agree(agreeing):
     h = agreeing["posterior"]["h"].values
     h -= h.mean(axis=2, keepdims=True)
