@@ -12,6 +12,7 @@ from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.replication import readings
 
 ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
+HALF_AN_HOUR = 15  # as thinning; left open, these runs would go on towards their cap
 TIMES = "chain", "draw", "time"
 SHOWN = [
     "PAYEMS",
@@ -27,16 +28,16 @@ SHOWN = [
 
 
 def oi_tvc_43() -> None:
-    report("oi-tvc-43", us43())
+    report("oi-tvc-43", us43(), thin=HALF_AN_HOUR)
 
 
 def oi_tvc_43_reversed() -> None:
-    report("oi-tvc-43-reversed", us43("1964-01", slice(None, None, -1)), seed=11)
+    report("oi-tvc-43-reversed", us43("1964-01", slice(None, None, -1)), seed=11, thin=HALF_AN_HOUR)
 
 
 def oi_tvc_43_shuffled() -> None:
     order = np.random.default_rng(23).permutation(43)
-    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23)
+    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, thin=HALF_AN_HOUR)
 
 
 def oi_30() -> None:
