@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.data.economies import TRUE_LAGS
+from svm_zoo.zoo.economies import TRUE_LAGS
 
 
 def recover(seed: int) -> dict[str, float]:

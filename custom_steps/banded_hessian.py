@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.base import KernelStep, Move, checked_choice
+from custom_steps.derivatives import path_density, time_axis
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array, accept_reject, hamiltonian
 from custom_steps.kernels.laplace import PathPosterior
@@ -22,6 +23,7 @@ _STEPS = 6
 _LOG_WIDEST_ANGLE = np.log(np.pi / 2 / _STEPS)
 _TARGET_ACCEPTANCE = 0.8
 _TARGET_CANDIDATES = 15  # more cost time and add little acceptance
+_FORGETTING = 4
 
 
 class _Tuning(NamedTuple):
@@ -29,11 +31,20 @@ class _Tuning(NamedTuple):
     updates: int = 0
 
 
+class _Search(NamedTuple):
+    value: Array
+    updates: int
+    typical: Array  # the mean path while tuning, from which the search for the mode starts
+
+
 class BandedHessian(KernelStep):
     """MH for a path h (T, K), built on the banded Gaussian at its conditional mode.
 
-    ``shocks`` says how h moves the data, and ``prior`` how it evolves; fill both with tensors of
-    the model that do not depend on h.
+    Given the path alone, it takes the gradient from the model's graph, with every factor that h
+    reaches, and finds the band. That suits any density that ties each period to a few neighbours.
+
+    For a faster closed form, ``shocks`` says how h moves the data, and ``prior`` how it evolves;
+    fill both with tensors of the model that do not depend on h.
 
     ``method="hamiltonian"`` uses the Gaussian as the metric of a short Hamiltonian move of all
     blocks at once. ``"armh"`` is the papers' accept-reject MH, a block at a time. The statistic
@@ -47,22 +58,47 @@ class BandedHessian(KernelStep):
         self,
         h: Tensor,
         *,
-        shocks: Shocks,
-        prior: PathPrior,
+        shocks: Shocks | None = None,
+        prior: PathPrior | None = None,
         method: Method = "hamiltonian",
         model: Model = None,
     ) -> None:
-        self.method = checked_choice("method", method, Method)
+        model, self.method = pm.modelcontext(model), checked_choice("method", method, Method)
+        if (shocks is None) != (prior is None):
+            raise ValueError("Give both `shocks` and `prior`, or neither.")
         start = _Tuning(np.array(_LOG_WIDEST_ANGLE if method == "hamiltonian" else 0.0))
-        super().__init__([h], PathPosterior(shocks, prior), model, adaptation=start)
+        self._axis, self.is_generic = 0, shocks is None
+        if shocks is not None and prior is not None:
+            super().__init__([h], PathPosterior(shocks, prior), model, adaptation=start)
+            return
+        given, self._axis = path_density(h, model), time_axis(h, model)
+        generic = self._by_period(reference(model).point[model.rvs_to_values[h].name])
+        super().__init__([h], given, model, adaptation=_Search(*start, generic.ravel()))
 
     def move(self, given: PathPosterior, *values: Array) -> Move:
         draw = self._hamiltonian if self.method == "hamiltonian" else self._accept_reject
-        return draw(given, values[0])
+        (h,), statistics = draw(given, self._by_period(values[0]))
+        if self.is_generic and self.tune:
+            typical, rate = self.adaptation.typical, _FORGETTING / (self.sweeps + _FORGETTING)
+            self.adaptation = self.adaptation._replace(
+                typical=typical + rate * (h.ravel() - typical)
+            )
+        return [
+            h.reshape(values[0].swapaxes(0, self._axis).shape).swapaxes(0, self._axis)
+        ], statistics
+
+    def _by_period(self, path: Array) -> Array:
+        return path.swapaxes(0, self._axis).reshape(path.shape[self._axis], -1)
+
+    def _log_target(self, given: PathPosterior, *values: Array) -> float:
+        return given.log_density(self._by_period(values[0]))
 
     def _hamiltonian(self, given: PathPosterior, h: Array) -> Move:
         angle = np.exp(self.adaptation.value) * self.rng.uniform(0.8, 1.2)
-        x, accepted = hamiltonian.draw_path(given.target(), h.ravel(), angle, _STEPS, self.rng)
+        typical = self.adaptation.typical if self.is_generic else None
+        x, accepted = hamiltonian.draw_path(
+            given.target(), h.ravel(), angle, _STEPS, self.rng, typical
+        )
         self._adapt(accepted - _TARGET_ACCEPTANCE, ceiling=_LOG_WIDEST_ANGLE)
         return [x.reshape(h.shape)], {"accepted": accepted, "evaluations": _STEPS}
 
@@ -78,9 +114,9 @@ class BandedHessian(KernelStep):
 
     def _adapt(self, error: Array | float, ceiling: float = np.inf) -> None:
         if self.tune:
-            value, updates = self.adaptation
+            value, updates, *_ = self.adaptation
             value = np.minimum(value + learning_rate(updates) * error, ceiling)
-            self.adaptation = _Tuning(value, updates + 1)
+            self.adaptation = self.adaptation._replace(value=value, updates=updates + 1)
 
 
 class VolatilityInMean(BandedHessian):

@@ -9,10 +9,11 @@ import pymc as pm
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.step_methods.state import dataclass_state
 
-from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError, require_free
+from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError, arguments, require_free
 from custom_steps.kernels import Array
 from custom_steps.reader import Reader
 from custom_steps.reference import jitter, reference
+from custom_steps.structure import is_smooth
 
 Values = Sequence[Array]
 Move = tuple[Values, dict[str, float]]
@@ -47,6 +48,7 @@ class KernelStep(BlockedStep):
     name: ClassVar[str]
     statistics: ClassVar[tuple[str, ...]] = ()
     explores = True  # False for a move that needs another step for each of its variables
+    is_generic = False  # whether its target is the model's own graph, whatever that holds
     period = 1  # the step acts in every period-th sweep, and reports NaN in the others
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "KernelStep":
@@ -80,7 +82,8 @@ class KernelStep(BlockedStep):
         self.reset_tuning()
         self._read = Reader(model, (given, tuple(variables)))
         self._writers = [Writer(model, variable) for variable in variables]
-        self._check(model)
+        if not self.is_generic:
+            self._check(model)
 
     def move(self, given: Any, *values: Array) -> Move:
         """New values of the step's variables, and the step's statistics."""
@@ -129,7 +132,12 @@ class KernelStep(BlockedStep):
     def _check(self, model: Model) -> None:
         truth, rng = reference(model), np.random.default_rng(0)
         point = self._nearby(truth.point, rng)
-        other, believed = self._probe(point, rng)
+        try:
+            other, believed = self._probe(point, rng)
+        except (ValueError, IndexError) as error:
+            raise UnsupportedModelError(
+                f"{type(self).__name__} cannot use these shapes: {error}"
+            ) from error
         actual = truth.change(point, other)
         if not np.isclose(believed, actual, rtol=1e-7, atol=1e-6):
             raise UnsupportedModelError(
@@ -138,6 +146,16 @@ class KernelStep(BlockedStep):
                 f"and the step's target by {believed:.8g}. Check the expressions passed to the "
                 "step, or leave these variables to NUTS"
             )
+        moved = [model[name] for name in self.variable_names if model[name].dtype == "float64"]
+        for factor, old, new in zip(truth.factors, *map(truth.terms, (point, other)), strict=True):
+            if old == new and not is_smooth(
+                arguments(factor, model), moved, truth.random - set(moved)
+            ):
+                raise UnsupportedModelError(
+                    f"{type(self).__name__} does not cover {factor.name!r}, which holds "
+                    f"{', '.join(self.variable_names)} behind a switch or a bound. Leave these "
+                    "variables to NUTS"
+                )
 
 
 class Writer:

@@ -18,6 +18,11 @@ def require_free(variable: Tensor, model: Model) -> None:
         raise UnsupportedModelError(f"{variable.name or 'an input'} is not a free random variable")
 
 
+def arguments(factor: Tensor, model: Model) -> list[Tensor]:
+    """What a factor of the density is computed from, besides a random variable's own value."""
+    return list(factor.owner.inputs) if factor in model.basic_RVs else [factor]
+
+
 def prior_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
     """The parameters of a free variable's prior, which must be of the PyMC class ``family``."""
     require_free(variable, model)

@@ -6,6 +6,7 @@ from custom_steps.base import KernelStep, Move
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from custom_steps.kernels.impact import Impact, draw_rows
+from custom_steps.kernels.signal import Signal
 from custom_steps.priors import placed_normals
 
 
@@ -13,16 +14,23 @@ class ImpactRows(KernelStep):
     """Exact draws, a row at a time, of B0 in B0 residual_t ~ N(0, diag(exp(ω_t))).
 
     ``variable`` has a normal prior, and ``B0`` (n, n) arranges it among constants in any pattern.
-    ``residual`` and ``omega`` are (T, n).
+    ``residual`` and ``omega`` are (T, n). A ``signal`` observes the shocks.
     """
 
     name = "impact_rows"
 
     def __init__(
-        self, variable: Tensor, *, B0: Tensor, residual: Tensor, omega: Tensor, model: Model = None
+        self,
+        variable: Tensor,
+        *,
+        B0: Tensor,
+        residual: Tensor,
+        omega: Tensor,
+        signal: Signal | None = None,
+        model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        given = Impact(residual, omega, placed_normals([variable], B0, model))
+        given = Impact(residual, omega, placed_normals([variable], B0, model), signal)
         super().__init__([variable], given, model)
 
     def move(self, given: Impact, *values: Array) -> Move:

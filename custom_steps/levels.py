@@ -1,4 +1,4 @@
-"""The step for the level of log volatilities."""
+"""The steps for the level of log volatilities."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,16 @@ from custom_steps.base import KernelStep, Move, Values
 from custom_steps.graph import Model, Point, Tensor
 from custom_steps.kernels import Array
 from custom_steps.kernels.levels import Levels, Normal, Position, draw_levels
+from custom_steps.kernels.open_levels import OpenLevels, draw_open_levels
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
+from custom_steps.kernels.random_walk import learning_rate
+from custom_steps.kernels.regression import Regression
 from custom_steps.priors import ar1_law, join, normal, placed_normals, split, start_pull
+from custom_steps.program import bind
+from custom_steps.reference import reference
+
+_FIRST_STEP, _LARGEST_STEP, _TARGET_ACCEPTANCE = 0.2, 2.0, 0.35
 
 
 def read_levels(
@@ -82,6 +89,76 @@ class LevelShift(KernelStep):
         m_change = given.shocks.loadings[given.shocks.group[0]] @ shift
         at = given.shifted(Position(c, h, m), shift, m_change)
         return self._write(point, _follow(given, at, 0.9 * join(Phi), values))
+
+
+class OpenLevelShift(KernelStep):
+    """``LevelShift`` for a mean that is any function of h, with its ``coefficients`` integrated out.
+
+    ``Theta``, ``y`` and ``X`` are as in ``GaussianCoefficients``, and the last two may depend on h.
+    """
+
+    name = "open_level_shift"
+    statistics = ("accepted",)
+    explores = False
+
+    def __init__(
+        self,
+        coefficients: Sequence[Tensor],
+        h: Tensor,
+        eta: Tensor,
+        Phi: Sequence[Tensor],
+        *,
+        Theta: Tensor,
+        y: Tensor,
+        X: Tensor,
+        shocks: Shocks,
+        prior: PathPrior,
+        together: bool,
+        model: Model = None,
+    ) -> None:
+        model, self._count = pm.modelcontext(model), len(Phi)
+        K = reference(model).shape(h)[1]
+        self._directions = np.ones((1, K)) if together else np.eye(K)
+        omega = shocks.offset if shocks.log_scale is None else shocks.offset + shocks.log_scale
+        nothing = np.zeros(0)
+        given = OpenLevels(
+            read_levels(None, eta, Phi, shocks._replace(residual=nothing, A=nothing), prior, model),
+            Regression(
+                nothing, nothing, shocks.B0, omega, placed_normals(coefficients, Theta, model)
+            ),
+            bind(model.replace_rvs_by_values([y, X]), [model.rvs_to_values[h]]),
+        )
+        variables, sizes = (
+            [h, ar1_law(eta, model).m, eta, *Phi, *coefficients],
+            np.full(len(self._directions), _FIRST_STEP),
+        )
+        super().__init__(variables, given, model, adaptation=sizes, label="level")
+
+    def move(self, given: OpenLevels, *values: Array) -> Move:
+        h, m, eta, *rest = values
+        at, phi, theta, rates = draw_open_levels(
+            given, Position(0 * m, h, m), self._directions, self.adaptation, self.rng
+        )
+        if self.tune:
+            growth = np.exp(learning_rate(self.sweeps) * (rates - _TARGET_ACCEPTANCE))
+            self.adaptation = np.minimum(self.adaptation * growth, _LARGEST_STEP)
+        drawn = split(join([phi, theta]), [value.shape for value in rest])
+        return [at.h, at.m, eta + (at.m - m), *drawn], {"accepted": rates.mean()}
+
+    def _log_target(self, given: OpenLevels, *values: Array) -> float:
+        h, m, _, *rest = values
+        return given.log_density(
+            Position(0 * m, h, m), join(rest[: self._count]), join(rest[self._count :])
+        )
+
+    def _nearby(self, point: Point, rng: np.random.Generator) -> Point:
+        given, (h, m, eta, *rest) = self._read(point)
+        shift, shocks = (
+            rng.normal(0, 0.3, len(self._directions)) @ self._directions,
+            given.levels.shocks,
+        )
+        change = shocks.loadings[shocks.group[0]] @ shift
+        return self._write(point, [h + shift, m - change, eta - change, *(0.9 * x for x in rest)])
 
 
 def _follow(given: Levels, at: Position, phi: Array, values: Values) -> Values:

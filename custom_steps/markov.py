@@ -8,7 +8,15 @@ from custom_steps.base import KernelStep, Move
 from custom_steps.distributions import MarkovChains
 from custom_steps.graph import Model, Point, Tensor, prior_parameters
 from custom_steps.kernels import Array
-from custom_steps.kernels.markov import HiddenChains, Transitions, draw_states, draw_transitions
+from custom_steps.kernels.markov import (
+    CoupledChains,
+    HiddenChains,
+    Transitions,
+    draw_coupled_states,
+    draw_states,
+    draw_transitions,
+)
+from custom_steps.kernels.signal import Signal
 from custom_steps.priors import full_parameters
 
 
@@ -25,13 +33,7 @@ class FFBS(KernelStep):
 
     def __init__(self, states: Tensor, *, log_likelihood: Tensor, model: Model = None) -> None:
         model = pm.modelcontext(model)
-        if states.ndim == 1:
-            (probabilities,) = prior_parameters(states, pm.Categorical, model)
-            pooled = log_likelihood.sum(axis=0, keepdims=True) + pt.log(probabilities)
-            given = HiddenChains(pooled, pt.ones((pooled.shape[1], *[pooled.shape[2]] * 2)))
-        else:
-            given = HiddenChains(log_likelihood, prior_parameters(states, MarkovChains, model)[1])
-        super().__init__([states], given, model)
+        super().__init__([states], _chains(states, log_likelihood, model), model)
 
     def move(self, given: HiddenChains, *values: Array) -> Move:
         s = draw_states(given, self.rng).reshape(values[0].shape)
@@ -43,6 +45,45 @@ class FFBS(KernelStep):
     def _nearby(self, point: Point, rng: np.random.Generator) -> Point:
         given, (s,) = self._read(point)
         return self._write(point, [rng.integers(given.P.shape[-1], size=s.shape)])
+
+
+class CoupledFFBS(KernelStep):
+    """``FFBS`` a chain at a time, where a ``signal`` observes the entries of ``x`` that they pick."""
+
+    name = "coupled_ffbs"
+    statistics = ("changed",)
+
+    def __init__(
+        self,
+        states: Tensor,
+        *,
+        log_likelihood: Tensor,
+        signal: Signal,
+        x: Tensor,
+        model: Model = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        given = CoupledChains(_chains(states, log_likelihood, model), signal, x)
+        super().__init__([states], given, model)
+
+    def move(self, given: CoupledChains, *values: Array) -> Move:
+        s = draw_coupled_states(given, np.atleast_2d(values[0]), self.rng).reshape(values[0].shape)
+        return [s], {"changed": np.mean(s != values[0])}
+
+    def _log_target(self, given: CoupledChains, *values: Array) -> float:
+        return given.log_density(np.atleast_2d(values[0]))
+
+    def _nearby(self, point: Point, rng: np.random.Generator) -> Point:
+        given, (s,) = self._read(point)
+        return self._write(point, [rng.integers(given.x.shape[-1], size=s.shape)])
+
+
+def _chains(states: Tensor, log_likelihood: Tensor, model: Model) -> HiddenChains:
+    if states.ndim > 1:
+        return HiddenChains(log_likelihood, prior_parameters(states, MarkovChains, model)[1])
+    (probabilities,) = prior_parameters(states, pm.Categorical, model)
+    pooled = log_likelihood.sum(axis=0, keepdims=True) + pt.log(probabilities)
+    return HiddenChains(pooled, pt.ones((pooled.shape[1], *[pooled.shape[2]] * 2)))
 
 
 class DirichletTransitions(KernelStep):

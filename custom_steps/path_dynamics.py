@@ -11,6 +11,7 @@ from custom_steps.distributions import InverseWishart
 from custom_steps.graph import Model, Tensor, prior_parameters
 from custom_steps.kernels import Array
 from custom_steps.kernels.covariance import Covariance, Variances
+from custom_steps.kernels.differences import Differenced
 from custom_steps.kernels.path_dynamics import Law, PathDynamics, draw_dynamics
 from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.random_walk import RandomWalk, averaging_rate
@@ -42,7 +43,7 @@ def read_dynamics(
     Psi: Arranged,
     X: Tensor,
     initial_covariance: Tensor,
-    shocks: Shocks,
+    shocks: Shocks | Differenced,
     model: Model,
 ) -> PathDynamics:
     nothing = np.zeros((0, reference(model).shape(Sigma)[0]))
@@ -79,7 +80,7 @@ class CollapsedDynamics(KernelStep):
         Psi: Arranged,
         X: Tensor,
         initial_covariance: Tensor,
-        shocks: Shocks,
+        shocks: Shocks | Differenced,
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)

@@ -16,8 +16,7 @@ from custom_steps.kernels.ar1 import AR1Law, AR1Prior, StartPull
 from custom_steps.kernels.placed_normals import PlacedNormals
 from custom_steps.reader import Reader
 from custom_steps.reference import reference
-
-_FIRST_TAG = 1e9  # far above any fixed entry
+from custom_steps.structure import is_affine
 
 
 def full_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
@@ -47,28 +46,36 @@ def placed_normals(
     model: Model,
     moments: Callable[[Tensor, Model], list[Tensor]] = normal,
 ) -> PlacedNormals:
-    """The prior of a matrix that only arranges normal variables among constants."""
+    """The prior of a matrix that only arranges normal variables among entries that are held."""
     parameters = [moments(variable, model) for variable in variables]
     mean, sd = (pt.concatenate([np.zeros(0), *(p[i].ravel() for p in parameters)]) for i in (0, 1))
     return PlacedNormals(*placement(variables, matrix, model), mean, sd)
 
 
-def placement(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> tuple[Array, Array]:
-    """A matrix's constants, with zeros for the variables' entries, and those entries' positions."""
-    # Give each entry a number of its own, and see where it lands.
-    shapes = [reference(model).shape(variable) for variable in variables]
-    tags = _FIRST_TAG + np.arange(sum(map(math.prod, shapes)))
-    numbered = {v: pt.constant(x) for v, x in zip(variables, split(tags, shapes), strict=True)}
-    read = Reader(model, graph_replace(pt.as_tensor(matrix), numbered, strict=False))
-    if not read.names:
-        tagged = read({})
-        position = np.argsort(tagged, axis=None)[tagged.size - len(tags) :]
+def placement(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> tuple[Tensor, Array]:
+    """The matrix with zeros for the variables' entries, and those entries' positions.
+
+    Its other entries may depend on other variables.
+    """
+    matrix, shapes = pt.as_tensor(matrix), [reference(model).shape(x) for x in variables]
+    # In value variables, or the replacing would clone other random variables.
+    read, *held = model.replace_rvs_by_values([matrix, *variables])
+
+    def filled(entries: Array) -> Tensor:
+        values = map(pt.constant, split(entries, shapes))
+        return graph_replace(read, dict(zip(held, values, strict=True)), strict=False)
+
+    if is_affine([matrix], variables, model.basic_RVs, fixed_slopes=True):
+        # Give each entry a number of its own, and see where it lands.
+        tags = np.log(2.0 + np.arange(sum(map(math.prod, shapes))))
+        fixed = filled(0 * tags)
+        base, tagged = Reader(model, (fixed, filled(tags)))(reference(model).point)
+        moved = np.flatnonzero(tagged != base)
+        position = moved[np.argsort(tagged.ravel()[moved])]
         if np.array_equal(tagged.ravel()[position], tags):
-            return np.ascontiguousarray(np.where(tagged >= _FIRST_TAG, 0.0, tagged)), position
+            return fixed, position
     names = ", ".join(variable.name for variable in variables)
-    raise UnsupportedModelError(
-        f"the matrix must hold each entry of {names} once, and otherwise constants"
-    )
+    raise UnsupportedModelError(f"the matrix must hold each entry of {names} once, as it is")
 
 
 def join(values: Sequence[Array]) -> Array:

@@ -3,9 +3,6 @@
 Most steps of a sweep need the same residuals, and few of them change those. A compiled function for
 each step would compute them a dozen times and take seconds to build. So the readers of one model
 share a graph of cells, and a cell runs its operation again only when an input has changed.
-
-BLAS rounds by an array's layout, which pickling a view changes. So that a worker draws as its
-parent would, constants and sources are held in C order, and the rest is computed anew there.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -13,15 +10,13 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pytensor
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Apply, Constant, Variable
-from pytensor.graph.op import Op
 from pytensor.graph.traversal import toposort
-from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
 from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError
+from custom_steps.operations import in_c_order, numpy_function
 
 
 class _Cell:
@@ -38,25 +33,29 @@ class _Source(_Cell):
 
     def __init__(self, variable: Variable) -> None:
         self.variable = variable
-        self.values = [_in_c_order(variable.data) if isinstance(variable, Constant) else None]
+        self.values = [in_c_order(variable.data) if isinstance(variable, Constant) else None]
 
     def refresh(self, point: Point) -> None:
         shared = isinstance(self.variable, SharedVariable)
         new = self.variable.get_value(borrow=True) if shared else point[self.variable.name]
         old = self.values[0]
         # Compare with a private copy: PyMC's workers overwrite their points in place.
-        if old is None or old.shape != np.shape(new) or not (old == new).all():
+        if old is None or old.shape != np.shape(new) or not _same(old, new):
             self.values = [np.array(new, dtype=self.variable.dtype, order="C")]
+
+
+def _same(old: Any, new: Any) -> bool:
+    return bool((old == new).all()) or old.tobytes() == np.asarray(new).tobytes()  # with NaN
 
 
 class _Operation(_Cell):
     def __init__(self, node: Apply, inputs: list["_Output"]) -> None:
-        self.node, self.inputs = node, inputs
+        self.function, self.inputs, self.alone = (
+            numpy_function(node),
+            inputs,
+            len(node.outputs) == 1,
+        )
         self.seen: list[Any] | None = None
-        self.ufunc, self.compiled = _ufunc(node), None
-        if type(node.op).perform is Op.perform:
-            blanks = [x.type() for x in node.inputs]
-            self.compiled = pytensor.function(blanks, node.op.make_node(*blanks).outputs)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"seen": None}
@@ -68,30 +67,9 @@ class _Operation(_Cell):
                     break
             else:
                 return
-        arguments = [cell.values[index] for cell, index in self.inputs]
-        if self.ufunc is not None:
-            self.values = [np.asarray(self.ufunc(*arguments))]
-        elif self.compiled is not None:
-            self.values = self.compiled(*arguments)
-        else:
-            storage: list[list[Any]] = [[None] for _ in self.node.outputs]
-            self.node.op.perform(self.node, arguments, storage)
-            self.values = [slot[0] for slot in storage]
+        found = self.function(*[cell.values[index] for cell, index in self.inputs])
+        self.values = [found] if self.alone else found
         self.seen = [cell.values for cell, _ in self.inputs]
-
-
-def _in_c_order(value: Any) -> Any:
-    return np.asarray(value, order="C") if isinstance(value, np.ndarray) else value
-
-
-def _ufunc(node: Apply) -> np.ufunc | None:
-    """NumPy's own function for plain arithmetic, where PyTensor's checks would cost more."""
-    name, arity, _ = getattr(getattr(node.op, "scalar_op", None), "nfunc_spec", None) or ("", 0, 0)
-    if not isinstance(node.op, Elemwise) or arity != len(node.inputs):
-        return None
-    plain = node.outputs[0].dtype == "float64" and any(x.dtype == "float64" for x in node.inputs)
-    found = getattr(np, name, None)
-    return found if plain and isinstance(found, np.ufunc) else None
 
 
 _Output = tuple[_Cell, int]
@@ -144,7 +122,7 @@ class Reader:
                 self._cells[cell] = None
             else:
                 cell.refresh({})  # a function of constants is computed once
-                cell.values[:] = map(_in_c_order, cell.values)
+                cell.values[:] = map(in_c_order, cell.values)
             linked |= {variable: (cell, i) for i, variable in enumerate(node.outputs)}
         return [output(tensor) for tensor in tensors]
 

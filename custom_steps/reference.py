@@ -4,6 +4,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RNGConsumerOp
 
 from custom_steps.graph import Model, Point, Tensor
 from custom_steps.reader import Reader
@@ -14,6 +16,10 @@ _JITTER = 0.05
 class Reference:
     def __init__(self, model: Model) -> None:
         self.factors = (*model.basic_RVs, *model.potentials)
+        nodes = (x.owner for x in ancestors(self.factors) if x.owner)
+        self.random = {
+            x for node in nodes if isinstance(node.op, RNGConsumerOp) for x in node.outputs
+        }
         self.terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
         self.initial_point: Point = model.initial_point(random_seed=0)
         # Zero coefficients and equal paths at the initial point would hide mistakes.

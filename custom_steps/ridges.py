@@ -8,11 +8,12 @@ import pymc as pm
 
 from custom_steps.base import KernelStep
 from custom_steps.distributions import InverseWishart
-from custom_steps.graph import Model, Point, Tensor
+from custom_steps.graph import Model, Point, Tensor, UnsupportedModelError
 from custom_steps.kernels import Array
 from custom_steps.kernels.metropolis import accepts
 from custom_steps.kernels.random_walk import learning_rate
 from custom_steps.reference import reference
+from custom_steps.structure import depends
 
 _FIRST_STEP, _LARGEST_STEP, _TARGET_ACCEPTANCE = 0.1, 3.0, 0.44
 
@@ -32,13 +33,18 @@ class RidgeWalk(KernelStep):
 
     name = "ridge_walk"
     statistics = ("accepted",)
-    explores = False
+    explores, is_generic = False, True
 
     def __init__(
         self, ridges: Sequence[Mapping[Tensor, Along]], *, label: str, model: Model = None
     ) -> None:
         model = pm.modelcontext(model)
         variables = list(dict.fromkeys(variable for ridge in ridges for variable in ridge))
+        others = [x for x in model.free_RVs if x not in variables]
+        if depends(
+            model.replace_rvs_by_values(others), [model.rvs_to_values[x] for x in variables]
+        ):
+            raise UnsupportedModelError("it would move the bounds of another variable")
         sizes = np.full(len(ridges), _FIRST_STEP)
         super().__init__(variables, (), model, adaptation=sizes, label=label)
         self._terms = reference(model).terms
@@ -62,9 +68,6 @@ class RidgeWalk(KernelStep):
             growth = np.exp(learning_rate(self.sweeps) * (accepted - _TARGET_ACCEPTANCE))
             self.adaptation = np.minimum(self.adaptation * growth, _LARGEST_STEP)
         return point, {"accepted": accepted.mean()}
-
-    def _check(self, model: Model) -> None:
-        """There is no second statement of the density to compare."""
 
 
 def _total_power(variable: Tensor, along: Along, model: Model) -> float:

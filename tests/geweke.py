@@ -47,13 +47,17 @@ TUNE = 100
 
 class Replicates:
     def __init__(self, variant, count, rows=12):
-        self.model = model = small.with_priors(variant, small.table(rows), PRIORS)
+        """``variant`` is a name in ``small.EVERY``, or a model."""
+        is_name = isinstance(variant, str)
+        self.model = model = (
+            small.with_priors(variant, small.table(rows), PRIORS) if is_name else variant
+        )
         variables = [*model.free_RVs, *model.observed_RVs]
         with warnings.catch_warnings(action="ignore"):
             drawn = pm.draw(variables, count, random_seed=1, mode="FAST_COMPILE")
         values, data = drawn[: len(model.free_RVs)], drawn[len(model.free_RVs) :]
         # A few economies explode. Choosing by the data alone leaves each posterior as it is.
-        tame = np.abs(np.concatenate(data, axis=2)).max(axis=(1, 2)) < 100
+        tame = np.all([np.abs(x).reshape(count, -1).max(axis=1) < 100 for x in data], axis=0)
         values = [draws[tame] for draws in values]
         self.data = list(zip(*(draws[tame] for draws in data), strict=True))
         self.points = [reference(model).initial_point] * len(self.data)
@@ -64,7 +68,7 @@ class Replicates:
         self._tuning_point, self._tuning_data = self.points.pop(), self.data[-1]
         self.data = self.data[:-1]
         e = find_equations(model)
-        watched = e.standardised_shocks(), e.innovations(), e.parameters.B0
+        watched = e.e, e.innovations(), e.B0
         self._watched = Reader(model, (*watched, tuple(model.logp(sum=False, jacobian=False))))
         self._before = [self._statistics(point, y) for point, y in self._cases()]
 
@@ -98,7 +102,8 @@ class Replicates:
 
     def _observe(self, data):
         for variable, values in zip(self.model.observed_RVs, data, strict=True):
-            self.model[f"{variable.name}_data"].set_value(values)
+            held = self.model.rvs_to_values[variable]
+            held.set_value(np.where(np.isnan(held.get_value()), np.nan, values))
 
     def _statistics(self, point, y):
         shocks, innovations, B0, terms = self._watched(point)

@@ -5,12 +5,20 @@ from functools import cache
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 import svm_zoo as sz
+from svm_zoo.analysis import slopes
+from svm_zoo.analysis.conditioning import condition
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.simulation import as_sampled
+from svm_zoo.model.dynamics import Dynamics
+from svm_zoo.model.laws import Noise
 from svm_zoo.sampling.results import group
 from tests import small
+from tests.monte_carlo import LIMIT
+
+GROUPS = "posterior", "observed_data", "constant_data"
 
 
 def short_fit(model, draws=10, tune=10):
@@ -36,8 +44,12 @@ def repeated(result, count=1, **values):
 
 def first_origin(result, horizon, known=None):
     draws = Draws(result)
-    x = draws.x[-1:].repeat(horizon, axis=0)
-    return next(origins(Chunk(draws, 0, slice(1)), known or len(draws.time), x))
+    return as_sampled(Chunk(draws, 0, slice(1)), known or len(draws.time), horizon)
+
+
+def paths_of(origin, future):
+    """(paths, horizon, n + K), of the first draw."""
+    return origin.run(future).values[0]
 
 
 # Stable, with effects so strong that a mistake in any of them would show.
@@ -53,9 +65,33 @@ STRONG = {
         "psi": [0.4, -0.3],
         "beta": 0.3,
         "B": 0.2,
+        "rho": 0.8,
+        "sigma2": 0.2,
     },
 }
 
 
 def strong(variant, count=1, **values):
     return repeated(fit_of(variant), count, **STRONG[variant] | values)
+
+
+def check_conditioning(result, column, rng, candidates=50):
+    origin, noise = first_origin(result, 4), Noise(rng)
+    dynamics = Dynamics(*(x[0] for x in slopes.closed(Chunk(Draws(result), 0, slice(1)))))
+    plain = paths_of(origin, origin.draw_future(200_000, noise))
+    met = plain[np.argsort(plain[:, 2, column])[189_000:192_000]]
+    wanted = np.full(plain.shape[1:], np.nan)
+    wanted[2, column] = met[:, 2, column].mean()
+    futures = (
+        condition(origin, origin.draw_future(candidates, noise), wanted, dynamics, rng)[0]
+        for _ in range(3000)
+    )
+    held = np.concatenate([paths_of(origin, future) for future in futures])
+    assert np.allclose(held[:, 2, column], wanted[2, column])
+
+    def largest_gap(paths):
+        free = np.isnan(wanted)
+        first, second = (np.arcsinh((x - met.mean(0)) / met.std(0))[:, free] for x in (paths, met))
+        return max(np.abs(stats.ttest_ind(first**k, second**k).statistic).max() for k in (1, 2))
+
+    assert largest_gap(held) < LIMIT < largest_gap(plain[:3000])

@@ -8,7 +8,12 @@ from custom_steps.kernels.metropolis import accepts
 
 
 def draw_path(
-    target: Target, x: Array, angle: float, steps: int, rng: np.random.Generator
+    target: Target,
+    x: Array,
+    angle: float,
+    steps: int,
+    rng: np.random.Generator,
+    typical: Array | None = None,
 ) -> tuple[Array, bool]:
     """Move x, leaving the target invariant; also say whether the move was accepted.
 
@@ -17,7 +22,7 @@ def draw_path(
     Monte Carlo: Shahbaba, Lan, Johnson and Neal 2014). Rotations that add up to π/2 give an
     independent draw when the remainder is zero.
     """
-    gaussian = approximate(target, x.size)
+    gaussian = approximate(target, x.size, typical)
     z, momentum = gaussian.whiten(x), rng.standard_normal(x.size)
     value, gradient = target.evaluate(x)
     start = value - 0.5 * momentum @ momentum

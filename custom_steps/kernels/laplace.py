@@ -6,12 +6,14 @@ import numpy as np
 
 from custom_steps.kernels import Array, banded
 from custom_steps.kernels.banded import BandedGaussian
-from custom_steps.kernels.path_likelihood import PathLikelihood, Shocks
+from custom_steps.kernels.differences import Differenced
+from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
 
 _MAX_NEWTON_STEPS = 50
 _MAX_HALVINGS = 30
 _CONVERGED = 2e-3  # the mean squared Newton step, in conditional standard deviations
+_FAR, _LEAST_WAY = 1.5, 0.2  # in the same unit
 
 
 class Target(Protocol):
@@ -25,7 +27,7 @@ class Target(Protocol):
 class PathTarget(NamedTuple):
     """log L(x) + linear' x − x' precision x / 2, for the flattened path x."""
 
-    likelihood: PathLikelihood
+    likelihood: Target
     precision: Array
     linear: Array
 
@@ -41,7 +43,7 @@ class PathTarget(NamedTuple):
 class PathPosterior(NamedTuple):
     """p(h | everything else) ∝ prior(h) × the density of the shocks."""
 
-    shocks: Shocks
+    shocks: Shocks | Differenced
     prior: PathPrior
 
     def target(self) -> PathTarget:
@@ -51,16 +53,19 @@ class PathPosterior(NamedTuple):
         return self.target().evaluate(h.ravel())[0]
 
 
-def approximate(target: Target, size: int) -> BandedGaussian:
+def approximate(target: Target, size: int, start: Array | None = None) -> BandedGaussian:
     """The Gaussian at the mode, by Newton's method with step halving.
 
     The search starts at zero and never at the current path, so moves that use the result are exact
-    even if it stops early or the target has several modes.
+    even if it stops early or the target has several modes. A target whose curvature is dear gives
+    a ``start`` near the mode, which must not depend on that path either; the curvature is then
+    found again only after a long way.
     """
-    x = np.zeros(size)
+    x, travelled = np.zeros(size) if start is None else start, np.inf
     value, gradient = target.evaluate(x)
     for _ in range(_MAX_NEWTON_STEPS):
-        factor = _factor_curvature(target, x)
+        if start is None or travelled > _FAR * size:
+            factor, travelled = _factor_curvature(target, x), 0.0
         step = banded.solve_upper(factor, banded.solve_lower(factor, gradient))
         if step @ gradient < _CONVERGED * size:
             return BandedGaussian(x + step, factor)
@@ -71,6 +76,7 @@ def approximate(target: Target, size: int) -> BandedGaussian:
             step = step / 2
         else:
             break
+        travelled += max(step @ gradient, _LEAST_WAY * size)
         x, value, gradient = x + step, new_value, new_gradient
     return BandedGaussian(x, factor)
 

@@ -76,18 +76,25 @@ class Levels(NamedTuple):
         weights = np.exp(-self.shocks.offset[: self.reach])
         fit = (self.squared_shocks(at, self.reach) * weights).sum(axis=0)
         total = (self.pull.log_densities(at.m) - fit / 2)[counted].sum()
-        precision, linear, at_mean = self._regress(at.h)
+        return float(total) + self.log_marginal_priors(at)
+
+    def log_marginal_priors(self, at: Position) -> float:
+        """Those of h, m and c, with Φ integrated out."""
+        precision, linear, total = self._regress(at.h)
         if linear.size:
             factor = dense.cholesky(precision)
             centre = dense.solve_lower(factor, linear)
             total += centre @ centre / 2 - np.log(factor.diagonal()).sum()
-        return float(total) + at_mean + self._log_normals(at)
+        return float(total) + self._log_normals(at)
 
     def log_density(self, at: Position, phi: Array, omega: Array) -> float:
         """With Φ's free entries and the log variances ω given, and without η's own density."""
         fit = -0.5 * (omega + self.squared_shocks(at) * np.exp(-omega)).sum()
+        return float(fit) + self.log_priors(at, phi)
+
+    def log_priors(self, at: Position, phi: Array) -> float:
         path = self.prior._replace(Phi=self.Phi_prior.matrix(phi)).log_density(at.h)
-        return float(fit) + path + self.Phi_prior.log_density(phi) + self._log_normals(at)
+        return path + self.Phi_prior.log_density(phi) + self._log_normals(at)
 
     def draw_phi(self, h: Array, rng: np.random.Generator) -> Array:
         precision, linear, _ = self._regress(h)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from custom_steps.kernels import Array
+from custom_steps.kernels import Array, signal
+from custom_steps.kernels.signal import Signal
 
 
 class HiddenChains(NamedTuple):
@@ -26,6 +27,32 @@ def draw_states(chains: HiddenChains, rng: np.random.Generator) -> Array:
     """An independent draw of s (T, N), by forward filtering and backward sampling (Chib 1996)."""
     log_likelihood, P = (np.ascontiguousarray(part, dtype=float) for part in chains)
     return _sample_backward(_filter(log_likelihood, P), P, rng.random(log_likelihood.shape[:2]))
+
+
+class CoupledChains(NamedTuple):
+    """Chains whose states also pick the x that a signal observes, which ties them together."""
+
+    chains: HiddenChains  # of one period, if the states never change
+    signal: Signal
+    x: Array  # (T, N, K)
+
+    def picked(self, s: Array) -> Array:
+        return np.take_along_axis(self.x, s[..., None], axis=2)[..., 0]
+
+    def log_density(self, s: Array) -> float:
+        return self.chains.log_density(s) + signal.log_density(self.signal, self.picked(s))
+
+
+def draw_coupled_states(given: CoupledChains, s: Array, rng: np.random.Generator) -> Array:
+    """An exact draw of each chain in turn, given the others."""
+    (log_likelihood, P), s = given.chains, s.copy()
+    for i, weights in enumerate(given.signal.weights.transpose(2, 0, 1)):
+        x = given.picked(s)
+        changes = weights[..., None] * (given.x[:, i] - x[:, i, None])[:, None]
+        fit = -0.5 * ((given.signal.misfit(x)[..., None] + changes) ** 2).sum(axis=1)
+        fit = log_likelihood[:, i] + (fit if len(fit) == len(s) else fit.sum(axis=0))
+        s[:, i] = draw_states(HiddenChains(fit[:, None], P[i : i + 1]), rng)[:, 0]
+    return s
 
 
 def log_marginal(chains: HiddenChains) -> Array:

@@ -13,9 +13,10 @@ import numpy as np
 from custom_steps.kernels import Array, banded, dense
 from custom_steps.kernels.banded import BandedGaussian
 from custom_steps.kernels.covariance import Covariance, Variances
-from custom_steps.kernels.laplace import PathPosterior, PathTarget, approximate
+from custom_steps.kernels.differences import Differenced
+from custom_steps.kernels.laplace import PathPosterior, PathTarget, Target, approximate
 from custom_steps.kernels.metropolis import accepts
-from custom_steps.kernels.path_likelihood import PathLikelihood, Shocks
+from custom_steps.kernels.path_likelihood import Shocks
 from custom_steps.kernels.path_prior import PathPrior
 from custom_steps.kernels.placed_normals import PlacedNormals
 from custom_steps.kernels.random_walk import RandomWalk
@@ -59,7 +60,7 @@ def _below(K: int) -> Array:
 class PathDynamics(NamedTuple):
     """p(h, Φ, Ψ, Σ | everything else), where h's drift is Ψ x_t."""
 
-    shocks: Shocks
+    shocks: Shocks | Differenced
     X: Array  # (T, k), with a first row of zeros
     initial_covariance: Array | None  # None: separate AR(1) paths that start stationary
     Phi_prior: PlacedNormals  # of (lags, K, K)
@@ -87,7 +88,7 @@ class PathDynamics(NamedTuple):
 class _StandIn(NamedTuple):
     """exp(linear' x − x' precision x / 2), in place of the likelihood."""
 
-    likelihood: PathLikelihood
+    likelihood: Target
     precision: Array
     linear: Array
 

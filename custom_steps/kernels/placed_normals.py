@@ -16,7 +16,7 @@ class PlacedNormals(NamedTuple):
     sd: Array
 
     def matrix(self, values: Array) -> Array:
-        matrix = self.fixed.copy()
+        matrix = np.array(self.fixed, float, order="C")
         matrix.ravel()[self.position] = values
         return matrix
 

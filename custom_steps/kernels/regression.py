@@ -51,9 +51,11 @@ def conditional(regression: Regression) -> tuple[Array, Array]:
     linear = prior.values(B0.T @ ((shocks * weights).T @ X))
     if extra is not None:
         equations, columns = np.divmod(prior.position, k)
-        design = (extra.weights @ B0)[:, equations] * X[:, columns]
+        design = ((extra.weights @ B0)[..., equations] * X[:, None, columns]).reshape(
+            -1, len(columns)
+        )
         precision += design.T @ design
-        linear += extra.misfit(shocks) @ design
+        linear += extra.misfit(shocks).ravel() @ design
     return precision, linear
 
 
@@ -81,7 +83,8 @@ def draw_along(
         columns, pull = X[:, free], (weights * shocks) @ effect
         if extra is not None:
             loading = extra.weights @ effect
-            total, pull = total + loading**2, pull + loading * extra.misfit(shocks)
+            total = total + (loading**2).sum(axis=1)
+            pull = pull + (loading * extra.misfit(shocks)).sum(axis=1)
         precision = dense.weighted_gram(columns, total)
         precision.flat[:: len(precision) + 1] += (direction**2 @ prior_precision)[free]
         prior_pull = direction @ (prior_precision * (prior_mean - Theta))

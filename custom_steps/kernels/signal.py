@@ -1,7 +1,7 @@
-"""One more series whose mean is a weighted sum of the shocks.
+"""More series, whose means are weighted sums of the shocks.
 
-This is the equation of an endogenous uncertainty index (Carriero, Clark and Marcellino). It enters
-the conditional of everything that the shocks depend on.
+This is h's equation where the shocks move it: at once for an endogenous index (Carriero, Clark and
+Marcellino), or later by leverage. It enters the conditional of all that the shocks depend on.
 """
 
 from typing import NamedTuple
@@ -12,13 +12,13 @@ from custom_steps.kernels import Array
 
 
 class Signal(NamedTuple):
-    """target_t ~ N(Σ_i weights_ti x_ti, 1). The kernel that takes it says what x (T, n) is."""
+    """target_t ~ N(weights_t x_t, I). The kernel that takes it says what x (T, n) is."""
 
-    target: Array  # (T,)
-    weights: Array  # (T, n)
+    target: Array  # (T, K)
+    weights: Array  # (T, K, n)
 
     def misfit(self, x: Array) -> Array:
-        return np.einsum("ti,ti->t", self.weights, x) - self.target
+        return np.einsum("tki,ti->tk", self.weights, x) - self.target
 
 
 def log_density(signal: Signal | None, x: Array) -> float:
@@ -37,7 +37,8 @@ def accept_log_variances(
         return slack > 0
     x, accepted = np.exp(-old / 2), np.zeros(len(slack), bool)
     misfit = signal.misfit(x)
-    for i, change in enumerate((signal.weights * (np.exp(-new / 2) - x)).T):
-        if slack[i] > change @ (misfit + change / 2):
+    changes = signal.weights * (np.exp(-new / 2) - x)[:, None]
+    for i, change in enumerate(changes.transpose(2, 0, 1)):
+        if slack[i] > np.vdot(change, misfit + change / 2):
             accepted[i], misfit = True, misfit + change
     return accepted

@@ -4,14 +4,18 @@ The paths pin these parameters, and no closed form removes them. So Hamiltonian 
 the parameters and on the paths' whitened values, which are close to standard normal whatever the
 parameters are (a transport map: Osmundsen, Kleppe and Liesenfeld 2021). It follows any ridge
 between A and h, and between h and η. As in ``hamiltonian``, the normal part is rotated exactly.
+
+Terms outside that closed form are a remainder, which is added to the density and its gradient. The
+whitening knows of them through a Gaussian in h, learned while the chain is tuned.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from custom_steps.kernels import Array, dense, whitened_paths
+from custom_steps.kernels import Array, banded, dense, whitened_paths
 from custom_steps.kernels.ar1 import AR1Law, apply_precision
 from custom_steps.kernels.banded import BandedGaussian
 from custom_steps.kernels.column_gaussians import ColumnFactors
@@ -24,6 +28,10 @@ from custom_steps.kernels.whitened_paths import INFORMATION, Frame, Terms
 _DIVERGED = 100.0  # an error in the energy
 
 
+# From h, η, the entries of A, Ψ and Φ, and Σ's Cholesky factor, to a value and its four gradients.
+Remainder = Callable[[Array, Array, Array, Array], list[Array]]
+
+
 class State(NamedTuple):
     h: Array  # (T, K)
     eta: Array  # (T, n)
@@ -32,6 +40,12 @@ class State(NamedTuple):
 
     def parameters(self) -> Array:
         return np.concatenate([self.a, self.law.psi, self.law.walk_position()])
+
+    def arguments(self) -> tuple[Array, Array, Array, Array]:
+        """Those of a ``Remainder``."""
+        Sigma = np.diag(self.law.Sigma) if self.law.Sigma.ndim == 1 else self.law.Sigma
+        coefficients = np.concatenate([self.a, self.law.psi, self.law.phi])
+        return self.h, self.eta, coefficients, np.linalg.cholesky(Sigma)
 
     def at(self, parameters: Array, h: Array, eta: Array) -> "State":
         a, psi, rest = np.split(parameters, np.cumsum([len(self.a), len(self.law.psi)]))
@@ -44,11 +58,13 @@ class Transport(NamedTuple):
     dynamics: PathDynamics  # the A and the offset of its shocks are unused
     A_prior: PlacedNormals  # of (q + 1, n, K)
     eta_law: AR1Law
+    remainder: Remainder | None = None
 
     def log_density(self, state: State) -> float:
         shocks = self.dynamics.shocks._replace(A=self.A_prior.matrix(state.a), offset=state.eta)
         total = self.dynamics._replace(shocks=shocks).log_density(state.h, state.law)
         paths = self.eta_law.log_densities(state.eta).sum() - state.eta.sum() / 2
+        total += float(self.remainder(*state.arguments())[0]) if self.remainder else 0.0
         return total + float(paths) + self.A_prior.log_density(state.a)
 
 
@@ -57,6 +73,17 @@ class Typical(NamedTuple):
 
     omega: Array  # (T, n): the log variances
     deviation: Array  # (T, n): η − m
+
+
+class Guided(NamedTuple):
+    """``Typical``, with the point about which a remainder is expanded, and its mean curvature."""
+
+    omega: Array
+    deviation: Array
+    h: Array
+    coefficients: Array
+    root: Array
+    band: Array
 
 
 class Evaluated(NamedTuple):
@@ -72,11 +99,13 @@ class Evaluated(NamedTuple):
 class Coordinates:
     """A state as its parameters, and one vector z that holds h and then η, whitened."""
 
-    def __init__(self, given: Transport, typical: Typical) -> None:
-        self.given, (d, A_prior, law) = given, given
+    def __init__(self, given: Transport, typical: Typical | Guided) -> None:
+        self.given, (d, A_prior, law, remainder) = given, given
         shocks, (T, n), K = d.shocks, typical.omega.shape, len(d.Psi_prior.fixed)
         self._shape = T, n, K
         self._lags = max(len(A_prior.fixed), len(d.Phi_prior.fixed) + 1)
+        if isinstance(typical, Guided):
+            self._lags = max(self._lags, typical.band.shape[1] // K)
         D = self._lags * K
 
         log_scale = np.zeros((T, n)) if shocks.log_scale is None else shocks.log_scale
@@ -86,7 +115,15 @@ class Coordinates:
         band, information = np.zeros((T * K + D, D)), INFORMATION * loadings @ loadings.mT
         for k in range(K):
             band[k : T * K : K, : K - k] = information[:, k, k:]
-        self._frame = Frame(weights, typical.omega, np.array(log_scale, order="C"), loadings, band)
+        linear = np.zeros(T * K + D)
+        self._no_remainder = [np.zeros(shape) for shape in ((), T * K, (), (), ())]
+        if remainder and isinstance(typical, Guided):
+            _, deviation, h, coefficients, root, curvature = typical
+            band[: T * K, : curvature.shape[1]] += curvature
+            slope = remainder(h, law.m + deviation, coefficients, root)[1]
+            linear[: T * K] = slope.ravel() + banded.multiply(curvature, h.ravel())
+        log_scale = np.array(log_scale, order="C")
+        self._frame = Frame(weights, typical.omega, log_scale, loadings, band, linear)
 
         # The rows are the shocks, h's whitened innovations, and h's whitened first value.
         self._rows, self._targets = np.zeros((n + 2 * K, D)), np.zeros((T, n + 2 * K))
@@ -105,7 +142,7 @@ class Coordinates:
 
     def _place_coefficients(self, D: int) -> None:
         """One flat table holds A's window, Φ's window and Ψ. ``_places`` are its free entries."""
-        (d, A, _), (_, n, K) = self.given, self._shape
+        (d, A, *_), (_, n, K) = self.given, self._shape
         self._table = np.zeros((n + K) * D + d.Psi_prior.fixed.size)
         index = np.arange(self._table.size)
         by_lag = index[: (n + K) * D].reshape(n + K, self._lags, K).transpose(1, 0, 2)[::-1]
@@ -144,44 +181,49 @@ class Coordinates:
 
     def evaluate(self, parameters: Array, z: Array) -> Evaluated:
         (T, n, K), d, count = self._shape, self.given.dynamics, len(self._places)
-        window, Psi, whitener, diagonal = self._fill(parameters)
+        window, Psi, whitener, root = self._fill(parameters)
         z_h, z_eta = z[: T * K], z[T * K :].reshape(T, n)
         eta = self._eta_factors.solve_upper(self._eta_centre + z_eta)
-        terms = Terms(*whitened_paths.evaluate(self._frame, self._rows, self._targets, eta, z_h))
+        known = self._frame, self._rows, self._targets, eta
+        coloured = whitened_paths.colour(*known, z_h)
+        h, extra = coloured[2][: T * K].reshape(T, K), self._no_remainder
+        if self.given.remainder:
+            extra = self.given.remainder(h, eta, parameters[:count], root)
+        terms = Terms(*whitened_paths.evaluate(*known, coloured, np.array(extra[1]).ravel()))
 
         # η's prior is its Gaussian here, divided by the pseudo-observations that made that.
         gap, distance = eta - self._eta_guess, parameters[:count] - self._mean
         pull, scaled = self._precision * distance, whitener @ self._scale
-        value = terms.value + self._powers @ parameters[count : count + K]
+        value = terms.value + extra[0] + self._powers @ parameters[count : count + K]
         value += (INFORMATION * np.vdot(gap, gap) - np.vdot(z_eta, z_eta)) / 2
         value -= (pull @ distance + np.vdot(scaled, whitener)) / 2
-        d_z_eta = self._eta_factors.solve_lower(terms.eta + INFORMATION * gap)
+        d_z_eta = self._eta_factors.solve_lower(terms.eta + extra[2] + INFORMATION * gap)
 
         d_later, d_feedback = terms.rows[n : n + K], terms.targets[:, n : n + K].T @ d.X
         d_table = d.shocks.B0.T @ terms.rows[:n], -whitener.T @ d_later, whitener.T @ d_feedback
         d_root = whitener.T @ (d_later @ window.T - d_feedback @ Psi.T + scaled) @ whitener.T
+        d_root += extra[4]
         d_parameters = (
-            np.concatenate(d_table, axis=None)[self._places] - pull,
-            d_root.diagonal() * diagonal + self._powers,
+            np.concatenate(d_table, axis=None)[self._places] - pull + extra[3],
+            d_root.diagonal() * root.diagonal() + self._powers,
             d_root[self._below],
         )
         d_z = np.concatenate([terms.z + z_h, d_z_eta], axis=None)
-        return Evaluated(float(value), np.concatenate(d_parameters), d_z, terms.h, eta)
+        return Evaluated(float(value), np.concatenate(d_parameters), d_z, h, eta)
 
     def _fill(self, parameters: Array) -> tuple[Array, Array, Array, Array]:
-        """Set the rows and targets. Return Φ's window, Ψ, C⁻¹ and C's diagonal."""
+        """Set the rows and targets. Return Φ's window, Ψ, C⁻¹ and C."""
         (_, n, K), d, count = self._shape, self.given.dynamics, len(self._places)
         self._table[self._places] = parameters[:count]
         edge = (n + K) * self._lags * K
         windows, Psi = self._table[:edge].reshape(n + K, -1), self._table[edge:].reshape(K, -1)
-        diagonal = np.exp(parameters[count : count + K])
-        root = np.diag(diagonal)
+        root = np.diag(np.exp(parameters[count : count + K]))
         root[self._below] = parameters[count + K :]
         whitener = lapack.dtrtri(root, lower=1)[0]
         self._rows[:n] = d.shocks.B0 @ windows[:n]
         self._rows[n : n + K] = -whitener @ windows[n:]
         self._targets[:, n : n + K] = d.X @ (whitener @ Psi).T
-        return windows[n:], Psi, whitener, diagonal
+        return windows[n:], Psi, whitener, root
 
 
 class Trajectory(NamedTuple):

@@ -29,14 +29,14 @@ class Frame(NamedTuple):
     omega: Array  # (T, n): a guess of the log variances, as a pseudo-observation
     log_scale: Array  # (T, n)
     loadings: Array  # (T, K, n)
-    variance_band: Array  # (T K + D, D): the information on h in the variances
+    band: Array  # (T K + D, D): the information on h in the variances, and in any other terms
+    linear: Array  # (T K + D,): those other terms' part of b
 
 
 class Terms(NamedTuple):
     """A log density and its gradients."""
 
     value: float
-    h: Array  # (T, K)
     z: Array
     eta: Array
     rows: Array
@@ -53,7 +53,7 @@ def gaussian(frame: Frame, rows: Array, targets: Array, eta: Array) -> tuple[Arr
             for b in range(D):
                 pairs[r, a * D + b] = rows[r, a] * rows[r, b]
     grams, pulls = frame.weights @ pairs, (frame.weights * targets) @ rows
-    band, linear = frame.variance_band.copy(), np.zeros(T * K + D)
+    band, linear = frame.band.copy(), frame.linear.copy()
     for t in range(T):
         start = (t + 1) * K - D
         for a in range(max(0, -start), D):
@@ -70,19 +70,35 @@ def gaussian(frame: Frame, rows: Array, targets: Array, eta: Array) -> tuple[Arr
 
 
 @_compiled
-def evaluate(
+def colour(
     frame: Frame, rows: Array, targets: Array, eta: Array, z: Array
-) -> tuple[float, Array, Array, Array, Array, Array]:
-    """``Terms`` of log p(shocks, z | η), without the scale of h's innovations."""
-    (T, K, n), (R, D) = frame.loadings.shape, rows.shape
+) -> tuple[Array, Array, Array]:
+    """``gaussian``, and the h whose coordinates are z."""
     factor, centre = gaussian(frame, rows, targets, eta)
     h = centre.copy()
-    for j in range(T * K):
+    for j in range(len(z)):
         h[j] += z[j]
-    h = _solve_upper(factor, h)
+    return factor, centre, _solve_upper(factor, h)
+
+
+@_compiled
+def evaluate(
+    frame: Frame,
+    rows: Array,
+    targets: Array,
+    eta: Array,
+    coloured: tuple[Array, Array, Array],
+    pull: Array,
+) -> tuple[float, Array, Array, Array, Array]:
+    """``Terms`` of log p(shocks, z | η), without the scale of h's innovations.
+
+    ``pull`` (T K,) is the gradient in h of any other terms, which is carried back with the rest.
+    """
+    (T, K, n), (R, D), (factor, centre, h) = frame.loadings.shape, rows.shape, coloured
     windows = _windows(h, T, K)
 
     value, omega, d_h, d_eta = 0.0, np.empty(n), np.zeros(len(h)), np.empty((T, n))
+    d_h[: T * K] = pull
     scores = windows @ rows.T  # becomes each residual times its true precision
     for t in range(T):
         omega[:] = eta[t]
@@ -128,9 +144,9 @@ def evaluate(
             for b in range(a, D):
                 d_grams[t, a * D + b] = d_band[start + a, b - a]
         for k in range(K):
-            pull = INFORMATION * d_linear[t * K + k]
+            weight = INFORMATION * d_linear[t * K + k]
             for i in range(n):
-                d_eta[t, i] -= pull * frame.loadings[t, k, i]
+                d_eta[t, i] -= weight * frame.loadings[t, k, i]
     d_pairs = frame.weights.T @ d_grams
     d_rows = scores.T @ windows + (frame.weights * targets).T @ d_pulls
     for r in range(R):
@@ -138,7 +154,7 @@ def evaluate(
             for b in range(D):
                 d_rows[r, a] += (d_pairs[r, a * D + b] + d_pairs[r, b * D + a]) * rows[r, b]
     d_targets = frame.weights * (d_pulls @ rows.T) - scores
-    return value, h[: T * K].reshape((T, K)), d_z[: T * K], d_eta, d_rows, d_targets
+    return value, d_z[: T * K], d_eta, d_rows, d_targets
 
 
 @_compiled

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis import slopes
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.data import checks
@@ -38,7 +39,7 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
             "of h. Chains seldom cross, so the modes' weights are not known. Look at them one by "
             "one, with result.sel(chain=[0]) and so on, or try other series or another sample."
         )
-    disputed = (rhat_and_ess(draws["B0"])["rhat"] > _ROW_RHAT).any("regressor")
+    disputed = (rhat_and_ess(draws.B0)["rhat"] > _ROW_RHAT).any("regressor")
     if _rows_can_trade(draws) and disputed.any():
         yield (
             "Rows of B0 may be trading places: the chains disagree on those of "
@@ -78,7 +79,7 @@ def undominated_rows(draws: Draws) -> list[str]:
     """Variables whose shock, in some chain, is made more of another variable than of themselves."""
 
     def weights(chunk: Chunk) -> Array:
-        B0, typical = chunk["B0"], np.exp(chunk.log_variance().mean(axis=1))
+        B0, typical = chunk.economy.B0, np.exp(chunk.log_variance().mean(axis=1))
         variance = np.einsum("dij,dj->di", np.linalg.inv(B0) ** 2, typical)
         return np.abs(B0) * np.sqrt(variance)[:, None, :]
 
@@ -104,20 +105,21 @@ def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
 
 def _rows_can_trade(draws: Draws) -> bool:
     """A triangular B0 ties each row to its variable."""
-    return bool(np.triu(draws["B0"].isel(draw=-1).to_numpy(), 1).any())
+    return bool(np.triu(Chunk(draws, 0, slice(-1, None)).economy.B0, 1).any())
 
 
 def mean_information(draws: Draws) -> float:
     """The Fisher information on a block's h from the mean over that from the variances, at most."""
 
     def ratio(chunk: Chunk) -> Array:
-        effects = ((chunk["B0"][:, None] @ chunk.dynamics().A) ** 2).sum(axis=1)
-        if draws.has["exponential"]:
-            effects = effects * np.exp(2 * np.median(chunk["h"], axis=1))[:, None]
+        effects = ((chunk.economy.B0[:, None] @ slopes.linearised(chunk).A) ** 2).sum(axis=1)
         precision = np.median(np.exp(-chunk.log_variance()), axis=1)
-        shares = (chunk.membership()[..., None] == np.arange(len(draws.blocks))).mean(axis=1)
-        from_variances = np.einsum("di,dik->dk", chunk.loadings() ** 2 / 2, shares)
-        return np.einsum("di,dik->dk", precision, effects) / from_variances
+        from_mean, from_variances = (
+            np.einsum("di,dik->dk", precision, effects),
+            slopes.variance_information(chunk),
+        )
+        # A block that moves no variance is meant as a factor for the mean.
+        return np.divide(from_mean, from_variances, out=0 * from_mean, where=from_variances > 0)
 
     return float(draws.map(ratio, _spacing(draws)).mean(axis=1).max())
 

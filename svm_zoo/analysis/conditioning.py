@@ -4,6 +4,8 @@ Given the paths of h, η, s and λ, the conditions are Gaussian observations of 
 paths are proposed from a linear Gaussian approximation, and one is chosen by its exact weight.
 
 A path of h is written as r: the innovations that would produce it if y had no shocks.
+
+That needs equations that are linear in y. Otherwise the conditions are met a period at a time.
 """
 
 import numpy as np
@@ -11,69 +13,116 @@ from scipy import linalg, special
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.simulation import Future, Origin
-from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.model.dynamics import Dynamics
+from svm_zoo.model.now import EQUATIONS, UNCERTAINTY, E, Y
 
 
 def condition(
-    origin: Origin, candidates: Future, wanted: Array, rng: np.random.Generator
+    origin: Origin, candidates: Future, wanted: Array, dynamics: Dynamics, rng: np.random.Generator
 ) -> tuple[Future, float]:
-    """One path with the values ``wanted`` (horizon, n + K) where they are not NaN.
+    """One draw's path with the values ``wanted`` (horizon, n + K) where they are not NaN.
 
-    Also returns the effective number of candidates.
+    Also returns the effective number of candidates. Of its ``dynamics``, B and Ψ are used.
     """
+    statement = origin.economy.statement
+    is_linear = not any(statement.nonlinear(name, x) for name in EQUATIONS for x in (Y, E))
+    if not is_linear and statement.kind == "observed":
+        raise ValueError(
+            "With an observed index, `conditions` need equations that are linear in y and e. Use "
+            "`shocks`, or select from a plain forecast's paths."
+        )
     span = 1 + int(np.flatnonzero(~np.isnan(wanted).all(axis=1))[-1])
-    system = _System(origin, wanted[:span])
-    early = Future(*(part[:, :span] for part in candidates))
+    early = candidates.each(lambda x: x[:, :, :span])
+    pick, chances, z, u = (
+        _jointly(_System(origin, wanted[:span], dynamics), early, rng)
+        if is_linear
+        else _in_turn(origin, wanted[:span], early, rng)
+    )
+    future = candidates.each(lambda x: x[:, pick : pick + 1].copy())
+    future.z[0, 0, :span], future.u[0, 0, :span] = z, u
+    return future, 1 / float(chances @ chances)
+
+
+def _jointly(
+    system: "_System", early: Future, rng: np.random.Generator
+) -> tuple[int, Array, Array, Array]:
     r, log_proposal = system.propose(early, rng)
-    forced = origin.run(early.without_shocks()._replace(u=r))
-    weights = system.weights(early, forced)
+    forced = system.origin.run(early.without_shocks()._replace(u=r[None]))
+    weights = system.weights(early, forced.log_variance[0])
     covariance = weights @ weights.mT + system.own_covariance
-    observed = system.observed(forced, r)
+    observed = system.observed(forced.values[0], r)
     chances = special.softmax(_log_normal(observed, covariance) - log_proposal)
     pick = rng.choice(len(chances), p=chances)
 
     # Shocks from their prior, moved by their regression on what they leave unexplained.
-    z, u = early.z[pick], early.u[pick]
+    z, u = early.z[0, pick], early.u[0, pick]
     gap = observed[pick] - weights[pick] @ z.ravel() - system.own(u[None])[0]
     z = z + (np.linalg.solve(covariance[pick], gap) @ weights[pick]).reshape(z.shape)
-    future = Future(*(part[pick : pick + 1].copy() for part in candidates))
-    future.z[0, :span] = z
     if system.has_h:
-        future.u[0, :span] = r[pick] - (weights[pick, -u.size :] @ z.ravel()).reshape(u.shape)
-    return future, 1 / float(chances @ chances)
+        u = r[pick] - (weights[pick, -u.size :] @ z.ravel()).reshape(u.shape)
+    return pick, chances, z, u
+
+
+def _in_turn(
+    origin: Origin, wanted: Array, early: Future, rng: np.random.Generator
+) -> tuple[int, Array, Array, Array]:
+    """Each period's shocks meet its conditions, and a path is weighed by their densities."""
+    walk, roots, z = origin.walk(early), origin.root_tails(early)[0], early.z[0].copy()
+    logs = np.zeros(len(z))
+    for t, row in enumerate(wanted[:, : z.shape[2]]):
+        mean = walk.begin(t, early.u[:, :, t])
+        if (given := ~np.isnan(row)).any():
+            weights = (
+                origin.economy.inverse[0, given]
+                * (np.exp(walk.omega[t, 0] / 2) * roots[:, t])[:, None]
+            )
+            covariance, gaps = (
+                weights @ weights.mT,
+                np.broadcast_to(row - mean[0], z[:, t].shape)[:, given],
+            )
+            logs += _log_normal(gaps, covariance)
+            left = gaps[..., None] - weights @ z[:, t, :, None]
+            z[:, t] += (weights.mT @ np.linalg.solve(covariance, left))[..., 0]
+        walk.e[t, 0] = roots[:, t] * z[:, t]
+        walk.finish(t, mean)
+    chances = special.softmax(np.nan_to_num(logs, nan=-np.inf))
+    pick = rng.choice(len(chances), p=chances)
+    return pick, chances, z[pick], early.u[0, pick]
 
 
 class _System:
     """The conditions on y less their values without shocks, and then r, are W z + (0, u)."""
 
-    def __init__(self, origin: Origin, wanted: Array) -> None:
+    def __init__(self, origin: Origin, wanted: Array, dynamics: Dynamics) -> None:
         self.origin, self.wanted, self.given = origin, wanted, ~np.isnan(wanted)
-        self.span, (K, n) = len(wanted), origin.psi.shape
-        self.has_h = bool(origin.impacts.any())
+        economy, self.span = origin.economy, len(wanted)
+        self.psi = economy.value(economy.statement.lags[UNCERTAINTY, E].coefficients)[0]  # by lag
+        (K, n), Sigma_h = self.psi.shape[1:], economy.Sigma_h[0]
+        self.has_h, self._step = economy.statement.kind != "none", np.sqrt(Sigma_h[0, 0])
         self.size = self.span * K * self.has_h  # of r
         self.on_y = self.given & (np.arange(n + K) < n)
         self.count = int(self.on_y.sum())
 
         # How ε moves y, and through Ψ r, while h is held.
-        B, A, Phi, Psi = origin.dynamics
-        impulses = np.vstack([np.linalg.inv(origin.B0), np.zeros((K, n))])
+        B, A, Phi, Psi = dynamics
+        impulses = np.vstack([economy.inverse[0], np.zeros((K, n))])
         responses = Dynamics(B, 0 * A, 0 * Phi, Psi).respond(impulses, self.span - 1)
         lag = np.arange(self.span)[:, None] - np.arange(self.span)
         effects = (responses[lag] * (lag >= 0)[..., None, None]).transpose(0, 2, 1, 3)
         on_r = effects[:, n:].reshape(-1, self.span, n)[: self.size]
         self._effects = np.concatenate([effects[self.on_y], on_r])
-        Sigma = np.kron(np.eye(self.span), origin.impacts @ origin.impacts.T)
+        Sigma = np.kron(np.eye(self.span), Sigma_h)
         own = Sigma[: self.size, : self.size]
         self.own_covariance = linalg.block_diag(np.zeros((self.count, self.count)), own)
 
-    def weights(self, future: Future, forced: Array) -> Array:
+    def weights(self, future: Future, omega: Array) -> Array:
         """(paths, observations, span × n): W."""
-        root_tail = np.sqrt(future.tail)
-        sd = np.exp(self.origin.log_variance(future, forced) / 2) * root_tail
-        weights = self._effects * sd[:, None]
-        if self.origin.psi.any():
-            periods = np.arange(self.span)
-            weights[:, self.count + periods, periods] += self.origin.psi * root_tail
+        root_tail = self.origin.root_tails(future)[0]
+        weights = self._effects * (np.exp(omega / 2) * root_tail)[:, None]
+        for lag, psi in enumerate(self.psi):
+            for t in range(self.span - lag):
+                first = self.count + (t + lag) * len(psi)
+                weights[:, first : first + len(psi), t] += psi * root_tail[:, t, None]
         return weights.reshape(*weights.shape[:2], -1)
 
     def own(self, u: Array) -> Array:
@@ -84,16 +133,20 @@ class _System:
 
     def propose(self, future: Future, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draws of r given the conditions, were W fixed and g linear; and their log densities."""
-        paths, shape = len(future.z), future.u.shape[1:]
+        (_, paths, *shape), step = future.u.shape, self._step
         if not self.has_h:
-            return np.zeros(future.u.shape), np.zeros(paths)
-        step = self.origin.impacts[0, 0]
+            return np.zeros((paths, *shape)), np.zeros(paths)
         probes = step * np.eye(self.size + 1, self.size, -1).reshape(-1, *shape)
-        still = Future(*(part[np.zeros(len(probes), int)] for part in future)).without_shocks()
-        responses = self.origin.run(still._replace(u=probes))
+        # The probes all follow the first candidate. After them, every candidate has r = 0.
+        still = future.each(
+            lambda x: x[:, np.r_[np.zeros(len(probes), int), :paths]]
+        ).without_shocks()
+        still.u[0, : len(probes)] = probes
+        walk = self.origin.run(still)
+        responses = walk.values[0, : len(probes)]
         centre, slopes = responses[0], (responses[1:] - responses[0]) / step
 
-        each = self.weights(future, centre[None].repeat(paths, axis=0))
+        each = self.weights(future, walk.log_variance[0, len(probes) :])
         typical = np.sign(each[0]) * np.sqrt((each**2).mean(axis=0))
         covariance = typical @ typical.T + self.own_covariance
         # Each condition is its slopes times r, plus its own entry if it is on y.

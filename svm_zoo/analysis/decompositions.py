@@ -7,15 +7,18 @@ import xarray as xr
 from scipy import special
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import responses
+from svm_zoo.analysis import responses, slopes
 from svm_zoo.analysis.draws import Chunk, Draws, Of, labelled
-from svm_zoo.analysis.residuals import residuals
+from svm_zoo.analysis.residuals import Residuals, residuals
+from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
 from svm_zoo.data import checks
-from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.model.now import UNCERTAINTY, E
+from svm_zoo.model.simulation import from_the_start
 from svm_zoo.sampling.results import Result
 
 _LARGEST_CANCELLING = 100  # times the series' largest deviation from its mean
+_MOST_BLOCKS = 8  # each doubles the paths that Shapley values need
 
 
 def variance_decomposition(
@@ -30,7 +33,9 @@ def variance_decomposition(
 
     ``shock`` holds the blocks and ``"other"``: the VAR's own shocks, at their average variances
     over the sample. The shares sum to one. Where exp(h) enters the mean, they are those of the
-    model linearised at its sample mean. The other arguments are ``impulse_responses``'s.
+    model linearised at its sample mean. With other terms that are not linear, they are shares of
+    squared simulated responses (Lanne and Nyberg 2016), and ``attrs["method"]`` says so. The other
+    arguments are ``impulse_responses``'s.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
@@ -40,15 +45,24 @@ def variance_decomposition(
         _shocks(draws, "other"),
     )
 
+    is_closed = draws.statement.has_closed_dynamics
+
     def shares(chunk: Chunk) -> Array:
-        impulses = [responses.uncertainty_impulses(chunk, positions), _other_impulses(chunk)]
-        paths = chunk.linearised().respond(np.concatenate(impulses, axis=2), horizon)
-        squares = responses.in_units(paths, series, cumulated) ** 2
+        if is_closed:
+            each = [
+                slopes.linearised(chunk).drive(
+                    _impulses(chunk, positions)[:, : horizon + 1], horizon + 1
+                )
+            ]
+        else:
+            each = list(through_the_sample(chunk, positions, range(draws.K + draws.n), horizon))
+        squares = sum(responses.in_units(paths, series, cumulated) ** 2 for paths in each)
         variances = np.add.reduceat(squares, np.arange(draws.K + 1), axis=2).cumsum(axis=1)
         return variances / variances.sum(axis=2, keepdims=True)
 
     coords = {"horizon": np.arange(horizon + 1), "shock": shocks, series.dim: series.names}
-    return draws.label(draws.map(shares), "share", **coords)
+    found = draws.label(draws.map(shares), "share", **coords)
+    return found if is_closed else found.assign_attrs(method=described(draws))
 
 
 def historical_decomposition(
@@ -62,10 +76,12 @@ def historical_decomposition(
 
     ``shock`` holds the blocks, ``"other"`` (the VAR's own shocks) and ``"baseline"`` (the path with
     no shocks). They add up to the data. The values are posterior means; ``draws=True`` keeps chain
-    and draw instead. ``order`` and ``of`` are ``impulse_responses``'s.
+    and draw instead. With terms of your own that are not linear, a part is the shock's average
+    addition over all orders of switching the shocks on: its Shapley value. ``order`` and ``of`` are ``impulse_responses``'s.
     """
     checks.known("draws", draws, (True, False))
     fitted = Draws(result)
+    fitted.require_whole()
     series, positions = fitted.series(of), responses.block_positions(order, fitted.blocks)
     shocks = _shocks(fitted, "other", "baseline")
     explosive = 0
@@ -95,54 +111,73 @@ def _shocks(draws: Draws, *others: str) -> Array:
     return np.array([*draws.blocks, *others], dtype=object)
 
 
-def _other_impulses(chunk: Chunk) -> Array:
-    """Orthogonal impulses with the average covariance of (B0⁻¹ ε, ψ e)."""
-    impulses = responses.variable_impulses(chunk)
-    if not chunk.draws.has["psi"]:
+def _impulses(chunk: Chunk, positions: Array) -> Array:
+    """The blocks', and then orthogonal ones with the average covariance of (B0⁻¹ ε, ψ e)."""
+    n, K = chunk.draws.n, chunk.draws.K
+    impulses = responses.with_variable_impulses(
+        chunk, responses.uncertainty_impulses(chunk, positions)
+    )
+    if not chunk.draws.statement.uses(UNCERTAINTY, E):
         return impulses
     # ε_i and e_i differ by a changing scale, so their correlation is below one.
     tails, sd = chunk.tails(), np.exp(chunk.log_variance() / 2)
-    squared = (sd * tails).mean(1) ** 2 / ((sd**2 * tails).mean(1) * tails.mean(1))
-    is_y, squared = np.arange(impulses.shape[1])[:, None] < chunk.draws.n, squared[:, None]
-    together = impulses * np.where(is_y, np.sqrt(squared), 1)
-    alone = impulses * is_y * np.sqrt(np.maximum(1 - squared, 0))
-    return np.concatenate([together, alone], axis=2)
+    squared = ((sd * tails).mean(1) ** 2 / ((sd**2 * tails).mean(1) * tails.mean(1)))[:, None, None]
+    alone = (
+        impulses[..., K:] * (np.arange(n + K) < n)[:, None] * np.sqrt(np.maximum(1 - squared, 0))
+    )
+    impulses[:, :, :n, K:] *= np.sqrt(squared)
+    return np.concatenate([impulses, alone], axis=3)
 
 
 def _contributions(chunk: Chunk, positions: Array) -> Array:
     """(draws, T, n + K, K + 2): each block's shocks, the VAR's, and the baseline."""
-    draws, found, dynamics = chunk.draws, residuals(chunk), chunk.dynamics()
+    draws, found, statement = chunk.draws, residuals(chunk), chunk.draws.statement
     T, n, K = len(draws.time), draws.n, draws.K
-    inputs = np.zeros((chunk.size, T, n + K, K + 1))
+    inputs, actual = (
+        np.zeros((chunk.size, T, n + K, K + 1)),
+        np.concatenate([chunk.y, chunk["h"]], axis=2),
+    )
     if draws.has["h"]:
-        impacts = chunk.impacts(positions)
+        impacts = chunk.economy.impacts(positions)
         sizes = np.linalg.solve(impacts, found.uncertainty.mT).mT
         inputs[:, :, n:, :K] = impacts[:, None] * sizes[:, :, None]
-    inputs[:, :, :n, K] = found.reduced
-    inputs[:, :, n:, K] = found.standardised @ chunk.endogeneity().mT
+    if not statement.has_closed_dynamics:
+        return _shapley(chunk, found, inputs[:, :, n:, :K], actual)
 
-    baseline, slope = _baseline(chunk, dynamics), np.ones((chunk.size, T, K))
-    if draws.has["exponential"]:  # the slope of exp's chord from the baseline's h to the actual
-        slope = np.exp(baseline[..., n:]) * special.exprel(chunk["h"] - baseline[..., n:])
-    parts = dynamics.drive(inputs, T, lambda t, change: slope[:, t, :, None] * change)
+    inputs[:, :, :n, K] = found.reduced
+    for lag, psi in enumerate(slopes.coefficients(chunk, UNCERTAINTY, E).swapaxes(0, 1)[:T]):
+        inputs[:, lag:, n:, K] += found.standardised[:, : T - lag] @ psi.mT
+    if statement.is_linear:
+        parts = slopes.closed(chunk).drive(inputs, T)
+        return np.concatenate([parts, (actual - parts.sum(axis=3))[..., None]], axis=3)
+    # The slope of exp's chord from the baseline's h to the actual.
+    baseline = _replayed(chunk, found, inputs[:, :, n:, :K], np.zeros((1, K + 1)))[:, 0]
+    slope = np.exp(baseline[..., n:]) * special.exprel(chunk["h"] - baseline[..., n:])
+    parts = slopes.closed(chunk).drive(inputs, T, lambda t, change: slope[:, t, :, None] * change)
     return np.concatenate([parts, baseline[..., None]], axis=3)
 
 
-def _baseline(chunk: Chunk, dynamics: Dynamics) -> Array:
-    """(draws, T, n + K): from the initial rows, and a latent h's first value, with no shocks."""
-    draws, paths = chunk.draws, []
-    T, n = len(draws.time), draws.n
-    starts = chunk["h"] * (np.arange(T) < draws.first_shock)[:, None]
-    for *parts, drift, start in zip(*dynamics, chunk.drift(draws.x), starts, strict=True):
-        y, h = Dynamics(*parts).roll_forward(
-            draws.y[:-T],
-            drift,
-            start,
-            np.eye(n),
-            np.zeros(n),
-            np.zeros(n),
-            past_h=None if draws.has_latent_h else draws.h_before,
-            exponential=draws.has["exponential"],
-        )
-        paths.append(np.hstack([y, h]))
-    return np.array(paths)
+def _shapley(chunk: Chunk, found: Residuals, pushes: Array, actual: Array) -> Array:
+    count = 1 + checks.whole_number(
+        "The number of blocks, with such terms,", chunk.draws.K, 1, _MOST_BLOCKS
+    )
+    on = np.arange(2**count)[:, None] >> np.arange(count) & 1
+    paths = _replayed(chunk, found, pushes, on)
+    paths[:, -1] = actual  # which rounding could miss, next to a threshold
+    others = on.sum(axis=1, keepdims=True) - on
+    weights = (2 * on - 1) / (count * special.comb(count - 1, others))
+    return np.moveaxis(paths, 1, 3) @ np.column_stack([weights, ~on.any(axis=1)])
+
+
+def _replayed(chunk: Chunk, found: Residuals, pushes: Array, on: Array) -> Array:
+    """(draws, rows of ``on``, T, n + K): the sample with some of the K + 1 kinds of shock."""
+    walk, other = from_the_start(chunk.economy, len(chunk.draws.time), len(on)), on[:, -1:]
+    walk.e[:] = found.standardised.swapaxes(0, 1)[:, :, None] * other
+    with np.errstate(over="ignore", invalid="ignore"):  # explosive draws are counted
+        for t, u in enumerate((on[:, :-1] @ pushes.mT).swapaxes(0, 1)):
+            first = t < chunk.draws.first_shock
+            walk.y[t] = (
+                walk.begin(t, chunk["h"][:, :1] if first else u, first=first)
+                + found.reduced[:, t, None] * other
+            )
+    return walk.values

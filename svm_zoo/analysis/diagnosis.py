@@ -16,9 +16,11 @@ from svm_zoo.analysis.causes import (
 )
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.analysis.responses import impulse_responses
+from svm_zoo.analysis.responses import impulse_responses, linearised_responses
+from svm_zoo.analysis.slopes import linearised
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
+from svm_zoo.model.now import MEAN, Y
 from svm_zoo.sampling.results import NotKeptError, Result, group
 
 RHAT, ESS = 1.05, 100
@@ -54,7 +56,8 @@ def diagnose(result: Result) -> Diagnosis:
     of the responses have R-hat ≤ 1.05 and ESS ≥ 100, and every share has R-hat ≤ 1.1.
 
     Without a latent h the shocks' log variances stand in for it. Without an A, the first lag's
-    coefficients and B0 stand in for the responses.
+    coefficients and B0 stand in for the responses. Terms of your own that are not linear count
+    by their mean slopes, so that no simulation's noise hides a disagreement.
     """
     draws = Draws(result)
     quantities = _quantities(result, draws)
@@ -93,14 +96,21 @@ def _quantities(result: Result, draws: Draws) -> dict[str, xr.DataArray]:
     if draws.has_latent_h:
         quantities = {"h": draws["h"]}
     else:
-        quantities = {"log variances": draws["eta"].copy(data=draws.map(Chunk.log_variance))}
-    if draws.has["A"]:
-        responses = impulse_responses(result, max(_HORIZONS), cumulative=True)
-        quantities["responses"] = responses.sel(horizon=_HORIZONS)
+        omega = draws.label(
+            draws.map(Chunk.log_variance), "eta", time=draws.time, variable=draws.variables
+        )
+        quantities = {"log variances": omega}
+    if not draws.has_effects:
+        matrices = [draws.B0]
+        if draws.statement.uses(MEAN, Y):
+            matrices.append(draws.B0.copy(data=draws.map(lambda chunk: linearised(chunk).B[:, 0])))
+        quantities["coefficients"] = xr.concat(matrices, "matrix").transpose("chain", "draw", ...)
+    elif draws.statement.has_closed_dynamics:
+        quantities["responses"] = impulse_responses(result, max(_HORIZONS), cumulative=True).sel(
+            horizon=_HORIZONS
+        )
     else:
-        first_lag = [draws["B"].isel(lag=0, drop=True)] if draws.has["B"] else []
-        matrices = xr.concat([draws["B0"], *first_lag], "matrix")
-        quantities["coefficients"] = matrices.transpose("chain", "draw", ...)
+        quantities["responses"] = linearised_responses(draws, max(_HORIZONS)).sel(horizon=_HORIZONS)
     if (draws.fixed_block < 0).any():
         quantities["classification"] = time_shares(draws)
     return quantities

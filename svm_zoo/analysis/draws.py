@@ -1,39 +1,34 @@
-"""A result's draws as plain arrays, a chunk at a time."""
+"""A result's equations and its draws, as plain arrays, a chunk at a time."""
 
 from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pymc as pm
 import xarray as xr
+from pytensor.tensor.shape import SpecifyShape
 
 from custom_steps.kernels import Array
-from svm_zoo.data import checks
-from svm_zoo.data.dynamics import Dynamics
-from svm_zoo.sampling.results import Result, group, require
+from svm_zoo.analysis.labels import SAMPLE, Labelled
+from svm_zoo.data import calendar, checks
+from svm_zoo.model.corrections import parse_settings
+from svm_zoo.model.now import EXOGENOUS, MEAN, OUTSIDE, E, H, Reading, Y
+from svm_zoo.model.parts import library_statement
+from svm_zoo.model.record import FINGERPRINT
+from svm_zoo.model.simulation import Economy, Window
+from svm_zoo.model.statement import Statement
+from svm_zoo.sampling.results import Result, attached_statement
 
 _CHUNK = 16  # draws: their coefficients stay in the processor's cache
-
-DIMS = {
-    "B": ("lag", "variable", "regressor"),
-    "A": ("in_mean_lag", "variable", "block"),
-    "C": ("variable", "exogenous"),
-    "Phi": ("uncertainty_lag", "block", "other_block"),
-    "Psi": ("feedback_lag", "block", "variable"),
-    "B0": ("variable", "regressor"),
-    "Sigma_h": ("block", "other_block"),
-    "h": ("time", "block"),
-    "eta": ("time", "variable"),
-    "s": ("time", "unclassified"),
-    "P": ("unclassified", "block", "other_block"),
-    "tail": ("time", ...),
-}
+_STATES = {H: ("time", "block"), "s": ("time", "unclassified")}  # read without the equations
+_PASS_THE_MODEL = "Build the model again, and pass both: sz.load(source, model)."
 
 Of = Literal["y", "h"]
 
 
 class Series(NamedTuple):
-    """Some columns of (y, h), and how to put them into the data's units."""
+    """Some columns of (y, h) or of the regressors, and how to put them into the data's units."""
 
     columns: slice
     dim: str
@@ -42,76 +37,121 @@ class Series(NamedTuple):
     scale: Array
 
 
-class Draws:
-    """A fitted model: its posterior, and the constants that it was built with."""
+class Draws(Labelled):
+    """A fitted model. ``has`` says which of the library's parts it was built with."""
 
     def __init__(self, result: Result) -> None:
-        self.posterior, self.constants = group(result, "posterior"), group(result, "constant_data")
-        self._result = result
-        require(self.constants, "scale", "fixed_block", "has")
-        self.variables = self.constants["variable"].to_numpy()
-        self.blocks = self.constants["block"].to_numpy()
-        self.n, self.K = len(self.variables), len(self.blocks)
-        self.fixed_block = self.constants["fixed_block"].to_numpy()
+        super().__init__(result)
+        self.n, self.K = self.sizes["variable"], self.sizes["block"]
         self.has = self.constants["has"].to_series().astype(bool).to_dict()
         self.has_latent_h = self.has["h"] and not self.has["observed"]
-        dated = self.posterior if "time" in self.posterior.dims else group(result, "observed_data")
-        self.time = dated.get_index("time")
         self.count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         if not self.count:
             raise ValueError("This run has no draws yet. Wait for its tuning to end, or resume it.")
         # A latent h starts from a prior of its own, so the first period has no uncertainty shock.
-        self.first_shock = int(self.has_latent_h)
+        self.first_shock = int(self.has_latent_h and self.periods[0] == 0)
         self._variables: dict[str, xr.DataArray] = {}
 
+    @cached_property
+    def statement(self) -> Statement:
+        if (attached := attached_statement(self.constants)) is not None:
+            return attached
+        if FINGERPRINT in self.constants.coords:
+            raise ValueError(
+                f"This model has equations of your own, and a file or a result of pm.sample holds no code. {_PASS_THE_MODEL}"
+            )
+        families = parse_settings(self.constants["setting"].to_numpy())["families"]
+        plain = families == "none" or all(
+            hasattr(pm, x.partition(": ")[2]) for x in families.split("; ")
+        )
+        if not (plain or "declared" in self.has):
+            raise ValueError(
+                f"An earlier release did not record what this model's families ({families}) gave its equations. {_PASS_THE_MODEL}"
+            )
+        has = self.has | {"c": self.has["c"] or self.holds("c")}  # a held c is there too
+        return _library(tuple(has.items()), tuple(self.fixed_block), tuple(self.sizes.items()))
+
+    @cached_property
+    def variables(self) -> Array:
+        return self.labels("variable")
+
+    @cached_property
+    def blocks(self) -> Array:
+        return self.labels("block")
+
+    @cached_property
+    def fixed_block(self) -> Array:
+        return self.constant("fixed_block", "variable")
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether h moves the mean."""
+        return self.statement.uses(MEAN, H)
+
     def __getitem__(self, name: str) -> xr.DataArray:
+        """(chain, draw, ...), also for a variable that is the same in every draw."""
         if name not in self._variables:
-            self._variables[name] = self._find(name)
+            if name == H and not self.has["h"]:
+                found = labelled(
+                    np.zeros((len(self.time), self.K)), H, time=self.time, block=self.blocks
+                )
+            else:
+                dims = (
+                    _STATES[name]
+                    if name in _STATES and self.sizes.get(_STATES[name][1])
+                    else self.statement.dims.get(name, ())
+                )
+                found = self.ordered(self.find(name), dims if all(dims) else ())
+            self._variables[name] = self.in_every_draw(found)
         return self._variables[name]
 
-    def _find(self, name: str) -> xr.DataArray:
-        if name == "h" and not self.has_latent_h:
-            shape = (
-                self.posterior.sizes["chain"],
-                self.posterior.sizes["draw"],
-                len(self.time),
-                self.K,
-            )
-            h = self.observed("h") if self.has["h"] else 0.0
-            return self.label(np.broadcast_to(h, shape), "h", time=self.time, block=self.blocks)
-        require(self.posterior, name)
-        return self.posterior[name].transpose("chain", "draw", *DIMS.get(name, (...,)))
+    def in_every_draw(self, array: xr.DataArray) -> xr.DataArray:
+        absent = {dim: self.posterior.get_index(dim) for dim in SAMPLE if dim not in array.dims}
+        return array.expand_dims(absent).transpose(*SAMPLE, ...) if absent else array
 
     def observed(self, name: str) -> Array:
-        return group(self._result, "observed_data")[name].to_numpy()
-
-    def constant(self, name: str, otherwise: Array) -> Array:
-        return self.constants[name].to_numpy() if name in self.constants else otherwise
+        """(periods, columns), on the model's scale, with NaN where a value is missing."""
+        return self.constant(name, "time", "variable" if name == Y else "block")
 
     @cached_property
     def y(self) -> Array:
-        """(initial rows + T, n), on the model's scale, with NaN where a value is missing."""
-        return np.vstack([self.constant("y_initial", np.zeros((0, self.n))), self.observed("y")])
+        return self.observed(Y)
 
     @cached_property
-    def x(self) -> Array:
-        return self.constant("x_data", np.zeros((len(self.time), 0)))
-
-    @cached_property
-    def h_before(self) -> Array:
-        """h before the first period, for as many lags as there are."""
-        lags = (self.posterior.sizes.get(dim, 0) for dim in ("in_mean_lag", "uncertainty_lag"))
-        return self.constant("h_initial", np.zeros((max(lags), self.K)))
+    def missing(self) -> xr.DataArray:
+        """(chain, draw, entry): the draws of y's NaNs, row by row."""
+        entries = [
+            f"{calendar.written(self.time[t])} | {calendar.written(self.variables[i])}"
+            for t, i in np.argwhere(np.isnan(self.y))
+        ]
+        found = self.in_every_draw(self.find("y_missing"))
+        if (
+            self.is_whole
+            and found.sizes.get("y_entry") == len(entries)
+            and not set(entries) <= set(found["y_entry"].to_numpy())
+        ):
+            return found.transpose(*SAMPLE, ...)  # the labels were renamed
+        if "y_entry" not in found.dims or not set(entries) <= set(found["y_entry"].to_numpy()):
+            raise ValueError("The result lacks the draws of some missing values. Pass it whole.")
+        return found.sel(y_entry=entries).transpose(*SAMPLE, ...)
 
     def series(self, of: Of) -> Series:
         checks.known("of", of, ("y", "h"))
         if of == "y":
-            units = (self.constants[name].to_numpy() for name in ("center", "scale"))
-            return Series(slice(self.n), "variable", self.variables, *units)
+            return self._units(slice(self.n), "variable", "")
         self.require_h()
-        center, scale = np.zeros(self.K), np.ones(self.K)
-        center, scale = self.constant("h_center", center), self.constant("h_scale", scale)
-        return Series(slice(self.n, None), "block", self.blocks, center, scale)
+        if self.has["observed"]:
+            return self._units(slice(self.n, None), "block", "h_")
+        return Series(slice(self.n, None), "block", self.blocks, np.zeros(self.K), np.ones(self.K))
+
+    def regressors(self) -> dict[str, Series]:
+        """The columns that a forecast needs the future of, by their series in the equations."""
+        prefixes = {EXOGENOUS: "x_", OUTSIDE: "outside_"}
+        return {x: self._units(slice(None), x, prefixes[x]) for x in prefixes if self.sizes.get(x)}
+
+    def _units(self, columns: slice, dim: str, prefix: str) -> Series:
+        units = (self.constant(prefix + name, dim) for name in ("center", "scale"))
+        return Series(columns, dim, self.labels(dim), *units)
 
     def data_columns(self) -> tuple[list[Hashable], Array, Array]:
         """The names, centres and scales of y, and then of an observed h."""
@@ -146,8 +186,43 @@ class Draws:
         return np.asarray(sum(function(chunk).sum(axis=0) for chunk in self.chunks())) / self.count
 
     def label(self, values: Array, name: str, **coords: Array) -> xr.DataArray:
-        sample = {dim: self.posterior[dim].to_numpy() for dim in ("chain", "draw")}
+        sample = {dim: self.posterior[dim].to_numpy() for dim in SAMPLE}
         return labelled(values, name, **sample, **coords)
+
+    @cached_property
+    def B0(self) -> xr.DataArray:
+        values = self.map(lambda chunk: chunk.economy.B0)
+        return self.label(values, "B0", variable=self.variables, regressor=self.variables)
+
+    @cached_property
+    def read_by_period(self) -> set[str]:
+        """The variables that the equations read only a row at a time, so that some rows will do."""
+        statement = self.statement
+        paths = [series.values for series in statement.series.values()]
+        plain = [x for x in paths if x.owner is None or isinstance(x.owner.op, SpecifyShape)]
+        whole = (
+            *statement.totals.values(),
+            *(x for x in paths if x not in plain),
+            *statement.frame[:3],
+        )
+        return set(statement.names_in(*plain)) - set(
+            statement.names_in(*(x for x in whole if x is not None))
+        )
+
+
+@lru_cache(maxsize=32)
+def _library(
+    has: tuple[tuple[str, bool], ...],
+    fixed_block: tuple[int, ...],
+    sizes: tuple[tuple[str, int], ...],
+) -> Statement:
+    size = dict(sizes) | {"unclassified": fixed_block.count(-1)}
+    return library_statement(
+        dict(has),
+        np.array(fixed_block),
+        size["block"],
+        lambda _, dims: tuple(size.get(x, 0) for x in dims),
+    )
 
 
 def labelled(values: Array, name: str, **coords: Array) -> xr.DataArray:
@@ -161,89 +236,85 @@ class Chunk:
     def __init__(self, draws: Draws, chain: int, part: slice) -> None:
         self.draws, self.where = draws, (chain, part)
         self.size = len(range(draws.posterior.sizes["draw"])[part])
+        self._arrays: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:
-        return self.draws[name].variable[self.where].to_numpy()
+        if name not in self._arrays:
+            self._arrays[name] = self.draws[name].variable[self.where].to_numpy()
+        return self._arrays[name]
+
+    @cached_property
+    def economy(self) -> Economy:
+        statement = self.draws.statement
+
+        def read(name: str) -> Array:
+            if "time" in self.draws[name].dims and name not in self.draws.read_by_period:
+                self.draws.require_whole()
+            return self[name].astype(statement.variables[name].dtype, copy=False)
+
+        return Economy(statement, read, self.size)
 
     @cached_property
     def y(self) -> Array:
-        """(draws, initial rows + T, n): the data, with each draw's missing values."""
+        """(draws, periods, n): the data, with each draw's missing values."""
         y = np.broadcast_to(self.draws.y, (self.size, *self.draws.y.shape))
         if (missing := np.isnan(self.draws.y)).any():
             y = y.copy()
-            y[:, missing] = self["y_missing"]
+            y[:, missing] = self.draws.missing.variable[self.where].to_numpy()
         return y
 
-    def optional(self, name: str, *shape: int) -> Array:
-        """A variable, or zeros if the model has none."""
-        return self[name] if self.draws.has[name] else np.zeros((self.size, *shape))
+    def at(self, series: str, periods: Array) -> Array:
+        """(draws, periods, ...): a series in these rising periods of the sample, or before it."""
+        early, later = periods[periods < 0], periods[periods >= 0]
+        rows = self.draws.rows(later)
+        rows = slice(rows[0], rows[-1] + 1) if len(rows) and np.ptp(rows) == len(rows) - 1 else rows
+        if series == E:
+            found = self.standardised(later)
+        elif series in (Y, H):
+            found = (self.y if series == Y else self[H])[:, rows]
+        else:
+            found = self.economy.value(self.draws.statement.series[series].values)[:, rows]
+        if not len(early):
+            return found
+        before = np.zeros((self.size, -early[0], *found.shape[2:]))
+        if (known := self.economy.before(series)) is not None:
+            before = np.concatenate([before, known], axis=1)
+        return np.concatenate([before[:, early], found], axis=1)
 
-    def dynamics(self) -> Dynamics:
-        """In reduced form."""
-        n, K = self.draws.n, self.draws.K
-        shapes = {"B": (0, n, n), "A": (1, n, K), "Phi": (0, K, K), "Psi": (0, K, n)}
-        B, A, Phi, Psi = (self.optional(name, *shape) for name, shape in shapes.items())
-        if self.draws.has["structural"]:
-            B, A = self.inverse[:, None] @ B, self.inverse[:, None] @ A
-        return Dynamics(B, A, Phi, Psi)
+    def window(self, periods: Array | None = None) -> Window:
+        """Of these periods of the sample, by default the result's."""
 
-    def linearised(self) -> Dynamics:
-        """The dynamics, with exp(h) in the mean replaced by its tangent at its sample mean."""
-        dynamics = self.dynamics()
-        if not self.draws.has["exponential"]:
-            return dynamics
-        return dynamics._replace(A=dynamics.A * np.exp(self["h"]).mean(axis=1)[:, None, None])
+        def read(reading: Reading) -> Array:
+            rows = self.at(
+                reading.series, (self.draws.periods if periods is None else periods) - reading.lag
+            )
+            return rows if reading.column is None else rows[..., reading.column]
 
-    @cached_property
-    def inverse(self) -> Array:
-        """(draws, n, n): B0⁻¹."""
-        return np.linalg.inv(self["B0"])
-
-    def drift(self, x: Array) -> Array:
-        """(draws, rows of x, n): c + C x, in reduced form."""
-        n = self.draws.n
-        drift = self.optional("c", n)[:, None] + x @ self.optional("C", n, 0).mT
-        return drift @ self.inverse.mT if self.draws.has["structural"] else drift
-
-    def impacts(self, positions: Array) -> Array:
-        """(draws, block, shock): Σ_h's Cholesky factor in an order, with the blocks' own labels."""
-        if not self.draws.has["Sigma_h"]:
-            return np.zeros((self.size, self.draws.K, self.draws.K))
-        factor = np.linalg.cholesky(self["Sigma_h"][:, positions[:, None], positions])
-        back = np.argsort(positions)
-        return factor[:, back[:, None], back]
-
-    def endogeneity(self) -> Array:
-        """(draws, K, n): ψ."""
-        return self.optional("psi", self.draws.n)[:, None].repeat(self.draws.K, axis=1)
-
-    def loadings(self) -> Array:
-        """(draws, n): β."""
-        return self["beta"] if self.draws.has["beta"] else np.ones((self.size, self.draws.n))
-
-    def membership(self) -> Array:
-        """(draws, T, n): each shock's block."""
-        fixed = self.draws.fixed_block
-        membership = np.tile(fixed, (self.size, len(self.draws.time), 1))
-        if (fixed < 0).any():
-            membership[..., fixed < 0] = self["s"]
-        return membership
-
-    def common_log_variance(self) -> Array:
-        """(draws, T, n): β h."""
-        return self.loadings()[:, None] * np.take_along_axis(self["h"], self.membership(), axis=2)
+        return read
 
     def log_variance(self) -> Array:
-        """(draws, T, n): ω."""
-        return self["eta"] + self.common_log_variance()
+        """(draws, periods, n): ω."""
+        return self._in_each(self.economy.log_variance(self.window()))
+
+    def own_log_variance(self) -> Array:
+        """The same, were h zero."""
+        window, zeros = self.window(), np.zeros((self.size, len(self.draws.time), self.draws.K))
+        return self._in_each(
+            self.economy.log_variance(lambda at: zeros if at.series == H else window(at))
+        )
 
     def tails(self) -> Array:
-        """(draws, T, n): λ, the scale that makes a normal shock Student's t."""
-        if not self.draws.has["student"]:
-            return np.ones((self.size, len(self.draws.time), self.draws.n))
-        return self["tail"][..., tail_groups(self.draws)]
+        """(draws, periods, n): λ, the scale that makes a normal shock Student's t."""
+        return self._in_each(self.economy.tails(self.window()))
 
+    def _in_each(self, values: Array) -> Array:
+        return np.broadcast_to(values, (self.size, len(self.draws.time), self.draws.n))
 
-def tail_groups(draws: Draws) -> Array:
-    """(n,): which λ and ν each shock has."""
-    return draws.fixed_block if draws.has["shared_tails"] else np.arange(draws.n)
+    def reduced(self, periods: Array) -> Array:
+        """(draws, periods, n): y less its conditional mean."""
+        return self.at(Y, periods) - self.economy.mean(self.window(periods))
+
+    def standardised(self, periods: Array) -> Array:
+        """(draws, periods, n): e = ε exp(−ω / 2)."""
+        omega = self.economy.log_variance(self.window(periods))
+        return self.reduced(periods) @ self.economy.B0.mT * np.exp(-omega / 2)

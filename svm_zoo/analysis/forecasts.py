@@ -9,14 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis import slopes
 from svm_zoo.analysis.conditioning import condition
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.paths import Paths, read_paths
 from svm_zoo.analysis.responses import MAX_HORIZON, block_positions
-from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
 from svm_zoo.data import calendar, checks
+from svm_zoo.model.dynamics import Dynamics
+from svm_zoo.model.laws import Noise
 from svm_zoo.sampling.results import Result
 
 _FEWEST_CANDIDATES = 5
@@ -53,7 +56,7 @@ def forecast(
         Values that variables, or an observed index, must take. Each informs earlier periods too.
         They do not revise the posterior of the parameters.
     exogenous
-        The future of every exogenous regressor.
+        The future of every exogenous regressor, and of every column that ``now.x`` reads.
     origin
         The last date before the forecast, by default the sample's. An earlier one keeps the whole
         sample's posterior: it suits a counterfactual, and ``backtest`` suits a test of accuracy.
@@ -66,7 +69,12 @@ def forecast(
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
-    series, positions, rng = draws.series(of), block_positions(order, draws.blocks), generator(seed)
+    series, positions, noise = (
+        draws.series(of),
+        block_positions(order, draws.blocks),
+        Noise(generator(seed)),
+    )
+    draws.rows(np.arange(draws.periods[0], draws.periods[-1]))  # dates with gaps have no pace
     candidates = checks.whole_number("candidates", candidates, 2 * _FEWEST_CANDIDATES)
     known = len(draws.time) if origin is None else 1 + calendar.locate("origin", origin, draws.time)
     time = draws.time.append(calendar.following(draws.time, horizon))[: known + horizon]
@@ -82,14 +90,24 @@ def forecast(
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # counted below
     def simulate(chunk: Chunk) -> Array:
-        paths, pushes = [], added[chunk.where] @ chunk.impacts(positions).mT
-        for start, push in zip(origins(chunk, known, x), pushes, strict=True):
-            future = start.draw_future(candidates if conditional else 1, rng)
-            if conditional:
-                future, count = condition(start, future, wanted, rng)
+        start = origin_of(chunk, known, horizon, x)
+        if conditional:
+            paths = []
+            for d, dynamics in enumerate(zip(*slopes.closed(chunk), strict=True)):
+                one = start.draw(d)
+                future, count = condition(
+                    one, one.draw_future(candidates, noise), wanted, Dynamics(*dynamics), noise.rng
+                )
                 effective.append(count)
-            paths.append(start.run(future._replace(u=future.u + push))[0])
-        values = np.array(paths)[..., series.columns] * series.scale + series.center
+                paths.append(one.run(future).values[0])
+            values = np.concatenate(paths)
+        else:
+            future, push = (
+                start.draw_future(1, noise),
+                added[chunk.where] @ chunk.economy.impacts(positions).mT,
+            )
+            values = start.run(future._replace(u=future.u + push[:, None])).values[:, 0]
+        values = values[..., series.columns] * series.scale + series.center
         return undone.along(chunk, known, values)[:, known:] if undone else values
 
     coords = {"time": time[known:], series.dim: series.names}
@@ -115,21 +133,38 @@ def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else checks.whole_number("seed", seed, 0))
 
 
-def future_regressors(draws: Draws, exogenous: Paths | None, time: pd.Index, known: int) -> Array:
-    """x for ``time[known:]``, on the model's scale: as given, or else as observed."""
-    names = list(draws.constants["exogenous"].to_numpy()) if draws.x.size else []
+def future_regressors(
+    draws: Draws, exogenous: Paths | None, time: pd.Index, known: int
+) -> dict[str, Array]:
+    """By series, for ``time[known:]`` and on the model's scale: as given, or else as observed."""
+    regressors, found = draws.regressors(), {}
+    names = list(dict.fromkeys(name for x in regressors.values() for name in x.names))
     if exogenous is not None and not names:
         raise ValueError("This model has no exogenous regressors. Leave out `exogenous`.")
-    x = read_paths("exogenous", exogenous, names, time, known)
-    x = (x - draws.constant("x_center", np.zeros(0))) / draws.constant("x_scale", np.ones(0))
-    observed = draws.x[known : len(time)]
-    np.copyto(x[: len(observed)], observed, where=np.isnan(x[: len(observed)]))
-    for row, column in np.argwhere(np.isnan(x))[:1]:
-        raise ValueError(
-            f"The regressor {checks.listed([names[column]])} has no value at "
-            f"{calendar.written(time[known + row])}. Give its whole path in `exogenous`."
-        )
-    return x
+    given = read_paths("exogenous", exogenous, names, time, known)
+    for series, columns in regressors.items():
+        x = found[series] = (
+            given[:, list(map(names.index, columns.names))] - columns.center
+        ) / columns.scale
+        observed = Chunk(draws, 0, slice(1)).at(series, draws.periods[known : len(time)])[0]
+        np.copyto(x[: len(observed)], observed, where=np.isnan(x[: len(observed)]))
+        lags = [at for at in draws.statement.symbols.values() if at.series == series]
+        for column, name in enumerate(columns.names):
+            # A column that is read only at a lag need not reach the horizon's end.
+            read = x[
+                : max(
+                    0,
+                    len(x)
+                    - min((at.lag for at in lags if at.column in (None, column)), default=len(x)),
+                ),
+                column,
+            ]
+            for row in np.flatnonzero(np.isnan(read))[:1]:
+                raise ValueError(
+                    f"The regressor {checks.listed([name])} has no value at "
+                    f"{calendar.written(time[known + row])}. Give its whole path in `exogenous`."
+                )
+    return found
 
 
 def _added_shocks(
@@ -138,7 +173,7 @@ def _added_shocks(
     """(chain, draw, horizon, K)."""
     if shocks is not None:
         draws.require_h()
-    like = draws["B0"].isel(variable=0, regressor=0, drop=True)
+    like = draws.in_every_draw(xr.DataArray(0.0))
     if not isinstance(shocks, xr.DataArray):
         sizes = np.nan_to_num(read_paths("shocks", shocks, list(draws.blocks), time, known))
         return np.broadcast_to(sizes, (*like.shape, *sizes.shape))

@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import responses
+from svm_zoo.analysis import responses, slopes
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.forecasts import generator
-from svm_zoo.analysis.residuals import h_history
-from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.simulated_responses import simulated, spread_periods
+from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.analysis.stability import warn_of_overflow
 from svm_zoo.data import calendar, checks
+from svm_zoo.model.laws import Noise
+from svm_zoo.model.now import UNCERTAINTY, E, H
 from svm_zoo.sampling.results import Result
-
-_DEFAULT_DATES = 6
 
 
 def generalised_responses(
@@ -38,35 +38,34 @@ def generalised_responses(
     over the sample, and ``size`` is in standard deviations. The other arguments are those of
     ``impulse_responses``, which these equal where h enters the mean linearly.
 
-    The expectation is exact, but for two cases: exp(h) in the mean with feedback, and an observed
-    index with both ψ and β. For those, each draw averages over ``simulations`` futures.
+    The expectation is exact, but for exp(h) in the mean with feedback, an observed index with both
+    ψ and β, and terms of your own that are not linear. For those, each draw averages over
+    ``simulations`` futures.
     """
     draws, rng = Draws(result), generator(seed)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
     simulations = checks.whole_number("simulations", simulations, 1)
     if not isinstance(size, numbers.Real) or not np.isfinite(float(size)):
         raise ValueError(f"size must be a number of standard deviations, not {size!r}.")
-    series, positions, has = (
-        draws.series(of),
-        responses.block_positions(order, draws.blocks),
-        draws.has,
-    )
+    series, positions = draws.series(of), responses.block_positions(order, draws.blocks)
     cumulated = responses.cumulated_columns(cumulative, series.names)
-    periods = np.unique(np.linspace(1, len(draws.time) - 1, _DEFAULT_DATES).round().astype(int))
+    periods = spread_periods(draws)
     if dates is not None:
         periods = np.array(
             [calendar.locate("Each date", x, draws.time, 1) for x in checks.names(dates)]
         )
         if not len(periods):
             raise ValueError("dates is empty. Name a date, or leave it out.")
-    endogenous = has["psi"] and has["beta"] and draws["psi"].any() and draws["beta"].any()
+    is_exact, noise = _is_exact(draws), Noise(rng)
 
     def respond(chunk: Chunk) -> Array:
         impulses = size * responses.uncertainty_impulses(chunk, positions)
-        if endogenous or (has["exponential"] and has["Psi"]):
-            paths = [simulated(chunk, t, impulses, horizon, simulations, rng) for t in periods]
-        else:
+        if is_exact:
             paths = [exact(chunk, t, impulses, horizon) for t in periods]
+        else:
+            paths = [
+                simulated(chunk, t, impulses[:, 0], horizon, simulations, noise) for t in periods
+            ]
         return responses.in_units(np.stack(paths, axis=1), series, cumulated)
 
     coords = {"time": draws.time[periods], "horizon": np.arange(horizon + 1), "shock": draws.blocks}
@@ -76,30 +75,29 @@ def generalised_responses(
     return draws.label(found, "response", **coords, **{series.dim: series.names})
 
 
+def _is_exact(draws: Draws) -> bool:
+    statement = draws.statement
+    if not statement.is_linear:
+        alone = statement.terms[UNCERTAINTY] == statement.lags[UNCERTAINTY, H].terms
+        return statement.has_closed_dynamics and alone
+    if statement.kind != "observed":
+        return True
+
+    def tied(chunk: Chunk) -> Array:  # a shock that moves its own variance has a mean
+        at_once = slopes.coefficients(chunk, UNCERTAINTY, E)[:, 0].any(axis=(1, 2))
+        return at_once & slopes.variance_information(chunk).any(axis=1)
+
+    return not draws.map(tied).any()
+
+
 def exact(chunk: Chunk, period: int, impulses: Array, horizon: int) -> Array:
     """(draws, horizon + 1, n + K, shock). Without feedback, exp(h) is lognormal."""
-    draws, dynamics = chunk.draws, chunk.dynamics()
-    if not draws.has["exponential"]:
-        return dynamics.respond(impulses, horizon)
+    draws, dynamics = chunk.draws, slopes.closed(chunk)
+    if draws.statement.is_linear:
+        return dynamics.drive(impulses, horizon + 1)
     unit = responses.uncertainty_impulses(chunk, np.arange(draws.K))
-    variance = (dynamics.respond(unit, horizon)[:, :, draws.n :] ** 2).sum(axis=3).cumsum(axis=1)
-    h = h_history(chunk)[:, : len(draws.h_before) + period]
-    for _ in range(horizon + 1):
-        newest_first = h[:, ::-1][:, : dynamics.Phi.shape[1]]
-        h = np.hstack([h, np.einsum("dlij,dlj->di", dynamics.Phi, newest_first)[:, None]])
-    baseline = np.exp(h[:, -horizon - 1 :] + variance / 2)
-    return dynamics.respond(impulses, horizon, responses.level_link(baseline))
-
-
-def simulated(
-    chunk: Chunk, period: int, impulses: Array, horizon: int, paths: int, rng: np.random.Generator
-) -> Array:
-    """The same by simulation, with common random numbers. x stays at its last value."""
-    draws, found = chunk.draws, []
-    x = draws.x[np.minimum(period + np.arange(horizon + 1), len(draws.x) - 1)]
-    at_once = (np.arange(horizon + 1) == 0)[:, None]
-    for origin, pushes in zip(origins(chunk, period, x), impulses[:, draws.n :], strict=True):
-        future = origin.draw_future(paths, rng)
-        shocked = [origin.run(future._replace(u=future.u + at_once * push)) for push in pushes.T]
-        found.append((np.stack(shocked, axis=3) - origin.run(future)[..., None]).mean(axis=0))
-    return np.array(found)
+    variance = (dynamics.drive(unit, horizon + 1)[:, :, draws.n :] ** 2).sum(axis=3).cumsum(axis=1)
+    origin = as_sampled(chunk, period, horizon + 1)
+    still = origin.draw_future(1, Noise(np.random.default_rng(0))).without_shocks()
+    baseline = np.exp(origin.run(still).values[:, 0, :, draws.n :] + variance / 2)
+    return dynamics.drive(impulses, horizon + 1, responses.level_link(baseline))

@@ -21,9 +21,14 @@ class Levels:
                 "This model's data remember no transformation. Make them with `transform`, "
                 "`read_fred` or `load_panel`, after any joining or renaming; or use `cumulative`."
             )
-        self.codes = draws.constants["transformation"].to_numpy()
-        self.factors = draws.constants["transformation_factor"].to_numpy()
-        self.known = draws.constants["levels"].to_numpy()
+        self.codes = draws.constant("transformation", "variable")
+        self.factors = draws.constant("transformation_factor", "variable")
+        self.known = draws.constant("levels", "level_row", "variable")
+        self.first = len(self.known) - draws.sizes["time"]  # the row of the sample's first period
+        if self.first != EARLIER_ROWS + draws.sizes.get("initial_time", 0):
+            raise ValueError(
+                "This file's periods were selected. For levels, pass the whole result."
+            )
         self.series = draws.series("y")
         if not self.codes.all():
             warnings.warn(
@@ -42,17 +47,26 @@ class Levels:
 
         ``later`` holds the values, in the data's units, that follow the first ``periods``.
         """
-        before = len(chunk.draws.y) - len(chunk.draws.time)
-        values = chunk.y[:, : before + periods] * self.series.scale + self.series.center
-        values = values if later is None else np.concatenate([values, later], axis=1)
-        levels = np.full((chunk.size, EARLIER_ROWS + values.shape[1], values.shape[2]), np.nan)
-        levels[:, : EARLIER_ROWS + before + periods] = self.known[: EARLIER_ROWS + before + periods]
+        draws, before = chunk.draws, self.first - EARLIER_ROWS
+        rows = np.r_[-before:0, draws.periods[:periods]]
+        values = np.full(
+            (chunk.size, before + rows[-1] + 1, draws.n), np.nan
+        )  # where selected away
+        values[:, before + rows] = chunk.at("y", rows) * self.series.scale + self.series.center
+        end, wanted = EARLIER_ROWS + values.shape[1], before + draws.periods[:periods]
+        if later is not None:
+            wanted = np.r_[wanted, values.shape[1] + np.arange(later.shape[1])]
+            values = np.concatenate([values, later], axis=1)
+        levels = np.full((chunk.size, EARLIER_ROWS + values.shape[1], draws.n), np.nan)
+        levels[:, :end] = self.known[:end]
         implied = levels[:, EARLIER_ROWS:]
         implied[..., self.codes == 0] = values[..., self.codes == 0]
         for t, i in np.argwhere(np.isnan(implied[0]) & (self.codes > 0)):
             value, earlier = values[:, t, i] / self.factors[i], levels[:, t : t + 2, i].T[::-1]
             implied[:, t, i] = transformations.next_level(self.codes[i], value, *earlier)
-        return implied[:, before:]
+        if (np.isnan(implied[:, wanted]) & np.isfinite(values[:, wanted])).all(axis=0).any():
+            draws.require_whole()  # a level builds on a missing one that was selected away
+        return implied[:, wanted]
 
 
 def checked_levels(levels: bool, draws: Draws, of: Of = "y") -> Levels | None:

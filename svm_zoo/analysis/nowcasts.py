@@ -24,7 +24,7 @@ def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:
     def completed(chunk: Chunk) -> Array:
         if undone:
             return undone.along(chunk, len(rows))[:, rows]
-        return chunk.y[:, -len(rows) :][:, rows] * series.scale + series.center
+        return chunk.y[:, rows] * series.scale + series.center
 
     found = draws.label(
         draws.map(completed), "nowcast", time=draws.time[rows], variable=series.names

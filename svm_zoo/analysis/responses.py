@@ -6,10 +6,13 @@ import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis import slopes
 from svm_zoo.analysis.draws import Chunk, Draws, Of, Series
 from svm_zoo.analysis.levels import checked_levels
+from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.data import checks
-from svm_zoo.data.dynamics import Link
+from svm_zoo.model.dynamics import Link
+from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.sampling.results import Result
 
 MAX_HORIZON = 2000
@@ -31,6 +34,9 @@ def impulse_responses(
     The dims are (chain, draw, horizon, shock, variable), with horizons 0 to ``horizon``. They
     include the feedback from y to h. Where exp(h) enters the mean, they are from a baseline at
     which it stays at its sample mean. A model with no A has responses of zero.
+
+    With other terms of your own that are not linear, they are simulated, with fixed random numbers,
+    and averaged over six dates spread through the sample. ``attrs["method"]`` then says so.
 
     Parameters
     ----------
@@ -64,15 +70,35 @@ def impulse_responses(
         raise ValueError("shocks is empty. Name a block or a variable, or leave it out.")
 
     def respond(chunk: Chunk) -> Array:
+        if not draws.statement.has_closed_dynamics:
+            paths = np.mean(list(through_the_sample(chunk, positions, chosen, horizon)), axis=0)
+            return in_units(paths, series, cumulated)
         impulses, link = uncertainty_impulses(chunk, positions), None
         if max(chosen) >= draws.K:
-            impulses = np.concatenate([impulses, variable_impulses(chunk)], axis=2)
-        if draws.has["exponential"]:
+            impulses = with_variable_impulses(chunk, impulses)
+        if not draws.statement.is_linear:
             link = level_link(np.exp(chunk["h"]).mean(axis=1)[:, None].repeat(horizon + 1, axis=1))
-        paths = chunk.dynamics().respond(impulses[..., chosen], horizon, link)
+        paths = slopes.closed(chunk).drive(impulses[:, : horizon + 1, :, chosen], horizon + 1, link)
         return in_units(paths, series, cumulated)
 
     coords = {"horizon": np.arange(horizon + 1), "shock": np.array(names), series.dim: series.names}
+    found = draws.label(draws.map(respond), "response", **coords)
+    return (
+        found
+        if draws.statement.has_closed_dynamics
+        else found.assign_attrs(method=described(draws))
+    )
+
+
+def linearised_responses(draws: Draws, horizon: int) -> xr.DataArray:
+    """Cumulated responses of y under the equations' mean slopes: quick, and free of simulation."""
+    series, positions = draws.series("y"), np.arange(draws.K)
+
+    def respond(chunk: Chunk) -> Array:
+        paths = slopes.linearised(chunk).drive(uncertainty_impulses(chunk, positions), horizon + 1)
+        return in_units(paths, series, np.ones(draws.n))
+
+    coords = {"horizon": np.arange(horizon + 1), "shock": draws.blocks, "variable": series.names}
     return draws.label(draws.map(respond), "response", **coords)
 
 
@@ -100,16 +126,23 @@ def response_difference(first: xr.DataArray, second: xr.DataArray) -> xr.DataArr
 
 
 def uncertainty_impulses(chunk: Chunk, positions: Array) -> Array:
-    """(draws, n + K, K)."""
-    return np.pad(chunk.impacts(positions), [(0, 0), (chunk.draws.n, 0), (0, 0)])
+    """(draws, 1, n + K, K): what each block's shock adds to y and h, in its one period."""
+    return np.pad(
+        chunk.economy.impacts(positions)[:, None], [(0, 0), (0, 0), (chunk.draws.n, 0), (0, 0)]
+    )
 
 
-def variable_impulses(chunk: Chunk) -> Array:
-    """(draws, n + K, n): each ε_i at its root mean square, and what ψ passes on to h."""
-    tails = chunk.tails()
-    sd = np.sqrt((np.exp(chunk.log_variance()) * tails).mean(axis=1, keepdims=True))
-    to_h = chunk.endogeneity() * np.sqrt(tails.mean(axis=1, keepdims=True))
-    return np.concatenate([chunk.inverse * sd, to_h], axis=1)
+def with_variable_impulses(chunk: Chunk, impulses: Array) -> Array:
+    """Then n more: each ε_i at its root mean square, and what its e passes on to h, then or later."""
+    tails, psi, n = chunk.tails(), slopes.coefficients(chunk, UNCERTAINTY, E), chunk.draws.n
+    more = np.zeros((chunk.size, max(1, psi.shape[1]), n + chunk.draws.K, n))
+    more[:, 0, :n] = chunk.economy.inverse * np.sqrt(
+        (np.exp(chunk.log_variance()) * tails).mean(axis=1, keepdims=True)
+    )
+    more[:, : psi.shape[1], n:] = psi * np.sqrt(tails.mean(axis=1))[:, None, None]
+    return np.concatenate(
+        [np.pad(impulses, [(0, 0), (0, more.shape[1] - 1), (0, 0), (0, 0)]), more], axis=3
+    )
 
 
 def level_link(baseline: Array) -> Link:

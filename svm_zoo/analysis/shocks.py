@@ -27,7 +27,7 @@ def uncertainty_shocks(result: Result, *, order: Sequence[Hashable] | None = Non
     positions, first = block_positions(order, draws.blocks), draws.first_shock
 
     def sizes(chunk: Chunk) -> Array:
-        return np.linalg.solve(chunk.impacts(positions), residuals(chunk).uncertainty.mT).mT
+        return np.linalg.solve(chunk.economy.impacts(positions), residuals(chunk).uncertainty.mT).mT
 
     found = draws.map(sizes)[:, :, first:]
     return draws.label(found, "shock_size", time=draws.time[first:], shock=draws.blocks)
@@ -82,7 +82,7 @@ def check_identification(result: Result) -> xr.Dataset:
     draws = Draws(result)
     shocks, omega = draws.mean(lambda x: residuals(x).shocks), draws.mean(Chunk.log_variance)
     p = np.array([_proportionality(shocks, own) for own in shocks.T])
-    zero = (draws["B0"] == 0).all(("chain", "draw")).to_numpy()
+    zero = (draws.B0 == 0).all(("chain", "draw")).to_numpy()
     identified = (p < _LEVEL) | zero | zero.T | np.eye(draws.n, dtype=bool)
 
     upper = np.triu_indices(draws.n, 1)

@@ -1,106 +1,115 @@
-"""One posterior draw's economy, rolled forward from a date."""
+"""Posterior draws of an economy, rolled forward from a date."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis.draws import Chunk, tail_groups
-from svm_zoo.analysis.residuals import h_history
-from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.analysis.draws import Chunk
+from svm_zoo.model.laws import Noise
+from svm_zoo.model.now import E, H, Y
+from svm_zoo.model.simulation import Economy, Walk
+
+
+class UnknownFutureError(ValueError):
+    """A path has a law that cannot be rolled forward."""
 
 
 class Future(NamedTuple):
-    """All that is random about some paths. Each array is (paths, horizon, ...)."""
+    """All that is random about some paths. Each array is (draws, paths, horizon, ...)."""
 
-    eta: Array
-    membership: Array
-    tail: Array  # λ
+    series: Mapping[str, Array]  # those that the equations read and do not make, such as η
     z: Array  # standard normal: e = √λ z
     u: Array  # h's own innovations
 
     def without_shocks(self) -> "Future":
-        return self._replace(z=np.zeros_like(self.z), u=np.zeros_like(self.u))
+        return self._replace(z=np.zeros(self.z.shape), u=np.zeros(self.u.shape))
+
+    def each(self, function: Callable[[Array], Array]) -> "Future":
+        return Future(
+            {k: function(x) for k, x in self.series.items()}, function(self.z), function(self.u)
+        )
 
 
 class Origin(NamedTuple):
-    """A draw's parameters in reduced form, and its states in the last period before the future."""
+    """Some draws' parameters, and their series in the last periods before the future."""
 
-    dynamics: Dynamics
-    drift: Array  # (horizon, n)
-    B0: Array
-    beta: Array
-    psi: Array  # (K, n)
-    impacts: Array  # (K, K): a root of Σ_h
-    past: Array
-    past_h: Array
-    eta: Array
-    eta_law: Array  # (3, n): m, ρ and σ
-    membership: Array
-    P: Array  # (n, K, K); the identity where the block does not change
-    nu: Array  # empty for normal shocks
-    tail_groups: Array
-    exponential: bool
+    economy: Economy
+    past: Mapping[str, Array]  # (draws, rows, ...)
+    given: Mapping[str, Array]  # (draws, horizon, ...): the futures that are not drawn
+    horizon: int
 
-    def draw_future(self, paths: int, rng: np.random.Generator) -> Future:
-        shape, K = (paths, *self.drift.shape), len(self.impacts)
-        (m, rho, sigma), thresholds = self.eta_law, self.P.cumsum(axis=2)[..., :-1]
-        eta, membership = sigma * rng.standard_normal(shape), np.empty(shape, int)
-        uniforms, last, block = rng.random((*shape, 1)), self.eta, self.membership
-        for t in range(shape[1]):
-            eta[:, t] = last = m + rho * (last - m) + eta[:, t]
-            block = (uniforms[:, t] >= thresholds[np.arange(shape[2]), block]).sum(axis=-1)
-            membership[:, t] = block
-        tail = np.ones(shape)
-        if len(self.nu):
-            gammas = rng.standard_gamma(self.nu / 2, (*shape[:2], len(self.nu)))
-            tail = (self.nu / 2 / gammas)[..., self.tail_groups]
-        u = rng.standard_normal((*shape[:2], K)) @ self.impacts.T
-        return Future(eta, membership, tail, rng.standard_normal(shape), u)
-
-    def run(self, future: Future) -> Array:
-        """(paths, horizon, n + K): y and h."""
-        e = np.sqrt(future.tail) * future.z
-        paths = self.dynamics.roll_forward(
-            self.past,
-            self.drift[: e.shape[1]],
-            future.u + e @ self.psi.T,
-            self.B0,
-            np.exp(future.eta / 2) * e,
-            future.membership,
-            beta=self.beta,
-            past_h=self.past_h,
-            exponential=self.exponential,
+    def draw(self, d: int) -> "Origin":
+        past, given = (
+            {k: x[d : d + 1] for k, x in part.items()} for part in (self.past, self.given)
         )
-        return np.concatenate(paths, axis=2)
+        return Origin(self.economy.draw(d), past, given, self.horizon)
 
-    def log_variance(self, future: Future, paths: Array) -> Array:
-        """(paths, horizon, n): ω."""
-        h = paths[..., len(self.B0) :]
-        return future.eta + self.beta * np.take_along_axis(h, future.membership, axis=2)
+    def draw_future(self, paths: int, noise: Noise) -> Future:
+        economy, statement, series = self.economy, self.economy.statement, {}
+        leading = economy.size, paths, self.horizon
+        for name, (_, _, law) in statement.series.items():
+            last = self.past[name][:, -1:]
+            if name in self.given:
+                series[name] = np.broadcast_to(self.given[name][:, None], leading + last.shape[2:])
+            elif law is not None:
+                parameters = (_as_rows(economy(x), last) for x in law.parameters)
+                series[name] = law.draw(last, noise, leading + last.shape[2:], *parameters)
+            else:
+                raise UnknownFutureError(
+                    f"The future of {name!r} is not known. A forecast rolls forward a "
+                    "pm.GaussianRandomWalk or pm.MvGaussianRandomWalk whose steps keep one law, a "
+                    "StationaryAR1 or MarkovChains. Use one of those; or for data, put them in the "
+                    "table and read them with now.x."
+                )
+        u = noise.normal((*leading, statement.K)) @ economy.impacts()[:, None].mT
+        return Future(series, noise.normal((*leading, statement.n)), u)
+
+    def root_tails(self, future: Future) -> Array:
+        """(draws, paths, horizon, n): √λ."""
+        size, paths, horizon, n = future.z.shape
+        tails = self.economy.tails(
+            lambda at: future.series[at.series].reshape(size, paths * horizon, -1)
+        )
+        return np.sqrt(np.broadcast_to(tails, (size, paths * horizon, n))).reshape(future.z.shape)
+
+    def walk(self, future: Future) -> Walk:
+        """Yet to be run."""
+        return Walk(self.economy, self.past, future.series, *future.z.shape[1:3])
+
+    def run(self, future: Future) -> Walk:
+        return self.walk(future).run(self.root_tails(future) * future.z, future.u)
 
 
-def origins(chunk: Chunk, known: int, x: Array) -> Iterator[Origin]:
-    """Each draw after its first ``known`` periods. ``x`` has a row for each period to come."""
-    draws, dynamics, last = chunk.draws, chunk.dynamics(), known - 1
-    lags, unknown = max(part.shape[1] for part in dynamics), len(draws.time) - known
-    past = chunk.y[:, : len(draws.y) - unknown][:, -lags:]
-    past_h = h_history(chunk)[:, : len(draws.h_before) + known][:, -lags:]
+def origin_of(chunk: Chunk, known: int, horizon: int, given: Mapping[str, Array]) -> Origin:
+    """After the result's first ``known`` periods. ``given`` series may lack the axis of draws."""
+    statement, last = chunk.draws.statement, chunk.draws.periods[known - 1]
+    lags = {name: statement.longest_lag(name) for name in (Y, H, E, *statement.series)}
+    lags |= {name: max(lags[name], 1) for name in statement.series}
+    past = {
+        name: chunk.at(name, np.arange(last + 1 - lag, last + 1))
+        for name, lag in lags.items()
+        if lag
+    }
+    ahead = {
+        k: np.broadcast_to(x, (chunk.size, horizon, *past[k].shape[2:])) for k, x in given.items()
+    }
+    return Origin(chunk.economy, past, ahead, horizon)
 
-    eta, membership = chunk["eta"][:, last], chunk.membership()[:, last]
-    law = [eta, 0 * eta, 0 * eta]
-    if draws.has["rho"]:
-        law = [chunk["m"], chunk["rho"], np.sqrt(chunk["sigma2"])]
-    P = np.tile(np.eye(draws.K), (chunk.size, draws.n, 1, 1))
-    if draws.has["P"]:
-        P[:, draws.fixed_block < 0] = chunk["P"]
-    nu = chunk["nu"] if draws.has["student"] else np.zeros((chunk.size, 0))
 
-    impacts = chunk.impacts(np.arange(draws.K))
-    shocks = chunk["B0"], chunk.loadings(), chunk.endogeneity(), impacts
-    states = past, past_h, eta, np.stack(law, axis=1), membership, P, nu
-    drift, shared = chunk.drift(x), (tail_groups(draws), draws.has["exponential"])
-    for d in range(chunk.size):
-        own = Dynamics(*(part[d] for part in dynamics)), drift[d], *(part[d] for part in shocks)
-        yield Origin._make([*own, *(part[d] for part in states), *shared])
+def as_sampled(chunk: Chunk, known: int, horizon: int) -> Origin:
+    """The same, where series with no law go on as in the sample, and then stay at their last."""
+    periods, series = chunk.draws.periods, chunk.draws.statement.series
+    rows = np.minimum(known + np.arange(horizon), len(periods) - 1)
+    return origin_of(
+        chunk,
+        known,
+        horizon,
+        {k: chunk.at(k, periods)[:, rows] for k in series if series[k].law is None},
+    )
+
+
+def _as_rows(parameter: Array, last: Array) -> Array:
+    """A scalar gets the axes that a row has."""
+    return parameter.reshape(parameter.shape + (1,) * (last.ndim - parameter.ndim))

@@ -7,7 +7,9 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.analysis.labels import shared
+from svm_zoo.analysis.slopes import linearised
+from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.sampling.results import Result, container, group
 
 _ENOUGH = 100  # draws, for the edges of a 70% band
@@ -16,7 +18,8 @@ _ENOUGH = 100  # draws, for the edges of a 70% band
 def explosive_draws(result: Result) -> xr.DataArray:
     """Whether the joint dynamics of y and h have a root outside the unit circle: (chain, draw).
 
-    Where exp(h) enters the mean, they are linearised at its sample mean.
+    Where exp(h) enters the mean, they are linearised at its sample mean. Other terms that are
+    not linear count by their mean slopes over the sample.
     """
     draws = Draws(result)
     return draws.label(draws.map(explosive_in), "explosive")
@@ -38,15 +41,15 @@ def stable_draws(result: Result) -> Result:
         if not kept:
             raise ValueError(message)
         warnings.warn(message, stacklevel=2)
-    posterior = group(result, "posterior").drop_vars(["chain", "draw"])
+    posterior = Draws(result).posterior.drop_vars(["chain", "draw"], errors="ignore")
     pooled = posterior.isel(chain=xr.Variable("kept", chain), draw=xr.Variable("kept", draw))
     pooled = pooled.rename(kept="draw").assign_coords(draw=range(kept)).expand_dims(chain=[0])
-    data = {name: group(result, name) for name in ("observed_data", "constant_data")}
+    data = {name: shared(group(result, name)) for name in ("observed_data", "constant_data")}
     return container({"posterior": pooled.assign_attrs(explosive_draws=total - kept), **data})
 
 
 def explosive_in(chunk: Chunk) -> Array:
-    each = zip(*chunk.linearised(), strict=True)
+    each = zip(*linearised(chunk), strict=True)
     return np.array([Dynamics(*parts).is_explosive() for parts in each])
 
 

@@ -1,6 +1,7 @@
 """The latent states: uncertainty, and the variables' blocks."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svm_zoo.analysis.draws import Draws
@@ -13,7 +14,9 @@ def uncertainty(result: Result) -> xr.DataArray:
     An observed index comes back as it was given. With no common volatility, uncertainty is 1.
     """
     draws = Draws(result)
-    h = draws["h"]
+    # Each entry stands alone, so any selection will do.
+    h = draws.in_every_draw(draws.find("h")) if draws.has["h"] else draws["h"]
+    h = h.transpose(*(dim for dim in ("chain", "draw", "time", "block") if dim in h.dims))
     if draws.has["observed"]:
         return (h * draws.constants["h_scale"] + draws.constants["h_center"]).rename("uncertainty")
     return h.copy(data=np.exp(h.to_numpy() / 2)).rename("uncertainty")
@@ -25,15 +28,16 @@ def classification(result: Result) -> xr.DataArray:
     It is 0 or 1 for the fixed members of a block.
     """
     draws = Draws(result)
-    fixed, positions = draws.fixed_block, np.arange(len(draws.blocks))
-    coords = {
-        "time": draws.time.to_numpy(),
-        "variable": draws.variables,
-        "block": draws.blocks,
-    }
+    fixed, positions = np.atleast_1d(draws.constants["fixed_block"]), np.arange(len(draws.blocks))
+    names = np.atleast_1d(draws.constants["variable"])  # any selection will do
+    coords = {"time": draws.time.to_numpy(), "variable": names, "block": draws.blocks}
     probability = np.tile(fixed[:, None] == positions, (len(coords["time"]), 1, 1)).astype(float)
     if (fixed < 0).any():
-        probability[:, fixed < 0] = draws.mean(lambda chunk: chunk["s"][..., None] == positions)
+        shares = draws.mean(lambda chunk: chunk["s"][..., None] == positions)
+        columns = pd.Index(draws.labels("unclassified")).get_indexer(names[fixed < 0])
+        if (columns < 0).any():  # the variables were renamed
+            columns = np.arange(np.count_nonzero(draws.fixed_block < 0))
+        probability[:, fixed < 0] = shares[:, columns]
     return xr.DataArray(probability, coords, dims=list(coords), name="classification")
 
 

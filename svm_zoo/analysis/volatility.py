@@ -17,7 +17,8 @@ def volatility(
     """Standard deviations in the data's units, with dims (chain, draw, time, variable).
 
     ``"reduced form"`` is that of y's residual B0⁻¹ ε, given h and any Student-t scales.
-    ``"idiosyncratic"`` is exp(η / 2): that of the variable's own shock, were h zero.
+    ``"idiosyncratic"`` is exp(η / 2): that of the variable's own shock, were h zero. Terms of
+    your own in the log variance count with η, as far as they do not hold h.
     """
     checks.known("kind", kind, ("reduced form", "idiosyncratic"))
     draws = Draws(result)
@@ -25,9 +26,9 @@ def volatility(
 
     def sd(chunk: Chunk) -> Array:
         if kind == "idiosyncratic":
-            return np.exp(chunk["eta"] / 2) * scale
+            return np.exp(chunk.own_log_variance() / 2) * scale
         variances = np.exp(chunk.log_variance()) * chunk.tails()
-        return np.sqrt(variances @ chunk.inverse.mT**2) * scale
+        return np.sqrt(variances @ chunk.economy.inverse.mT**2) * scale
 
     return draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
 
@@ -40,7 +41,8 @@ def common_volatility_share(result: Result) -> xr.DataArray:
     draws = Draws(result)
 
     def share(chunk: Chunk) -> Array:
-        common, own = chunk.common_log_variance().var(axis=1), chunk["eta"].var(axis=1)
+        without_h = chunk.own_log_variance()
+        common, own = (chunk.log_variance() - without_h).var(axis=1), without_h.var(axis=1)
         return np.divide(common, common + own, out=np.zeros_like(own), where=common > 0)
 
     return draws.label(draws.map(share), "share", variable=draws.variables)

@@ -8,7 +8,7 @@ import matplotlib
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.data.economies import TRUE_LAGS
+from svm_zoo.zoo.economies import TRUE_LAGS
 
 
 def run_demo(out: Path, seed: int) -> None:

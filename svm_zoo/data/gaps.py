@@ -8,7 +8,7 @@ import pandas as pd
 
 from svm_zoo.data import checks
 
-_CALLER = 5  # frames up to whoever called svmvar
+_CALLER = 6  # frames up to whoever called svmvar
 
 
 def from_complete_start(table: pd.DataFrame, initial_rows: int) -> pd.DataFrame:

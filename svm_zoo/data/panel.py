@@ -53,7 +53,7 @@ class Panel:
                 f"These series look like untransformed levels: {checks.listed(suspects)}. The "
                 "prior shrinks towards white noise. Take differences or log differences (see "
                 "`transform`), or keep the levels and set Priors(own_lag_mean={name: 1}).",
-                stacklevel=4,
+                stacklevel=5,
             )
 
 

@@ -11,7 +11,7 @@ from scipy import special
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.responses import MAX_HORIZON
-from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in
 from svm_zoo.data import calendar, checks
 from svm_zoo.evaluation import origins as growing
@@ -20,6 +20,7 @@ from svm_zoo.evaluation.predictive import log_normal, moments
 from svm_zoo.evaluation.refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.refits import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
+from svm_zoo.model.laws import Noise
 from svm_zoo.sampling.results import Result
 
 _PATHS = 10  # for each posterior draw
@@ -95,12 +96,14 @@ def scored_origins(
     return xr.Dataset({name: (named[name], x) for name, x in found.items()}, coords)
 
 
-def _ahead(draws: Draws, around: pd.DataFrame, horizon: int) -> list[Array]:
+def _ahead(draws: Draws, around: pd.DataFrame, horizon: int) -> tuple[Array, dict[str, Array]]:
     """``later_data``, with NaN past the data's end."""
-    return [
-        np.pad(known, [(0, horizon - len(known)), (0, 0)], constant_values=np.nan)
-        for known in growing.later_data(draws, around)
-    ]
+
+    def padded(known: Array) -> Array:
+        return np.pad(known, [(0, horizon - len(known)), (0, 0)], constant_values=np.nan)
+
+    actual, x = growing.later_data(draws, around)
+    return padded(actual), {name: padded(known) for name, known in x.items()}
 
 
 def _score_and_filter(
@@ -118,14 +121,11 @@ def _score(result: Result, rng: np.random.Generator, around: pd.DataFrame, horiz
     _, center, scale = draws.data_columns()
 
     def simulate(chunk: Chunk) -> Array:
-        found = []
-        for origin in origins(chunk, len(draws.time), x):
-            future = origin.draw_future(_PATHS, rng)
-            paths = origin.run(future)
-            mean, variance = (part[..., : len(scale)] for part in moments(origin, future, paths))
-            logs = np.logaddexp.reduce(log_normal(actual, mean, variance))
-            found.append([paths[0, :, : len(scale)], mean.mean(axis=0), logs])
-        return np.array(found)
+        origin = origin_of(chunk, len(draws.time), horizon, x)
+        walk = origin.run(future := origin.draw_future(_PATHS, Noise(rng)))
+        mean, variance = (part[..., : len(scale)] for part in moments(origin, future, walk))
+        logs = np.logaddexp.reduce(log_normal(actual, mean, variance), axis=1)
+        return np.stack([walk.values[:, 0, :, : len(scale)], mean.mean(axis=1), logs], axis=1)
 
     with np.errstate(invalid="ignore"):  # outcomes past the data's end are NaN
         paths, means, logs = np.concatenate(draws.map(simulate)).swapaxes(0, 1)

@@ -9,9 +9,11 @@ import xarray as xr
 from scipy import linalg, stats
 from threadpoolctl import threadpool_limits
 
+from custom_steps import FFBS
 from custom_steps.base import KernelStep, Writer
 from custom_steps.graph import Model, Point
 from custom_steps.kernels import Array, markov, regression
+from custom_steps.priors import placement
 from custom_steps.reference import reference
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import checks
@@ -19,8 +21,10 @@ from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
 from svm_zoo.model.corrections import advice
 from svm_zoo.model.record import read_settings
 from svm_zoo.model.specification import allowed, name_lists
+from svm_zoo.model.variables import USED
 from svm_zoo.sampling.results import Result, has_data_of, left_out
 from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.storage.loading import with_model
 
 Names = Sequence[Hashable]
 
@@ -45,8 +49,9 @@ def bayes_factor(
     classification
         For some blocks, the unclassified variables that belong to them throughout.
     """
-    model, draws = checked_model(model), Draws(result)
-    _refuse_another_models_result(model, result, draws)
+    model = checked_model(model)
+    _refuse_another_models_result(model, result, Draws(result))
+    draws = Draws(with_model(result, model))
     if in_mean_zeros is not None and classification is not None:
         raise ValueError("Give `in_mean_zeros` or `classification`: one restriction at a time.")
     if classification is None:
@@ -75,10 +80,17 @@ def _zero_effects(model: Model, draws: Draws, zeros: Any) -> Callable[[Point], f
         checks.known("variable in in_mean_zeros:", name, variables)
         checks.known_names("block in in_mean_zeros:", zeroed, blocks)
     step = _step(model, "A", "Gaussian")
-    prior = step.given(reference(model).point).prior
-    rows, columns = np.divmod(prior.position, prior.fixed.shape[1])
-    columns -= "c" in step.variable_names
-    chosen = (columns >= 0) & ~allowed(zeros, variables, blocks)[rows, columns % draws.K]
+    (effects,) = (model[x] for x in step.variable_names if x in ("A", "A_free"))
+    if f"A{USED}" in model.named_vars:
+        raise ValueError(
+            "A's family changes it on the way to the equations. Use `marginal_likelihood`."
+        )
+    left_free = np.broadcast_to(allowed(zeros, variables, blocks), draws["A"].shape[2:]).ravel()
+    in_effects = ~left_free[placement([effects], model["A"], model)[1]]
+    sizes = {
+        x: np.zeros(reference(model).shape(model[x]), bool).ravel() for x in step.variable_names
+    }
+    chosen = np.concatenate(list((sizes | {effects.name: in_effects}).values()))
     if not chosen.any():
         raise ValueError("in_mean_zeros names no entry of A that this model leaves free.")
 
@@ -109,6 +121,8 @@ def _fixed_blocks(model: Model, draws: Draws, members: Any) -> Callable[[Point],
     chains = [unclassified.index(name) for name, _ in pairs]
     states = [blocks.index(block) for _, block in pairs]
     step = _step(model, "s" if draws.has["P"] else "s_constant", "filtering")
+    if not isinstance(step, FFBS):
+        raise ValueError("With leverage, compare two classifications by `marginal_likelihood`.")
 
     def log_ratio(point: Point) -> float:
         given = step.given(point)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.data import calendar
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
@@ -17,6 +17,7 @@ from svm_zoo.evaluation.predictive import log_density_of_next
 from svm_zoo.evaluation.refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.refits import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
+from svm_zoo.model.laws import Noise
 from svm_zoo.model.recipe import recipe_of
 from svm_zoo.sampling.results import Result
 
@@ -77,8 +78,8 @@ def _predict(result: Result, rng: np.random.Generator, around: pd.DataFrame) -> 
     (actual,), x = growing.later_data(draws, around)
 
     def densities(chunk: Chunk) -> Array:
-        each = origins(chunk, len(draws.time), x)
-        return np.array([log_density_of_next(o, actual, o.draw_future(_STATES, rng)) for o in each])
+        origin = origin_of(chunk, len(draws.time), 1, x)
+        return log_density_of_next(origin, actual, origin.draw_future(_STATES, Noise(rng)))
 
     jacobian = np.log(draws.data_columns()[2]).sum()
     estimate = np.array(log_mean(draws.map(densities) - jacobian))

@@ -5,6 +5,7 @@ value. These are PyMC transforms, so the density, with whatever a user has added
 """
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pymc.model.transform.conditioning import change_value_transforms
@@ -12,15 +13,24 @@ from pymc.model.transform.conditioning import change_value_transforms
 from custom_steps.distributions import AR1
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels.ar1 import AR1Law
-from svm_zoo.model.equations import Equations, Parameters
+from svm_zoo.model.equations import Equations
+from svm_zoo.model.joint import equations_of, statement_of
+from svm_zoo.model.statement import Statement
 
 _FIRST_PARAMETER = 2  # a random variable's inputs start with its generator and its size
 
 
 def non_centred(model: Model) -> Model:
     free = {variable.name: variable for variable in model.free_RVs}
-    transforms = {"h": _CommonPath(), "eta": _AR1Paths()}
-    if "B0_tau" in free:
+    transforms: dict[str, Transform] = {"h": _CommonPath(statement_of(model))}
+    transforms |= {
+        name: _AR1Paths() for name, x in free.items() if issubclass(type(x.owner.op), AR1)
+    }
+    if (
+        "B0_tau" in free
+        and "B0_free" in free
+        and issubclass(type(free["B0_free"].owner.op), pm.Normal)
+    ):
         transforms["B0_free"] = _Standardised()
     return change_value_transforms(model, {free[k]: t for k, t in transforms.items() if k in free})
 
@@ -66,8 +76,13 @@ class _AR1Paths(Transform):
 
 
 class _CommonPath(Transform):
+    """By the linear part of h's equation. Any other terms only leave the innovations less free."""
+
     name = "innovations"
     ndim_supp = 2
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         e, first, later = self._read(value, inputs)
@@ -76,10 +91,13 @@ class _CommonPath(Transform):
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         e, first, later = self._read(value, inputs)
-        x = pt.concatenate([value[:1] @ first.T, value[1:] @ later.T]) + e.path_prior().drift
-        if width := e.parameters.Phi.type.shape[0] * e.K:
+        Phi, _, _, drift = e.path_prior()
+        x = pt.concatenate([value[:1] @ first.T, value[1:] @ later.T]) + drift
+        if width := Phi.type.shape[0] * e.K:
             x = pt.concatenate([x, pt.zeros((e.T, width - e.K))], axis=1)
-            power = pt.concatenate([e.persistence.matrix, np.eye(width - e.K, width)])
+            power = pt.concatenate(
+                [Phi.transpose(1, 0, 2).reshape((e.K, width)), np.eye(width - e.K, width)]
+            )
             for span in _doublings(e.T):
                 x, power = x[span:].inc(x[:-span] @ power.T), power @ power
         return pt.specify_shape(x[:, : e.K], (e.T, e.K))
@@ -89,10 +107,8 @@ class _CommonPath(Transform):
         return pt.log(pt.diagonal(first)).sum() + (e.T - 1) * pt.log(pt.diagonal(later)).sum()
 
     def _read(self, h: Tensor, inputs: tuple[Tensor, ...]) -> tuple[Equations, Tensor, Tensor]:
-        _, y, *parameters = inputs[_FIRST_PARAMETER:]
-        p = Parameters(*parameters)
-        first, later = map(pt.linalg.cholesky, (p.initial_covariance, p.Sigma_h))
-        return Equations(p, y, h), first, later
+        e = equations_of(self.statement, h, *inputs[_FIRST_PARAMETER + 1 :]).closed_part()
+        return e, pt.linalg.cholesky(e.initial_covariance), pt.linalg.cholesky(e.Sigma_h)
 
 
 def _doublings(periods: int) -> list[int]:

@@ -9,10 +9,11 @@ import pandas as pd
 from custom_steps.kernels import Array
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.analysis.simulation import origins
+from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.data import calendar, checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 from svm_zoo.data.panel import as_frame, numeric_column
+from svm_zoo.model.laws import Noise
 
 _BRANCH = 8
 _RHAT = 1.1
@@ -32,10 +33,10 @@ def parent(position: int) -> int | None:
     return None if position == 0 else position - (1 if position % _BRANCH else _BRANCH)
 
 
-def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, Array]:
+def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Array]]:
     """The modelled columns and x after a fit, on its scale. ``around`` starts with its last row."""
     names, center, scale = draws.data_columns()
-    regressors = list(draws.constants["exogenous"].to_numpy()) if draws.x.size else []
+    regressors = [name for x in draws.regressors().values() for name in x.names]
     last = np.r_[draws.y[-1], draws["h"][0, 0, -1]][: len(names)] * scale + center
     same = draws.time[-1] == calendar.as_coordinate(around.index)[0]
     same &= set(around.columns) >= {*names, *regressors}
@@ -50,16 +51,19 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, Array]:
             f"The regressor {regressors[column]!r} has no value at {around.index[1 + row]}. Fill "
             "it in, or end the data earlier."
         )
-    x = (x - draws.constant("x_center", np.zeros(0))) / draws.constant("x_scale", np.ones(0))
-    return (actual - center) / scale, x
+    scaled = {
+        k: (_numbers(around.iloc[1:], list(x.names)) - x.center) / x.scale
+        for k, x in draws.regressors().items()
+    }
+    return (actual - center) / scale, scaled
 
 
 def largest_rhat(draws: Draws, rng: np.random.Generator) -> Array:
     """Over what a forecast starts from: the last log variances, and the next expected values."""
 
     def starts(chunk: Chunk) -> Array:
-        each = origins(chunk, len(draws.time), draws.x[-1:])
-        expected = [x.run(x.draw_future(1, rng).without_shocks())[0, 0] for x in each]
+        origin = as_sampled(chunk, len(draws.time), 1)
+        expected = origin.run(origin.draw_future(1, Noise(rng)).without_shocks()).values[:, 0, 0]
         return np.hstack([expected, chunk.log_variance()[:, -1]])
 
     values = draws.map(starts)

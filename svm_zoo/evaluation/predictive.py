@@ -5,51 +5,68 @@ from scipy import special
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.simulation import Future, Origin
+from svm_zoo.model.now import UNCERTAINTY, E
+from svm_zoo.model.simulation import Economy, Walk
 
 
-def moments(origin: Origin, future: Future, paths: Array) -> tuple[Array, Array]:
-    """The mean and variance of each entry of ``paths``, given earlier periods and volatilities.
+def moments(origin: Origin, future: Future, walk: Walk) -> tuple[Array, Array]:
+    """The mean and variance of each of the walk's values, given earlier periods and volatilities.
 
     y's are given h's value in the same period. h's own are right for an observed index alone.
     """
-    n, root_tail = len(origin.B0), np.sqrt(future.tail)
-    inverse = np.linalg.inv(origin.B0)
-    sd = np.exp(origin.log_variance(future, paths) / 2) * root_tail
-    loading = origin.psi[0] * root_tail  # of h on z
-    innovation = (loading * future.z).sum(axis=2, keepdims=True) + future.u[..., :1]
-    total = (loading**2).sum(axis=2, keepdims=True) + (origin.impacts[0, 0] ** 2 or 1)
-    mean = paths[..., :n] - (sd * (future.z - loading * innovation / total)) @ inverse.T
-    variance = sd**2 @ inverse.T**2 - ((sd * loading) @ inverse.T) ** 2 / total
-    return np.dstack([mean, paths[..., n : n + 1] - innovation]), np.dstack([variance, total])
+    economy, n, root_tail, paths = (
+        origin.economy,
+        future.z.shape[3],
+        origin.root_tails(future),
+        walk.values,
+    )
+    sd, inverse = np.exp(walk.log_variance / 2) * root_tail, economy.inverse.mT[:, None]
+    loading = _at_once(economy)[:, None, None] * root_tail  # of h on z
+    innovation = (loading * future.z).sum(axis=3, keepdims=True) + future.u[..., :1]
+    own = economy.Sigma_h[:, None, :1, :1] if economy.statement.kind != "none" else 1
+    total = (loading**2).sum(axis=3, keepdims=True) + own
+    mean = paths[..., :n] - (sd * (future.z - loading * innovation / total)) @ inverse
+    variance = sd**2 @ inverse**2 - ((sd * loading) @ inverse) ** 2 / total
+    return np.concatenate([mean, paths[..., n : n + 1] - innovation], 3), np.concatenate(
+        [variance, total], 3
+    )
 
 
-def log_density_of_next(origin: Origin, actual: Array, future: Future) -> float:
-    """log p(the next y, and an observed h | one draw), averaged over the ``future``'s states."""
-    n = len(origin.B0)
-    still, observed = future._replace(z=0 * future.z), len(actual) > n
-    if observed:  # the innovation that takes h to its value
-        still = still._replace(u=actual[n:] - origin.run(still.without_shocks())[..., n:])
-    paths = origin.run(still)
-    omega = origin.log_variance(still, paths)[:, 0]
-    e = (actual[:n] - paths[:, 0, :n]) @ origin.B0.T * np.exp(-omega / 2)
-    logs = np.linalg.slogdet(origin.B0)[1] - omega.sum(axis=1) / 2 + _log_density(origin, e)
+def log_density_of_next(origin: Origin, actual: Array, future: Future) -> Array:
+    """(draws,): log p(the next y, and an observed h), averaged over the ``future``'s states."""
+    economy, n, walk = origin.economy, future.z.shape[3], origin.walk(future)
+    observed = len(actual) > n
+    mean = walk.begin(0, actual[n:] if observed else future.u[:, :, 0], first=observed)
+    e = walk.e[0] = (actual[:n] - mean) @ economy.B0.mT * np.exp(-walk.omega[0] / 2)
+    logs = (
+        np.linalg.slogdet(economy.B0)[1][:, None]
+        - walk.omega[0].sum(axis=2) / 2
+        + _log_density(economy, e)
+    )
     if observed:
-        sd = origin.impacts[0, 0]
-        logs += log_normal(still.u[:, 0, 0], e @ origin.psi[0], sd**2)
-    return float(np.logaddexp.reduce(logs) - np.log(len(logs)))
+        logs += log_normal(
+            actual[n], economy.uncertainty(walk.window(0))[..., 0], economy.Sigma_h[:, 0]
+        )
+    return np.asarray(special.logsumexp(logs, axis=1) - np.log(logs.shape[1]))
+
+
+def _at_once(economy: Economy) -> Array:
+    """(draws, n): ψ."""
+    by_lag = economy.value(economy.statement.lags[UNCERTAINTY, E].coefficients)
+    return by_lag[:, :1, 0].sum(axis=1)
 
 
 def log_normal(x: Array, mean: Array | float, variance: Array | float) -> Array:
     return -0.5 * (np.log(2 * np.pi * variance) + (x - mean) ** 2 / variance)
 
 
-def _log_density(origin: Origin, e: Array) -> Array:
-    """Of rows of standardised shocks. Those that share a λ are multivariate t."""
-    nu = origin.nu
-    if not len(nu):
-        return log_normal(e, 0.0, 1.0).sum(axis=1)
-    members = origin.tail_groups[:, None] == np.arange(len(nu))
+def _log_density(economy: Economy, e: Array) -> Array:
+    """Of standardised shocks (draws, paths, n). Those that share a λ are multivariate t."""
+    if (tails := economy.statement.frame.tails) is None:
+        return log_normal(e, 0.0, 1.0).sum(axis=2)
+    nu = economy(tails.nu)
+    members = tails.groups[:, None] == np.arange(nu.shape[2])
     size = members.sum(axis=0)
     constant = special.gammaln((nu + size) / 2) - special.gammaln(nu / 2)
     constant -= size / 2 * np.log(np.pi * nu)
-    return (constant - (nu + size) / 2 * np.log1p(e**2 @ members / nu)).sum(axis=1)
+    return (constant - (nu + size) / 2 * np.log1p(e**2 @ members / nu)).sum(axis=2)

@@ -12,13 +12,15 @@ from threadpoolctl import threadpool_limits
 from custom_steps.graph import Model
 from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
 from svm_zoo.fitting.goal import DEFAULT_ESS, Goal, worst
+from svm_zoo.model.recipe import recipe_of
+from svm_zoo.model.record import FINGERPRINT
 from svm_zoo.sampling.chains import Sampler
 from svm_zoo.sampling.executors import checked_cores, checked_executor, progress_bar
 from svm_zoo.sampling.results import NotKeptError, Result
 from svm_zoo.sampling.run import Run
 from svm_zoo.sampling.schedule import schedule_for, steps
 from svm_zoo.sampling.workers import workers
-from svm_zoo.storage.loading import open_result
+from svm_zoo.storage.loading import open_result, with_model
 from svm_zoo.storage.writer import Writer
 
 Steps: TypeAlias = BlockedStep | CompoundStep | Sequence[BlockedStep] | None
@@ -93,10 +95,13 @@ class Driver:
                 run.keeper.double(run)
                 description = "R-hat {:.2f}, ESS {:.0f}: going on".format(*worst(diagnosis))
 
-    def complete_stored(self, sampler: Sampler, run: Run, writer: Writer) -> Result:
+    def complete_stored(self, sampler: Sampler, run: Run, writer: Writer, model: Model) -> Result:
         def collect() -> Result:
             writer.commit(run)
-            return open_result(writer.folder)
+            result = open_result(writer.folder)
+            # Only the model knows a user's equations, or what an earlier release's families gave.
+            has_code = FINGERPRINT in model.coords or recipe_of(model).spec.priors.families
+            return with_model(result, model) if has_code else result
 
         path = writer.folder.path
         safe = f"The run in {path} is safe up to its last checkpoint, and `resume` goes on with it."

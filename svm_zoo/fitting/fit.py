@@ -132,7 +132,7 @@ def fit(
                 keep=keep,
                 model=identity.describe(model),
             )
-            return driver.complete_stored(sampler, run, writer)
+            return driver.complete_stored(sampler, run, writer, model)
 
 
 def _checked_keep(model: Model, keep: Sequence[str] | None) -> list[str] | None:

@@ -12,10 +12,10 @@ from pymc.step_methods.compound import CompoundStep
 from custom_steps.graph import Model, Point
 from custom_steps.kernels import Array
 from custom_steps.reference import reference
+from svm_zoo.building.svmvar import svmvar
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.model import corrections
-from svm_zoo.model.builder import svmvar
 from svm_zoo.model.recipe import read_recipe, recipe_of, recorded_arguments
 from svm_zoo.sampling.chains import Sampler
 from svm_zoo.sampling.lengths import MAX_DRAWS, refuse_too_many_draws
@@ -66,7 +66,10 @@ def resume(
                 "draws, the new total,", draws, max(1, *saved["kept"]), MAX_DRAWS
             )
         model = _same_model(folder, model, may_replace=step is None)
-        sampler = Sampler(model, _same_steps(saved["steps"], model, step), stored["keep"])
+        kept = list(map(str, group(open_result(folder), "posterior")))
+        sampler = Sampler(
+            model, _same_steps(saved["steps"], model, step, "graphs" not in stored["model"]), kept
+        )
         writer, start = Writer(folder), reference(model).initial_point
         run = _reopened(writer, saved, arrays, sampler, start)
         if changed := {k: x for k, x in stored["versions"].items() if versions().get(k) != x}:
@@ -80,7 +83,7 @@ def resume(
         left = len(run.chains) * run.lengths.draws - sum(run.kept)
         refuse_too_many_draws(sampler.record(start), left, folder.path)
         sampler.advance(run.chains[0], 1, 1, False)  # compile here, and not in each worker
-        return driver.complete_stored(sampler, run, writer)
+        return driver.complete_stored(sampler, run, writer, model)
 
 
 def model_difference(folder: Folder, model: Model) -> str:
@@ -151,14 +154,14 @@ def _as_it_was_built(folder: Folder, model: Model) -> Model | None:
 
 def _rebuilt(recipe: dict[str, Any]) -> Model:
     if recipe["arguments"] is None:
-        raise ValueError(f"This run's priors were written in PyMC. {_PASS_IT}")
+        raise ValueError(f"This run's priors or equations were written in PyMC. {_PASS_IT}")
     data, arguments = read_recipe(recipe)
     with pm.Model(model=None), warnings.catch_warnings(action="ignore", category=UserWarning):
         return svmvar(data, **arguments)
 
 
-def _same_steps(described: list[str], model: Model, given: Steps) -> CompoundStep:
-    """Only the extra moves may differ."""
+def _same_steps(described: list[str], model: Model, given: Steps, is_old: bool) -> CompoundStep:
+    """Only the extra moves may differ; and what an earlier release left to PyMC's own steps."""
 
     def differs(step: CompoundStep) -> bool:
         return identity.basic_steps(identity.describe_steps(step)) != identity.basic_steps(
@@ -166,6 +169,8 @@ def _same_steps(described: list[str], model: Model, given: Steps) -> CompoundSte
         )
 
     step = compound(model, given)
+    if given is None and is_old and any(x.startswith(("NUTS", "Metropolis")) for x in described):
+        return step
     if given is None and differs(step):
         step = steps(model, method="armh")
     if differs(step):

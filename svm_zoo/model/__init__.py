@@ -1,1 +1,1 @@
-"""The five parts, their priors, and the builder that joins them into a PyMC model."""
+"""The equations, written once; the parts and priors that fill them; and what follows from them."""

@@ -1,178 +1,257 @@
-"""The model's equations, as tensors. The log density and the steps both read them from here."""
+"""A statement mapped over the sample, in a model's tensors: its log density, and the steps' inputs."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import cached_property, reduce
+from operator import add, sub
 
 import numpy as np
 import pytensor.tensor as pt
 
 from custom_steps import PathPrior, Shocks
+from custom_steps.batching import Batch
 from custom_steps.graph import Tensor
+from custom_steps.kernels import Array
 from custom_steps.kernels.signal import Signal
-
-
-class Flags(NamedTuple):
-    """The choices that change the equations, and not just the priors."""
-
-    structural: bool  # the mean is that of B0 y
-    exponential: bool  # g is exp
-    observed: bool  # h is data, with a past of its own, and ψ moves it
-    loaded: bool  # β is not 1
-    student: bool
-
-
-class Parameters(NamedTuple):
-    """All that y and h depend on. An absent part has an empty axis, or is a constant."""
-
-    c: Tensor  # (n,)
-    B: Tensor  # (p, n, n)
-    A: Tensor  # (q + 1, n, K)
-    C: Tensor  # (n, columns of x)
-    B0: Tensor  # (n, n)
-    Phi: Tensor  # (p_h, K, K)
-    Psi: Tensor  # (p_y, K, n)
-    psi: Tensor  # (K, n)
-    Sigma_h: Tensor  # (K, K)
-    initial_covariance: Tensor  # (K, K), of a latent h_1
-    beta: Tensor  # (n,)
-    eta: Tensor  # (T, n)
-    log_tail: Tensor  # (T, n): log λ, the scale that makes a normal shock Student's t
-    membership: Tensor  # (T, n): each shock's block
-    x: Tensor  # (T, columns)
-    past: Tensor  # (initial rows, n)
-    past_h: Tensor  # (initial rows, K), or empty if h is latent
-    flags: Tensor  # a constant vector of ``Flags``
-    unknown_at: Tensor  # (m,): constant positions in y.ravel() of the missing values
-    unknown: Tensor  # (m,): their values
-
-
-class Term(NamedTuple):
-    """One summand of a mean: design (T, k) times matrix' (k, equations)."""
-
-    matrix: Tensor
-    design: Tensor
-
-    def value(self) -> Tensor:
-        return self.design @ self.matrix.T
+from svm_zoo.model.now import EQUATIONS, LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
+from svm_zoo.model.statement import Statement
+from svm_zoo.model.terms import Term
 
 
 class Equations:
-    """The parameters, joined with the data y (T, n) and a path h (T, K)."""
+    """The statement's variables are given by name, with the data y (T, n) and a path h (T, K).
 
-    def __init__(self, parameters: Parameters, y: Tensor, h: Tensor) -> None:
-        p = self.parameters = parameters
-        (self.T, self.n), self.K = p.eta.type.shape, p.Sigma_h.type.shape[0]
-        self.flags = Flags(*map(bool, p.flags.data))
-        if p.unknown_at.type.shape[0]:
-            y = y.ravel()[p.unknown_at].set(p.unknown).reshape((self.T, self.n))
-        self.y = pt.specify_shape(y, (self.T, self.n))
-        self.h = pt.specify_shape(h, (self.T, self.K))
-        history = pt.concatenate([p.past, self.y])
-        path = pt.concatenate([p.past_h, self.h]) if self.flags.observed else self.h
-        self.intercept = Term(p.c[:, None], pt.ones((self.T, 1)))
-        self.exogenous = Term(p.C, p.x)
-        self.lagged = self._term(p.B, history, first_lag=1)
-        self.feedback = self._term(p.Psi, history, first_lag=1)
-        self.persistence = self._term(p.Phi, path, first_lag=1)
-        in_mean = self._term(p.A, path, first_lag=0)
-        design = pt.exp(in_mean.design) if self.flags.exponential else in_mean.design
-        self.in_mean = in_mean._replace(design=design)
-        # In structural form, B0 y is one more term, and the residuals are the shocks themselves.
-        self.simultaneous = Term(p.B0, -self.y)
-        self.mixing = pt.as_tensor(np.eye(self.n)) if self.flags.structural else p.B0
-        self.endogeneity = Term(p.psi, self.standardised_shocks())
+    Calling it on one of the statement's tensors gives that tensor in every period.
+    """
 
-    def mean_terms(self) -> list[Term]:
-        terms = [self.intercept, self.lagged, self.in_mean]
-        terms += [self.exogenous] if self.parameters.x.type.shape[1] else []
-        return [*terms, self.simultaneous] if self.flags.structural else terms
+    def __init__(
+        self,
+        statement: Statement,
+        variables: Mapping[str, Tensor],
+        y: Tensor,
+        h: Tensor,
+        missing: Array,
+    ) -> None:
+        self.statement, self.terms, self.y, self.h = statement, statement.terms, y, h
+        self.missing = missing  # the positions of y's unknown entries
+        (self.T, self.n), self.K = y.type.shape, statement.K
+        inner = statement.variables
+        self._batch = Batch(
+            {inner[k]: _shaped(x, inner[k].type.shape) for k, x in variables.items()}
+        )
+        frame = [None if x is None else self(x) for x in statement.frame[:-1]]
+        self.B0, self.Sigma_h, self.initial_covariance, y_before, h_before = frame
+        series = {Y: (y_before, y), H: (h_before, h)}
+        for name, (values, before, _) in statement.series.items():
+            series[name] = None if before is None else self(before), self(values)
+        symbols = statement.symbols.items()
+        self._batch.add(
+            {x: self._window(*series[r.series], r) for x, r in symbols if r.series != E}
+        )
+        # In structural form the residuals are the shocks themselves.
+        self.mixing = pt.as_tensor(np.eye(self.n)) if statement.structural else self.B0
+        self.e = self.shocks() * pt.exp(-self.log_variance() / 2)  # standard normal, or Student's t
+        self._batch.add({x: self._window(None, self.e, at) for x, at in symbols if at.series == E})
 
-    def residual(self, *left_out: Term) -> Tensor:
-        """y less its conditional mean, but for the terms left out. ``mixing`` makes it shocks."""
-        start = pt.zeros((self.T, self.n)) if self.flags.structural else self.y
-        return subtract(start, self.mean_terms(), left_out)
+    def __call__(self, tensor: Tensor) -> Tensor:
+        return self._batch(tensor)
+
+    def in_every_period(self, tensor: Tensor, width: int | None = None) -> Tensor:
+        found, shape = self(tensor), (self.T, width or tensor.type.shape[0])
+        return found if found.type.shape == shape else pt.broadcast_to(found, shape)
+
+    def total(self, terms: Sequence[Term], rows: int) -> Tensor:
+        values = [self(term.value) for term in terms]
+        found = reduce(add, values) if values else pt.as_tensor(np.zeros(rows))
+        return found if found.type.shape == (self.T, rows) else np.zeros((self.T, rows)) + found
+
+    def residual(self, *left_out: Term, lhs: Tensor = None) -> Tensor:
+        """y, or B0 y, less its mean but for the terms left out. ``mixing`` makes it shocks."""
+        if lhs is None:
+            lhs = self.y @ self.B0.T if self.statement.structural else self.y
+        return self._less(lhs, MEAN, left_out)
 
     def shocks(self) -> Tensor:
-        return self.residual() if self.flags.structural else self.residual() @ self.mixing.T
+        return self.residual() if self.statement.structural else self.residual() @ self.B0.T
 
-    def normal_shocks(self) -> Tensor:
-        """The shocks without their Student-t scales."""
-        shocks = self.shocks()
-        return shocks * pt.exp(-self.parameters.log_tail / 2) if self.flags.student else shocks
+    def log_variance(self, *left_out: Term) -> Tensor:
+        """ω, but for the terms left out."""
+        return self.total([x for x in self.terms[LOG_VARIANCE] if x not in left_out], self.n)
 
-    def standardised_shocks(self) -> Tensor:
-        """e: standard normal, or Student's t."""
-        return self.shocks() * pt.exp(-self.log_variance() / 2)
+    @cached_property
+    def log_tail(self) -> Tensor | None:
+        """log λ, the scale that makes a normal shock Student's t."""
+        return self(tails.log_scale) if (tails := self.statement.frame.tails) else None
 
-    def own_h(self) -> Tensor:
-        """(T, n): the h of each shock's block."""
-        return self.h[np.arange(self.T)[:, None], self.parameters.membership]
-
-    def common_log_variance(self) -> Tensor:
-        return self.parameters.beta * self.own_h() if self.flags.loaded else self.own_h()
-
-    def log_variance(self) -> Tensor:
-        """ω."""
-        return self.parameters.eta + self.common_log_variance()
-
-    def conditional_log_variance(self) -> Tensor:
+    def conditional_log_variance(self, *left_out: Term) -> Tensor:
         """Of the shocks, given their Student-t scales."""
-        omega = self.log_variance()
-        return omega + self.parameters.log_tail if self.flags.student else omega
+        omega = self.log_variance(*left_out)
+        return omega if self.log_tail is None else omega + self.log_tail
 
-    def uncertainty_terms(self) -> list[Term]:
-        terms = [self.persistence, self.feedback]
-        return [*terms, self.endogeneity] if self.flags.observed else terms
+    def log_scale(self, *left_out: Term) -> Tensor | None:
+        """The same, or None if nothing is left."""
+        terms = [x for x in self.terms[LOG_VARIANCE] if x not in left_out]
+        return self.conditional_log_variance(*left_out) if terms else self.log_tail
+
+    def scaled_shocks(self, *left_out: Term) -> Tensor:
+        """The shocks, divided so that the terms left out are all of their log variance."""
+        log_scale = self.log_scale(*left_out)
+        return self.shocks() if log_scale is None else self.shocks() * pt.exp(-log_scale / 2)
 
     @property
     def moved_periods(self) -> slice:
         """The periods in which h follows its law of motion."""
-        return slice(0 if self.flags.observed else 1, None)
+        return slice(int(self.statement.kind != "observed"), None)
 
     def innovations(self, *left_out: Term) -> Tensor:
-        """h less its conditional mean, but for the terms left out, in the ``moved_periods``."""
-        return subtract(self.h, self.uncertainty_terms(), left_out)[self.moved_periods]
+        """h less its mean but for the terms left out, in the ``moved_periods``."""
+        return self._less(self.h, UNCERTAINTY, left_out)[self.moved_periods]
 
-    def signal(self, weights: Tensor) -> Signal | None:
-        """The equation of an observed h, for a kernel whose x times ``weights`` is e."""
-        p = self.parameters
-        if not self.flags.observed:
-            return None
-        sd = pt.sqrt(p.Sigma_h[0, 0])
-        return Signal(self.innovations(self.endogeneity)[:, 0] / sd, weights * p.psi / sd)
+    @cached_property
+    def whitener(self) -> Tensor:
+        return pt.linalg.inv(pt.linalg.cholesky(self.Sigma_h))
 
-    def feedback_design(self) -> Tensor:
-        """The lags of y that move a latent h. None moves its first period."""
-        return self.feedback.design * (np.arange(self.T) > 0)[:, None]
+    def y_log_density(self) -> Tensor:
+        """Σ_t log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
+        omega = self.conditional_log_variance()
+        terms = np.log(2 * np.pi) + omega + self.shocks() ** 2 * pt.exp(-omega)
+        return self.T * pt.linalg.slogdet(self.B0)[1] - 0.5 * terms.sum()
+
+    def h_log_density(self) -> Tensor:
+        later = _normal_log_density(self.innovations(), self.Sigma_h)
+        if self.statement.kind == "observed":
+            return later
+        return _normal_log_density(self.h[:1], self.initial_covariance) + later
+
+    def signal(self, weights: Tensor) -> Signal:
+        """h's equation as it bears on the shocks, for a kernel whose x times ``weights`` is e."""
+        leverage, lag, first = (
+            self.statement.lags[UNCERTAINTY, E],
+            self.leverage_lag,
+            self.moved_periods.start,
+        )
+        assert lag is not None
+        target = self.innovations(*leverage.terms)[lag - first :] @ self.whitener.T
+        if lag:  # the last shocks move no h within the sample
+            target = pt.concatenate([target, np.zeros((min(lag, self.T), self.K))])
+            weights = weights * (np.arange(self.T) < self.T - lag)[:, None]
+        return Signal(target, weights[:, None] * (self.whitener @ self(leverage.coefficients)[lag]))
+
+    @property
+    def has_leverage(self) -> bool:
+        return any(term.uses(E) for term in self.terms[UNCERTAINTY])
+
+    @property
+    def leverage_lag(self) -> int | None:
+        """The one lag at which the shocks move h, if they do so linearly."""
+        lags = {x.lag for term in self.statement.lags[UNCERTAINTY, E].terms for x in term.reads}
+        return (
+            lags.pop() if len(lags) == 1 and not self.statement.nonlinear(UNCERTAINTY, E) else None
+        )
+
+    @cached_property
+    def common_terms(self) -> list[Term]:
+        """The terms of the log variances that are linear in this period's h."""
+        if self.statement.common:
+            return [self.statement.common.term]
+        loadings = self.statement.lags[LOG_VARIANCE, H]
+        return loadings.terms if loadings.coefficients.type.shape[0] == 1 else []
+
+    @cached_property
+    def open_terms(self) -> dict[str, list[Term]]:
+        """By equation, the terms that hold h and that no closed form for it covers."""
+        found = {name: self.statement.nonlinear(name, H) for name in EQUATIONS}
+        found[LOG_VARIANCE] = [
+            x for x in self.terms[LOG_VARIANCE] if x.uses(H) and x not in self.common_terms
+        ]
+        found[UNCERTAINTY] = [
+            x for x in self.terms[UNCERTAINTY] if x.uses(E) or x in found[UNCERTAINTY]
+        ]
+        return found
+
+    def closed_part(self) -> "Equations":
+        """These equations without their ``open_terms``."""
+        closed = copy(self)
+        closed.terms = {
+            name: [x for x in self.terms[name] if x not in found]
+            for name, found in self.open_terms.items()
+        }
+        return closed
+
+    def remainder(self, guessed: Tensor) -> Tensor:
+        """The log density less the ``closed_part``'s, were this (T, K) added to h's mean there."""
+        closed, found = self.closed_part(), pt.constant(0.0, dtype="float64")
+        if self.open_terms[MEAN] or self.open_terms[LOG_VARIANCE]:
+            found += self.y_log_density() - closed.y_log_density()
+        if self.open_terms[UNCERTAINTY]:
+            innovations = closed.innovations() - guessed[self.moved_periods], self.innovations()
+            found += 0.5 * sub(*(((x @ self.whitener.T) ** 2).sum() for x in innovations))
+        return found
+
+    def drift_terms(self) -> list[Term]:
+        return [term for term in self.terms[UNCERTAINTY] if not term.uses(H)]
 
     def path_prior(self) -> PathPrior:
-        p = self.parameters
-        drift = self.feedback_design() @ self.feedback.matrix.T
-        return PathPrior(p.Phi, p.Sigma_h, p.initial_covariance, drift)
+        """Of a latent h, in the ``closed_part``. Nothing moves its first period."""
+        drift = self.total(self.drift_terms(), self.K) * (np.arange(self.T) > 0)[:, None]
+        return PathPrior(
+            self.coefficients(UNCERTAINTY, H), self.Sigma_h, self.initial_covariance, drift
+        )
 
-    def path_shocks(self) -> Shocks:
-        p, group, loadings = self.parameters, self.parameters.membership, np.eye(self.K)
-        if self.flags.loaded:  # a group for each pair of variable and block
-            group = group + self.K * np.arange(self.n)
-            loadings = (p.beta[:, None, None] * loadings).reshape((self.n * self.K, self.K))
-        known = self.residual(self.in_mean), p.A, self.mixing, p.eta
-        log_tail = p.log_tail if self.flags.student else None
-        return Shocks(*known, group, loadings, self.flags.exponential, log_tail)
+    def path_shocks(self, *offset: Term) -> Shocks:
+        """In the ``closed_part``. These terms of the log variances are its ``offset``."""
+        in_mean, common = self.statement.lags[MEAN, H], self.statement.common
+        group, loadings = (
+            pt.as_tensor(np.tile(np.arange(self.n), (self.T, 1))),
+            np.zeros((self.n, self.K)),
+        )
+        if common is not None:
+            group, loadings = self.in_every_period(common.membership % self.K), np.eye(self.K)
+            if common.beta is not None:  # a group for each pair of variable and block
+                group = group + self.K * np.arange(self.n)
+                loadings = (self(common.beta)[:, None, None] * loadings).reshape((-1, self.K))
+        elif self.common_terms:
+            loadings = self.coefficients(LOG_VARIANCE, H)[0]
+        A = (
+            self.coefficients(MEAN, H)
+            if in_mean.terms
+            else pt.as_tensor(np.zeros((1, self.n, self.K)))
+        )
+        known = self.residual(*in_mean.terms), A, self.mixing, self.total(offset, self.n)
+        return Shocks(
+            *known,
+            group,
+            loadings,
+            in_mean.exponential,
+            self.log_scale(*offset, *self.common_terms),
+        )
 
-    def _term(self, coefficients: Tensor, series: Tensor, first_lag: int) -> Term:
-        """Lags of a series that ends with the sample, and is zero before it starts."""
-        lags, equations, width = coefficients.type.shape
-        if not lags:
-            return Term(pt.zeros((equations, 0)), pt.zeros((self.T, 0)))
-        padded = pt.concatenate([pt.zeros((lags, width)), series])
-        windows = [
-            padded[-self.T - lag : -lag or None] for lag in range(first_lag, first_lag + lags)
-        ]
-        matrix = coefficients.transpose(1, 0, 2).reshape((equations, lags * width))
-        return Term(matrix, pt.concatenate(windows, axis=1))
+    def coefficients(self, equation: str, series: str) -> Tensor:
+        return self(self.statement.lags[equation, series].coefficients)
+
+    def _less(self, series: Tensor, equation: str, left_out: tuple[Term, ...]) -> Tensor:
+        # Terms without h come first, so that their sum need not be found again when h moves.
+        terms = sorted(
+            (x for x in self.terms[equation] if x not in left_out), key=lambda x: x.uses(H)
+        )
+        return reduce(sub, (self(term.value) for term in terms), series)
+
+    def _window(self, before: Tensor | None, values: Tensor, reading: Reading) -> Tensor:
+        """(T, ...): a series at a lag. It is zero before its initial rows."""
+        if longest := self.statement.longest_lag(reading.series):
+            zeros = np.zeros((longest, *values.type.shape[1:]))
+            history = pt.concatenate([zeros, values] if before is None else [zeros, before, values])
+            end = history.type.shape[0] - reading.lag
+            values = history[end - self.T : end] if reading.lag else values
+        return values if reading.column is None else values[:, reading.column]
 
 
-def subtract(series: Tensor, terms: list[Term], left_out: tuple[Term, ...]) -> Tensor:
-    for term in terms:
-        if not any(term is other for other in left_out):
-            series = series - term.value()
-    return series
+def _shaped(tensor: Tensor, shape: tuple[int, ...]) -> Tensor:
+    return tensor if tensor.type.shape == shape else pt.specify_shape(tensor, shape)
+
+
+def _normal_log_density(rows: Tensor, covariance: Tensor) -> Tensor:
+    root = pt.linalg.cholesky(covariance)
+    squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum()
+    log_scale = pt.log(np.sqrt(2 * np.pi) * pt.diagonal(root)).sum()
+    return -0.5 * squares - rows.shape[0] * log_scale

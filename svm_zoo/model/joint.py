@@ -4,164 +4,210 @@ h depends on past y, and y on h, so neither can be simulated first. A hidden var
 forward together, and ``h`` and ``y`` each show their columns of it. Their log densities are the two
 sets of one-step conditionals, Π p(h_t | past) and Π p(y_t | h_t, past), whose product is exact.
 
-Where ψ lets y's shocks move h at once, the two factors are the densities of those shocks and of h's
-own. The map from (y_t, h_t) to them has a triangular Jacobian, so the product is still exact.
+Where y's shocks move h at once, the two factors are the densities of those shocks and of h's own.
+The map from (y_t, h_t) to them has a triangular Jacobian, so the product is still exact.
 
 Missing values of y are a third variable that shows its entries of the same economy. It has no
 density of its own: they are counted in the other two.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.graph.traversal import ancestors
+from pytensor.raise_op import CheckAndRaise
 
 from custom_steps.distributions import CoreRV
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
-from svm_zoo.data.dynamics import Dynamics
-from svm_zoo.model.equations import Equations, Flags, Parameters
-from svm_zoo.model.parts.variables import add_entries
+from custom_steps.reader import Reader
+from svm_zoo.model.equations import Equations
+from svm_zoo.model.now import UNCERTAINTY, E, Y
+from svm_zoo.model.simulation import Economy, simulate
+from svm_zoo.model.statement import Statement
+from svm_zoo.model.variables import add_entries
 
-_PARAMETERS = (
-    "(n),(p,n,n),(q,n,k),(n,e),(n,n),(f,k,k),(g,k,n),(k,n),(k,k),(k,k),(n),(t,n),(t,n),(t,n),"
-    "(t,e),(r,n),(s,k),(z),(m),(m)"
+_REBUILD = "Build the model again from the new table."
+_SAME_SHAPE = CheckAndRaise(
+    ValueError, f"The data have changed in their number of rows or columns. {_REBUILD}"
 )
+_SAME_GAPS = CheckAndRaise(ValueError, f"The data have gained or lost a missing value. {_REBUILD}")
+_SAME_DATA = CheckAndRaise(
+    ValueError,
+    "y is observed with other values than those in y_data, which h's equation reads. In place of "
+    "pm.observe, use pm.set_data({'y_data': ...}), or build the model from the new table.",
+)
+_CHECKS = _SAME_SHAPE, _SAME_GAPS, _SAME_DATA
 
 
-class EconomyRV(CoreRV):
+class _StatedRV(CoreRV):
+    """Its inputs end with the data, their gaps and those gaps' values, and the statement's own."""
+
+    __props__ = (*CoreRV.__props__, "statement")
+    dtype = "floatX"
+
+    def __init__(self, statement: Statement, **properties: Any) -> None:
+        self.statement = statement
+        super().__init__(**properties)
+
+    @classmethod
+    def of(cls, statement: Statement, *inputs: Tensor) -> Tensor:
+        """The draw is shaped like the first input."""
+        shapes = [",".join(f"d{i}_{axis}" for axis in range(x.ndim)) for i, x in enumerate(inputs)]
+        return cls(statement, signature=f"({'),('.join(shapes)})->({shapes[0]})")(*inputs)
+
+    def draw(self, rng: np.random.Generator, *inputs: Array) -> Array:
+        return inputs[0]  # it shows that, and needs the others only for its log density
+
+
+class EconomyRV(_StatedRV):
     """One simulated economy: the columns of y, then those of h."""
 
     name = "economy"
-    signature = f"(w),{_PARAMETERS}->(t,w)"
-    dtype = "floatX"
 
-    def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
-        p = Parameters(*parameters[1:])
-        (T, n), K, flags = p.eta.shape, len(p.Sigma_h), Flags(*map(bool, p.flags))
-        normals = rng.standard_normal((T, K))
-        e = np.exp(p.log_tail / 2) * rng.standard_normal((T, n))
-        innovations = normals @ np.linalg.cholesky(p.Sigma_h).T + e @ p.psi.T
-        if not flags.observed:
-            innovations[0] = np.linalg.cholesky(p.initial_covariance) @ normals[0]
-        reduce = np.linalg.inv(p.B0) if flags.structural else np.eye(n)
-        paths = Dynamics(reduce @ p.B, reduce @ p.A, p.Phi, p.Psi).roll_forward(
-            p.past,
-            (p.c + p.x @ p.C.T) @ reduce.T,
-            innovations,
-            p.B0,
-            np.exp(p.eta / 2) * e,
-            p.membership,
-            beta=p.beta,
-            past_h=p.past_h if flags.observed else None,
-            exponential=flags.exponential,
-        )
-        return np.hstack(paths)
+    def draw(self, rng: np.random.Generator, *inputs: Array) -> Array:
+        values, T = dict(zip(self.statement.inputs, inputs[1:], strict=True)), len(inputs[0])
+        normals, z = (rng.standard_normal((T, x)) for x in (self.statement.K, self.statement.n))
+        return simulate(Economy(self.statement, lambda name: values[name][None], 1), z, normals)
 
 
-class _ShownRV(CoreRV):
-    """Shows its first input, and needs the others only for its log density."""
-
-    dtype = "floatX"
-
-    def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
-        return parameters[0]
-
-
-class UncertaintyRV(_ShownRV):
+class UncertaintyRV(_StatedRV):
     name = "uncertainty"
-    signature = f"(t,k),(t,n),{_PARAMETERS}->(t,k)"
     _print_name = ("Uncertainty", "\\operatorname{Uncertainty}")
 
 
-class ObservationsRV(_ShownRV):
+class ObservationsRV(_StatedRV):
     name = "observations"
-    signature = f"(t,n),(t,k),{_PARAMETERS}->(t,n)"
     _print_name = ("SVMVAR", "\\operatorname{SVMVAR}")
 
 
-class MissingRV(_ShownRV):
+class MissingRV(_StatedRV):
     name = "missing"
-    signature = "(m)->(m)"
     _print_name = ("Missing", "\\operatorname{Missing}")
 
 
-class _OfTensors(Continuous):
-    @classmethod
-    def dist(cls, *inputs: Tensor, **kwargs: Any) -> Tensor:
-        return super().dist(inputs, **kwargs)
+@_support_point.register(UncertaintyRV)
+@_support_point.register(MissingRV)
+def _zeros(op: _StatedRV, rv: Tensor, *_: Tensor) -> Tensor:
+    return pt.zeros(rv.type.shape)
 
 
-class Economy(_OfTensors):
-    rv_op = EconomyRV()
+@_logprob.register(UncertaintyRV)
+def _h_log_density(
+    op: _StatedRV, values: Sequence[Tensor], rng: Tensor, size: Tensor, *inputs: Tensor, **_: Any
+) -> Tensor:
+    return equations_of(op.statement, values[0], *inputs[1:]).h_log_density()
 
 
-class Uncertainty(_OfTensors):
-    rv_op = UncertaintyRV()
-
-    def support_point(rv: Tensor, *_: Tensor) -> Tensor:
-        return pt.zeros(rv.type.shape)
-
-    def logp(value: Tensor, simulated: Tensor, y: Tensor, *parameters: Tensor) -> Tensor:
-        p = Parameters(*parameters)
-        equations = Equations(p, y, value)
-        first = 0 if equations.flags.observed else _normal_logp(value[:1], p.initial_covariance)
-        return first + _normal_logp(equations.innovations(), p.Sigma_h)
+@_logprob.register(ObservationsRV)
+def _y_log_density(
+    op: _StatedRV, values: Sequence[Tensor], rng: Tensor, size: Tensor, *inputs: Tensor, **_: Any
+) -> Tensor:
+    return _observed(op.statement, values[0], *inputs[1:]).y_log_density()
 
 
-class Observations(_OfTensors):
-    rv_op = ObservationsRV()
-
-    def logp(value: Tensor, simulated: Tensor, h: Tensor, *parameters: Tensor) -> Tensor:
-        p = Parameters(*parameters)
-        equations = Equations(p, value, h)
-        omega = equations.conditional_log_variance()
-        terms = np.log(2 * np.pi) + omega + equations.shocks() ** 2 * pt.exp(-omega)
-        return equations.T * pt.linalg.slogdet(p.B0)[1] - 0.5 * terms.sum()
+@_logprob.register(MissingRV)
+def _no_density(op: _StatedRV, values: Sequence[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
+    return pt.zeros_like(values[0]).sum()
 
 
-class Missing(_OfTensors):
-    rv_op = MissingRV()
+def equations_of(
+    statement: Statement, h: Tensor, y: Tensor, gaps: Tensor, unknown: Tensor, *inputs: Tensor
+) -> Equations:
+    shape = gaps.type.shape
+    y = _checked_shape(y, shape)
+    y = _SAME_GAPS(y, pt.eq(pt.isnan(y), gaps).all())
+    if len(at := np.flatnonzero(gaps.data)):
+        y = y.ravel()[at].set(unknown).reshape(shape)
+    variables = {
+        name: _checked_shape(x, statement.variables[name].type.shape) if x.owner is None else x
+        for name, x in zip(statement.inputs, inputs, strict=True)
+    }
+    h = (
+        _checked_shape(h, (shape[0], statement.K))
+        if h.owner is None
+        else pt.specify_shape(h, (shape[0], statement.K))
+    )
+    return Equations(statement, variables, pt.specify_shape(y, shape), h, at)
 
-    def support_point(rv: Tensor, *_: Tensor) -> Tensor:
-        return pt.zeros(rv.type.shape)
 
-    def logp(value: Tensor, simulated: Tensor) -> Tensor:
-        return pt.zeros_like(value).sum()
-
-
-def _normal_logp(rows: Tensor, covariance: Tensor) -> Tensor:
-    root = pt.linalg.cholesky(covariance)
-    squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum()
-    log_scale = pt.log(np.sqrt(2 * np.pi) * pt.diagonal(root)).sum()
-    return -0.5 * squares - rows.shape[0] * log_scale
+def _checked_shape(data: Tensor, shape: tuple[int, ...]) -> Tensor:
+    if data.type.shape == shape:
+        return data
+    if None not in data.type.shape:
+        raise ValueError(_SAME_SHAPE.msg)
+    return pt.specify_shape(_SAME_SHAPE(data, pt.eq(data.shape, shape).all()), shape)
 
 
-def add_economy(parameters: Parameters, y: Tensor, index: Tensor | None, *, common: bool) -> None:
-    """Add the observed ``y`` to the current model, and ``h``, which an ``index`` observes.
+def _observed(
+    statement: Statement, y: Tensor, h: Tensor, data: Tensor, gaps: Tensor, *rest: Tensor
+) -> Equations:
+    """h's density cannot see what y is observed to be, so that must be the data that it reads."""
+    if y is not data and any(statement.uses(UNCERTAINTY, x) for x in (Y, E)):
+        y, data = (_checked_shape(x, gaps.type.shape) for x in (y, data))
+        y = _SAME_DATA(y, (pt.eq(y, data) | gaps).all())
+    return equations_of(statement, h, y, gaps, *rest)
 
-    Without ``common`` volatility h is zero, and is no variable.
-    """
-    (T, n), K = parameters.eta.type.shape, parameters.Sigma_h.type.shape[0]
+
+def add_economy(statement: Statement, y: Tensor, index: Tensor | None) -> None:
+    """Add ``y``, observed as these data, to the current model; and ``h``, which an index observes."""
+    model, gaps = pm.modelcontext(None), np.isnan(y.get_value())
+    (T, n), K, inputs = gaps.shape, statement.K, [model[name] for name in statement.inputs]
+    economy = EconomyRV.of(statement, pt.as_tensor(np.zeros((T, n + K))), *inputs)
     # A slice of the draw would trip one of PyTensor 2's rewrites, which then prints a traceback.
-    parts = pt.split(Economy.dist(np.zeros(n + K), *parameters), [n, K], n_splits=2, axis=1)
+    parts = pt.split(economy, [n, K], n_splits=2, axis=1)
     drawn_y, drawn_h = pt.specify_shape(parts[0], (T, n)), pt.specify_shape(parts[1], (T, K))
-    if count := parameters.unknown_at.type.shape[0]:
-        hidden = pt.specify_shape(drawn_y.ravel()[parameters.unknown_at], count)
-        entry = add_entries("y", np.divmod(parameters.unknown_at.data, n), ("time", "variable"))
-        parameters = parameters._replace(unknown=Missing("y_missing", hidden, dims=entry))
-    h = pt.as_tensor(np.zeros((T, K)))
-    if common:
-        inputs = drawn_h, pt.specify_shape(y, (T, n)), *parameters
-        h = Uncertainty("h", *inputs, observed=index, dims=("time", "block"))
-    Observations("y", drawn_y, h, *parameters, observed=y, dims=("time", "variable"))
+    unknown, h = pt.as_tensor(np.zeros(0)), pt.as_tensor(np.zeros((T, K)))
+    if gaps.any():
+        hidden = pt.specify_shape(drawn_y.ravel()[np.flatnonzero(gaps)], gaps.sum())
+        entry = add_entries("y", np.nonzero(gaps), ("time", "variable"))
+        unknown = model.register_rv(MissingRV.of(statement, hidden), "y_missing", dims=(entry,))
+    given = y, pt.constant(gaps), unknown, *inputs
+    if statement.kind != "none":
+        h = UncertaintyRV.of(statement, drawn_h, *given)
+        h = model.register_rv(h, "h", observed=index, dims=("time", "block"))
+    drawn = ObservationsRV.of(statement, drawn_y, h, *given)
+    model.register_rv(drawn, "y", observed=y, dims=("time", "variable"))
+
+
+def observations(model: Model) -> Tensor:
+    for y in model.observed_RVs:
+        if isinstance(y.owner.op, ObservationsRV):
+            return y
+    raise ValueError("This model holds no SVMVAR. Build it with `svmvar`, or use pm.sample.")
+
+
+def statement_of(model: Model) -> Statement:
+    statement: Statement = observations(model).owner.op.statement
+    return statement
 
 
 def find_equations(model: Model) -> Equations:
     """The equations of the model's SVMVAR, read back from its graph."""
-    for y in model.observed_RVs:
-        if isinstance(y.owner.op, ObservationsRV):
-            _, h, *inputs = y.owner.op.dist_params(y.owner)
-            return Equations(Parameters(*inputs), model.rvs_to_values[y], h)
-    raise ValueError("This model holds no SVMVAR. Build it with `svmvar`, or use pm.sample.")
+    y = observations(model)
+    _, *inputs = y.owner.op.dist_params(y.owner)
+    equations = _observed(y.owner.op.statement, model.rvs_to_values[y], *inputs)
+    if not any(isinstance(x.owner.op, UncertaintyRV) for x in model.basic_RVs):
+        equations.terms = equations.terms | {UNCERTAINTY: []}  # pm.do has cut h's law off
+    return equations
+
+
+def is_stated(factor: Tensor) -> bool:
+    """Whether a factor of the density is made by the equations."""
+    return isinstance(factor.owner.op, _StatedRV)
+
+
+def refuse_changed_data(model: Model) -> None:
+    """At once, where the log density would only when it is evaluated."""
+    equations = find_equations(model)
+    checks = [
+        x
+        for x in ancestors([equations.e, equations.innovations()], model.basic_RVs)
+        if x.owner and x.owner.op in _CHECKS
+    ]
+    Reader(model, tuple(checks))({})

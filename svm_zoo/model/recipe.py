@@ -21,7 +21,7 @@ class Recipe:
     notes: dict[str, Any] = field(default_factory=dict)  # plain values that a store keeps too
 
     def written(self) -> dict[str, Any]:
-        """As JSON's types. ``arguments`` is None where the priors hold PyMC objects."""
+        """As JSON's types. ``arguments`` is None where the priors or the equations hold code."""
         index = self.table.index
         dated = isinstance(index, pd.PeriodIndex)
         table = {
@@ -72,6 +72,7 @@ def _plain(value: Any) -> Any:
     """Mappings become pairs, since JSON's keys are only text."""
     if isinstance(value, Specification | Priors):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
+        value = {k: x for k, x in value.items() if x is not None or not k.startswith("add_to")}
     if isinstance(value, dict):
         return {"pairs": [[_plain(key), _plain(x)] for key, x in value.items()]}
     if isinstance(value, list):

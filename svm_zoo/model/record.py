@@ -1,39 +1,91 @@
 """What the analysis needs besides the draws. It reaches a result as ``constant_data``."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 from pytensor.graph.basic import Variable
 
 from custom_steps.kernels import Array
-from svm_zoo.data.panel import Panel
 from svm_zoo.data.transformations import Origins
 from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS, parse_settings
+from svm_zoo.model.fingerprints import fingerprint
+from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
+from svm_zoo.model.statement import Statement
+
+FEATURES = (
+    *("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P"),
+    *("structural", "exponential", "observed", "loaded", "student", "shared_tails", "declared"),
+)
+FINGERPRINT, LAYOUT = "fingerprint", "layout"
+_ABOUT_THE_MODEL = "feature", "setting", FINGERPRINT, LAYOUT
+_LAGS = "lag", "in_mean_lag", "uncertainty_lag", "feedback_lag"
+_DECLARED = "lags", "form", "scaling"
 
 
 def record(
-    spec: Specification, panels: tuple[Panel, ...], fixed_block: Array, features: dict[str, bool]
+    spec: Specification, sample: Sample, features: dict[str, bool], own: Statement | None
 ) -> None:
-    """``panels`` are those of y, x and an observed h."""
+    """``own`` is the statement, if a user wrote any of it."""
     model = pm.modelcontext(None)
-    features = features | {"shared_tails": spec.impact == "block covariance"}
     model.add_coord("feature", list(features))
     pm.Data("has", np.array(list(features.values()), dtype="int8"), dims="feature")
-    pm.Data("fixed_block", fixed_block, dims="variable")
+    pm.Data("fixed_block", sample.fixed_block, dims="variable")
     pm.Data("block_size", np.array([len(x) for x in spec.blocks.values()]), dims="block")
     places = ("", "variable"), ("x_", "exogenous"), ("h_", "block")
-    for panel, (prefix, dim) in zip(panels, places, strict=True):
+    for panel, (prefix, dim) in zip(
+        (sample.variables, sample.exogenous, sample.indexes), places, strict=True
+    ):
         for name in ("center", "scale") if panel.names else ():
             pm.Data(prefix + name, getattr(panel, name), dims=dim)
+    if own is not None:
+        model.add_coord(FINGERPRINT, [fingerprint(own)])
+        pm.Data("own_equations", np.ones(1, "int8"), dims=FINGERPRINT)
 
     # PyMC keeps only numbers as data, so the settings are written as a dim's labels.
     choices, priors = _settings(spec, "blocks", "unclassified", "priors"), _settings(spec.priors)
+    if features["declared"]:
+        choices = [x for x in choices if x.partition(" = ")[0] in _DECLARED]
     model.add_coord("setting", choices + priors)
     pm.Data("is_prior", np.repeat([0, 1], [len(choices), len(priors)]), dims="setting")
+
+
+def record_layout() -> None:
+    model = pm.modelcontext(None)
+    labels, sizes = layout({dim: x for dim, x in model.coords.items() if x is not None})
+    model.add_coord(LAYOUT, labels)
+    pm.Data("layout_size", sizes, dims=LAYOUT)
+    pm.Data("period_number", np.arange(len(model.coords["time"])), dims="time")
+
+
+def layout(coords: Mapping[Any, Any]) -> tuple[list[str], Array]:
+    """Each dim's order and size, by which the analysis undoes a selection, or notices it.
+
+    A dim whose labels rise needs no list of them.
+    """
+    kept = {
+        k: pd.Index(list(x), tupleize_cols=False)
+        for k, x in coords.items()
+        if k not in _ABOUT_THE_MODEL and not k.endswith("_entry")
+    }
+    orders = (
+        [dim, None if x.dtype.kind in "iM" and x.is_monotonic_increasing else list(map(str, x))]
+        for dim, x in kept.items()
+    )
+    return list(map(json.dumps, orders)), np.array([len(x) for x in kept.values()])
+
+
+def earlier_layout(coords: dict[Any, Any]) -> tuple[list[str], Array]:
+    """For a result with none recorded, from its labels. Variables that were not kept leave none."""
+    settings = parse_settings(coords["setting"])
+    lags = {dim: range(int(settings[f"{dim}s"]) + (dim == "in_mean_lag")) for dim in _LAGS}
+    twins = {"regressor": coords["variable"], "other_block": coords["block"]}
+    return layout({k: x for k, x in (twins | coords | lags).items() if k not in ("chain", "draw")})
 
 
 def record_origins(origins: Origins) -> None:
@@ -59,6 +111,7 @@ def read_settings(labels: Iterable[Any]) -> dict[str, str]:
 
 def _settings(holder: Any, *left_out: str) -> list[str]:
     names = (field.name for field in fields(holder) if field.name not in left_out)
+    names = (x for x in names if not x.startswith("add_to") or getattr(holder, x) is not None)
     return [f"{name} = {_written(getattr(holder, name))}" for name in names]
 
 

@@ -1,8 +1,8 @@
 """The checked choices that define a model."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Literal, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -22,6 +22,7 @@ InMean = Literal["log", "level", "none"]
 Loadings = Literal["unit", "estimated", "zero"]
 Restriction = Literal["psi", "phi", None]
 Tightness = Literal["fixed", "learned"]
+Function = Callable[..., Any] | None
 Names = dict[Hashable, list[Hashable]]
 
 MAX_LAGS = 60
@@ -56,6 +57,9 @@ class Specification:
     shocks: Distribution
     tightness: Tightness
     scaling: Scaling
+    add_to_mean: Function = None
+    add_to_log_variance: Function = None
+    add_to_uncertainty: Function = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -92,7 +96,8 @@ class Specification:
             return bool(self.intercept)
         latent = self.common not in ("observed", "none") and self.in_mean == "log"
         centred = self.scaling != "none" and self.priors.shrinks_to_white_noise
-        return not (latent and centred) or self.priors.speaks_of_intercept
+        spoken_for = self.priors.speaks_of_intercept or self.add_to_mean is not None
+        return not (latent and centred) or spoken_for
 
     @property
     def initial_rows(self) -> int:

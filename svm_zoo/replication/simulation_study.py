@@ -11,7 +11,6 @@ from svm_zoo import zoo
 from svm_zoo.analysis.responses import impulse_responses
 from svm_zoo.analysis.states import classification, uncertainty
 from svm_zoo.analysis.volatility import volatility
-from svm_zoo.data.economies import TRUE_LAGS, SimulatedEconomy, simulate_economy
 from svm_zoo.model.priors import Priors
 from svm_zoo.plots.responses import plot_impulse_responses
 from svm_zoo.plots.states import plot_classification, plot_uncertainty
@@ -20,6 +19,7 @@ from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import each, median
 from svm_zoo.replication.verdicts import Reading, from_draws
 from svm_zoo.sampling.results import Result
+from svm_zoo.zoo.economies import TRUE_LAGS, SimulatedEconomy, simulate_economy
 
 _PLAN = Plan(chains=2, tune=500, draws=300, thin=5)
 _HORIZON = 24

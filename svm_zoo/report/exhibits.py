@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from svm_zoo.analysis import decompositions, forecasts, responses, shocks, state
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.levels import Levels
 from svm_zoo.analysis.nowcasts import nowcast
+from svm_zoo.analysis.simulation import UnknownFutureError
+from svm_zoo.data.checks import listed
 from svm_zoo.plots import checks as check_plots
 from svm_zoo.plots import decompositions as decomposition_plots
 from svm_zoo.plots import states as state_plots
@@ -69,7 +72,7 @@ def of_effects(
     recessions: pd.Series | None,
     truth: xr.Dataset | None,
 ) -> Iterator[Exhibit]:
-    if not draws.has["A"]:
+    if not draws.has_effects:
         return
     cumulated = responses.cumulated_columns(cumulative, draws.variables)
     summed = ", ".join(map(str, draws.variables[cumulated])) or "none"
@@ -80,7 +83,7 @@ def of_effects(
     units = (
         "of the levels, or their logs" if levels else f"in the data's units. Cumulated: {summed}"
     )
-    caption = f"To one-s.d. uncertainty shocks, {units}."
+    caption = f"To one-s.d. uncertainty shocks, {units}. {found.attrs.get('method', '')}".strip()
     yield encoded("Responses", caption, plot_impulse_responses(found, truth=known), found)
     found = responses.impulse_responses(result, horizon, of="h")
     caption = "Of h, to the same shocks."
@@ -108,13 +111,21 @@ def of_volatilities(
 def of_forecast(
     result: Result, draws: Draws, seed: int | None, undone: Levels | None
 ) -> Iterator[Exhibit]:
-    if draws.has["C"]:  # which would need the regressors' future
+    if unknown := [name for x in draws.regressors().values() for name in x.names]:
+        warnings.warn(
+            f"There is no forecast here, since it needs the future of {listed(unknown)}. Give that to `forecast`, as `exogenous`.",
+            stacklevel=2,
+        )
         return
     y, levels = draws.series("y"), undone is not None
     values = draws.observed("y") * y.scale + y.center
     if undone:
-        values = np.where(undone.codes > 0, undone.known[-len(values) :], values)
-    found = forecasts.forecast(result, _FORECAST_HORIZON, seed, levels=levels)
+        values = np.where(undone.codes > 0, undone.known[undone.first + draws.periods], values)
+    try:
+        found = forecasts.forecast(result, _FORECAST_HORIZON, seed, levels=levels)
+    except UnknownFutureError as error:
+        warnings.warn(f"There is no forecast here. {error}", stacklevel=2)
+        return
     caption = "In levels." if levels else "In the data's units."
     # The ragged end: the last periods in each of which some value is missing.
     if ragged := int(np.isnan(draws.observed("y")[::-1]).any(axis=1).cumprod().sum()):

@@ -32,7 +32,7 @@ class Sampler:
     def __init__(self, model: Model, step: CompoundStep, keep: list[str] | None = None) -> None:
         self.step = step
         self._fresh_state = step.sampling_state
-        self._warm_up = WarmUp(model, step)
+        self._warm_up = WarmUp(step)
         variables = [*model.free_RVs, *model.deterministics]
         variables = [variable for variable in variables if keep is None or variable.name in keep]
         self._names = [variable.name for variable in variables]

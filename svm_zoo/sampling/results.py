@@ -13,8 +13,12 @@ from pymc.backends.arviz import find_constants, find_observations
 from custom_steps.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
+from svm_zoo.model.joint import statement_of
+from svm_zoo.model.record import FINGERPRINT
+from svm_zoo.model.statement import Statement
 
 Result = Any
+_STATEMENT = "svm_zoo_equations"
 
 
 class NotKeptError(ValueError):
@@ -48,17 +52,37 @@ def labelled_groups(
 
 
 def model_data(model: Model) -> dict[str, xr.Dataset]:
+    constants = _labelled(model, find_constants(model), ())
+    constants = (
+        attached(constants, statement_of(model)) if FINGERPRINT in model.coords else constants
+    )
     return {
         "observed_data": _labelled(model, find_observations(model), ()),
-        "constant_data": _labelled(model, find_constants(model), ()),
+        "constant_data": constants,
     }
+
+
+def attached(constants: xr.Dataset, statement: Statement) -> xr.Dataset:
+    """A user's equations ride in an encoding, which selections and copies keep and no file does."""
+    constants = constants.copy()
+    constants.variables["has"].encoding = {_STATEMENT: statement}
+    return constants
+
+
+def attached_statement(constants: xr.Dataset) -> Statement | None:
+    statement: Statement | None = constants["has"].encoding.get(_STATEMENT)
+    return statement
 
 
 def has_data_of(model: Model, result: Result) -> bool:
     """Whether the result holds this model's data, scaling and blocks."""
     for name, dataset in model_data(model).items():
         held = group(result, name)
-        for key in set(dataset) & set(held) - {"has", "is_prior"}:  # those grow with the releases
+        for key in set(dataset) & set(held) - {
+            "has",
+            "is_prior",
+            "layout_size",
+        }:  # those grow with the releases
             ours, theirs = (np.ravel(x[key]) for x in (dataset, held))
             if ours.shape != theirs.shape or not np.allclose(ours, theirs, 1e-12, 1e-12, True):
                 return False

@@ -2,22 +2,22 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import pymc as pm
 from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods import STEP_METHODS
-from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
-from pytensor.graph.traversal import ancestors
+from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, flatten_steps
 
 from custom_steps import UnsupportedModelError
+from custom_steps.base import KernelStep
 from custom_steps.graph import Model, Tensor
+from custom_steps.structure import is_compared
 from svm_zoo.data import checks
-from svm_zoo.model.competence import SVMVARSteps
-from svm_zoo.model.equations import Equations
-from svm_zoo.model.joint import find_equations
-from svm_zoo.sampling.moves import offers
-from svm_zoo.sampling.moves.context import Context, is_normal
+from svm_zoo.model.joint import find_equations, refuse_changed_data
+from svm_zoo.model.terms import Term
+from svm_zoo.sampling.moves import linear, offers
+from svm_zoo.sampling.moves.context import Context, Offer
 
 Method = Literal["hamiltonian", "armh"]
 
@@ -44,11 +44,12 @@ class Schedule(CompoundStep):
 def steps(
     model: Model = None, *, method: Method = "hamiltonian", nuts: Sequence[str] = ()
 ) -> Schedule:
-    """The steps for a model built by ``svmvar``, as a ``CompoundStep`` for ``pm.sample(step=...)``.
+    """The steps for a model of ``svmvar``'s or ``declare``'s, as a ``CompoundStep`` for ``pm.sample(step=...)``.
 
     ``method="armh"`` gives the papers' own scheme: accept-reject MH for h, and no extra moves.
-    Variables named in ``nuts`` go to NUTS. So does any that no custom step can sample exactly, with
-    a warning that says why (a discrete one goes to Metropolis). Print the result to see the plan.
+    Variables named in ``nuts`` go to NUTS. So does any that no custom step can sample exactly, but a
+    discrete one goes to Metropolis and a threshold to a slice sampler. Print the result to see the
+    plan, with the reasons.
     """
     model = checked_model(model)
     checks.known("method", method, get_args(Method))
@@ -60,55 +61,91 @@ def steps(
 
 def schedule_for(model: Model, values: Sequence[Tensor]) -> Schedule:
     """The default steps for some value variables, where PyMC has others for the rest."""
+    refuse_changed_data(model)
     return _plan(model, [model.values_to_rvs[value] for value in values], "hamiltonian", [])
 
 
-def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Tensor]) -> Schedule:
-    equations = find_equations(model)
-    touched = _touched_from_outside(model, equations)
-    unusable = {*touched, *asked, *(v for v in model.free_RVs if v not in variables)}
-    context = Context(equations, model, unusable, baseline=method == "armh")
+class SVMVARSteps(BlockedStep):
+    """The hook through which a plain ``pm.sample()`` finds the custom steps.
 
+    It bids for the variables that were claimed, and building it gives their schedule.
+    """
+
+    name = "svmvar"
+
+    def __new__(cls, vars: Sequence[Tensor], model: Model = None, **_: Any) -> Any:
+        return schedule_for(pm.modelcontext(model), vars)
+
+    @staticmethod
+    def competence(var: Tensor, has_grad: bool = False) -> Competence:
+        return Competence.IDEAL if is_claimed(var) else Competence.INCOMPATIBLE
+
+
+STEP_METHODS.insert(0, SVMVARSteps)  # the first of equal bids wins
+
+
+def claim(variables: Sequence[Tensor]) -> None:
+    for variable in variables:
+        variable.tag.svmvar = SVMVARSteps  # so that unpickling a model sets the hook up
+
+
+def is_claimed(variable: Tensor) -> bool:
+    return hasattr(variable.tag, "svmvar")
+
+
+def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Tensor]) -> Schedule:
+    unusable = {*asked, *(v for v in model.free_RVs if v not in variables)}
+    context = Context(find_equations(model), model, unusable, baseline=method == "armh")
     methods, assignments = [], []
-    served: set[str] = set()
-    declined = _other_families(context)
+    declined: dict[Tensor, str] = {}
     for choices in offers(context):
-        for offer in choices:
-            if not unusable.isdisjoint(offer.serves):
-                continue
+        for offer in (x for x in choices if unusable.isdisjoint(x.serves)):
             try:
-                step = offer.build(model=model)
+                step = _built(offer, context)
             except UnsupportedModelError as error:
                 declined = dict.fromkeys(offer.serves, str(error)) | declined
                 continue
-            moved = [model[name] for name in step.variable_names]
-            if unusable.isdisjoint(moved):
-                step.period = offer.period
+            if unusable.isdisjoint(moved := [model[name] for name in step.variable_names]):
                 methods.append(step)
-                served.update(offer.serves or (moved if step.explores else ()))
+                context.served.update(offer.serves or (moved if step.explores else ()))
                 assignments.append(
                     Assignment(", ".join(step.variable_names), type(step).__name__, offer.reason)
                 )
                 break
-    declined |= touched
 
-    reasons = declined | dict.fromkeys(asked, "asked for")
-    for step in generic_steps(model, [v for v in variables if v not in served]):
+    left = [v for v in variables if v not in context.served]
+    reasons = {v: linear.why_not(context, [v]) or "no custom step serves it" for v in left}
+    reasons |= declined | dict.fromkeys(asked, "asked for")
+    jumping = [v for v in left if v not in asked and _jumps(context, v)]
+    slices = [pm.Slice([model.rvs_to_values[v]], model=model) for v in jumping]
+    for step in *slices, *generic_steps(model, [v for v in left if v not in jumping]):
         methods.append(step)
         for variable in (model.values_to_rvs[value] for value in step.vars):
-            reason = reasons.get(variable, "no custom step serves it")
-            assignments.append(Assignment(variable.name, type(step).__name__, reason))
-            if variable in declined and variable not in asked:
-                message = f"{variable.name} goes to {type(step).__name__}: {reason}."
+            assignments.append(Assignment(variable.name, type(step).__name__, reasons[variable]))
+            # A user's own variables are expected here. The library's have lost a faster step.
+            is_ours = is_claimed(variable) and variable.name not in context.statement.priors
+            if is_ours and variable not in asked:
+                message = f"{variable.name} goes to {type(step).__name__}: {reasons[variable]}."
                 warnings.warn(message, stacklevel=3)
     return Schedule(methods, assignments)
 
 
-def _other_families(context: Context) -> dict[Tensor, str]:
-    """Coefficients that the Gaussian steps leave out."""
-    terms = *context.e.mean_terms(), *context.e.uncertainty_terms()
-    variables = context.behind(*(term.matrix for term in terms))
-    return {v: f"the prior of {v.name} is not Normal" for v in variables if not is_normal(v)}
+def _built(offer: Offer, context: Context) -> KernelStep:
+    if offer.covers is not None and (reason := context.uncovered(offer.covers)):
+        raise UnsupportedModelError(reason)
+    step = offer.build(model=context.model)
+    step.period, moved = offer.period, [context.model[name] for name in step.variable_names]
+    if offer.covers is not None and (
+        reason := context.uncovered({x: offer.covers.get(x, ()) for x in moved})
+    ):
+        raise UnsupportedModelError(reason)
+    return step
+
+
+def _jumps(context: Context, variable: Tensor) -> bool:
+    """As a threshold does in an indicator. A gradient is blind to that, and would mislead NUTS."""
+    terms = [context.places[x][0] for x in context.uses[variable] if isinstance(x, Term)]
+    return variable.dtype == "float64" and is_compared(terms, [variable], context.model.basic_RVs)
 
 
 def checked_model(model: Model) -> Model:
@@ -116,29 +153,8 @@ def checked_model(model: Model) -> Model:
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
         raise ValueError(f"Pass the pm.Model that `svmvar` returns, not {type(model).__name__}.")
-    find_equations(model)
+    refuse_changed_data(model)
     return model
-
-
-def _touched_from_outside(model: Model, equations: Equations) -> dict[Tensor, str]:
-    """The SVMVAR's variables that appear in a term of the density which no custom step knows of.
-
-    A numerical check alone would miss a constraint that is flat where it looks.
-    """
-    upstream = set(ancestors([equations.h, *equations.parameters]))
-    outside = [
-        factor
-        for factor in (*model.basic_RVs, *model.potentials)
-        if factor not in upstream and factor.name != "y"
-    ]
-    touched: dict[Tensor, str] = {}
-    for factor in outside:
-        inputs = factor.owner.inputs if factor in model.basic_RVs else [factor]
-        parents = upstream.intersection(ancestors(inputs, blockers=model.basic_RVs))
-        touched |= {
-            v: f"it also appears in {factor.name!r}" for v in model.free_RVs if v in parents
-        }
-    return touched
 
 
 def generic_steps(model: Model, variables: Sequence[Tensor]) -> list[BlockedStep]:

@@ -1,74 +1,58 @@
 """Dispersed starting points."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from custom_steps.base import Writer
 from custom_steps.graph import Model, Point
-from custom_steps.kernels import Array
 from custom_steps.reader import Reader
 from custom_steps.reference import reference
 
-_OTHER_JITTER = 0.3
-
-
-def _rows(model: Model) -> Array:
-    names = (name for name in ("y_initial", "y_data") if name in model.named_vars)
-    return np.vstack([model[name].get_value() for name in names])
+_JITTER = 0.3
+_ATTEMPTS = 12
 
 
 class Starts:
     """Draws starts that are far apart, yet not explosive as draws from the priors would be.
 
-    Each chain has its own level and path of h, effects A, persistence, and blocks for the
-    unclassified. B0 starts near the identity, tightly held: until the volatilities are learned
-    nothing tells its rows apart, and they would settle in each other's places.
+    A part says how its variables start. Any other is jittered about PyMC's initial value.
     """
 
     def __init__(self, model: Model) -> None:
-        self._initial = reference(model).initial_point
+        self._initial, self._terms = reference(model).initial_point, reference(model).terms
+        self._names = [factor.name for factor in reference(model).factors]
         values = Reader(model, tuple(model.free_RVs))(self._initial)
         self._variables = [
-            (variable.name, value, Writer(model, variable))
+            (getattr(variable.tag, "start", None), value, Writer(model, variable))
             for variable, value in zip(model.free_RVs, values, strict=True)
         ]
-        self._blocks = len(model.coords["block"])
-        # Data that are not standardised can be far from the priors' scale.
-        self._log_variance = np.log(np.nanvar(_rows(model), axis=0)).round()
 
     def __call__(self, rng: np.random.Generator) -> Point:
         point = dict(self._initial)
-        for name, value, write in self._variables:
-            key = write.name
-            if (drawn := self._draw(name, value, rng)) is not None:
-                point = write(point, drawn)
-            elif value.dtype.kind == "f" and name not in ("B", "Psi", "Psi_free", "psi"):
-                point[key] = np.asarray(
-                    point[key] + _OTHER_JITTER * rng.normal(size=point[key].shape)
-                )
-        return point
-
-    def _draw(self, name: str, value: Array, rng: np.random.Generator) -> Array | None:
-        noise = rng.standard_normal(value.shape)
-        match name:
-            case "h":
-                return rng.normal(0, 0.5, value.shape[1]) + lfilter(
-                    [0.2], [1, -0.95], noise, axis=0
-                )
-            case "A":
-                return 0.1 * noise * np.exp(self._log_variance / 2)[:, None]
-            case "A_free":
-                return 0.1 * noise * np.exp(self._log_variance.min() / 2)
-            case "m" | "eta":
-                return self._log_variance + _OTHER_JITTER * noise
-            case "Phi" | "Phi_free":
-                return value * rng.uniform(0.6, 1.05) + 0.02 * noise
-            case "B0_free":
-                return 0.01 * noise
-            case "B0_tau":
-                return 0.01 * np.exp(0.5 * noise)
-            case "s" | "s_constant":
-                return np.broadcast_to(
-                    rng.integers(self._blocks, size=value.shape[-1]), value.shape
-                )
-        return None
+        for start, value, write in self._variables:
+            if value.dtype.kind == "f":
+                noise = _JITTER * rng.normal(size=point[write.name].shape)
+                point[write.name] = np.asarray(point[write.name] + noise)
+            if start is not None:
+                drawn = start(value, rng)
+                # A family may have bounds, which the start or its mirror image may meet.
+                for candidate in -drawn, drawn:
+                    with np.errstate(all="ignore"):
+                        written = write(point, candidate)[write.name]
+                    point[write.name] = np.where(np.isfinite(written), written, point[write.name])
+        # A user's constraint may rule it out. Then it is drawn in towards the initial point.
+        for share in *0.5 ** np.arange(_ATTEMPTS), 0:
+            nearer = {
+                name: np.asarray(share * x + (1 - share) * self._initial[name])
+                if x.dtype.kind == "f"
+                else x
+                for name, x in point.items()
+            }
+            with np.errstate(all="ignore"):
+                if (finite := np.isfinite(self._terms(nearer))).all():
+                    return nearer
+        raise ValueError(
+            f"The log density of {self._names[finite.argmin()]!r} is not finite at the model's "
+            "initial point. Give the variables that it holds a possible start, with `initval` or "
+            "model.set_initval. PyMC cannot mix infinite bounds with finite ones in one variable: "
+            "use wide finite ones."
+        )

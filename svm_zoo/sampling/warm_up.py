@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from pymc.step_methods.compound import CompoundStep
 
-from custom_steps.graph import Model, Point
+from custom_steps.graph import Point
+from custom_steps.horseshoe import HorseshoeScales
 from custom_steps.impact_extras import RowSwaps
 
 # Stages, as shares of the tuning phase.
@@ -23,9 +24,10 @@ class Progress(NamedTuple):
 
 
 class WarmUp:
-    def __init__(self, model: Model, step: CompoundStep) -> None:
+    def __init__(self, step: CompoundStep) -> None:
         self._swaps = next((x for x in step.methods if isinstance(x, RowSwaps)), None)
-        self._tau = self._swaps and model.rvs_to_values.get(model.named_vars.get("B0_tau"))
+        scales = (x.vars[0] for x in step.methods if isinstance(x, HorseshoeScales))
+        self._tau = self._swaps and next(scales, None)
 
     def __call__(self, point: Point, progress: Progress) -> tuple[Point, Progress]:
         tune, sweeps = progress

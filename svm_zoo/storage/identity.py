@@ -1,17 +1,20 @@
 """Whether a model and its steps are those that a stored run began with."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 from pymc.step_methods.compound import CompoundStep
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RandomVariable
 
-from custom_steps.graph import Model, Point
+from custom_steps.graph import Model, Point, Tensor, arguments
 from custom_steps.reference import reference
 from svm_zoo.data import checks
+from svm_zoo.model.fingerprints import digest, of_graph
 from svm_zoo.model.recipe import plain_label
+from svm_zoo.model.record import FINGERPRINT, LAYOUT
+from svm_zoo.model.variables import USED
 
 # The moves that only speed a chain up, in this release or in any earlier one.
 _EXTRA_MOVES = {
@@ -20,6 +23,7 @@ _EXTRA_MOVES = {
     "CollapsedDynamics",
     "FocusedCoefficients",
     "LevelShift",
+    "OpenLevelShift",
     "RidgeWalk",
     "RowSwaps",
     "TransportedPaths",
@@ -31,19 +35,25 @@ def describe(model: Model) -> dict[str, Any]:
     """What tells two models apart.
 
     The density counts by its changes between some points, since PyMC's versions round its constants
-    differently. A user's own terms can be flat there, as a constraint is, so their numbers count.
+    differently. A user's own terms can be flat there, as a constraint is, so their numbers and
+    operations count.
     """
     truth = reference(model)
     with np.errstate(all="ignore"):
         terms = np.diff([truth.terms(_point(model, pace)) for pace in (1.0, 2.3, 3.7)], axis=0).T
     own = [x for x in truth.factors if not hasattr(x.tag, "svmvar") and x.name not in ("y", "h")]
+    customised = [x for x in truth.factors if x in own or hasattr(x.tag, "customised")]
+    names = {x: x.name for x in (*model.basic_RVs, *model.data_vars)}
     labels = {dim: [plain_label(x) for x in values or ()] for dim, values in model.coords.items()}
-    del labels["setting"], labels["feature"]  # a later release may have more
+    del labels["setting"], labels["feature"], labels[LAYOUT]  # a later release may have more
     return {
-        "variables": sorted(x.name for x in (*truth.factors, *model.deterministics)),
-        "labels": {dim: _digest(x) for dim, x in labels.items() if x},
+        "variables": sorted(
+            x.name for x in (*truth.factors, *model.deterministics) if not x.name.endswith(USED)
+        ),
+        "labels": {dim: digest(x) for dim, x in labels.items() if x},
         "density": {x.name: _texts(pair) for x, pair in zip(truth.factors, terms, strict=True)},
-        "numbers": {x.name: _digest(_constants(x, model)) for x in own},
+        "numbers": {x.name: digest(_constants(x, model)) for x in own},
+        "graphs": {x.name: of_graph(_parameters(x, model), names) for x in customised},
     }
 
 
@@ -54,12 +64,15 @@ def differences(stored: dict[str, Any], model: Model) -> str:
         return f"only one of the two has {checks.listed(odd)}"
     if odd := sorted(set(stored["density"]) ^ set(found["density"])):
         return f"{checks.listed(odd)} is free in only one of the two"
+    if stored["labels"].get(FINGERPRINT) != found["labels"].get(FINGERPRINT):
+        return "their equations differ"
     if odd := [dim for dim, x in stored["labels"].items() if found["labels"].get(dim) != x]:
         return f"their labels differ along {checks.listed(odd)}"
     odd = [
         name
         for name, terms in stored["density"].items()
         if stored["numbers"].get(name) != found["numbers"].get(name)
+        or stored.get("graphs", found["graphs"]).get(name) != found["graphs"].get(name)
         or not _close(terms, found["density"][name])
     ]
     return f"the density of {checks.listed(odd)} differs" if odd else ""
@@ -87,9 +100,18 @@ def _point(model: Model, pace: float) -> Point:
     return point
 
 
+def _parameters(factor: Tensor, model: Model) -> list[Tensor]:
+    """Without a random variable's size, which PyMC's versions write differently."""
+    op = factor.owner.op
+    return (
+        list(op.dist_params(factor.owner))
+        if isinstance(op, RandomVariable)
+        else [factor] * (factor in model.potentials)
+    )
+
+
 def _constants(factor: Any, model: Model) -> list[str]:
-    inputs = factor.owner.inputs if factor in model.basic_RVs else [factor]
-    found = ancestors(inputs, blockers=model.basic_RVs)
+    found = ancestors(arguments(factor, model), blockers=model.basic_RVs)
     arrays = (np.ravel(x.data) for x in found if isinstance(x, Constant))
     return sorted({f"{x:.10g}" for array in arrays if array.dtype.kind in "if" for x in array})
 
@@ -101,7 +123,3 @@ def _close(first: list[str], second: list[str]) -> bool:
 def _texts(numbers: Any) -> list[str]:
     """JSON has no infinity."""
     return [repr(float(x)) for x in numbers]
-
-
-def _digest(items: list[Any]) -> str:
-    return hashlib.sha256(repr(items).encode()).hexdigest()[:16]

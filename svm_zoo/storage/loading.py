@@ -2,36 +2,101 @@
 
 import os
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 import zarr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from custom_steps.graph import Model
 from custom_steps.kernels import Array
-from svm_zoo.sampling.results import Result, container
+from svm_zoo.model.joint import statement_of
+from svm_zoo.model.record import FINGERPRINT, LAYOUT, earlier_layout, read_settings
+from svm_zoo.sampling.results import Result, attached, container, group, has_data_of, left_out
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
 
 
-def load(store: str | os.PathLike[str]) -> Result:
+def load(store: str | os.PathLike[str] | Result, model: Model = None) -> Result:
     """Open a run that ``fit(store=...)`` wrote, finished or not, as ``fit`` returns it.
 
     An unfinished run gives the draws that every chain has so far, with a warning. Draws are read
     from the folder as they are used, so keep it in place.
+
+    ``store`` may also be a netCDF file, or a result of ``pm.sample``. None of these holds code, so
+    with equations of your own the analysis needs the ``model`` again. Any other model is refused.
     """
-    result = open_result(Folder(store))
-    posterior = result["posterior"]
-    if not posterior.attrs["finished"]:
-        warnings.warn(
-            f"This run is unfinished: it has {posterior.sizes['draw']} of "
-            f"{posterior.attrs['planned_draws']} draws in each chain. If it has stopped, `resume` "
-            "goes on with it.",
-            stacklevel=2,
+    if hasattr(store, "posterior"):
+        result = store
+    elif (folder := Folder(store)).path.is_file():
+        result = _from_netcdf(folder.path)
+    else:
+        result = open_result(folder)
+        if not (posterior := result["posterior"]).attrs["finished"]:
+            warnings.warn(
+                f"This run is unfinished: it has {posterior.sizes['draw']} of "
+                f"{posterior.attrs['planned_draws']} draws in each chain. If it has stopped, "
+                "`resume` goes on with it.",
+                stacklevel=2,
+            )
+    return result if model is None else with_model(result, model)
+
+
+def _from_netcdf(path: Path) -> Result:
+    try:
+        tree = xr.open_datatree(path, engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"{path} is neither a run's folder nor a netCDF file ({error})."
+        ) from error
+    return container({name: node.to_dataset() for name, node in tree.children.items()})
+
+
+def with_model(result: Result, model: Model) -> Result:
+    """The result, with this model's equations for the analysis."""
+    if not isinstance(model, pm.Model):
+        raise ValueError(f"Pass the pm.Model that was fitted, not {type(model).__name__}.")
+    statement, posterior, constants = (
+        statement_of(model),
+        group(result, "posterior"),
+        group(result, "constant_data"),
+    )
+    unknown = set(statement.variables) - {
+        *posterior,
+        *left_out(posterior),
+        *constants,
+        *group(result, "observed_data"),
+    }
+    derived = [x.name for x in model.deterministics if x.name in unknown]
+    theirs = constants[FINGERPRINT].to_numpy().tolist() if FINGERPRINT in constants.coords else []
+    settings = (
+        read_settings(constants["setting"].to_numpy()).items()
+        - read_settings(model.coords["setting"]).items()
+    )
+    differences = {
+        "their data differ, or the result is a selection": not has_data_of(model, result),
+        "their equations differ": theirs != list(model.coords.get(FINGERPRINT, ())),
+        "their settings differ": any(not name.startswith("add_to") for name, _ in settings),
+        "their variables differ": unknown - set(derived),
+    }
+    for difference in (text for text, applies in differences.items() if applies):
+        raise ValueError(
+            f"This result is not a fit of this model: {difference}. Pass the whole result, and the model as it was fitted."
         )
-    return result
+    if derived:  # an earlier release, or `var_names`, left them out
+        posterior = posterior.merge(
+            pm.compute_deterministics(posterior, var_names=derived, model=model, progressbar=False),
+            combine_attrs="override",
+        )
+    names = result.children if isinstance(result, xr.DataTree) else result.groups()
+    groups = {name: group(result, name) for name in names}
+    return container(
+        groups | {"posterior": posterior, "constant_data": attached(constants, statement)}
+    )
 
 
 def open_result(folder: Folder) -> Result:
@@ -43,6 +108,17 @@ def open_result(folder: Folder) -> Result:
             groups[name] = _open_group(folder, name, chains, rows, attributes["id"])
     statistics = groups["sample_stats"]["statistics"].load()
     groups["sample_stats"] = statistics.to_dataset("statistic")
+    if LAYOUT not in groups["constant_data"].dims:  # a run of an earlier release
+        coords = {
+            dim: x
+            for name in ("posterior", "observed_data", "constant_data")
+            for dim, x in groups[name].indexes.items()
+        }
+        labels, sizes = earlier_layout(coords)
+        groups["constant_data"]["layout_size"] = xr.DataArray(sizes, {LAYOUT: labels})
+        groups["constant_data"]["period_number"] = xr.DataArray(
+            np.arange(len(coords["time"])), {"time": coords["time"]}
+        )
     lengths = saved["lengths"]
     groups["posterior"].attrs |= {
         "tuning_steps": lengths["tune"],
@@ -57,14 +133,14 @@ def open_result(folder: Folder) -> Result:
 
 
 def _open_group(folder: Folder, name: str, chains: int, rows: Array, run: str) -> xr.Dataset:
-    group: Any = zarr.open_group(folder.path / name, mode="r", zarr_format=3)
+    stored: Any = zarr.open_group(folder.path / name, mode="r", zarr_format=3)
     coords = {
         dim: list(pd.to_datetime(x["labels"])) if x["dated"] else x["labels"]
-        for dim, x in group.attrs["coords"].items()
+        for dim, x in stored.attrs["coords"].items()
     }
     variables = {}
-    for variable, path in group.attrs["arrays"].items():
-        array = group[path]
+    for variable, path in stored.attrs["arrays"].items():
+        array = stored[path]
         dims = array.metadata.dimension_names or ()
         sampled = dims[:1] == ("chain",)
         shape = (chains, rows.max(initial=-1) + 1, *array.shape[2:]) if sampled else array.shape
@@ -77,7 +153,7 @@ def _open_group(folder: Folder, name: str, chains: int, rows: Array, run: str) -
             coords |= {"chain": range(chains), "draw": np.arange(len(rows))}
             values = indexing.LazilyIndexedArray(_Draws(array, chains, rows, folder, run))
         variables[variable] = xr.Variable(dims, values if sampled else array[...])
-    return xr.Dataset(variables, coords, group.attrs["attrs"])
+    return xr.Dataset(variables, coords, stored.attrs["attrs"])
 
 
 class _Draws(BackendArray):

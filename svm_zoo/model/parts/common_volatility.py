@@ -1,5 +1,7 @@
 """The law of motion of h, and the shocks' loadings on it."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -8,62 +10,100 @@ from custom_steps import InverseWishart
 from custom_steps.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.panel import Panel
-from svm_zoo.model.parts.variables import along, coefficients, variances
+from svm_zoo.model.now import LOG_VARIANCE, UNCERTAINTY, Now
+from svm_zoo.model.parts.classification import membership
+from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
+from svm_zoo.model.statement import Frame, Part
+from svm_zoo.model.variables import along, as_it_is, coefficients, lagged, variances
 
 _SQUARE = ("block", "other_block")
+DIMS = {
+    "Phi": ("uncertainty_lag", *_SQUARE),
+    "Psi": ("feedback_lag", "block", "variable"),
+    "Sigma_h": _SQUARE,
+    "psi": ("variable",),
+    "beta": ("variable",),
+}
+PRIORS = {
+    "Phi": "own first lags N({persistence_mean}, {persistence_variance}); others have mean 0",
+    "rho_h": "N({persistence_mean}, {persistence_variance}) on (−1, 1)",
+    "Psi": "normal, with mean 0 and s.d. {feedback_sd}",
+    "psi": "N(0, {endogeneity_variance} Σ_h)",
+    "Sigma_h": "inverse Wishart(K + {uncertainty_extra_dof}, {uncertainty_scale} I)",
+    "sigma2_h": "inverse gamma(({uncertainty_extra_dof} + 1) / 2, {uncertainty_scale} / 2)",
+    "h": "N(0, {initial_uncertainty_variance} I) in the first period",
+    "beta": "N({loading_mean}, {loading_variance})",
+}
 
 
-def add(spec: Specification, panel: Panel, fixed_block: Array) -> dict[str, Tensor]:
-    priors, K, n = spec.priors, len(spec.blocks), len(fixed_block)
+def part(v: Callable[[str], Tensor], has: Mapping[str, bool]) -> Part:
+    def log_variance(now: Now) -> list[Tensor]:
+        own = now.h(0)[membership(now, v, has)]
+        return [v("beta") * own if has["beta"] else own]
+
+    def uncertainty(now: Now) -> list[Tensor]:
+        terms = [
+            lagged(v(name), [read(1 + lag) for lag in range(v(name).type.shape[0])])
+            for name, read in (("Phi", now.h), ("Psi", now.y))
+            if has[name]
+        ]
+        return [*terms, v("psi")[None] @ now.e(0)] if has["psi"] else terms
+
+    if not has["h"]:
+        return Part()
+    return Part({LOG_VARIANCE: log_variance, UNCERTAINTY: uncertainty}, Frame(Sigma_h=v("Sigma_h")))
+
+
+def add(spec: Specification, sample: Sample) -> Frame:
+    if spec.common == "none":
+        return Frame()
+    priors, K = spec.priors, len(spec.blocks)
     first = pt.as_tensor(priors.initial_uncertainty_variance * np.eye(K))
     if spec.common == "stationary":
         centre, sd = priors.persistence_mean, priors.persistence_variance**0.5
         rho = pm.TruncatedNormal("rho_h", centre, sd, lower=-1, upper=1, **along("block"))
-        Phi = pm.Deterministic("Phi", _diagonal(rho, K)[None], dims=("uncertainty_lag", *_SQUARE))
+        pm.Deterministic("Phi", _diagonal(rho, K)[None], dims=DIMS["Phi"])
     else:
         own_first = (np.arange(spec.uncertainty_lags) == 0)[:, None, None] * np.eye(K)
         moments = own_first * priors.persistence_mean, priors.persistence_variance
         free = np.eye(K, dtype=bool) if spec.common == "separate" else None
-        Phi = coefficients(priors, "Phi", *moments, "uncertainty_lag", *_SQUARE, free=free)
-    free = fixed_block == np.arange(K)[:, None] if spec.common == "separate" else None
-    dims = "feedback_lag", "block", "variable"
-    Psi = coefficients(priors, "Psi", 0.0, priors.feedback_sd**2, *dims, free=free)
+        coefficients(priors, "Phi", *moments, *DIMS["Phi"], free=free, start=_less_persistent)
+    free = sample.fixed_block == np.arange(K)[:, None] if spec.common == "separate" else None
+    coefficients(priors, "Psi", 0.0, priors.feedback_sd**2, *DIMS["Psi"], free=free, start=as_it_is)
 
-    Sigma_h = _covariance(spec)
-    if spec.common == "stationary":
-        first = Sigma_h / (1 - rho**2)
-    psi = pt.as_tensor(np.zeros((K, n)))
+    Sigma_h = add_covariance(spec)
     if spec.common == "observed":
         variance = priors.endogeneity_variance * Sigma_h[0, 0]
         free = np.array(spec.restrict != "psi")
-        psi = coefficients(priors, "psi", 0.0, variance, "variable", free=free)[None]
-    law = {"Phi": Phi, "Psi": Psi, "Sigma_h": Sigma_h, "initial_covariance": first, "psi": psi}
-    return law | {"beta": _loadings(spec, panel)}
+        coefficients(priors, "psi", 0.0, variance, "variable", free=free, start=as_it_is)
+    if spec.loadings != "unit" or spec.common == "observed":
+        _add_loadings(spec, sample.variables)
+    return Frame(
+        initial_covariance=Sigma_h / (1 - rho**2) if spec.common == "stationary" else first
+    )
 
 
-def _covariance(spec: Specification) -> Tensor:
+def _less_persistent(Phi: Array, rng: np.random.Generator) -> Array:
+    return Phi * rng.uniform(0.6, 1.05) + 0.02 * rng.standard_normal(Phi.shape)
+
+
+def add_covariance(spec: Specification) -> Tensor:
     priors, K = spec.priors, len(spec.blocks)
     extra_dof, scale = priors.uncertainty_extra_dof, priors.uncertainty_scale
-    if spec.common == "none":
-        return pt.as_tensor(np.eye(K))
     if spec.common in ("separate", "stationary"):
         sigma2 = variances("sigma2_h", extra_dof, scale, "block")
         return pm.Deterministic("Sigma_h", _diagonal(sigma2, K), dims=_SQUARE)
     return InverseWishart("Sigma_h", K + extra_dof, scale * np.eye(K), dims=_SQUARE)
 
 
-def _loadings(spec: Specification, panel: Panel) -> Tensor:
-    priors, n = spec.priors, len(panel.names)
-    if spec.common == "none":
-        return pt.as_tensor(np.zeros(n))
-    if spec.loadings == "unit" and spec.common != "observed":
-        return pt.as_tensor(np.ones(n))
+def _add_loadings(spec: Specification, panel: Panel) -> None:
+    priors = spec.priors
     # Only a loading that is fixed gives a latent h its scale.
     anchors = [] if spec.common == "observed" else [x[0] for x in spec.blocks.values()]
     free = np.array([name not in anchors and spec.loadings == "estimated" for name in panel.names])
     moments, fixed = (priors.loading_mean, priors.loading_variance), float(spec.loadings != "zero")
-    return coefficients(priors, "beta", *moments, "variable", free=free, fixed=fixed)
+    coefficients(priors, "beta", *moments, "variable", free=free, fixed=fixed)
 
 
 def _diagonal(entries: Tensor, K: int) -> Tensor:

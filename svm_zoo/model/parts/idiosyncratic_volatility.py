@@ -1,26 +1,75 @@
 """η, and the scales that give Student-t shocks."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.distributions import AR1
 from custom_steps.graph import Tensor
-from custom_steps.kernels import Array
-from svm_zoo.model.parts.variables import along, coefficients, length, variances
+from svm_zoo.model import laws
+from svm_zoo.model.now import LOG_VARIANCE, Now, Series
+from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
+from svm_zoo.model.statement import Frame, Part, Tails
+from svm_zoo.model.variables import Start, about, along, coefficients, length, starting, variances
 
 _DIMS = ("time", "variable")
+_JITTER = 0.3
+DIMS = {"eta": _DIMS, **dict.fromkeys(("m", "rho", "sigma2"), ("variable",))}
+PRIORS = {
+    "m": "N({level_mean}, {level_variance})",
+    "rho": "N({idiosyncratic_persistence_mean}, {idiosyncratic_persistence_variance}) on (−1, 1)",
+    "sigma2": "inverse gamma({idiosyncratic_shape}, {idiosyncratic_scale})",
+    "variance": "inverse gamma(({covariance_extra_dof} + 1) / 2, {covariance_scale} / 2)",
+    "nu": "gamma with shape {tail_shape} and rate {tail_rate}",
+}
+STARTS = {
+    "stationary": "N(m, σ² / (1 − ρ²))",
+    "zero mean": "N(0, σ² / (1 − ρ²))",
+    "diffuse": "N({initial_idiosyncratic_mean}, {initial_idiosyncratic_variance})",
+}
 
 
-def add(spec: Specification) -> Tensor:
-    priors, each = spec.priors, along("variable")
-    if spec.idiosyncratic == "zero":
-        return add_constant(np.zeros(each["shape"]))
-    if spec.idiosyncratic == "constant":
+def part(v: Callable[..., Tensor], has: Mapping[str, bool]) -> Part:
+    def log_variance(now: Now) -> list[Tensor]:
+        law = laws.Law(laws.held)
+        if has["rho"]:
+            law = laws.Law(laws.autoregression, (v("m"), v("rho"), v("sigma2")))
+        return [now._follow("eta", Series(v("eta"), law=law))]
+
+    def tails(now: Now) -> Tails:
+        """A block with a covariance matrix shares one λ: its t is multivariate."""
+        dim, fixed = "block" if has["shared_tails"] else "variable", v("fixed_block")
+        groups, nu = fixed if has["shared_tails"] else np.arange(len(fixed)), v("nu", dim)
+        scales = now._follow(
+            "tail", Series(v("tail", "time", dim), law=laws.Law(laws.student_scales, (nu,)))
+        )
+        return Tails(pt.log(scales)[groups] if has["shared_tails"] else pt.log(scales), nu, groups)
+
+    return Part({LOG_VARIANCE: log_variance}, tails=tails if has["student"] else None)
+
+
+def add(spec: Specification, sample: Sample) -> Frame:
+    priors = spec.priors
+    if spec.idiosyncratic == "ar1":
+        _add_paths(spec, about(sample.log_variances, _JITTER))
+    elif spec.idiosyncratic == "zero":
+        add_constant(np.zeros(length("variable")))
+    elif spec.impact != "block covariance":  # whose variances come with B0
         settings = priors.covariance_extra_dof, priors.covariance_scale
-        return add_constant(pt.log(variances("variance", *settings, "variable")))
-    m = coefficients(priors, "m", priors.level_mean, priors.level_variance, "variable")
+        add_constant(pt.log(variances("variance", *settings, "variable")))
+    if spec.shocks == "student":
+        dim = "block" if spec.impact == "block covariance" else "variable"
+        nu = pm.Gamma("nu", priors.tail_shape, priors.tail_rate, **along(dim))
+        pm.InverseGamma("tail", nu / 2, nu / 2, **along("time", dim))
+    return Frame()
+
+
+def _add_paths(spec: Specification, level: Start) -> None:
+    priors, each = spec.priors, along("variable")
+    m = coefficients(priors, "m", priors.level_mean, priors.level_variance, "variable", start=level)
     centre = priors.idiosyncratic_persistence_mean
     sd = priors.idiosyncratic_persistence_variance**0.5
     rho = pm.TruncatedNormal("rho", centre, sd, lower=-1, upper=1, **each)
@@ -35,18 +84,8 @@ def add(spec: Specification) -> Tensor:
             "first_variance": zeros + priors.initial_idiosyncratic_variance,
         },
     }[spec.idiosyncratic_start]
-    return AR1("eta", m, rho, sigma2, length("time"), **start, dims=_DIMS)
+    starting(AR1("eta", m, rho, sigma2, length("time"), **start, dims=_DIMS), level)
 
 
-def add_constant(log_variance: Tensor) -> Tensor:
-    return pm.Deterministic("eta", pt.zeros(along(*_DIMS)["shape"]) + log_variance, dims=_DIMS)
-
-
-def add_tails(spec: Specification, fixed_block: Array) -> Tensor:
-    """log λ (T, n). A block with a covariance matrix shares one λ: its t is multivariate."""
-    if spec.shocks == "normal":
-        return pt.as_tensor(np.zeros(along(*_DIMS)["shape"]))
-    dim = "block" if spec.impact == "block covariance" else "variable"
-    nu = pm.Gamma("nu", spec.priors.tail_shape, spec.priors.tail_rate, **along(dim))
-    tail = pm.InverseGamma("tail", nu / 2, nu / 2, **along("time", dim))
-    return pt.log(tail[:, fixed_block] if dim == "block" else tail)
+def add_constant(log_variance: Tensor) -> None:
+    pm.Deterministic("eta", pt.zeros(along(*_DIMS)["shape"]) + log_variance, dims=_DIMS)

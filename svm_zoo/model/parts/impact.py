@@ -1,6 +1,6 @@
 """The impact matrix B0, which has ones on its diagonal."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pymc as pm
@@ -10,15 +10,39 @@ from custom_steps import InverseWishart
 from custom_steps.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.panel import Panel
-from svm_zoo.model.parts.variables import add_entries, along
+from svm_zoo.model.parts.idiosyncratic_volatility import add_constant
+from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification, allowed
+from svm_zoo.model.statement import Frame, Part
+from svm_zoo.model.variables import about, add_entries, along, drawn, starting
 
 SLAB = "B0_slab"  # the name by which the horseshoe's step finds it in the graph
 _DIMS = ("variable", "regressor")
+DIMS = {"B0": _DIMS}
+PRIORS = {
+    "B0_tau": "half-Cauchy({impact_global_scale})",
+    "B0_lambda": "half-Cauchy({impact_local_scale})",
+    "B0_free": "N(0, {impact_variance})",
+    "covariance": "inverse Wishart(its size + {covariance_extra_dof}, {covariance_scale} I)",
+}
 
 
-def add(spec: Specification, panel: Panel, fixed_block: Array) -> Tensor:
-    """A regularised horseshoe, or a normal prior, on the free entries."""
+def part(v: Callable[[str], Tensor], has: Mapping[str, bool]) -> Part:
+    return Part(frame=Frame(B0=v("B0")))
+
+
+def add(spec: Specification, sample: Sample) -> Frame:
+    add_matrix = _add_covariances if spec.impact == "block covariance" else _add_entries
+    add_matrix(spec, sample.variables, sample.fixed_block)
+    return Frame()
+
+
+def _add_entries(spec: Specification, panel: Panel, fixed_block: Array) -> None:
+    """A regularised horseshoe, or a normal prior, on the free entries.
+
+    They start near zero and tightly held: until the volatilities are learned nothing tells the rows
+    apart, and they would settle in each other's places.
+    """
     priors, n = spec.priors, len(panel.names)
     pattern = {
         "free": np.ones((n, n), bool),
@@ -29,27 +53,25 @@ def add(spec: Specification, panel: Panel, fixed_block: Array) -> Tensor:
     free = pattern & ~np.eye(n, dtype=bool) & allowed(spec.impact_zeros, panel.names, panel.names)
     B0, where = pt.as_tensor(np.eye(n)), np.nonzero(free)
     if free.any():
-        each, variance = along(add_entries("B0", where, _DIMS)), priors.impact_variance
+        entry, variance = add_entries("B0", where, _DIMS), priors.impact_variance
         if variance is None:
             tau = pm.HalfCauchy("B0_tau", priors.impact_global_scale)
-            lam = pm.HalfCauchy("B0_lambda", priors.impact_local_scale, **each)
+            starting(tau, lambda _, rng: 0.01 * rng.lognormal(0, 0.5, ()))
+            lam = pm.HalfCauchy("B0_lambda", priors.impact_local_scale, **along(entry))
             slab = pt.as_tensor(priors.impact_slab).copy(name=SLAB)
             variance = 1 / ((tau * lam) ** -2 + slab**-2)
-        family = priors.families.get("B0", pm.Normal)
-        B0 = B0[where].set(family("B0_free", 0.0, variance**0.5, **each))
-    return pm.Deterministic("B0", B0, dims=_DIMS)
+        B0 = B0[where].set(
+            drawn(priors, "B0", "B0_free", 0.0, variance**0.5, (entry,), about(0.0, 0.01))
+        )
+    pm.Deterministic("B0", B0, dims=_DIMS)
 
 
-def covariance_name(block: Hashable) -> str:
-    return f"covariance_{block}"
-
-
-def add_covariances(spec: Specification, panel: Panel, fixed_block: Array) -> tuple[Tensor, Tensor]:
+def _add_covariances(spec: Specification, panel: Panel, fixed_block: Array) -> None:
     """An inverse Wishart for each block, as a triangular B0 and the shocks' log variances (n,)."""
     priors, n = spec.priors, len(panel.names)
     B0, log_variance = pt.zeros((n, n)), pt.zeros(n)
     for k, block in enumerate(spec.blocks):
-        members, name = np.flatnonzero(fixed_block == k), covariance_name(block)
+        members, name = np.flatnonzero(fixed_block == k), f"covariance_{block}"
         dims, unit = (f"{name}_row", f"{name}_column"), np.eye(len(members))
         pm.modelcontext(None).add_coords({dim: [panel.names[i] for i in members] for dim in dims})
         dof = len(members) + priors.covariance_extra_dof
@@ -59,4 +81,5 @@ def add_covariances(spec: Specification, panel: Panel, fixed_block: Array) -> tu
         rows = pt.linalg.solve_triangular(root / sd, unit, lower=True)
         B0 = B0[np.ix_(members, members)].set(rows)
         log_variance = log_variance[members].set(2 * pt.log(sd))
-    return pm.Deterministic("B0", B0, dims=_DIMS), log_variance
+    pm.Deterministic("B0", B0, dims=_DIMS)
+    add_constant(log_variance)

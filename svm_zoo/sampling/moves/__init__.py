@@ -7,6 +7,7 @@ from svm_zoo.sampling.moves import (
     common_volatility,
     idiosyncratic_volatility,
     impact,
+    linear,
     mean,
     missing,
     ridges,
@@ -17,6 +18,6 @@ from svm_zoo.sampling.moves.context import Context, Offer
 def offers(context: Context) -> Iterator[list[Offer]]:
     """Lists of offers, in the order of a sweep. The first in a list that fits the model is used."""
     volatilities = idiosyncratic_volatility, common_volatility, classification
-    for part in missing, mean, *volatilities, impact, ridges:
+    for part in missing, mean, *volatilities, impact, ridges, linear:
         for choices in part.offers(context):
             yield [offer for offer in choices if offer.serves or not context.baseline]

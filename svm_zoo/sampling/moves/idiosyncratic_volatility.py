@@ -1,44 +1,53 @@
-"""Steps for η and its parameters, and for Student-t scales."""
+"""Steps for η and its parameters, for constant variances, and for Student-t scales."""
 
 from functools import partial
 
 import numpy as np
-import pytensor.tensor as pt
+import pymc as pm
 
 import custom_steps as cs
 from custom_steps.covariance import ConjugateVariances
 from custom_steps.graph import Tensor
 from custom_steps.tails import StudentTails
-from svm_zoo.sampling.moves.context import Context, Offer, Offers
+from svm_zoo.sampling.moves.context import TAILS, Context, Offer, Offers, is_a
 
 
 def offers(context: Context) -> Offers:
     e = context.e
     if context.eta is not None:
         yield from _paths(context, context.eta)
-    if (variance := context.free("variance")) in context.behind(context.p.eta):
-        shocks = e.normal_shocks() * pt.exp(-e.common_log_variance() / 2)
-        step = partial(ConjugateVariances, variance, innovations=shocks)
-        yield [Offer("conjugate", step, (variance,))]
-    for tail in context.behind(context.p.log_tail):
-        shared = context.model.named_vars_to_dims[tail.name][-1] == "block"
-        member = np.eye(e.K)[context.block] if shared else np.eye(e.n)
-        nu, squares = context.model["nu"], e.standardised_shocks() ** 2 @ member
-        step = partial(StudentTails, nu, tail, squares=squares, size=member.sum(axis=0))
-        yield [Offer("MH for ν with the scales integrated out", step, (nu, tail))]
+    for term in context.offset_terms:
+        for variance in context.behind(e(term.value)):
+            if is_a(variance, pm.InverseGamma):
+                step = partial(ConjugateVariances, variance, innovations=e.scaled_shocks(term))
+                yield [Offer("conjugate", step, {variance: [term]}, (variance,))]
+    if tails := context.statement.frame.tails:
+        member = np.eye(tails.nu.type.shape[0])[tails.groups]
+        given = {"squares": e.e**2 @ member, "size": member.sum(axis=0)}
+        for nu, tail in (
+            (nu, x) for x in context.behind(e.log_tail) for nu in context.behind(*x.owner.inputs)
+        ):
+            step, covers = partial(StudentTails, nu, tail, **given), {nu: [tail], tail: [TAILS]}
+            yield [Offer("MH for ν with the scales integrated out", step, covers, (nu, tail))]
 
 
 def _paths(context: Context, eta: Tensor) -> Offers:
-    e, common = context.e, context.e.common_log_variance()
-    signal = e.signal(e.shocks() * pt.exp(-common / 2))
-    step = partial(
-        cs.MixtureVolatility, eta, shocks=e.normal_shocks(), offset=common, signal=signal
+    e, signal, covers = (
+        context.e,
+        context.signal(context.eta_term),
+        context.eta_covers(*context.signalled),
     )
+    step = partial(
+        cs.MixtureVolatility, eta, shocks=e.scaled_shocks(context.eta_term), signal=signal
+    )
+    alone = {eta: covers[eta]}
     yield [
-        Offer("normal mixture with η integrated out, and MH", partial(step, parameters=True)),
-        Offer("normal mixture, and MH", step, (eta,)),
+        Offer(
+            "normal mixture with η integrated out, and MH", partial(step, parameters=True), covers
+        ),
+        Offer("normal mixture, and MH", step, alone, (eta,)),
     ]
     if signal is not None:
-        yield [Offer("a part of the way, and MH", partial(step, label="eta_part"))]
-    parameters = context.behind(*eta.owner.inputs)
-    yield [Offer("conjugate, with MH for ρ", partial(cs.AR1Parameters, eta), parameters)]
+        yield [Offer("a part of the way, and MH", partial(step, label="eta_part"), alone)]
+    law = {variable: places for variable, places in covers.items() if variable is not eta}
+    yield [Offer("conjugate, with MH for ρ", partial(cs.AR1Parameters, eta), law, tuple(law))]

@@ -1,63 +1,84 @@
 """Walks along the ridges that no Gaussian step follows."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
+import pymc as pm
 
+import custom_steps as cs
 from custom_steps.graph import Model, Tensor
 from custom_steps.kernels import Array
 from custom_steps.priors import placement
 from custom_steps.ridges import Along, RidgeWalk
-from svm_zoo.model.parts.impact import covariance_name
+from svm_zoo.model.now import MEAN, UNCERTAINTY, H, Y
 from svm_zoo.model.parts.mean import TIGHTNESS
-from svm_zoo.sampling.moves.context import Context, Offer, Offers
+from svm_zoo.sampling.moves.context import Context, Offer, Offers, is_a
 
 Ridge = dict[Tensor, Along]
 
 
 def offers(context: Context) -> Offers:
-    def walk(ridge: Callable[[Context, int], Ridge], count: int, label: str) -> partial[RidgeWalk]:
-        return partial(_build, partial(ridge, context), count, label)
-
-    if context.h is not None and not context.shifts_freely:
-        yield [Offer("the level of h, by MH", walk(_level, context.e.K, "level"))]
-    if context.h is not None and context.behind(context.p.beta):
-        yield [Offer("the scale of h, by MH", walk(_scale, context.e.K, "scale"))]
-    if (tightness := context.free(TIGHTNESS)) is not None:
+    beta = context.common and context.common.beta
+    if context.h is not None and beta is not None and context.behind(context.e(beta)):
+        yield [_walk(context, "the scale of h, by MH", _scale, context.e.K, "scale")]
+    if "shrunk" in context.model.coords and (tightness := context.model[TIGHTNESS]) in context.uses:
         count = tightness.type.shape[0]
-        yield [Offer("MH on the logs", walk(_tightness, count, TIGHTNESS), (tightness,))]
-        yield [Offer("the coefficients follow, by MH", walk(_shrinkage, count, "shrinkage"))]
+        yield [
+            _walk(context, "MH on the logs", _tightness, count, TIGHTNESS)._replace(
+                serves=(tightness,)
+            )
+        ]
+        yield [_walk(context, "the coefficients follow, by MH", _shrinkage, count, "shrinkage")]
 
 
-def _build(ridge: Callable[[int], Ridge], count: int, label: str, *, model: Model) -> RidgeWalk:
-    return RidgeWalk([ridge(k) for k in range(count)], label=label, model=model)
+def level(context: Context) -> Offer:
+    return _walk(context, "the level of h, by MH", _level, context.e.K, "level")
+
+
+def _walk(
+    context: Context, reason: str, ridge: Callable[[Context, int], Ridge], count: int, label: str
+) -> Offer:
+    def build(model: Model) -> RidgeWalk:
+        return RidgeWalk([ridge(context, k) for k in range(count)], label=label, model=model)
+
+    return Offer(reason, build, None)
 
 
 def _level(context: Context, k: int) -> Ridge:
     """h_k rises; its block's variances fall, and so does A if it multiplies exp(h)."""
-    own, members = np.eye(context.e.K)[k], 1.0 * (context.block == k)
-    ridge = {
-        context.h: Along(shift=own),
-        context.free(covariance_name(context.model.coords["block"][k])): Along(power=-1.0),
-        context.free("variance"): Along(power=-members),
-        context.free("m"): Along(shift=-members),
-        context.eta: Along(shift=-members),
+    e, own, members = context.e, np.eye(context.e.K)[k], 1.0 * (context.block == k)
+    ridge, offset = {context.h: Along(shift=own)}, e.total(context.offset_terms, e.n)
+    for variable in context.behind(offset):
+        moves = context.generic(offset)[0] != context.generic(offset, [variable])[0]
+        if is_a(variable, cs.InverseWishart) and members[moves].all():
+            ridge[variable] = Along(power=-1.0)
+        elif is_a(variable, pm.InverseGamma) and context.shape(variable) == (e.n,):
+            ridge[variable] = Along(power=-members)
+    levels = [context.alone(e(term.value)) for term in context.offset_terms]
+    if context.eta is not None:
+        levels.append(context.alone(context.eta.owner.op.dist_params(context.eta.owner)[1]))
+    ridge |= {
+        x: Along(shift=-members)
+        for x in levels
+        if x is not None and context.shape(x)[-1:] == (e.n,)
     }
-    ridge.pop(None, None)
-    return ridge | (_scaled(context, context.p.A, -own) if context.e.flags.exponential else {})
+    exponential = context.statement.lags[MEAN, H].exponential
+    return ridge | (_scaled(context, e.coefficients(MEAN, H), -own) if exponential else {})
 
 
 def _scale(context: Context, k: int) -> Ridge:
     """h_k is stretched, and only the shock whose loading is fixed can tell."""
-    p, own = context.p, np.eye(context.e.K)[k]
+    e, own = context.e, np.eye(context.e.K)[k]
+    assert context.common is not None
     ridge = {context.h: Along(power=own)}
-    for Sigma in context.behind(p.Sigma_h):
-        ridge[Sigma] = Along(power=2 * own if Sigma.ndim == 1 else own[:, None] + own)
-    if context.free("rho_h") is None:
-        ridge |= _scaled(context, p.Phi, own[:, None] - own)
-    ridge |= _scaled(context, p.Psi, own[:, None]) | _scaled(context, p.A, -own)
-    return ridge | _scaled(context, p.beta, -1.0 * (context.block == k))
+    for Sigma in context.behind(e.Sigma_h):
+        if context.shape(Sigma) in ((e.K,), (e.K, e.K)):
+            ridge[Sigma] = Along(power=2 * own if Sigma.ndim == 1 else own[:, None] + own)
+    ridge |= _scaled(context, e.coefficients(UNCERTAINTY, H), own[:, None] - own)
+    ridge |= _scaled(context, e.coefficients(UNCERTAINTY, Y), own[:, None])
+    ridge |= _scaled(context, e.coefficients(MEAN, H), -own)
+    return ridge | _scaled(context, e(context.common.beta), -1.0 * (context.block == k))
 
 
 def _tightness(context: Context, group: int) -> Ridge:
@@ -67,17 +88,19 @@ def _tightness(context: Context, group: int) -> Ridge:
 
 def _shrinkage(context: Context, group: int) -> Ridge:
     """Where the data say little about coefficients, they follow their prior's scale."""
-    p, own = context.p, np.eye(context.e.n)
-    entries = {"own lags": (p.B, own), "other lags": (p.B, 1 - own), "in mean": (p.A, np.ones(1))}
-    matrix, mask = entries[context.model.coords["shrunk"][group]]
-    return _tightness(context, group) | _scaled(context, matrix, mask / 2)
+    own = np.eye(context.e.n)
+    entries = {"own lags": (Y, own), "other lags": (Y, 1 - own), "in mean": (H, np.ones(1))}
+    series, mask = entries[context.model.coords["shrunk"][group]]
+    return _tightness(context, group) | _scaled(
+        context, context.e.coefficients(MEAN, series), mask / 2
+    )
 
 
 def _scaled(context: Context, matrix: Tensor, power: Array) -> Ridge:
-    """Scale the variable whose entries the matrix arranges."""
-    ridge = {}
+    """Scale the variables whose entries the matrix arranges."""
+    ridge, powers = {}, np.broadcast_to(power, context.generic(matrix).shape).ravel()
     for variable in context.behind(matrix):
-        fixed, position = placement([variable], matrix, context.model)
-        powers = np.broadcast_to(power, fixed.shape).ravel()[position]
-        ridge[variable] = Along(power=powers.reshape(variable.type.shape))
+        with suppress(cs.UnsupportedModelError):
+            if (own := powers[placement([variable], matrix, context.model)[1]]).any():
+                ridge[variable] = Along(power=own.reshape(context.shape(variable)))
     return ridge

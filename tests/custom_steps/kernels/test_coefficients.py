@@ -24,7 +24,9 @@ def regression(request, rng):
     B0, X = np.array([[1, 0.5], [-0.8, 1]]), rng.standard_normal((6, 3))
     # One entry is fixed at a value that is not zero.
     prior = PlacedNormals(np.eye(2, 3, 2), np.array([3, 0, 1, 4, 5]), *rng.uniform(0.3, 1, (2, 5)))
-    signal = Signal(rng.standard_normal(6), rng.standard_normal((6, 2))) if request.param else None
+    signal = None
+    if request.param:
+        signal = Signal(rng.standard_normal((6, 3)), rng.standard_normal((6, 3, 2)))
     return Regression(y, X, B0, omega, prior, signal)
 
 

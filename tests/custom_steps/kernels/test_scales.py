@@ -21,7 +21,8 @@ from tests.monte_carlo import LIMIT, errors, grid_moments, iterate, moment_error
 
 SHOCKS = np.array([[0.4, -1.5], [2.2, 0.3], [-0.7, 0.9]])
 H = np.array([[1.0, 0.5], [-0.6, 1.2], [0.3, -1.1]])
-SIGNAL = Signal(np.array([1.5, -0.5, 2.0]), np.array([[0.8, 0.6], [-0.5, 0.4], [0.7, 0.9]]))
+TARGET, WEIGHTS = np.array([1.5, -0.5, 2.0]), np.array([[0.8, 0.6], [-0.5, 0.4], [0.7, 0.9]])
+SIGNAL = Signal(TARGET[:, None], WEIGHTS[:, None])
 PRIOR = PlacedNormals(np.zeros(2), np.arange(2), np.array([1.0, 0.5]), np.array([0.7, 0.9]))
 AXIS = np.linspace(-6, 7, 300)
 normal = stats.norm.logpdf
@@ -31,7 +32,7 @@ def test_loadings_under_a_signal_match_quadrature(rng):
     def density(a, b):
         sd = np.exp((0.2 + np.stack([a, b], 1)[:, None] * H) / 2)
         fit = normal(SHOCKS, 0, sd).sum((1, 2))
-        fit += normal(SIGNAL.target, (SIGNAL.weights / sd).sum(2)).sum(1)
+        fit += normal(TARGET, (WEIGHTS / sd).sum(2)).sum(1)
         return fit + normal(a, 1, 0.7) + normal(b, 0.5, 0.9)
 
     given, eta = Loadings(SHOCKS, H, PRIOR, SIGNAL), np.full((3, 2), 0.2)
@@ -54,7 +55,7 @@ def test_partial_moves_of_eta_under_a_signal_match_importance_sampling(rng):
     draws = iterate(lambda now: draw_volatilities(given, now, None, rng)[0], start, 15_000)
     eta = rng.normal(0, 0.6**0.5, (300_000, 3, 2))
     fit = normal(SHOCKS, 0, np.exp(eta / 2)).sum((1, 2))
-    fit += normal(SIGNAL.target, (SIGNAL.weights * np.exp(-eta / 2)).sum(2)).sum(1)
+    fit += normal(TARGET, (WEIGHTS * np.exp(-eta / 2)).sum(2)).sum(1)
     exact = np.average(eta, axis=0, weights=np.exp(fit))
     assert errors([draw.eta for draw in draws], exact).max() < LIMIT
 

@@ -117,10 +117,9 @@ def test_a_dropped_jacobian_is_caught(monkeypatch, rng):
     paths = transport.whitened_paths
     real = paths.evaluate
 
-    def without_it(frame, rows, targets, eta, z):
-        value, *rest = real(frame, rows, targets, eta, z)
-        factor = paths.gaussian(frame, rows, targets, eta)[0]
-        return value + np.log(factor[: len(z), 0]).sum(), *rest
+    def without_it(frame, rows, targets, eta, coloured, pull):
+        value, *rest = real(frame, rows, targets, eta, coloured, pull)
+        return value + np.log(coloured[0][: len(pull), 0]).sum(), *rest
 
     monkeypatch.setattr(paths, "evaluate", without_it)
     assert tiny_error(rng) > LIMIT

@@ -6,23 +6,22 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.data.dynamics import Dynamics
 from svm_zoo.sampling.results import group
 from tests import small
 
 
 def test_responses_equal_the_difference_of_two_simulations(fitted):
     draw = group(fitted, "posterior").isel(chain=1, draw=17)
-    dynamics = Dynamics(*(draw[name].values for name in Dynamics._fields))
+    B, A, Phi, Psi = (draw[name].values for name in ("B", "A", "Phi", "Psi"))
     responses = sz.impulse_responses(fitted, 9)
     assert responses.dims == ("chain", "draw", "horizon", "shock", "variable")
 
     def simulate(impulse):
-        innovations, zeros = np.zeros((12, 2)), np.zeros((12, 5))
-        innovations[2] = impulse
-        return dynamics.roll_forward(
-            np.ones((2, 5)), zeros + 1, innovations, np.eye(5), zeros, zeros
-        )[0]
+        y, h = np.ones((12, 5)), np.zeros((12, 2))
+        for t in range(2, 12):
+            h[t] = Phi[0] @ h[t - 1] + Phi[1] @ h[t - 2] + Psi[0] @ y[t - 1] + impulse * (t == 2)
+            y[t] = 1 + B[0] @ y[t - 1] + B[1] @ y[t - 2] + A[0] @ h[t] + A[1] @ h[t - 1]
+        return y
 
     for shock, impulse in zip(
         small.BLOCKS, np.linalg.cholesky(draw["Sigma_h"].values).T, strict=True

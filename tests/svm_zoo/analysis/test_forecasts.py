@@ -5,13 +5,20 @@ import xarray as xr
 from scipy import stats
 
 import svm_zoo as sz
-from svm_zoo.analysis.conditioning import condition
 from svm_zoo.data import calendar
 from svm_zoo.evaluation.predictive import moments
+from svm_zoo.model.laws import Noise
 from svm_zoo.sampling.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
-from tests.results import STRONG, first_origin, fit_of, repeated, strong
+from tests.results import (
+    STRONG,
+    check_conditioning,
+    first_origin,
+    fit_of,
+    repeated,
+    strong,
+)
 
 ENDOGENOUS = "endogenous, 2, None"
 
@@ -36,21 +43,23 @@ def test_dates_go_on_at_their_own_pace(frequency):
 def test_the_future_states_follow_their_laws(rng):
     P = [[0.9, 0.1], [0.3, 0.7]]
     values = {"m": 1, "rho": 0.5, "sigma2": 0.09, "eta": 3, "s": 1, "P": P, "nu": 7}
-    future = first_origin(repeated(fit_of("student"), **values), 2).draw_future(20_000, rng)
-    assert errors(future.eta, [[2], [1.5]]).max() < LIMIT
-    assert errors((future.eta[:, 1] - 1.5) ** 2, 0.09 * 1.25).max() < LIMIT
-    assert errors(future.membership, [[0, 0.7, 0, 1, 0.7], [0, 0.52, 0, 1, 0.52]]).max() < LIMIT
-    shocks = (np.sqrt(future.tail) * future.z).ravel()
+    origin = first_origin(repeated(fit_of("student"), **values), 2)
+    future = origin.draw_future(20_000, Noise(rng))
+    eta, s = future.series["eta"][0], future.series["s"][0]
+    assert errors(eta, [[2], [1.5]]).max() < LIMIT
+    assert errors((eta[:, 1] - 1.5) ** 2, 0.09 * 1.25).max() < LIMIT
+    assert errors(s, [[0.7, 0.7], [0.52, 0.52]]).max() < LIMIT
+    shocks = (origin.root_tails(future) * future.z).ravel()
     assert stats.kstest(shocks, stats.t(7).cdf).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("variant", STRONG)
 def test_the_scores_gaussian_parts_standardise_the_paths(variant, rng):
     origin = first_origin(strong(variant), 3)
-    future = origin.draw_future(20_000, rng)
-    paths = origin.run(future)
-    width = len(origin.B0) + (variant == ENDOGENOUS)
-    mean, variance = (part[..., :width] for part in moments(origin, future, paths))
+    future = origin.draw_future(20_000, Noise(rng))
+    walk, width = origin.run(future), future.z.shape[3] + (variant == ENDOGENOUS)
+    paths = walk.values[0]
+    mean, variance = (part[0, ..., :width] for part in moments(origin, future, walk))
     z = (paths[..., :width] - mean) / np.sqrt(variance)
     assert max(errors(z, 0).max(), errors(z**2, 1).max(), errors(z * mean, 0).max()) < LIMIT
 
@@ -79,21 +88,7 @@ def test_estimated_shocks_can_be_added_after_an_earlier_origin():
     ("variant", "column"), [*((variant, 0) for variant in STRONG), (ENDOGENOUS, 2)]
 )
 def test_a_conditional_forecast_is_the_plain_one_among_paths_that_meet_it(variant, column, rng):
-    origin = first_origin(strong(variant), 4)
-    plain = origin.run(origin.draw_future(200_000, rng))
-    met = plain[np.argsort(plain[:, 2, column])[189_000:192_000]]
-    wanted = np.full(plain.shape[1:], np.nan)
-    wanted[2, column] = met[:, 2, column].mean()
-    futures = (condition(origin, origin.draw_future(50, rng), wanted, rng)[0] for _ in range(3000))
-    held = np.concatenate([origin.run(future) for future in futures])
-    assert np.allclose(held[:, 2, column], wanted[2, column])
-
-    def largest_gap(paths):
-        free = np.isnan(wanted)
-        first, second = (np.arcsinh((x - met.mean(0)) / met.std(0))[:, free] for x in (paths, met))
-        return max(np.abs(stats.ttest_ind(first**k, second**k).statistic).max() for k in (1, 2))
-
-    assert largest_gap(held) < LIMIT < largest_gap(plain[:3000])
+    check_conditioning(strong(variant), column, rng)
 
 
 def test_conditions_by_date_hold_jointly_and_in_the_datas_units():

@@ -5,10 +5,11 @@ import xarray as xr
 from statsmodels.tsa.api import VAR
 
 import svm_zoo as sz
-from svm_zoo.analysis import generalised
+from svm_zoo.analysis import simulated_responses
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.responses import uncertainty_impulses
 from svm_zoo.analysis.simulation import Future
+from svm_zoo.model.laws import Noise
 from svm_zoo.sampling.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
@@ -22,14 +23,19 @@ ENDOGENOUS = "endogenous, 2, None"
 def test_variance_shares_equal_those_of_simulations(variant, of, rng):
     result, shape = strong(variant), (100_000, 4)
     draws, origin = Draws(result), first_origin(result, 4)
-    origin = origin._replace(beta=0 * origin.beta)
     omega = Chunk(draws, 0, slice(1)).log_variance()[0]
     eta = omega[rng.integers(len(omega), size=shape)]  # the sample's variances, in any order
     z, w = rng.standard_normal(eta.shape), rng.standard_normal((*shape, draws.K))
 
     def variances(z, w):
-        future = Future(eta, np.zeros(eta.shape, int), np.ones(eta.shape), z, w @ origin.impacts.T)
-        return origin.run(future).cumsum(axis=1).var(axis=0)[:, draws.series(of).columns]
+        series = {"eta": eta[None], "s": np.zeros((1, *shape, 2), int)}
+        walk = origin.walk(Future(series, z[None], w[None]))
+        walk.e[:, 0], u = z.swapaxes(0, 1), w @ origin.economy.impacts()[0].T
+        for t in range(4):
+            mean = walk.begin(t, u[:, t])
+            walk.omega[t] = eta[:, t]
+            walk.finish(t, mean)
+        return walk.values[0].cumsum(axis=1).var(axis=0)[:, draws.series(of).columns]
 
     alone = [*(variances(0 * z, w * only) for only in np.eye(draws.K)), variances(z, 0 * w)]
     shares = sz.variance_decomposition(result, 3, cumulative=True, of=of)[0, 0]
@@ -81,7 +87,9 @@ def test_generalised_responses_equal_simulations_where_the_level_moves_the_mean(
     result = repeated(fit_of("csvm_pvar"), 50, **values)
     chunk = Chunk(Draws(result), 0, slice(None))
     impulses = -2 * uncertainty_impulses(chunk, np.arange(2))
-    simulated = generalised.simulated(chunk, 10, impulses, 5, 2000, rng)[:, :, :4].mT
+    simulated = simulated_responses.simulated(chunk, 10, impulses[:, 0], 5, 2000, Noise(rng))[
+        :, :, :4
+    ].mT
     exact = sz.generalised_responses(result, 5, dates=["2001-01", "2001-06"], size=-2)[0, 0]
     assert exact.dims == ("time", "horizon", "shock", "variable")
     assert errors(simulated, exact.values[0]).max() < LIMIT

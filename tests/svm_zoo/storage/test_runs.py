@@ -254,7 +254,8 @@ def test_each_format_opens_whole_and_resumes(version, tmp_path):
     result, sums = sz.load(tmp_path), json.loads((HERE / f"{version}.json").read_text())
     for name in GROUPS:
         found = {key: float(x.sum()) for key, x in group(result, name).items()}
-        assert found == pytest.approx(sums[name])
+        assert {x: found[x] for x in sums[name]} == pytest.approx(sums[name])
+        assert found.keys() - sums[name].keys() <= {"layout_size", "period_number"}
     assert float(sz.nowcast(result, levels=True).sum()) == pytest.approx(sums["nowcast"])
     assert float(sz.impulse_responses(result, 3).sum()) == pytest.approx(sums["responses"])
     assert_same_draws(result, sz.resume(tmp_path, draws=10, **QUIET), 8)

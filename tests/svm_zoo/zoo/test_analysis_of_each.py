@@ -68,11 +68,7 @@ def check_decompositions(result):
 
 def check_forecasts(result):
     draws = Draws(result)
-    x = (
-        {name: [1, 2, 3] for name in draws.constants.coords["exogenous"].values}
-        if draws.x.size
-        else None
-    )
+    x = {name: [1, 2, 3] for each in draws.regressors().values() for name in each.names} or None
     assert np.isfinite(sz.forecast(result, 3, 1, exogenous=x)).all()
     held = sz.forecast(result, 3, 1, exogenous=x, conditions={"output": [None, 0.5]}, candidates=10)
     assert np.allclose(held.sel(variable="output").isel(time=1), 0.5)
@@ -80,7 +76,7 @@ def check_forecasts(result):
 
 def check_against_the_equations(model, result):
     draws, e = Draws(result), find_equations(model)
-    watched = e.standardised_shocks(), e.innovations(), e.log_variance(), e.parameters.B0, e.h
+    watched = e.e, e.innovations(), e.log_variance(), e.B0, e.h
     standardised, innovations, omega, B0, h = Reader(model, watched)(next(_points(model, draws)))
     chunk = Chunk(draws, 0, slice(1))
     found = residuals(chunk)
@@ -90,16 +86,18 @@ def check_against_the_equations(model, result):
 
     # From the period before, the last period's own shocks lead to its data and to its density.
     origin, tail = first_origin(result, 1, len(h) - 1), chunk.tails()
-    states = chunk["eta"], chunk.membership(), tail, found.standardised / tail**0.5
-    future = Future(*(part[:, -1:] for part in (*states, found.uncertainty)))
+    series = {name: chunk.at(name, draws.periods) for name in draws.statement.series}
+    future = Future(series, found.standardised / tail**0.5, found.uncertainty).each(
+        lambda x: x[:, None, -1:]
+    )
     last = np.r_[chunk.y[0, -1], h[-1]]
-    assert origin.run(future)[0, 0] == pytest.approx(last)
+    assert origin.run(future).values[0, 0, 0] == pytest.approx(last)
     expected = np.linalg.slogdet(B0)[1] - omega[-1].sum() / 2
-    for k, nu in enumerate(origin.nu):
-        shocks = standardised[-1, origin.tail_groups == k]
+    for k, nu in enumerate(chunk["nu"][0] if draws.has["student"] else ()):
+        shocks = standardised[-1, draws.statement.frame.tails.groups == k]
         expected += stats.multivariate_t.logpdf(shocks, 0 * shocks, df=nu)
-    expected += 0 if len(origin.nu) else stats.norm.logpdf(standardised[-1]).sum()
+    expected += 0 if draws.has["student"] else stats.norm.logpdf(standardised[-1]).sum()
     if draws.has["observed"]:
         expected += stats.norm.logpdf(innovations[-1, 0], 0, chunk["Sigma_h"].item() ** 0.5)
     actual = last[: draws.n + draws.has["observed"]]
-    assert log_density_of_next(origin, actual, future) == pytest.approx(expected)
+    assert log_density_of_next(origin, actual, future)[0] == pytest.approx(expected)

@@ -5,7 +5,6 @@ import pytest
 
 import svm_zoo as sz
 from svm_zoo import zoo
-from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.sampling.results import group
 from tests import small
 from tests.results import short_fit
@@ -29,16 +28,15 @@ def test_structural_responses_solve_the_structural_equations():
 
 def test_responses_to_the_level_of_volatility_equal_the_difference_of_two_simulations():
     result = short_fit(small.OPTIONS["level with feedback"](small.table()))
-    chunk = Chunk(Draws(result), 0, slice(1))
-    dynamics = chunk.dynamics()._make(x[0] for x in chunk.dynamics())
+    v = group(result, "posterior").isel(chain=0, draw=0)
+    B, A, Phi, Psi = (v[name].values for name in ("B", "A", "Phi", "Psi"))
     # Measured from the baseline, h = 0 and A multiplies exp(h) times the baseline's level.
-    dynamics = dynamics._replace(A=dynamics.A * np.exp(chunk["h"][0]).mean(axis=0))
-    innovations, zeros = np.zeros((7, 2)), np.zeros((7, 5))
-    innovations[0, 1] = chunk["Sigma_h"][0, 1, 1] ** 0.5
-    drift = zeros - dynamics.A.sum(axis=(0, 2))
-    y, _ = dynamics.roll_forward(
-        zeros[:2], drift, innovations, np.eye(5), zeros, zeros, exponential=True
-    )
+    A, y, h = A * np.exp(v["h"].values).mean(axis=0), np.zeros((9, 5)), np.zeros((9, 2))
+    h[2, 1] = v["Sigma_h"][1, 1] ** 0.5
+    for t in range(2, 9):
+        h[t] += Phi[0] @ h[t - 1] + Phi[1] @ h[t - 2] + Psi[0] @ y[t - 1]
+        y[t] = sum(B[j] @ y[t - 1 - j] + A[j] @ np.expm1(h[t - j]) for j in (0, 1))
+    y = y[2:]
     responses = sz.impulse_responses(result, 6).sel(chain=0, draw=0, shock="financial")
     assert responses.values == pytest.approx(y * small.table().std().values)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.model.dynamics import Dynamics
 
 
 def test_the_truth_whitens_the_simulated_data():

@@ -7,8 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from custom_steps.kernels import Array
 from svm_zoo.data import checks
-from svm_zoo.data.dynamics import Dynamics
+from svm_zoo.model.dynamics import Dynamics
+from svm_zoo.model.parts import library_statement
+from svm_zoo.model.record import FEATURES
+from svm_zoo.model.simulation import Economy, from_the_start
 
 _BLOCKS = ["macro", "financial"]
 _LAGS = 2
@@ -63,11 +67,21 @@ def simulate_economy(
     B0 = np.where(np.eye(n), 1.0, rng.normal(0, _IMPACT_SD, (n, n)))
     s = np.tile([0, 1, 1], (T, 1))
     s[T // 3 : 2 * T // 3, 1] = 0
-    membership = np.hstack([np.zeros((T, size), int), s, np.ones((T, size), int)])
+    fixed_block = np.repeat([0, -1, 1], [size, 3, size])
     innovations = rng.normal(0, np.sqrt(_INNOVATION_VARIANCE), (T, 2))
     innovations[0] /= np.sqrt(1 - _PERSISTENCE**2)
     past, shocks = rng.standard_normal((_LAGS, n)), rng.standard_normal((T, n))
-    y, h = dynamics.roll_forward(past, np.zeros((T, n)), innovations, B0, shocks, membership)
+    values = dynamics._asdict() | {
+        "B0": B0,
+        "Sigma_h": np.eye(2),
+        "eta": np.zeros((T, n)),
+        "s": s,
+        "y_initial": past,
+    }
+    walk = from_the_start(_economy(values, fixed_block), T).run(
+        shocks[None, None], innovations[None, None], from_the_start=True
+    )
+    y, h = np.split(walk.values[0, 0], [n], axis=1)
 
     dates = pd.period_range("1970-01", periods=_LAGS + T, freq="M", name="date")
     Sigma_h = _INNOVATION_VARIANCE * np.eye(2)
@@ -97,6 +111,14 @@ def simulate_economy(
     )
     data = pd.DataFrame(np.vstack([past, y]), index=dates, columns=names)
     return SimulatedEconomy(data, blocks, unclassified, truth)
+
+
+def _economy(values: dict[str, Array], fixed_block: Array) -> Economy:
+    has = {name: name == "h" or np.size(values.get(name, ())) > 0 for name in FEATURES}
+    statement = library_statement(
+        has, fixed_block, 2, lambda name, _: values[name].shape if name in values else None
+    )
+    return Economy(statement, lambda name: values[name][None], 1)
 
 
 def _stable_dynamics(n: int, rng: np.random.Generator) -> Dynamics:

@@ -1,0 +1,106 @@
+"""A graph's node as a function of arrays. NumPy's own is used where PyTensor's checks cost more."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.scalar as ps
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import ViewOp
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.math import Dot, Sum
+
+from custom_steps.kernels import Array
+from custom_steps.structure import operation
+
+
+def numpy_function(node: Apply) -> Callable[..., Any]:
+    """It returns a list if the node has several outputs. It can be pickled."""
+    op, core, dtype = node.op, operation(node), getattr(node.outputs[0].type, "dtype", None)
+    if isinstance(op, Elemwise) and (function := _elementwise(node)) is not None:
+        return function
+    if isinstance(op, DimShuffle):
+        dropped = [axis for axis in range(node.inputs[0].ndim) if axis not in op.new_order]
+        kept = [axis for axis in op.new_order if axis != "x"]
+        index = [None if axis == "x" else slice(None) for axis in op.new_order]
+        return partial(_shuffle, (*kept, *dropped), (*index, *[0] * len(dropped), ...))
+    if isinstance(op, ViewOp):
+        return np.asarray
+    if dtype == "float64" and isinstance(core, Dot):
+        return np.matmul
+    if isinstance(op, Sum) and dtype == node.inputs[0].dtype == "float64":
+        return partial(np.add.reduce, axis=op.axis)
+    if isinstance(op, Blockwise):  # its own `perform` compiles, and then cannot be pickled
+        blanks = (x.type.clone(shape=x.type.shape[op.batch_ndim(node) :])() for x in node.inputs)
+        function = numpy_function(op.core_op.make_node(*blanks))
+        return partial(_loop, function, op.signature) if op.batch_ndim(node) else function
+    if isinstance(op, OpFromGraph):
+        code = [(numpy_function(x), x) for x in toposort(op.inner_outputs)]
+        return partial(_inside, op.inner_inputs, code, op.inner_outputs)
+    if type(op).perform is Op.perform:
+        blanks = [x.type() for x in node.inputs]
+        outputs = op.make_node(*blanks).outputs
+        return pytensor.function(blanks, outputs if len(outputs) > 1 else outputs[0])
+    return partial(_perform, node)
+
+
+def in_c_order(value: Any) -> Any:
+    """BLAS rounds by an array's layout, and pickling keeps this one. So workers draw alike."""
+    return np.asarray(value, order="C") if isinstance(value, np.ndarray) else value
+
+
+def _elementwise(node: Apply) -> Callable[..., Array] | None:
+    core, dtype = node.op.scalar_op, node.outputs[0].dtype
+    if isinstance(core, ps.Second):
+        return _second
+    if isinstance(core, ps.Cast | ps.Identity):
+        return partial(np.asarray, dtype=dtype)
+    # NumPy and PyTensor agree on the type of the result only if it is the widest.
+    plain = dtype == "float64" and any(x.dtype == dtype for x in node.inputs)
+    if plain and isinstance(core, ps.Add | ps.Mul) and len(node.inputs) != 2:
+        return partial(_fold, np.add if isinstance(core, ps.Add) else np.multiply)
+    name, arity, _ = getattr(core, "nfunc_spec", None) or ("", 0, 0)
+    found = getattr(np, name, None)
+    usable = isinstance(found, np.ufunc) and arity == len(node.inputs)
+    return found if usable and (plain or dtype == "bool") else None
+
+
+def _shuffle(axes: tuple[int, ...], index: tuple[Any, ...], x: Array) -> Array:
+    return x.transpose(axes)[index]
+
+
+def _second(like: Array, x: Array) -> Array:
+    return np.broadcast_to(x, np.broadcast_shapes(like.shape, x.shape))
+
+
+def _fold(function: np.ufunc, *terms: Array) -> Array:
+    return reduce(function, terms[1:], terms[0].astype(float, copy=False))
+
+
+def _loop(function: Callable[..., Any], signature: str, *arguments: Any) -> Any:
+    def tupled(*cores: Any) -> Any:
+        return tuple(found) if isinstance(found := function(*cores), list) else found
+
+    return np.vectorize(tupled, signature=signature)(*arguments)
+
+
+def _inside(
+    inputs: list[Any], code: list[tuple[Any, Apply]], outputs: list[Any], *arguments: Any
+) -> Any:
+    values = dict(zip(inputs, arguments, strict=True))
+    for function, node in code:
+        found = function(*(values[x] if x in values else x.data for x in node.inputs))
+        values |= zip(node.outputs, found if len(node.outputs) > 1 else [found], strict=True)
+    return [values[x] for x in outputs] if len(outputs) > 1 else values[outputs[0]]
+
+
+def _perform(node: Apply, *arguments: Any) -> Any:
+    storage: list[list[Any]] = [[None] for _ in node.outputs]
+    node.op.perform(node, list(arguments), storage)
+    return storage[0][0] if len(storage) == 1 else [slot[0] for slot in storage]

@@ -1,0 +1,63 @@
+"""Responses as the mean difference of simulated futures that share their random numbers."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.analysis.simulation import as_sampled
+from svm_zoo.data import calendar
+from svm_zoo.model.laws import Noise
+
+_DATES, _FUTURES = 6, 16
+
+
+def spread_periods(draws: Draws) -> Array:
+    return np.unique(np.linspace(1, len(draws.time) - 1, _DATES).round().astype(int))
+
+
+def described(draws: Draws) -> str:
+    dates = ", ".join(map(calendar.written, draws.time[spread_periods(draws)]))
+    return (
+        f"The equations are not linear, so this averages simulated responses over the dates {dates}, "
+        f"each from {_FUTURES} futures with fixed common random numbers."
+    )
+
+
+def through_the_sample(
+    chunk: Chunk, positions: Array, chosen: Iterable[int], horizon: int
+) -> Iterator[Array]:
+    """``simulated`` at each of the ``spread_periods``, for some of the K and then n shocks.
+
+    Every draw has the same random numbers, so a draw's response does not depend on the others.
+    """
+    n, K, chosen = chunk.draws.n, chunk.draws.K, list(chosen)
+    impulses = np.zeros((chunk.size, n + K, K + n))
+    impulses[:, n:, :K], impulses[:, :n, K:] = chunk.economy.impacts(positions), np.eye(n)
+    noise = Noise(np.random.default_rng(0), common=True)
+    for period in spread_periods(chunk.draws):
+        yield simulated(chunk, period, impulses[..., chosen], horizon, _FUTURES, noise)
+
+
+def simulated(
+    chunk: Chunk, period: int, impulses: Array, horizon: int, paths: int, noise: Noise
+) -> Array:
+    """(draws, horizon + 1, n + K, shock). ``impulses`` (draws, n + K, shock) add to z and to u."""
+    origin, n, count = as_sampled(chunk, period, horizon + 1), chunk.draws.n, impulses.shape[2]
+    future = origin.draw_future(paths, noise).each(
+        lambda x: np.concatenate([x] * (1 + count), axis=1)
+    )
+    pushes = impulses.mT.repeat(paths, axis=1)
+    future.z[:, paths:, 0] += pushes[..., :n]
+    future.u[:, paths:, 0] += pushes[..., n:]
+    with np.errstate(over="ignore", invalid="ignore"):  # an explosive draw's response is kept
+        walk = origin.run(future)
+        means = np.concatenate(
+            [
+                x.reshape(horizon + 1, chunk.size, 1 + count, paths, -1).mean(axis=3)
+                for x in (walk.y, walk.h)
+            ],
+            axis=3,
+        )
+        return (means[:, :, 1:] - means[:, :, :1]).transpose(1, 0, 3, 2)

@@ -1,0 +1,1 @@
+"""The functions that turn a table and some equations into a PyMC model."""

@@ -1,0 +1,115 @@
+"""How a path that the equations read goes on after its last period."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.timeseries import RandomWalkRV
+from pytensor.tensor.elemwise import DimShuffle
+
+from custom_steps.distributions import AR1, MarkovChains
+from custom_steps.graph import Tensor
+from custom_steps.kernels import Array
+
+Shape = tuple[int, ...]
+
+
+class Noise:
+    """Random arrays whose first three axes are posterior draws, paths and periods.
+
+    ``common`` gives every draw the same numbers, and every second path their mirror image.
+    """
+
+    def __init__(self, rng: np.random.Generator, *, common: bool = False) -> None:
+        self.rng, self.common = rng, common
+
+    def normal(self, shape: Shape) -> Array:
+        if not self.common:
+            return self.rng.standard_normal(shape)
+        half = self.rng.standard_normal((-(-shape[1] // 2), *shape[2:]))
+        return np.broadcast_to(np.concatenate([half, -half])[: shape[1]], shape)
+
+    def uniform(self, shape: Shape) -> Array:
+        return np.broadcast_to(self.rng.random(shape[self.common :]), shape)
+
+    def gamma(self, alpha: Array, shape: Shape) -> Array:
+        if not self.common:
+            return self.rng.standard_gamma(alpha, shape)
+        seed = self.rng.integers(2**32)
+        return np.array([np.random.default_rng(seed).standard_gamma(x, shape[1:]) for x in alpha])
+
+
+class Law(NamedTuple):
+    """``draw(last, noise, shape, *parameters)`` gives futures of this shape.
+
+    ``last`` and each parameter have an axis of draws, and then one of length 1.
+    """
+
+    draw: Callable[..., Array]
+    parameters: tuple[Tensor, ...] = ()
+
+
+def held(last: Array, noise: Noise, shape: Shape) -> Array:
+    return np.broadcast_to(last[:, None], shape)
+
+
+def autoregression(
+    last: Array, noise: Noise, shape: Shape, m: Array, rho: Array, sigma2: Array
+) -> Array:
+    future = np.sqrt(sigma2)[:, None] * noise.normal(shape)
+    for t in range(shape[2]):
+        future[:, :, t] = last = m + rho * (last - m) + future[:, :, t]
+    return future
+
+
+def markov_chains(last: Array, noise: Noise, shape: Shape, P: Array) -> Array:
+    future, uniforms = np.empty(shape, int), noise.uniform((*shape, 1))
+    thresholds, draws = P.cumsum(axis=-1)[:, 0, ..., :-1], np.arange(shape[0])[:, None, None]
+    for t in range(shape[2]):
+        rows = thresholds[draws, np.arange(shape[3]), last]
+        future[:, :, t] = last = (uniforms[:, :, t] >= rows).sum(axis=-1)
+    return future
+
+
+def student_scales(last: Array, noise: Noise, shape: Shape, nu: Array) -> Array:
+    return nu[:, None] / 2 / noise.gamma(nu[:, None] / 2, shape)
+
+
+def random_walk(last: Array, noise: Noise, shape: Shape, drift: Array, sd: Array) -> Array:
+    return last[:, None] + (drift[:, None] + sd[:, None] * noise.normal(shape)).cumsum(axis=2)
+
+
+def correlated_walk(
+    last: Array, noise: Noise, shape: Shape, drift: Array, covariance: Array
+) -> Array:
+    steps = noise.normal(shape) @ np.linalg.cholesky(covariance).mT
+    return last[:, None] + (drift[:, None] + steps).cumsum(axis=2)
+
+
+def law_of(path: Tensor) -> Law | None:
+    """Read from the variable's prior. None if it is not one whose future can be drawn."""
+    node, turned = path.owner, False
+    if node and isinstance(node.op, DimShuffle) and node.op.new_order == (1, 0):
+        node, turned = node.inputs[0].owner, True  # PyMC's walks run along their last axis
+    if node is None:
+        return None
+    if isinstance(node.op, RandomWalkRV):
+        step = node.inputs[1].owner
+        if issubclass(type(step.op), pm.Normal) and path.ndim == 1 + turned:
+            return _walk(random_walk, step.op.dist_params(step), axis=-1)
+        if issubclass(type(step.op), pm.MvNormal) and path.ndim == 2 and not turned:
+            return _walk(correlated_walk, step.op.dist_params(step), axis=0)
+    elif path.ndim == 2 and not turned:
+        if issubclass(type(node.op), AR1):
+            return Law(autoregression, tuple(node.op.dist_params(node)[1:4]))
+        if issubclass(type(node.op), MarkovChains):
+            return Law(markov_chains, (node.op.dist_params(node)[1],))
+    return None
+
+
+def _walk(draw: Callable[..., Array], parameters: list[Tensor], axis: int) -> Law | None:
+    if any(x.type.shape[axis] != 1 for x in parameters):  # they change over time
+        return None
+    return Law(draw, tuple(pt.squeeze(x, axis) for x in parameters))

@@ -1,0 +1,128 @@
+"""What an equation can read in one period."""
+
+import numbers
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from custom_steps.graph import Tensor
+from svm_zoo.model.laws import Law, law_of
+from svm_zoo.model.specification import MAX_LAGS
+
+MEAN, LOG_VARIANCE, UNCERTAINTY = EQUATIONS = "mean", "log variance", "uncertainty"
+Y, H, E, OUTSIDE, EXOGENOUS = "y", "h", "e", "outside", "exogenous"
+
+
+class Reading(NamedTuple):
+    """A row of a series, or one entry of it."""
+
+    series: str
+    lag: int = 0
+    column: int | None = None
+
+
+class Series(NamedTuple):
+    """A series that the equations read and do not make. Time is the first axis."""
+
+    values: Tensor
+    before: Tensor | None = None  # the initial rows
+    law: Law | None = None  # of its future
+
+
+class Now:
+    """One period of a model, on the model's scale. A function of it is a term of an equation."""
+
+    def __init__(self, n: int, K: int) -> None:
+        self._widths = {Y: n, H: K, E: n}
+        self._symbols: dict[Reading, Tensor] = {}
+        self._series: dict[str, Series] = {}
+        self._asked: list[Reading] = []
+        self._equation = MEAN
+        # What the builder allows. It narrows these for a user's functions.
+        self._longest_lag, self._has_h, self._simultaneous = MAX_LAGS, True, True
+        self._column: Callable[[Hashable, int], int] | None = None
+
+    def y(self, lag: int) -> Tensor:
+        """The variables (n,) in the table's order, ``lag`` ≥ 1 periods ago."""
+        return self._read(Reading(Y, self._within_the_table("y", lag, 1)))
+
+    def h(self, lag: int) -> Tensor:
+        """The common log volatilities (K,), which are 0 before the sample.
+
+        ``lag`` is at least 1 in h's own equation, and at least 0 elsewhere.
+        """
+        if not self._has_h:
+            raise ValueError("now.h is not there with common='none'. Choose another `common`.")
+        return self._read(Reading(H, _lag("h", lag, int(self._equation == UNCERTAINTY))))
+
+    def e(self, lag: int) -> Tensor:
+        """The standardised shocks (n,), ``lag`` ≥ 1 periods ago. They are 0 before the sample."""
+        if self._equation != UNCERTAINTY:
+            raise ValueError(
+                f"now.e is only for h's equation: in the {self._equation} it would tie all periods "
+                "together. Use now.y, or move the term."
+            )
+        return self._read(Reading(E, _lag("e", lag, int(not self._simultaneous))))
+
+    def x(self, name: Hashable, lag: int = 0) -> Tensor:
+        """Another column of the table, scaled like the rest. One of zeros and ones stays so."""
+        assert self._column is not None
+        lag = self._within_the_table("x", lag, 0)
+        return self._read(Reading(OUTSIDE, lag, self._column(name, lag)), ())
+
+    def at(self, path: Tensor) -> Tensor:
+        """This period's row of a variable whose first dim is ``time``."""
+        path, model = pt.as_tensor(path), pm.modelcontext(None)
+        shape, T = static_shape(path), len(model.coords["time"])
+        dims = model.named_vars_to_dims.get(path.name) if path.name in model.named_vars else None
+        if shape[:1] != (T,) or (dims and "time" in dims[1:]):
+            raise ValueError(
+                f"now.at needs a variable whose first dim is 'time', with {T} periods, and "
+                f"{path.name or 'this one'} has the shape {shape}. Pass dims='time', or transpose it."
+            )
+        for name, known in self._series.items():
+            if known.values is path:
+                return self._read(Reading(name))
+        name = (path.name if path.name in model.named_vars else "") or f"path {len(self._series)}"
+        return self._follow(name, Series(path, law=law_of(path)), shape[1:])
+
+    def _follow(self, name: str, series: Series, row: tuple[int, ...] | None = None) -> Tensor:
+        self._series[name] = series
+        row = series.values.type.shape[1:] if row is None else row
+        return self._read(Reading(name), row, series.values.dtype)
+
+    def _read(self, reading: Reading, shape: object = None, dtype: str = "float64") -> Tensor:
+        if reading not in self._symbols:
+            shape = (self._widths[reading.series],) if shape is None else shape
+            self._symbols[reading] = pt.tensor(shape=shape, dtype=dtype)
+        self._asked.append(reading)
+        return self._symbols[reading]
+
+    def _within_the_table(self, series: str, lag: int, least: int) -> int:
+        if (lag := _lag(series, lag, least)) > self._longest_lag:
+            raise ValueError(
+                f"now.{series} at lag {lag} reaches before the table, which has "
+                f"{self._longest_lag} initial rows. Raise `lags` to {lag}."
+            )
+        return lag
+
+
+def static_shape(tensor: Tensor) -> tuple[int, ...]:
+    """A variable that has only ``dims`` does not know its own."""
+    if None not in tensor.type.shape:
+        return tuple(tensor.type.shape)
+    return tuple(map(int, tensor.shape.eval(mode="FAST_COMPILE")))
+
+
+def _lag(series: str, lag: object, least: int) -> int:
+    if (
+        isinstance(lag, bool)
+        or not isinstance(lag, numbers.Integral)
+        or not least <= int(lag) <= MAX_LAGS
+    ):
+        raise ValueError(
+            f"now.{series} takes a whole lag from {least} to {MAX_LAGS} in this equation, not {lag!r}."
+        )
+    return int(lag)

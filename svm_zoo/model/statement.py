@@ -1,0 +1,230 @@
+"""A model's equations for one period, as a graph of named variables. All else derives from this.
+
+y_t = mean + B0⁻¹ ε_t,   or in structural form   B0 y_t = mean + ε_t
+ε_t = exp(log variance / 2) e_t,   e_t = √λ_t × standard normal
+h_t = uncertainty + N(0, Σ_h),   but a latent h starts from N(0, initial covariance)
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.traversal import ancestors
+
+from custom_steps.batching import Batch
+from custom_steps.graph import Tensor
+from custom_steps.kernels import Array
+from svm_zoo.model import terms as algebra
+from svm_zoo.model.laws import Law
+from svm_zoo.model.now import (
+    EQUATIONS,
+    LOG_VARIANCE,
+    MEAN,
+    UNCERTAINTY,
+    E,
+    H,
+    Now,
+    Reading,
+    Series,
+    Y,
+    static_shape,
+)
+from svm_zoo.model.terms import Common, Lags, Term
+
+Kind = Literal["latent", "observed", "none"]
+
+
+class Tails(NamedTuple):
+    """Student-t shocks. Those in one group share a λ, and its degrees of freedom."""
+
+    log_scale: Tensor  # (n,): this period's log λ
+    nu: Tensor
+    groups: Array
+
+
+class Frame(NamedTuple):
+    """What the three equations stand in. None is a part that the model lacks."""
+
+    B0: Tensor = None
+    Sigma_h: Tensor = None
+    initial_covariance: Tensor = None
+    y_before: Tensor = None
+    h_before: Tensor = None
+    tails: Tails | None = None
+
+
+class Part(NamedTuple):
+    """For some equations, a function of ``now`` that lists its terms; and what comes with them."""
+
+    terms: Mapping[str, Callable[[Now], list[Tensor]]] = {}
+    frame: Frame = Frame()
+    tails: Callable[[Now], Tails] | None = None
+    author: str = ""  # the name of a user's function
+
+
+@dataclass(eq=False, repr=False)
+class Statement:
+    """Its tensors are functions of the ``variables`` and the ``symbols`` alone."""
+
+    n: int
+    K: int
+    structural: bool
+    kind: Kind
+    variables: dict[str, Tensor]  # by their names in the model
+    symbols: dict[Tensor, Reading]
+    written: dict[str, list[tuple[str, Tensor]]]  # each equation's summands, with their authors
+    series: dict[str, Series]
+    frame: Frame
+    dims: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    priors: dict[str, str] = field(default_factory=dict)  # of a user's variables, in words
+
+    def __repr__(self) -> str:
+        return "equations"
+
+    def __deepcopy__(self, _: Any) -> "Statement":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "programs"}
+
+    @cached_property
+    def programs(self) -> dict[Any, Any]:
+        """A cache for whoever evaluates its tensors."""
+        return {}
+
+    def rows(self, equation: str) -> int:
+        return self.K if equation == UNCERTAINTY else self.n
+
+    @cached_property
+    def terms(self) -> dict[str, list[Term]]:
+        return {
+            name: [
+                term
+                for author, x in parts
+                for term in algebra.split(x, self.rows(name), self.symbols, author)
+            ]
+            for name, parts in self.written.items()
+        }
+
+    @cached_property
+    def totals(self) -> dict[str, Tensor]:
+        zeros = {name: pt.as_tensor(np.zeros(self.rows(name))) for name in EQUATIONS}
+        return {
+            name: reduce(add, [x for _, x in self.written[name]] or [x])
+            for name, x in zeros.items()
+        }
+
+    @cached_property
+    def lags(self) -> dict[tuple[str, str], Lags]:
+        """By equation and series: B, A, Φ and Ψ, and the loadings and the leverage."""
+        first = {(MEAN, Y): 1, (MEAN, H): 0, (UNCERTAINTY, H): 1, (UNCERTAINTY, Y): 1}
+        first |= {(UNCERTAINTY, E): 0, (LOG_VARIANCE, H): 0}
+        return {
+            (name, series): algebra.lags_of(
+                self.terms[name],
+                series,
+                lag,
+                (self.rows(name), self.K if series == H else self.n),
+                self.symbols,
+                or_exp=(name, series) == (MEAN, H),
+            )
+            for (name, series), lag in first.items()
+        }
+
+    @cached_property
+    def common(self) -> Common | None:
+        found = (algebra.common_of(term, self.symbols) for term in self.terms[LOG_VARIANCE])
+        return next(filter(None, found), None)
+
+    def nonlinear(self, equation: str, series: str) -> list[Term]:
+        """The terms that read a series, and are not among its ``lags``."""
+        closed = self.lags[equation, series].terms if (equation, series) in self.lags else []
+        return [x for x in self.terms[equation] if x.uses(series) and x not in closed]
+
+    @cached_property
+    def has_closed_dynamics(self) -> bool:
+        """Whether the means of y and h are linear in y, e and h or exp(h), with fixed slopes."""
+        return not any(self.nonlinear(name, x) for name in (MEAN, UNCERTAINTY) for x in (Y, H, E))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return self.has_closed_dynamics and not self.lags[MEAN, H].exponential
+
+    def uses(self, equation: str, series: str) -> bool:
+        return any(term.uses(series) for term in self.terms[equation])
+
+    def longest_lag(self, *series: str) -> int:
+        return max(
+            (x.lag for x in self.symbols.values() if not series or x.series in series), default=0
+        )
+
+    def names_in(self, *tensors: Tensor) -> list[str]:
+        found = set(ancestors(tensors))
+        return [name for name, x in self.variables.items() if x in found]
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """The variables that the density needs. Others belong only to the laws of paths."""
+        paths = [x for series in self.series.values() for x in series[:2]]
+        tails = [self.frame.tails.log_scale] if self.frame.tails else []
+        needed = *self.totals.values(), *paths, *self.frame[:-1], *tails
+        return self.names_in(*(x for x in needed if x is not None))
+
+
+def state(
+    now: Now, parts: Iterable[Part], named: Mapping[str, Tensor], *, structural: bool, kind: Kind
+) -> Statement:
+    """Call the parts' functions, and cut what they return loose from the ``named`` variables.
+
+    Both ``parts`` and ``named`` may grow as the functions are called.
+    """
+    written: dict[str, list[tuple[str, Tensor]]] = {name: [] for name in EQUATIONS}
+    frame, n, K = Frame(), now._widths[Y], now._widths[H]
+    for part in parts:
+        for name, function in part.terms.items():
+            now._equation = name
+            written[name] += [(part.author, x) for x in function(now)]
+        given = part.frame._replace(tails=part.tails(now)) if part.tails else part.frame
+        frame = Frame(*(old if new is None else new for old, new in zip(frame, given, strict=True)))
+    frame = frame._replace(B0=pt.as_tensor(np.eye(n) if frame.B0 is None else frame.B0))
+    nest = written, now._series, frame
+    tensors, names = list(_tensors(nest)), {x: name for name, x in named.items()}
+    found = set(ancestors(tensors, blockers=names))
+    variables = {
+        name: pt.tensor(name, shape=static_shape(x), dtype=x.dtype)
+        for name, x in named.items()
+        if x in found
+    }
+    # Such as the length of a dim.
+    unnamed = {
+        x: pt.constant(x.get_value())
+        for x in found
+        if isinstance(x, SharedVariable) and x not in names
+    }
+    loose = Batch(unnamed | {named[name]: x for name, x in variables.items()})
+    written, series, frame = _mapped(nest, loose)
+    symbols = {x: reading for reading, x in now._symbols.items() if x in found}
+    return Statement(n, K, structural, kind, variables, symbols, written, series, frame)
+
+
+def _tensors(nest: Any) -> Iterable[Tensor]:
+    if isinstance(nest, pt.TensorVariable):
+        yield nest
+    elif isinstance(nest, tuple | list | dict):
+        for item in nest.values() if isinstance(nest, dict) else nest:
+            yield from _tensors(item)
+
+
+def _mapped(nest: Any, function: Callable[[Tensor], Tensor]) -> Any:
+    if isinstance(nest, dict):
+        return {key: _mapped(x, function) for key, x in nest.items()}
+    if isinstance(nest, Law | Series | Frame | Tails):
+        return nest._make(_mapped(x, function) for x in nest)
+    if isinstance(nest, tuple | list):
+        return type(nest)(_mapped(x, function) for x in nest)
+    return function(nest) if isinstance(nest, pt.TensorVariable) else nest
