@@ -15,7 +15,9 @@ from pytensor.tensor.math import Dot
 from custom_steps.graph import Tensor
 from custom_steps.operations import numpy_function
 from custom_steps.program import Program
-from custom_steps.structure import INDEXING, is_affine, operation
+from custom_steps.structure import INDEXING, is_affine, is_constant, operation
+
+_LARGEST_MATRIX = 10**6
 
 
 class Batch:
@@ -94,16 +96,20 @@ def _looked_up(node: Apply, table: Tensor, index: Tensor) -> Tensor:
 
 def _places(node: Apply, inputs: list[Tensor]) -> bool:
     moved = [old for old, new in zip(node.inputs, inputs, strict=True) if old is not new]
-    shapes = [getattr(x.type, "shape", (None,)) for x in (*moved, *node.outputs)]
+    unknown = [x for x in node.inputs if not is_constant(x)]
+    shapes = [getattr(x.type, "shape", (None,)) for x in (*unknown, *node.outputs)]
     if len(node.outputs) > 1 or any(None in shape for shape in shapes):
         return False
-    return is_affine(node.outputs, moved, fixed_slopes=True)
+    size = math.prod(shapes[-1]) * sum(math.prod(x.type.shape) for x in moved)
+    return size <= _LARGEST_MATRIX and is_affine(node.outputs, unknown, fixed_slopes=True)
 
 
 def _placed(node: Apply, inputs: list[Tensor]) -> Tensor:
     moved = {old: new for old, new in zip(node.inputs, inputs, strict=True) if old is not new}
-    function, zeros = Program(node.outputs, list(moved)), [np.zeros(x.type.shape) for x in moved]
-    (total,) = (offset,) = function(*zeros)
+    unknown = list(dict.fromkeys([*moved, *(x for x in node.inputs if not is_constant(x))]))
+    function, zeros = Program(node.outputs, unknown), [np.zeros(x.type.shape) for x in unknown]
+    (offset,) = function(*zeros)
+    total = node.op(*(np.zeros(x.type.shape, x.dtype) if x in moved else x for x in node.inputs))
     for i, (old, new) in enumerate(moved.items()):
         units = np.eye(zeros[i].size).reshape(-1, *zeros[i].shape)
         slopes = [function(*zeros[:i], unit, *zeros[i + 1 :])[0] - offset for unit in units]

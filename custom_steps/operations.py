@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import pytensor
 import pytensor.scalar as ps
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import ViewOp
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.op import Op
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.basic import Join, Split
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Dot, Sum
+from pytensor.tensor.shape import Reshape
+from pytensor.tensor.subtensor import IncSubtensor, Subtensor, indices_from_subtensor
 
 from custom_steps.kernels import Array
 from custom_steps.structure import operation
@@ -30,6 +34,8 @@ def numpy_function(node: Apply) -> Callable[..., Any]:
         kept = [axis for axis in op.new_order if axis != "x"]
         index = [None if axis == "x" else slice(None) for axis in op.new_order]
         return partial(_shuffle, (*kept, *dropped), (*index, *[0] * len(dropped), ...))
+    if (function := _arranging(node)) is not None:
+        return function
     if isinstance(op, ViewOp):
         return np.asarray
     if dtype == "float64" and isinstance(core, Dot):
@@ -69,6 +75,53 @@ def _elementwise(node: Apply) -> Callable[..., Array] | None:
     found = getattr(np, name, None)
     usable = isinstance(found, np.ufunc) and arity == len(node.inputs)
     return found if usable and (plain or dtype == "bool") else None
+
+
+def _arranging(node: Apply) -> Callable[..., Any] | None:
+    op, inputs = node.op, node.inputs
+    if isinstance(op, Subtensor | IncSubtensor):
+        places = inputs[1 + isinstance(op, IncSubtensor) :]
+        if all(isinstance(x, Constant) for x in places):
+            index = (*indices_from_subtensor([x.data for x in places], op.idx_list), ...)
+            return (
+                partial(_read, index)
+                if isinstance(op, Subtensor)
+                else partial(_write, index, op.set_instead_of_inc)
+            )
+    if isinstance(op, Join | Split) and node.outputs[0].dtype == "float64":
+        # PyTensor 2 passes the axis as an input.
+        given = inputs[isinstance(op, Split)]
+        if (axis := getattr(op, "axis", getattr(given, "data", None))) is not None:
+            return (
+                partial(_join, int(axis), int(not hasattr(op, "axis")))
+                if isinstance(op, Join)
+                else partial(_split, int(axis))
+            )
+    return _reshape if isinstance(op, Reshape) else None
+
+
+def _read(index: tuple[Any, ...], x: Array, *_: Any) -> Array:
+    return x[index]
+
+
+def _write(index: tuple[Any, ...], replaces: bool, x: Array, part: Array, *_: Any) -> Array:
+    x = np.array(x)
+    x[index] = part if replaces else x[index] + part
+    return x
+
+
+def _join(axis: int, first: int, *arguments: Array) -> Array:
+    return np.concatenate(arguments[first:], axis, dtype=float)
+
+
+def _split(axis: int, x: Array, *rest: Array) -> Any:
+    before, edges = (slice(None),) * (axis % x.ndim), accumulate(rest[-1].tolist(), initial=0)
+    parts = [x[(*before, slice(*pair))] for pair in pairwise(edges)]
+    return parts if len(parts) > 1 else parts[0]
+
+
+def _reshape(x: Array, shape: Array) -> Array:
+    return x.reshape(shape.tolist())
 
 
 def _shuffle(axes: tuple[int, ...], index: tuple[Any, ...], x: Array) -> Array:

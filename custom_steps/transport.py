@@ -81,6 +81,7 @@ class TransportedPaths(KernelStep):
         blank: Typical | Guided = Typical(*np.zeros((2, 0, 0)))
         if remainder is not None:
             functions = as_functions(remainder, h, eta, Sigma, [*A[0], *Psi[0], *Phi[0]], model)
+            self._guesses = remainder.guess.type.shape[1]
             blank = Guided(*np.zeros((6, 0, 0)))
         tuning = _Tuning(blank, np.zeros((0, 0)), np.zeros((0, 0)), _FIRST_ANGLE, 0)
         variables = [h, eta, Sigma, *A[0], *Phi[0], *Psi[0]]
@@ -129,7 +130,10 @@ class TransportedPaths(KernelStep):
         if given.remainder is None:
             return Typical(*seen)
         h, _, coefficients, root = state.arguments()
-        band = np.nan_to_num(self._in_h(given, state).curvature(h.ravel()), posinf=0, neginf=0)
+        band = np.zeros((h.size, 1))
+        # Curvature from h's own equation changes with Σ, so its mean would only mislead.
+        if not self._guesses:
+            band = np.nan_to_num(self._in_h(given, state).curvature(h.ravel()), posinf=0, neginf=0)
         return Guided(*seen, h, coefficients, root, band)
 
     def _in_h(self, given: Any, state: State) -> Differenced:

@@ -184,8 +184,8 @@ class Equations:
         if self.open_terms[MEAN] or self.open_terms[LOG_VARIANCE]:
             found += self.y_log_density() - closed.y_log_density()
         if self.open_terms[UNCERTAINTY]:
-            innovations = closed.innovations() - guessed[self.moved_periods], self.innovations()
-            found += 0.5 * sub(*(((x @ self.whitener.T) ** 2).sum() for x in innovations))
+            near, true = closed.innovations() - guessed[self.moved_periods], self.innovations()
+            found += 0.5 * (((near - true) @ pt.linalg.inv(self.Sigma_h)) * (near + true)).sum()
         return found
 
     def drift_terms(self) -> list[Term]:

@@ -35,7 +35,7 @@ from svm_zoo.sampling.moves.context import (
 
 # With more series, B and B0 hold h more tightly than its own parameters do, and deserve the time.
 _SERIES_A_SWEEP = 16
-_DEAR_PERIOD = 4  # from the graph a draw of h is dear, and the move with η draws it too
+_DEAR_PERIOD = 6
 
 
 def offers(context: Context) -> Offers:
@@ -43,17 +43,24 @@ def offers(context: Context) -> Offers:
     if h is not None:
         method = "armh" if context.baseline else "hamiltonian"
         step = partial(cs.BandedHessian, h, method=method)
-        period = 1 if context.baseline or context.eta is None else _DEAR_PERIOD
         given = {"shocks": closed.path_shocks(*context.offset_terms), "prior": closed.path_prior()}
         yield [
             Offer(f"banded Hessian, {method}", partial(step, **given), context.closed_h, (h,)),
-            Offer(f"banded Hessian from the graph, {method}", step, None, (h,), period),
+            Offer(f"banded Hessian from the graph, {method}", step, None, (h,)),
         ]
     if context.has_law:
         yield from _law(context)
     yield from _loadings(context)
     if h is not None:
         yield from _with_the_path(context, h)
+
+
+def rest_dear_steps(steps: list[KernelStep]) -> None:
+    """From the graph a draw of h is dear, so it is taken seldom where a transport draws h too."""
+    for transport in (x for x in steps if isinstance(x, TransportedPaths)):
+        for step in steps:
+            if step.is_generic and step.vars == transport.vars[:1]:
+                step.period = _DEAR_PERIOD
 
 
 def _law(context: Context) -> Offers:

@@ -18,11 +18,10 @@ _HELD_PERIOD = 3  # with no intercept the level can hardly move
 def offers(context: Context) -> list[Offer]:
     together = any(s.ndim == 2 for s in context.states)
     shifts = closed(context, "Φ integrated out, and MH", LevelShift, {}, together=together)
-    period = 1 if _intercepts(context) or not _can_shift(context) else _HELD_PERIOD
-    return [
-        x._replace(period=period)
-        for x in (*shifts, *_open(context, together), ridges.level(context))
-    ]
+    shifts += _open(context, together)
+    if _can_shift(context) and not _intercepts(context):
+        return [offer._replace(period=_HELD_PERIOD) for offer in shifts]
+    return [*shifts, ridges.level(context)]
 
 
 def closed(

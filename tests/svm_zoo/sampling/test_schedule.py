@@ -45,14 +45,16 @@ def test_a_hyperprior_goes_to_nuts_and_the_custom_steps_stay():
     assert first.std() > 0
 
 
-@pytest.mark.slow
-def test_a_constraint_that_is_flat_almost_everywhere_is_not_ignored():
-    with small.model() as model:
-        pm.Potential("ceiling", pt.switch(model["h"].max() < 50, 0, -np.inf))
-    with pytest.warns(UserWarning, match="h goes to NUTS: it also appears in 'ceiling'"):
-        schedule = sz.steps(model)
-    assert generic(schedule) == {"h"}
-    assert "h" not in custom(schedule)
+@pytest.mark.filterwarnings("ignore:The chains")
+def test_h_keeps_its_step_under_a_constraint_and_obeys_it():
+    with small.model(unclassified=[]) as model:
+        pm.Potential("ceiling", pt.switch(model["h"].max() < 0.3, 0, -np.inf))
+    assert not generic(sz.steps(model))
+    h = sz.fit(model, draws=40, tune=20, chains=2, cores=1, seed=1, progressbar=False)["posterior"][
+        "h"
+    ]
+    assert h.max() < 0.3
+    assert (h.std("draw") > 0).all()
 
 
 @pytest.mark.slow
@@ -92,14 +94,13 @@ def test_another_prior_family_goes_to_nuts_and_the_rest_stays():
     assert custom(schedule) == custom(sz.steps(small.model())) - {"A"}
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The chains")
+@pytest.mark.filterwarnings("ignore:One chain")
 def test_a_survey_of_uncertainty_moves_h():
     survey = 2 * np.sin(np.arange(28) / 3)
     with small.model(unclassified=[]) as model:
         pm.Normal("survey", model["h"][:, 0], 0.1, observed=survey)
-    with pytest.warns(UserWarning, match="h goes to NUTS: it also appears in 'survey'"):
-        result = sz.fit(model, draws=50, tune=100, chains=1, seed=1, progressbar=False)
+    assert not generic(sz.steps(model))
+    result = sz.fit(model, draws=50, tune=100, chains=1, seed=1, progressbar=False)
     assert result["posterior"]["h"].values[0, ..., 0].mean(0) == pytest.approx(survey, abs=0.2)
 
 

@@ -1,0 +1,198 @@
+"""Proofs 1, 3 and 6 for a user's terms, and the recovery of their truth."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+
+import custom_steps.impact
+import custom_steps.markov
+import svm_zoo as sz
+from custom_steps import remainders
+from custom_steps.base import KernelStep
+from custom_steps.kernels import impact, markov, open_levels
+from custom_steps.reader import Reader
+from custom_steps.ridges import RidgeWalk
+from svm_zoo.analysis.convergence import rhat_and_ess
+from svm_zoo.sampling.results import group
+from tests import declared, small
+from tests.geweke import PRIORS, Replicates
+from tests.monte_carlo import LIMIT
+from tests.proofs.test_against_the_model import generic_point
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+TWO = {"macro": ["output", "prices"], "financial": ["returns"]}
+THREE = {"macro": ["output"], "housing": ["prices"], "financial": ["returns"]}
+
+
+def of_the_manual(name):
+    table = declared.economy(name, 10)[0]
+    blocks = THREE if name == "signs" else TWO
+    return declared.VARIANTS[name].build(table, blocks, priors=PRIORS, **small.LAGS)
+
+
+def with_terms(build=small.model, **options):
+    return build(data=small.table(12), **{"priors": PRIORS} | options)
+
+
+def leverage(now):
+    """Strong, so that a step which ignores it is far out."""
+    return pm.Normal("leverage", 0.4, 0.2, dims=("block", "variable")) @ now.e(1)
+
+
+def holes(data, **options):
+    return small.with_holes(small.model, data, **options)
+
+
+def non_centred(name, mean, sd, **dims):
+    return mean + sd * pm.Normal(f"{name}_z", **dims)
+
+
+def threshold(now):
+    return (now.y(1)[0] < pm.Normal("threshold", 0, 0.5)) * np.ones(5)
+
+
+OTHERS = {
+    "leverage, switching": lambda: with_terms(add_to_uncertainty=leverage, shocks="student"),
+    "leverage, loadings": lambda: with_terms(
+        add_to_uncertainty=leverage, classification="constant", loadings="estimated"
+    ),
+    "leverage, missing": lambda: with_terms(holes, add_to_uncertainty=leverage),
+    "square, switching": lambda: with_terms(
+        add_to_mean=lambda now: pm.Normal("a", 0.3, 0.2, dims="variable") * now.h(1)[0] ** 2
+    ),
+    "variances that read y and h": lambda: with_terms(
+        add_to_log_variance=lambda now: pt.tanh(now.y(1)) + 0.5 * pt.tanh(now.h(1)[1])
+    ),
+    "bent law": lambda: with_terms(
+        add_to_uncertainty=lambda now: pm.Normal("g", 0, 0.5, dims="block") * pt.tanh(now.h(1))
+    ),
+    "non-centred": lambda: with_terms(
+        priors=replace(PRIORS, families={"A": non_centred, "Psi": non_centred})
+    ),
+    "slump, missing": lambda: with_terms(holes, add_to_mean=threshold),
+}
+
+
+@cache
+def model_of(name):
+    return OTHERS[name]() if name in OTHERS else of_the_manual(name)
+
+
+@cache
+def replicates(name, count):
+    return Replicates(model_of(name), count)
+
+
+def drift_of(name, label):
+    (step,) = (x for x in sz.steps(model_of(name)).methods if getattr(x, "label", "") == label)
+    step.period = 1
+    return replicates(name, 800).drift(step, 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*declared.VARIANTS, *OTHERS])
+def test_every_step_targets_the_models_density(name, rng):
+    model = model_of(name)
+    logp, point = Reader(model, model.logp(jacobian=False)), generic_point(model, rng)
+    schedule = sz.steps(model)
+    assert set(schedule.vars) == set(model.value_vars)
+    assert ("h", "BandedHessian") in [x[:2] for x in schedule.assignments]
+    for step in schedule.methods:
+        if isinstance(step, KernelStep) and not isinstance(step, RidgeWalk):
+            other, believed = step._probe(point, rng)
+            assert believed == pytest.approx(logp(other) - logp(point), rel=1e-8, abs=1e-6), (
+                step.label
+            )
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", [*declared.VARIANTS, *OTHERS])
+def test_a_sweep_keeps_the_joint_distribution(name):
+    score, statistic = replicates(name, 300).drift(sz.steps(model_of(name)), 3)
+    assert score < LIMIT, statistic
+
+
+STEPS = {
+    "leverage, switching": "B eta h transport s B0_free",
+    "leverage, loadings": "s_constant beta",
+    "leverage, missing": "y_missing",
+    "square, switching": "h transport level",
+    "slump": "level",
+    "survey": "transport loading",
+    "bent law": "transport",
+    "drift": "h dynamics effect",
+    "non-centred": "A_z",
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "label"), [(x, label) for x in STEPS for label in STEPS[x].split()]
+)
+def test_a_step_keeps_the_joint_distribution(name, label):
+    score, statistic = drift_of(name, label)
+    assert score < LIMIT, statistic
+
+
+@pytest.mark.long
+def test_steps_that_ignore_leverage_are_caught(monkeypatch):
+    monkeypatch.setattr(
+        custom_steps.impact,
+        "draw_rows",
+        lambda x, *rest: impact.draw_rows(x._replace(signal=None), *rest),
+    )
+    monkeypatch.setattr(
+        custom_steps.markov,
+        "draw_coupled_states",
+        lambda x, _, rng: markov.draw_states(x.chains, rng),
+    )
+    for label in "B0_free", "s":
+        assert drift_of("leverage, switching", label)[0] > LIMIT, label
+
+
+@pytest.mark.long
+def test_a_transport_without_its_remainder_is_caught(monkeypatch):
+    (step,) = (x for x in sz.steps(model_of("square, switching")).methods if x.label == "transport")
+    real = remainders.RemainderFunctions.complete
+
+    def without_it(*arguments):
+        given = real(*arguments)
+        return given._replace(remainder=lambda *at: [0 * x for x in given.remainder(*at)])
+
+    monkeypatch.setattr(remainders.RemainderFunctions, "complete", without_it)
+    assert replicates("square, switching", 800).drift(step, 3)[0] > LIMIT
+
+
+@pytest.mark.long
+def test_a_level_without_its_mh_test_is_caught(monkeypatch):
+    monkeypatch.setattr(open_levels, "accepts", lambda log_ratio, _: log_ratio > -4)
+    assert drift_of("square, switching", "level")[0] > LIMIT
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", declared.VARIANTS)
+def test_each_variant_recovers_its_truth(name):
+    """Run with ``-s`` to see the figures. The data are left in the truth's units."""
+    (data, h), (build, truth) = declared.economy(name), declared.VARIANTS[name]
+    intercept = {} if name in ("slump", "square") else {"intercept": False}
+    model = build(data, lags=2, scaling="none", **intercept)
+    posterior = group(
+        sz.fit(model, draws=600, tune=300, chains=2, seed=1, progressbar=False), "posterior"
+    )
+    mean, sd = posterior.mean(("chain", "draw")), posterior.std(("chain", "draw"))
+    gaps = np.concatenate([np.ravel((mean[x] - value) / sd[x]) for x, value in truth.items()])
+    found, true = (np.concatenate([np.ravel(part[x]) for x in truth]) for part in (mean, truth))
+    error = np.linalg.norm(found - true) / np.linalg.norm(true)
+    path = np.corrcoef(mean["h"][:, 0], h[:, 0])[0, 1]
+    rhat = max(rhat_and_ess(posterior[x])["rhat"].max() for x in truth)
+    print(
+        f"{name}: largest gap {abs(gaps).max():.1f} s.d., error {error:.2f}, h {path:.2f}, R-hat {rhat:.2f}"
+    )
+    assert rhat < 1.1
+    assert abs(gaps).max() < 4
+    assert error < 0.75, "a posterior that stayed at zero would have an error of 1"
+    assert path > 0.6
