@@ -17,11 +17,11 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import svm_zoo as sz
-from custom_steps.base import Writer
-from custom_steps.reader import Reader
-from custom_steps.reference import reference
-from svm_zoo.sampling.chains import Sampler
-from svm_zoo.sampling.starts import Starts
+from custom_steps.glue.base import Writer
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.starts import Starts
 
 TUNE, DRAWS, THIN, BINS = 60, 19, 5, 5
 # Under the default priors much of Φ's mass is explosive, and the simulated data overflow.

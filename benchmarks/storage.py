@@ -7,7 +7,7 @@ from pathlib import Path
 
 import svm_zoo as sz
 from benchmarks.panels import data_folder
-from svm_zoo.sampling.run import Run
+from svm_zoo.chains.run import Run
 from svm_zoo.storage.writer import Writer
 
 SETTINGS = {"cores": 2, "progressbar": False}

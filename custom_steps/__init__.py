@@ -1,17 +1,17 @@
 """Exact step methods for stochastic volatility and Markov switching, for any PyMC model."""
 
-from custom_steps.ar1 import AR1Parameters
-from custom_steps.banded_hessian import BandedHessian, VolatilityInMean
-from custom_steps.covariance import ConjugateCovariance
-from custom_steps.distributions import InverseWishart, MarkovChains, StationaryAR1
-from custom_steps.graph import UnsupportedModelError
-from custom_steps.horseshoe import HorseshoeScales
-from custom_steps.impact import ImpactRows
-from custom_steps.kernels.path_likelihood import Shocks
-from custom_steps.kernels.path_prior import PathPrior
-from custom_steps.markov import FFBS, DirichletTransitions
-from custom_steps.mixture_volatility import MixtureVolatility
-from custom_steps.regression import GaussianCoefficients
+from custom_steps.coefficients.covariance import ConjugateCovariance
+from custom_steps.coefficients.regression import GaussianCoefficients
+from custom_steps.glue.distributions import InverseWishart, MarkovChains, StationaryAR1
+from custom_steps.glue.graph import UnsupportedModelError
+from custom_steps.impact.horseshoe import HorseshoeScales
+from custom_steps.impact.rows import ImpactRows
+from custom_steps.kernels.paths.path_likelihood import Shocks
+from custom_steps.kernels.paths.path_prior import PathPrior
+from custom_steps.paths.ar1 import AR1Parameters
+from custom_steps.paths.banded_hessian import BandedHessian, VolatilityInMean
+from custom_steps.paths.mixture_volatility import MixtureVolatility
+from custom_steps.states.markov import FFBS, DirichletTransitions
 
 __all__ = [
     "FFBS",

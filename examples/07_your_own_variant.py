@@ -62,7 +62,24 @@ panel.legend()
 #
 # ## A new equation
 #
-# Suppose that a survey measures macro $h$ with noise. That is one more line.
+# A new term is a function of one period. Suppose that uncertainty matters more when the first
+# series is below its mean.
+
+
+# %%
+def worse_in_a_slump(now):
+    extra = pm.Normal("A_slump", 0, 0.2, dims=("variable", "block"))
+    return (now.y(1)[0] < 0) * (extra @ now.h(0))
+
+
+print(sz.steps(sz.svmvar(data, blocks, add_to_mean=worse_in_a_slump, **small)))
+
+# %% [markdown]
+# The new coefficients have joined the Gaussian step. The closed form for $h$ knows nothing of the
+# term, and would have drawn from the wrong posterior without complaint. So it stands aside, and
+# the same move takes its gradient from the model's graph.
+#
+# New data are one more line too. Suppose that a survey measures macro $h$ with noise.
 
 # %%
 true_h = economy.truth["h"].sel(block="macro")
@@ -75,13 +92,8 @@ paths = {"without": sz.uncertainty(learned), "with the survey": sz.uncertainty(s
 figure = sz.plot_uncertainty(paths)
 
 # %% [markdown]
-# A warning said that $h$ goes to NUTS. The custom step knows nothing of the survey, and would have
-# drawn from the wrong posterior without complaint, so it stands aside. So do the moves that
-# change $h$ jointly with other variables, which is why this run mixes slowly. To save time both
-# runs are short, and `fit` warns of it. For numbers that you will report, add `until_rhat=1.05`.
-#
-# Even so the figure is clear. The survey narrows the band of macro uncertainty, and does little
-# for the financial one.
+# The survey narrows the band of macro uncertainty, and does little for the financial one. To save
+# time both runs are short. For numbers that you will report, leave the lengths to `fit`.
 #
 # ## Check it
 #

@@ -52,6 +52,6 @@ from .plots.states import plot_uncertainty as plot_uncertainty
 from .plots.states import plot_uncertainty_shocks as plot_uncertainty_shocks
 from .plots.states import plot_volatility as plot_volatility
 from .report.page import write_report as write_report
-from .sampling.schedule import steps as steps
+from .scheduling.schedule import steps as steps
 from .storage.loading import load as load
 from .zoo.economies import simulate_economy as simulate_economy

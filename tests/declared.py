@@ -1,4 +1,4 @@
-"""The manual's eight variants, and for each an economy, written out by hand, in which it is true."""
+"""The manual's eight variants, each with an economy, written out by hand, in which it is true."""
 
 from collections.abc import Callable
 from typing import NamedTuple

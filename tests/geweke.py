@@ -12,10 +12,10 @@ import numpy as np
 import pymc as pm
 
 import svm_zoo as sz
-from custom_steps.base import Writer
-from custom_steps.compat import seed_step
-from custom_steps.reader import Reader
-from custom_steps.reference import reference
+from custom_steps.glue.base import Writer
+from custom_steps.glue.compat import seed_step
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
 from svm_zoo.model.joint import find_equations
 from tests import small
 

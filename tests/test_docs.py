@@ -34,5 +34,5 @@ def test_links_lead_somewhere(page):
 def test_each_new_variant_takes_at_most_ten_lines():
     page = (ROOT / "docs" / "declaring.md").read_text()
     _, *examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert len(examples) >= 6
+    assert len(examples) >= 10
     assert max(len(example.splitlines()) for example in examples) <= 10

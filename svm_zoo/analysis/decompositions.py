@@ -15,7 +15,7 @@ from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
 from svm_zoo.data import checks
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.simulation import from_the_start
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _LARGEST_CANCELLING = 100  # times the series' largest deviation from its mean
 _MOST_BLOCKS = 8  # each doubles the paths that Shapley values need
@@ -77,7 +77,8 @@ def historical_decomposition(
     ``shock`` holds the blocks, ``"other"`` (the VAR's own shocks) and ``"baseline"`` (the path with
     no shocks). They add up to the data. The values are posterior means; ``draws=True`` keeps chain
     and draw instead. With terms of your own that are not linear, a part is the shock's average
-    addition over all orders of switching the shocks on: its Shapley value. ``order`` and ``of`` are ``impulse_responses``'s.
+    addition over all orders of switching the shocks on: its Shapley value. ``order`` and ``of`` are
+    ``impulse_responses``'s.
     """
     checks.known("draws", draws, (True, False))
     fitted = Draws(result)

@@ -21,7 +21,7 @@ from svm_zoo.analysis.slopes import linearised
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
 from svm_zoo.model.now import MEAN, Y
-from svm_zoo.sampling.results import NotKeptError, Result, group
+from svm_zoo.storage.results import NotKeptError, Result, group
 
 RHAT, ESS = 1.05, 100
 _HORIZONS = [0, 11, 47]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property, lru_cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -18,7 +18,7 @@ from svm_zoo.model.parts import library_statement
 from svm_zoo.model.record import FINGERPRINT
 from svm_zoo.model.simulation import Economy, Window
 from svm_zoo.model.statement import Statement
-from svm_zoo.sampling.results import Result, attached_statement
+from svm_zoo.storage.results import Result, attached_statement
 
 _CHUNK = 16  # draws: their coefficients stay in the processor's cache
 _STATES = {H: ("time", "block"), "s": ("time", "unclassified")}  # read without the equations
@@ -58,7 +58,8 @@ class Draws(Labelled):
             return attached
         if FINGERPRINT in self.constants.coords:
             raise ValueError(
-                f"This model has equations of your own, and a file or a result of pm.sample holds no code. {_PASS_THE_MODEL}"
+                "This model has equations of your own, and a file or a result of pm.sample holds "
+                f"no code. {_PASS_THE_MODEL}"
             )
         families = parse_settings(self.constants["setting"].to_numpy())["families"]
         plain = families == "none" or all(
@@ -66,7 +67,8 @@ class Draws(Labelled):
         )
         if not (plain or "declared" in self.has):
             raise ValueError(
-                f"An earlier release did not record what this model's families ({families}) gave its equations. {_PASS_THE_MODEL}"
+                f"An earlier release did not record what this model's families ({families}) "
+                f"gave its equations. {_PASS_THE_MODEL}"
             )
         has = self.has | {"c": self.has["c"] or self.holds("c")}  # a held c is there too
         return _library(tuple(has.items()), tuple(self.fixed_block), tuple(self.sizes.items()))
@@ -266,7 +268,7 @@ class Chunk:
     def at(self, series: str, periods: Array) -> Array:
         """(draws, periods, ...): a series in these rising periods of the sample, or before it."""
         early, later = periods[periods < 0], periods[periods >= 0]
-        rows = self.draws.rows(later)
+        rows: Any = self.draws.rows(later)
         rows = slice(rows[0], rows[-1] + 1) if len(rows) and np.ptp(rows) == len(rows) - 1 else rows
         if series == E:
             found = self.standardised(later)

@@ -20,7 +20,7 @@ from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_
 from svm_zoo.data import calendar, checks
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.laws import Noise
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _FEWEST_CANDIDATES = 5
 

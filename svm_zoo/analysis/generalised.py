@@ -17,7 +17,7 @@ from svm_zoo.analysis.stability import warn_of_overflow
 from svm_zoo.data import calendar, checks
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.now import UNCERTAINTY, E, H
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 
 def generalised_responses(

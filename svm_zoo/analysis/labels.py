@@ -14,7 +14,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.model.record import LAYOUT, earlier_layout
-from svm_zoo.sampling.results import Result, group, require
+from svm_zoo.storage.results import Result, group, require
 
 SAMPLE = "chain", "draw"
 _INSTEAD = "Pass the whole result, and select from the answer."
@@ -60,7 +60,8 @@ class Labelled:
         """With these ``dims`` last, and every label of each, but in the result's periods."""
         if lost := [dim for dim in dims if dim not in array.dims]:
             raise ValueError(
-                f"This needs {array.name!r} along {lost[0]!r}, and the result has one entry of it. {_INSTEAD}"
+                f"This needs {array.name!r} along {lost[0]!r}, and the result has one entry "
+                f"of it. {_INSTEAD}"
             )
         for dim in map(str, array.dims):
             if dim == "time":
@@ -111,8 +112,8 @@ class Labelled:
     def _positions(self, dim: str, index: pd.Index) -> Array:
         if len(index) != self.sizes[dim] or index.has_duplicates:
             raise ValueError(
-                f"This needs the model's {self.sizes[dim]} entries along {dim!r}, each once, and the "
-                f"result has {len(index)}. {_INSTEAD}"
+                f"This needs the model's {self.sizes[dim]} entries along {dim!r}, each once, and "
+                f"the result has {len(index)}. {_INSTEAD}"
             )
         if (order := self._orders[dim]) is None:
             return np.asarray(index.argsort())

@@ -6,7 +6,7 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import checked_levels
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 
 def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:

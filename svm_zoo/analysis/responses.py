@@ -13,7 +13,7 @@ from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.data import checks
 from svm_zoo.model.dynamics import Link
 from svm_zoo.model.now import UNCERTAINTY, E
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 MAX_HORIZON = 2000
 Cumulative = bool | Sequence[Hashable]
@@ -133,7 +133,7 @@ def uncertainty_impulses(chunk: Chunk, positions: Array) -> Array:
 
 
 def with_variable_impulses(chunk: Chunk, impulses: Array) -> Array:
-    """Then n more: each ε_i at its root mean square, and what its e passes on to h, then or later."""
+    """Then n more: each ε_i at its root mean square, and what its e passes on to h in time."""
     tails, psi, n = chunk.tails(), slopes.coefficients(chunk, UNCERTAINTY, E), chunk.draws.n
     more = np.zeros((chunk.size, max(1, psi.shape[1]), n + chunk.draws.K, n))
     more[:, 0, :n] = chunk.economy.inverse * np.sqrt(

@@ -11,7 +11,7 @@ from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.residuals import residuals
 from svm_zoo.analysis.responses import block_positions
 from svm_zoo.data import checks
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _LEVEL = 0.05
 _WINDOW = 12  # periods over which a ratio of variances is looked for

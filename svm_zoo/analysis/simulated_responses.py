@@ -20,8 +20,8 @@ def spread_periods(draws: Draws) -> Array:
 def described(draws: Draws) -> str:
     dates = ", ".join(map(calendar.written, draws.time[spread_periods(draws)]))
     return (
-        f"The equations are not linear, so this averages simulated responses over the dates {dates}, "
-        f"each from {_FUTURES} futures with fixed common random numbers."
+        f"The equations are not linear, so this averages simulated responses over the dates "
+        f"{dates}, each from {_FUTURES} futures with fixed common random numbers."
     )
 
 

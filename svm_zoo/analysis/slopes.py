@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk
 from svm_zoo.model.dynamics import Dynamics
@@ -21,7 +21,7 @@ def closed(chunk: Chunk) -> Dynamics:
 
 
 def linearised(chunk: Chunk) -> Dynamics:
-    """Of all the terms: exp(h) by its tangent at its sample mean, and others by their mean slopes."""
+    """Of all the terms: exp(h) by its tangent at its mean, and others by their mean slopes."""
     B, A, Phi, Psi = (coefficients(chunk, *each) for each in _PARTS)
     if chunk.draws.statement.lags[MEAN, H].exponential:
         A = A * np.exp(chunk[H]).mean(axis=1)[:, None, None]

@@ -10,7 +10,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.labels import shared
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.model.dynamics import Dynamics
-from svm_zoo.sampling.results import Result, container, group
+from svm_zoo.storage.results import Result, container, group
 
 _ENOUGH = 100  # draws, for the edges of a 70% band
 

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 
 def uncertainty(result: Result) -> xr.DataArray:

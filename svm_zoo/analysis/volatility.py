@@ -8,7 +8,7 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.data import checks
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 
 def volatility(

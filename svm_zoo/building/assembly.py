@@ -10,7 +10,7 @@ import pytensor
 from pymc.printing import str_for_dist
 from scipy.signal import lfilter
 
-from custom_steps.graph import Model, Tensor
+from custom_steps.glue.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.building import users_terms
 from svm_zoo.building.outside import OutsideColumns
@@ -24,7 +24,7 @@ from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
 from svm_zoo.model.statement import Frame, Kind, Part, state
 from svm_zoo.model.variables import starting
-from svm_zoo.sampling.schedule import claim
+from svm_zoo.scheduling.schedule import claim
 
 # It makes its variables in the current model, and gives its parts and the features to record.
 Library = Callable[[Specification, Sample], tuple[list[Part], dict[str, bool]]]
@@ -46,7 +46,7 @@ def assemble(
     spec = replace(spec, priors=replace(spec.priors, **changes.priors))
     sample = Sample(data, spec, changes.rows)
     panel, first = sample.variables, sample.variables.initial_rows
-    kind: Kind = "latent" if spec.common not in ("observed", "none") else spec.common  # type: ignore[assignment]
+    kind: Kind = "latent" if spec.common not in ("observed", "none") else spec.common
     with _host_model() as model:
         model.add_coords(sample.coordinates(spec))
         _held("x_data", sample.exogenous.values[first:], "time", "exogenous")
@@ -96,7 +96,7 @@ def assemble(
 
 
 def _wandering(h: Array, rng: np.random.Generator) -> Array:
-    """A level and a path of the chain's own, yet not explosive as a draw from the prior could be."""
+    """A level and a path of the chain's own, yet not explosive as a prior draw could be."""
     return rng.normal(0, 0.5, h.shape[1]) + lfilter(
         [0.2], [1, -0.95], rng.standard_normal(h.shape), axis=0
     )

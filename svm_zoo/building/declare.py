@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from custom_steps.graph import Model, Tensor
+from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.building.assembly import assemble
 from svm_zoo.building.svmvar import specified, svmvar
 from svm_zoo.data.panel import Scaling

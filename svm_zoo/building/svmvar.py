@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from custom_steps.graph import Model, Tensor
+from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.building.assembly import assemble
 from svm_zoo.data import checks
 from svm_zoo.data.panel import Scaling
@@ -138,8 +138,8 @@ def specified(
     """From all of ``svmvar``'s arguments."""
     zeros = "each variable to the names that its equation leaves out, as in {'output': ['name']}"
     choices |= {x: name_lists(x, choices[x], zeros) for x in ("in_mean_zeros", "impact_zeros")}
-    names = {"unclassified": checks.names(unclassified), "exogenous": checks.names(exogenous)}
-    return Specification(blocks=block_members(blocks), **names, **choices)
+    choices |= {"unclassified": checks.names(unclassified), "exogenous": checks.names(exogenous)}
+    return Specification(blocks=block_members(blocks), **choices)
 
 
 def _library(spec: Specification, sample: Sample) -> tuple[list[Part], dict[str, bool]]:

@@ -13,11 +13,11 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.type import RandomType
 
-from custom_steps.batching import Batch
-from custom_steps.graph import Model, Tensor
-from custom_steps.program import Program
-from custom_steps.reader import Reader
-from custom_steps.reference import reference
+from custom_steps.glue.graph import Model, Tensor
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
+from custom_steps.graphs.batching import Batch
+from custom_steps.graphs.program import Program
 from svm_zoo.data.calendar import written
 from svm_zoo.model.joint import find_equations
 from svm_zoo.model.now import UNCERTAINTY, H, Now, Y, static_shape

@@ -12,8 +12,8 @@ import pandas as pd
 import svm_zoo as sz
 from svm_zoo.cli.study import Study
 from svm_zoo.data.date_formats import from_text
-from svm_zoo.sampling.results import NotKeptError, Result
 from svm_zoo.storage.folder import Folder
+from svm_zoo.storage.results import NotKeptError, Result
 
 
 def fit_study(path: Path, out: Path, overwrite: bool) -> None:

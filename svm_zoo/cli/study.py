@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import svm_zoo as sz
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis.responses import MAX_HORIZON, cumulated_columns
 from svm_zoo.data import calendar, checks
 from svm_zoo.data.paper_panels import PaperPanel

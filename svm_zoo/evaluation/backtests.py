@@ -16,12 +16,12 @@ from svm_zoo.analysis.stability import explosive_in
 from svm_zoo.data import calendar, checks
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.filtering import filtered_log_densities
+from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.predictive import log_normal, moments
-from svm_zoo.evaluation.refit import Build, Refit, Summary, built
-from svm_zoo.evaluation.refits import Sampling, run_refits
+from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _PATHS = 10  # for each posterior draw
 

@@ -10,11 +10,13 @@ from scipy import linalg, stats
 from threadpoolctl import threadpool_limits
 
 from custom_steps import FFBS
-from custom_steps.base import KernelStep, Writer
-from custom_steps.graph import Model, Point
-from custom_steps.kernels import Array, markov, regression
-from custom_steps.priors import placement
-from custom_steps.reference import reference
+from custom_steps.glue.base import KernelStep, Writer
+from custom_steps.glue.graph import Model, Point
+from custom_steps.glue.priors import placement
+from custom_steps.glue.reference import reference
+from custom_steps.kernels import Array
+from custom_steps.kernels.coefficients import regression
+from custom_steps.kernels.states import markov
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import checks
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
@@ -22,9 +24,9 @@ from svm_zoo.model.corrections import advice
 from svm_zoo.model.record import read_settings
 from svm_zoo.model.specification import allowed, name_lists
 from svm_zoo.model.variables import USED
-from svm_zoo.sampling.results import Result, has_data_of, left_out
-from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage.loading import with_model
+from svm_zoo.storage.results import Result, has_data_of, left_out
 
 Names = Sequence[Hashable]
 
@@ -52,6 +54,11 @@ def bayes_factor(
     model = checked_model(model)
     _refuse_another_models_result(model, result, Draws(result))
     draws = Draws(with_model(result, model))
+    if draws.has.get("declared"):
+        raise ValueError(
+            "A declared model has no A or classification of the library's. "
+            "Compare it with another by `marginal_likelihood`."
+        )
     if in_mean_zeros is not None and classification is not None:
         raise ValueError("Give `in_mean_zeros` or `classification`: one restriction at a time.")
     if classification is None:

@@ -13,13 +13,13 @@ from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.data import calendar
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
+from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.predictive import log_density_of_next
-from svm_zoo.evaluation.refit import Build, Refit, Summary, built
-from svm_zoo.evaluation.refits import Sampling, run_refits
+from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.recipe import recipe_of
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _STATES = 50  # draws of the next period's volatilities, for each posterior draw
 

@@ -10,11 +10,12 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pymc.model.transform.conditioning import change_value_transforms
 
-from custom_steps.distributions import AR1
-from custom_steps.graph import Model, Tensor
-from custom_steps.kernels.ar1 import AR1Law
+from custom_steps.glue.distributions import AR1
+from custom_steps.glue.graph import Model, Tensor
+from custom_steps.kernels.volatilities.ar1 import AR1Law
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.joint import equations_of, statement_of
+from svm_zoo.model.now import UNCERTAINTY, H
 from svm_zoo.model.statement import Statement
 
 _FIRST_PARAMETER = 2  # a random variable's inputs start with its generator and its size
@@ -91,7 +92,7 @@ class _CommonPath(Transform):
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         e, first, later = self._read(value, inputs)
-        Phi, _, _, drift = e.path_prior()
+        Phi, drift = e.coefficients(UNCERTAINTY, H), e.path_prior().drift
         x = pt.concatenate([value[:1] @ first.T, value[1:] @ later.T]) + drift
         if width := Phi.type.shape[0] * e.K:
             x = pt.concatenate([x, pt.zeros((e.T, width - e.K))], axis=1)

@@ -11,7 +11,7 @@ import pymc as pm
 import xarray as xr
 from scipy import stats
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
 from svm_zoo.analysis.diagnosis import ESS, RHAT
 from svm_zoo.analysis.draws import Draws
@@ -19,8 +19,8 @@ from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
 from svm_zoo.evaluation.non_centred import non_centred
 from svm_zoo.fitting.fit import fit
-from svm_zoo.sampling.results import Result, group
-from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.scheduling.schedule import checked_model, steps
+from svm_zoo.storage.results import Result, group
 
 SAMPLERS = ("custom", "nuts")
 # Scales whose posterior means need not exist, and states that are compared as shares of time.

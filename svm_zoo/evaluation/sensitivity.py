@@ -14,11 +14,11 @@ from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import labelled
 from svm_zoo.data import checks
 from svm_zoo.data.panel import as_frame
-from svm_zoo.evaluation.refit import Build, Refit, Summary, built
-from svm_zoo.evaluation.refits import Sampling, run_refits
+from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
+from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.priors import Priors
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 
 def prior_sensitivity(

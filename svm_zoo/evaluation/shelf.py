@@ -10,9 +10,9 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from custom_steps.graph import Model
-from custom_steps.reference import reference
-from svm_zoo.evaluation.refit import Outcome, Refit
+from custom_steps.glue.graph import Model
+from custom_steps.glue.reference import reference
+from svm_zoo.evaluation.one_refit import Outcome, Refit
 
 
 class Shelf:

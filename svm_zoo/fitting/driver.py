@@ -9,18 +9,18 @@ from typing import Any, Self, TypeAlias
 from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
 from threadpoolctl import threadpool_limits
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.executors import checked_cores, checked_executor, progress_bar
+from svm_zoo.chains.run import Run
+from svm_zoo.chains.workers import workers
 from svm_zoo.fitting.goal import DEFAULT_ESS, Goal, worst
 from svm_zoo.model.recipe import recipe_of
 from svm_zoo.model.record import FINGERPRINT
-from svm_zoo.sampling.chains import Sampler
-from svm_zoo.sampling.executors import checked_cores, checked_executor, progress_bar
-from svm_zoo.sampling.results import NotKeptError, Result
-from svm_zoo.sampling.run import Run
-from svm_zoo.sampling.schedule import schedule_for, steps
-from svm_zoo.sampling.workers import workers
+from svm_zoo.scheduling.schedule import schedule_for, steps
 from svm_zoo.storage.loading import open_result, with_model
+from svm_zoo.storage.results import NotKeptError, Result
 from svm_zoo.storage.writer import Writer
 
 Steps: TypeAlias = BlockedStep | CompoundStep | Sequence[BlockedStep] | None

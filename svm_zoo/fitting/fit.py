@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import diagnose
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.lengths import choose_lengths, refuse_too_many_draws
+from svm_zoo.chains.run import InMemory, Run
+from svm_zoo.chains.starts import Starts
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.fitting.goal import Goal
 from svm_zoo.model.recipe import recipe_of
-from svm_zoo.sampling.chains import Sampler
-from svm_zoo.sampling.lengths import choose_lengths, refuse_too_many_draws
-from svm_zoo.sampling.results import Result, assemble, container, labelled_groups
-from svm_zoo.sampling.run import InMemory, Run
-from svm_zoo.sampling.schedule import checked_model
-from svm_zoo.sampling.starts import Starts
+from svm_zoo.scheduling.schedule import checked_model
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
+from svm_zoo.storage.results import Result, assemble, container, labelled_groups
 from svm_zoo.storage.writer import Writer
 
 

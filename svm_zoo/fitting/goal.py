@@ -5,8 +5,8 @@ import numbers
 from typing import NamedTuple
 
 from svm_zoo.analysis.diagnosis import Diagnosis
+from svm_zoo.chains.lengths import Lengths
 from svm_zoo.data import checks
-from svm_zoo.sampling.lengths import Lengths
 
 DEFAULT_ESS = 200
 _DEFAULT_SWEEPS = 32_000  # of a chain, after tuning

@@ -9,23 +9,23 @@ import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import CompoundStep
 
-from custom_steps.graph import Model, Point
+from custom_steps.glue.graph import Model, Point
+from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
-from custom_steps.reference import reference
 from svm_zoo.building.svmvar import svmvar
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.lengths import MAX_DRAWS, refuse_too_many_draws
+from svm_zoo.chains.run import Run
+from svm_zoo.chains.warm_up import Progress
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.model import corrections
 from svm_zoo.model.recipe import read_recipe, recipe_of, recorded_arguments
-from svm_zoo.sampling.chains import Sampler
-from svm_zoo.sampling.lengths import MAX_DRAWS, refuse_too_many_draws
-from svm_zoo.sampling.results import Result, group, has_data_of
-from svm_zoo.sampling.run import Run
-from svm_zoo.sampling.schedule import checked_model, steps
-from svm_zoo.sampling.warm_up import Progress
+from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result
+from svm_zoo.storage.results import Result, group, has_data_of
 from svm_zoo.storage.states import unpack
 from svm_zoo.storage.writer import Writer, versions
 

@@ -1,4 +1,4 @@
-"""A statement mapped over the sample, in a model's tensors: its log density, and the steps' inputs."""
+"""A statement in a model's tensors, over the sample: its log density, and the steps' inputs."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -9,10 +9,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from custom_steps import PathPrior, Shocks
-from custom_steps.batching import Batch
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
+from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
-from custom_steps.kernels.signal import Signal
+from custom_steps.kernels.numerics.signal import Signal
 from svm_zoo.model.now import EQUATIONS, LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
 from svm_zoo.model.statement import Statement
 from svm_zoo.model.terms import Term
@@ -39,7 +39,7 @@ class Equations:
         self._batch = Batch(
             {inner[k]: _shaped(x, inner[k].type.shape) for k, x in variables.items()}
         )
-        frame = [None if x is None else self(x) for x in statement.frame[:-1]]
+        frame: list[Tensor] = [None if x is None else self(x) for x in statement.frame[:-1]]
         self.B0, self.Sigma_h, self.initial_covariance, y_before, h_before = frame
         series = {Y: (y_before, y), H: (h_before, h)}
         for name, (values, before, _) in statement.series.items():

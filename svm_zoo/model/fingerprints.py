@@ -14,7 +14,7 @@ from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from svm_zoo.model.statement import Statement
 
 

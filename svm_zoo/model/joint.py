@@ -22,10 +22,10 @@ from pymc.logprob.abstract import _logprob
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
 
-from custom_steps.distributions import CoreRV
-from custom_steps.graph import Model, Tensor
+from custom_steps.glue.distributions import CoreRV
+from custom_steps.glue.graph import Model, Tensor
+from custom_steps.glue.reader import Reader
 from custom_steps.kernels import Array
-from custom_steps.reader import Reader
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.now import UNCERTAINTY, E, Y
 from svm_zoo.model.simulation import Economy, simulate
@@ -155,7 +155,7 @@ def _observed(
 
 
 def add_economy(statement: Statement, y: Tensor, index: Tensor | None) -> None:
-    """Add ``y``, observed as these data, to the current model; and ``h``, which an index observes."""
+    """Add ``y`` to the current model, observed as these data; and ``h``, as any index."""
     model, gaps = pm.modelcontext(None), np.isnan(y.get_value())
     (T, n), K, inputs = gaps.shape, statement.K, [model[name] for name in statement.inputs]
     economy = EconomyRV.of(statement, pt.as_tensor(np.zeros((T, n + K))), *inputs)

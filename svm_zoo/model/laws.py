@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from pymc.distributions.timeseries import RandomWalkRV
 from pytensor.tensor.elemwise import DimShuffle
 
-from custom_steps.distributions import AR1, MarkovChains
-from custom_steps.graph import Tensor
+from custom_steps.glue.distributions import AR1, MarkovChains
+from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 
 Shape = tuple[int, ...]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
 
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from svm_zoo.model.laws import Law, law_of
 from svm_zoo.model.specification import MAX_LAGS
 
@@ -80,12 +81,20 @@ class Now:
         if shape[:1] != (T,) or (dims and "time" in dims[1:]):
             raise ValueError(
                 f"now.at needs a variable whose first dim is 'time', with {T} periods, and "
-                f"{path.name or 'this one'} has the shape {shape}. Pass dims='time', or transpose it."
+                f"{path.name or 'this one'} has the shape {shape}. Pass dims='time', or "
+                "transpose it."
             )
         for name, known in self._series.items():
             if known.values is path:
                 return self._read(Reading(name))
-        name = (path.name if path.name in model.named_vars else "") or f"path {len(self._series)}"
+        named = model.named_vars.values()
+        name = (
+            path.name
+            or ", ".join(x.name for x in ancestors([path], named) if x in named)
+            or "a path"
+        )
+        while name in (Y, H, E, OUTSIDE, EXOGENOUS, *self._series):
+            name += "′"
         return self._follow(name, Series(path, law=law_of(path)), shape[1:])
 
     def _follow(self, name: str, series: Series, row: tuple[int, ...] | None = None) -> Tensor:
@@ -123,6 +132,6 @@ def _lag(series: str, lag: object, least: int) -> int:
         or not least <= int(lag) <= MAX_LAGS
     ):
         raise ValueError(
-            f"now.{series} takes a whole lag from {least} to {MAX_LAGS} in this equation, not {lag!r}."
+            f"now.{series} takes a whole lag from {least} to {MAX_LAGS} here, not {lag!r}."
         )
     return int(lag)

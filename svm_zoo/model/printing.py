@@ -9,8 +9,8 @@ from pytensor.tensor.basic import Join, MakeVector
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.math import Dot
 
-from custom_steps.graph import Tensor
-from custom_steps.structure import INDEXING, operation
+from custom_steps.glue.graph import Tensor
+from custom_steps.graphs.structure import INDEXING, operation
 from svm_zoo.model import laws
 from svm_zoo.model.now import EQUATIONS, EXOGENOUS, OUTSIDE, H, Reading
 from svm_zoo.model.statement import Statement
@@ -53,7 +53,7 @@ _LAWS = {
 
 
 def printed(statement: Statement, outside: list[str]) -> list[str]:
-    """A line for each equation and each path. ``outside`` names the columns that ``now.x`` reads."""
+    """A line for each equation and each path. ``outside`` names the columns of ``now.x``."""
     text = _Printer(statement, outside)
     mean, omega, law = ([text.term(term) for term in statement.terms[name]] for name in EQUATIONS)
     lines = [

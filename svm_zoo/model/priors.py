@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from svm_zoo.data import checks
 
 _NORMAL = ("c", "B", "A", "C", "B0", "Phi", "Psi", "psi", "beta", "m")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.data.transformations import MEMORY
 from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
 from svm_zoo.model.priors import Priors

@@ -11,10 +11,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
-from custom_steps.batching import Batch
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
+from custom_steps.graphs.batching import Batch
+from custom_steps.graphs.program import Program, bind
 from custom_steps.kernels import Array
-from custom_steps.program import Program, bind
 from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
 from svm_zoo.model.statement import Statement
 
@@ -29,7 +29,7 @@ class _Compiled(NamedTuple):
 
 
 class Economy:
-    """``size`` draws of a statement's variables. ``read`` gives one's, and is asked only at need."""
+    """``size`` draws of a statement's variables. ``read`` gives one's, when it is needed."""
 
     def __init__(self, statement: Statement, read: Callable[[str], Array], size: int) -> None:
         self.statement, self.size, self._read = statement, size, read
@@ -109,7 +109,7 @@ class Economy:
 
 
 class Walk:
-    """Some paths of an economy, a period at a time. ``y``, ``h``, ``e`` and ``omega`` are filled in.
+    """Some paths of an economy, which fill ``y``, ``h``, ``e`` and ``omega`` a period at a time.
 
     ``past`` has the last rows (draws, rows, ...) of each series, which is zero before them, and
     ``ahead`` the rows to come (draws, paths, periods, ...) of those that the equations do not make.

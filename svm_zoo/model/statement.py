@@ -16,8 +16,8 @@ import pytensor.tensor as pt
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.traversal import ancestors
 
-from custom_steps.batching import Batch
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
+from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
 from svm_zoo.model import terms as algebra
 from svm_zoo.model.laws import Law
@@ -224,7 +224,7 @@ def _mapped(nest: Any, function: Callable[[Tensor], Tensor]) -> Any:
     if isinstance(nest, dict):
         return {key: _mapped(x, function) for key, x in nest.items()}
     if isinstance(nest, Law | Series | Frame | Tails):
-        return nest._make(_mapped(x, function) for x in nest)
+        return type(nest)(*(_mapped(x, function) for x in nest))
     if isinstance(nest, tuple | list):
         return type(nest)(_mapped(x, function) for x in nest)
     return function(nest) if isinstance(nest, pt.TensorVariable) else nest

@@ -1,4 +1,4 @@
-"""An equation as a sum of terms, each a matrix times regressors. Closed forms are read off these."""
+"""An equation as a sum of terms, each a matrix times regressors. Closed forms come from these."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,11 +13,11 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.math import Dot
 
-from custom_steps.batching import Batch
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
+from custom_steps.graphs.batching import Batch
+from custom_steps.graphs.program import Program
+from custom_steps.graphs.structure import INDEXING, is_affine, is_constant, operation
 from custom_steps.kernels import Array
-from custom_steps.program import Program
-from custom_steps.structure import INDEXING, is_affine, is_constant, operation
 from svm_zoo.model.now import H, Reading
 
 Symbols = Mapping[Tensor, Reading]

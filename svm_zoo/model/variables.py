@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.calendar import written
 from svm_zoo.model.now import static_shape

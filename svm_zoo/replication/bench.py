@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.data.tables import read_table
 from svm_zoo.fitting.fit import fit
@@ -22,9 +22,9 @@ from svm_zoo.fitting.resume import model_difference, resume
 from svm_zoo.model.priors import Priors
 from svm_zoo.replication.verdicts import UNKNOWN, Finding, Mixing
 from svm_zoo.report import tables
-from svm_zoo.sampling.results import Result
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result
+from svm_zoo.storage.results import Result
 
 _SETTINGS = "replication.json"
 _DPI = 110

@@ -12,7 +12,7 @@ from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.densities import plot_densities
 from svm_zoo.replication.readings import interval, signed
 from svm_zoo.replication.verdicts import Reading, from_draws
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _PLAN = Plan(chains=4, tune=200, draws=500, thin=2)
 # With φ and ψ both free, the financial index mixes slowly.

@@ -20,7 +20,7 @@ from svm_zoo.replication import readings
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import each, hurts, interval, median, signed
 from svm_zoo.replication.verdicts import Reading, from_draws
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 TITLE = zoo.corrigendum.CITATION
 _PLAN = Plan(chains=2, tune=600, draws=500, thin=6)

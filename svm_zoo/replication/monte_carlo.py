@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from svm_zoo import zoo
-from svm_zoo.evaluation.refit import Refit, Summary, built
-from svm_zoo.evaluation.refits import Sampling, run_refits
+from svm_zoo.evaluation.one_refit import Refit, Summary, built
+from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.specification import Restriction
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.densities import plot_densities
 from svm_zoo.replication.verdicts import Mixing, from_sample, mixing_of
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 from svm_zoo.zoo.endogenous_uncertainty import ENDOGENOUS_PRIORS
 
 _PLAN = Plan(chains=2, tune=80, draws=150, thin=1)

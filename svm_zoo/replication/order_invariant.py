@@ -16,7 +16,7 @@ from svm_zoo.replication import readings, simulation_study
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import does_not_hurt, each, hurts, median
 from svm_zoo.replication.verdicts import Reading, from_draws
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 TITLE = zoo.order_invariant.CITATION
 _MAIN = "OI-TVC-43"

@@ -14,11 +14,11 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo import zoo
 from svm_zoo.data.paper_panels import PaperPanel
 from svm_zoo.evaluation.backtests import scored_origins
-from svm_zoo.evaluation.refits import Sampling
+from svm_zoo.evaluation.refit_queue import Sampling
 from svm_zoo.evaluation.scores import forecast_scores
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.verdicts import Mixing, Reading, from_draws, from_sample, mixing_of

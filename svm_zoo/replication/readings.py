@@ -8,7 +8,7 @@ import xarray as xr
 from svm_zoo.analysis.responses import impulse_responses
 from svm_zoo.plots.style import BAND, SAMPLE, checked_band
 from svm_zoo.replication.verdicts import Reading
-from svm_zoo.sampling.results import Result, group
+from svm_zoo.storage.results import Result, group
 
 HORIZON, JUDGED_AT = 47, 24  # months
 _LOG_CODES = [4, 5, 6]

@@ -18,7 +18,7 @@ from svm_zoo.plots.style import SAMPLE
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import each, median
 from svm_zoo.replication.verdicts import Reading, from_draws
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 from svm_zoo.zoo.economies import TRUE_LAGS, SimulatedEconomy, simulate_economy
 
 _PLAN = Plan(chains=2, tune=500, draws=300, thin=5)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo import zoo
 from svm_zoo.analysis.states import classification, uncertainty
 from svm_zoo.data.paper_panels import load_panel
@@ -17,7 +17,7 @@ from svm_zoo.plots.states import plot_classification, plot_uncertainty
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import median, mostly_macro, time_in_macro
 from svm_zoo.replication.verdicts import Reading, from_draws, settled
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 TITLE = zoo.working_paper.CITATION
 _PLAN = Plan(chains=2, tune=500, draws=250, thin=6)

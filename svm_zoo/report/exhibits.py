@@ -24,7 +24,7 @@ from svm_zoo.plots import states as state_plots
 from svm_zoo.plots.forecasts import plot_forecast
 from svm_zoo.plots.responses import plot_impulse_responses
 from svm_zoo.report import tables
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 _DPI = 110
 _FORECAST_HORIZON = 12
@@ -113,7 +113,8 @@ def of_forecast(
 ) -> Iterator[Exhibit]:
     if unknown := [name for x in draws.regressors().values() for name in x.names]:
         warnings.warn(
-            f"There is no forecast here, since it needs the future of {listed(unknown)}. Give that to `forecast`, as `exogenous`.",
+            f"There is no forecast here, since it needs the future of {listed(unknown)}. Give "
+            "that to `forecast`, as `exogenous`.",
             stacklevel=2,
         )
         return

@@ -17,7 +17,7 @@ from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.data import checks
 from svm_zoo.plots.diagnosis import plot_diagnosis
 from svm_zoo.report import description, exhibits
-from svm_zoo.sampling.results import Result
+from svm_zoo.storage.results import Result
 
 
 def write_report(

@@ -8,8 +8,8 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
 
-from custom_steps.graph import Model, Point, Tensor, arguments
-from custom_steps.reference import reference
+from custom_steps.glue.graph import Model, Point, Tensor, arguments
+from custom_steps.glue.reference import reference
 from svm_zoo.data import checks
 from svm_zoo.model.fingerprints import digest, of_graph
 from svm_zoo.model.recipe import plain_label

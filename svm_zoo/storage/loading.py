@@ -13,12 +13,12 @@ import zarr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.model.joint import statement_of
 from svm_zoo.model.record import FINGERPRINT, LAYOUT, earlier_layout, read_settings
-from svm_zoo.sampling.results import Result, attached, container, group, has_data_of, left_out
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
+from svm_zoo.storage.results import Result, attached, container, group, has_data_of, left_out
 
 
 def load(store: str | os.PathLike[str] | Result, model: Model = None) -> Result:
@@ -85,7 +85,8 @@ def with_model(result: Result, model: Model) -> Result:
     }
     for difference in (text for text, applies in differences.items() if applies):
         raise ValueError(
-            f"This result is not a fit of this model: {difference}. Pass the whole result, and the model as it was fitted."
+            f"This result is not a fit of this model: {difference}. Pass the whole result, and "
+            "the model as it was fitted."
         )
     if derived:  # an earlier release, or `var_names`, left them out
         posterior = posterior.merge(

@@ -12,10 +12,10 @@ import xarray as xr
 import zarr
 
 from custom_steps.kernels import Array
+from svm_zoo.chains.chain import Chain, Stretch
+from svm_zoo.chains.lengths import MAX_DRAWS, Lengths
+from svm_zoo.chains.run import Run
 from svm_zoo.model.recipe import plain_label
-from svm_zoo.sampling.chains import Chain, Stretch
-from svm_zoo.sampling.lengths import MAX_DRAWS, Lengths
-from svm_zoo.sampling.run import Run
 from svm_zoo.storage.folder import Folder, stored_rows
 from svm_zoo.storage.states import Packer
 

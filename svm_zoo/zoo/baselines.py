@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.zoo.variant import Names, build, other_columns
 
 CITATION = "a baseline; Litterman's (1986) prior"

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.model.priors import Priors
 from svm_zoo.model.specification import block_members, name_lists
 from svm_zoo.zoo.variant import Blocks, build

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.building.svmvar import svmvar
 from svm_zoo.data import checks
 from svm_zoo.data.dates import with_time_index

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from custom_steps.graph import Model
+from custom_steps.glue.graph import Model
 from svm_zoo.model.priors import Priors
 from svm_zoo.zoo.variant import Blocks, Names, build
 

@@ -12,10 +12,10 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.math import Dot
 
 import custom_steps as cs
-from custom_steps.batching import Batch
-from custom_steps.program import Program
-from custom_steps.reference import reference
-from custom_steps.structure import is_affine, is_smooth
+from custom_steps.glue.reference import reference
+from custom_steps.graphs.batching import Batch
+from custom_steps.graphs.program import Program
+from custom_steps.graphs.structure import is_affine, is_smooth
 from tests.monte_carlo import LIMIT, errors
 
 x, M = pt.tensor("x", shape=(3,)), pt.tensor("M", shape=(2, 3))

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 import pytest
 
 import custom_steps as cs
-from custom_steps.distributions import LogCholesky
-from custom_steps.reader import Reader
+from custom_steps.glue.distributions import LogCholesky
+from custom_steps.glue.reader import Reader
 from tests.monte_carlo import LIMIT, errors
 
 Y = np.array([[0.3], [-1.2], [2.0], [0.1]])

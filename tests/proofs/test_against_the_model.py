@@ -6,11 +6,11 @@ import pytensor.tensor as pt
 import pytest
 
 import svm_zoo as sz
-from custom_steps.base import KernelStep
-from custom_steps.kernels.laplace import PathPosterior
-from custom_steps.reader import Reader
-from custom_steps.reference import jitter, reference
-from custom_steps.ridges import RidgeWalk
+from custom_steps.coefficients.ridges import RidgeWalk
+from custom_steps.glue.base import KernelStep
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import jitter, reference
+from custom_steps.kernels.paths.laplace import PathPosterior
 from svm_zoo.model.joint import find_equations
 from tests import small
 

@@ -8,16 +8,18 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 
-import custom_steps.impact
-import custom_steps.markov
+import custom_steps.impact.rows
+import custom_steps.states.markov
 import svm_zoo as sz
-from custom_steps import remainders
-from custom_steps.base import KernelStep
-from custom_steps.kernels import impact, markov, open_levels
-from custom_steps.reader import Reader
-from custom_steps.ridges import RidgeWalk
+from custom_steps.coefficients.ridges import RidgeWalk
+from custom_steps.glue.base import KernelStep
+from custom_steps.glue.reader import Reader
+from custom_steps.kernels.impact import rows as impact
+from custom_steps.kernels.paths import open_levels
+from custom_steps.kernels.states import markov
+from custom_steps.paths import remainders
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests import declared, small
 from tests.geweke import PRIORS, Replicates
 from tests.monte_carlo import LIMIT
@@ -141,12 +143,12 @@ def test_a_step_keeps_the_joint_distribution(name, label):
 @pytest.mark.long
 def test_steps_that_ignore_leverage_are_caught(monkeypatch):
     monkeypatch.setattr(
-        custom_steps.impact,
+        custom_steps.impact.rows,
         "draw_rows",
         lambda x, *rest: impact.draw_rows(x._replace(signal=None), *rest),
     )
     monkeypatch.setattr(
-        custom_steps.markov,
+        custom_steps.states.markov,
         "draw_coupled_states",
         lambda x, _, rng: markov.draw_states(x.chains, rng),
     )
@@ -190,7 +192,8 @@ def test_each_variant_recovers_its_truth(name):
     path = np.corrcoef(mean["h"][:, 0], h[:, 0])[0, 1]
     rhat = max(rhat_and_ess(posterior[x])["rhat"].max() for x in truth)
     print(
-        f"{name}: largest gap {abs(gaps).max():.1f} s.d., error {error:.2f}, h {path:.2f}, R-hat {rhat:.2f}"
+        f"{name}: largest gap {abs(gaps).max():.1f} s.d., error {error:.2f}, "
+        f"h {path:.2f}, R-hat {rhat:.2f}"
     )
     assert rhat < 1.1
     assert abs(gaps).max() < 4

@@ -5,23 +5,18 @@ from functools import cache
 import numpy as np
 import pytest
 
-import custom_steps.markov
-import custom_steps.missing
-import custom_steps.regression
-import custom_steps.ridges
+import custom_steps.coefficients.regression
+import custom_steps.coefficients.ridges
+import custom_steps.paths.missing
+import custom_steps.states.markov
 import svm_zoo as sz
-from custom_steps.kernels import (
-    accept_reject,
-    dense,
-    impact,
-    path_dynamics,
-    regression,
-    row_swaps,
-    signal,
-    switching_proposals,
-    switching_volatility,
-)
-from svm_zoo.sampling.moves import mean
+from custom_steps.kernels.coefficients import regression
+from custom_steps.kernels.impact import row_swaps
+from custom_steps.kernels.impact import rows as impact
+from custom_steps.kernels.numerics import dense, signal
+from custom_steps.kernels.paths import accept_reject, path_dynamics
+from custom_steps.kernels.states import switching_proposals, switching_volatility
+from svm_zoo.scheduling.moves import mean
 from tests import small
 from tests.geweke import Replicates
 from tests.monte_carlo import LIMIT
@@ -115,7 +110,7 @@ def test_ignoring_the_equation_of_the_index_is_caught(monkeypatch):
     real = signal.accept_log_variances
     monkeypatch.setattr(signal, "accept_log_variances", lambda *a: real(*a[:3], None, a[4]))
     monkeypatch.setattr(
-        custom_steps.regression,
+        custom_steps.coefficients.regression,
         "draw_along",
         lambda given, *a: regression.draw_along(given._replace(signal=None), *a),
     )
@@ -124,15 +119,15 @@ def test_ignoring_the_equation_of_the_index_is_caught(monkeypatch):
 
 
 def test_missing_values_drawn_without_the_periods_after_them_are_caught(monkeypatch):
-    real = custom_steps.missing.draw_gaps
+    real = custom_steps.paths.missing.draw_gaps
     monkeypatch.setattr(
-        custom_steps.missing, "draw_gaps", lambda x, rng: real(x._replace(D=x.D[:1]), rng)
+        custom_steps.paths.missing, "draw_gaps", lambda x, rng: real(x._replace(D=x.D[:1]), rng)
     )
     assert drift_of("hamiltonian", "y_missing", "missing")[0] > LIMIT
 
 
 def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):
-    monkeypatch.setattr(custom_steps.ridges, "_total_power", lambda *_: 0.0)
+    monkeypatch.setattr(custom_steps.coefficients.ridges, "_total_power", lambda *_: 0.0)
     assert drift_of("hamiltonian", "level", "csvm_pvar_r1")[0] > LIMIT
 
 
@@ -184,9 +179,9 @@ def test_jumps_in_every_sweep_are_exact_but_not_without_their_proposal_density(m
 
 
 def test_a_transposed_transition_matrix_is_caught(monkeypatch):
-    real = custom_steps.markov.draw_states
+    real = custom_steps.states.markov.draw_states
     monkeypatch.setattr(
-        custom_steps.markov, "draw_states", lambda c, rng: real(c._replace(P=c.P.mT), rng)
+        custom_steps.states.markov, "draw_states", lambda c, rng: real(c._replace(P=c.P.mT), rng)
     )
     assert drift_of("armh", "s")[0] > LIMIT
 
@@ -201,5 +196,5 @@ def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
         return prior.values(Theta)
 
     assert drift_of("armh", "B", "constant, triangular")[0] < LIMIT
-    monkeypatch.setattr(custom_steps.regression, "draw_along", own_shock_only)
+    monkeypatch.setattr(custom_steps.coefficients.regression, "draw_along", own_shock_only)
     assert drift_of("armh", "B", "constant, triangular")[0] > LIMIT

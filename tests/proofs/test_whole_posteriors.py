@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 import svm_zoo as sz
 from custom_steps import InverseWishart
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests.monte_carlo import LIMIT
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore:The chains")]

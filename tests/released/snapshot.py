@@ -25,7 +25,7 @@ import svm_zoo as sz
 from svm_zoo import cli
 from svm_zoo.cli.study import Study
 from svm_zoo.data import checks
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests import small
 
 MODULES = sz, sz.zoo, custom_steps

@@ -16,8 +16,8 @@ from unittest import mock
 import numpy as np
 
 import svm_zoo as sz
-from svm_zoo.sampling import run
-from svm_zoo.sampling.results import group
+from svm_zoo.chains import run
+from svm_zoo.storage.results import group
 from svm_zoo.storage.writer import Writer
 from tests.released.snapshot import GROUPS, labels
 

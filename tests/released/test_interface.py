@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests import small
 from tests.released import snapshot
 from tests.released.snapshot import losses

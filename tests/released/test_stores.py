@@ -12,8 +12,8 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.model.recipe import read_recipe
-from svm_zoo.sampling.results import group
 from svm_zoo.storage.folder import Folder
+from svm_zoo.storage.results import group
 from tests.released import snapshot, stores
 from tests.released.snapshot import losses
 

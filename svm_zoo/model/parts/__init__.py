@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 
 import pytensor.tensor as pt
 
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.model.now import Now
 from svm_zoo.model.parts import (

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps import InverseWishart
-from custom_steps.graph import Tensor
+from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.panel import Panel
 from svm_zoo.model.now import LOG_VARIANCE, UNCERTAINTY, Now

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from custom_steps.distributions import AR1
-from custom_steps.graph import Tensor
+from custom_steps.glue.distributions import AR1
+from custom_steps.glue.graph import Tensor
 from svm_zoo.model import laws
 from svm_zoo.model.now import LOG_VARIANCE, Now, Series
 from svm_zoo.model.sample import Sample

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels.covariance import Covariance, draw_inverse_wishart
-from custom_steps.kernels.horseshoe import Horseshoe, draw_global_scale, draw_local_scales
-from custom_steps.kernels.impact import Impact, draw_rows
-from custom_steps.kernels.impact_levels import ImpactLevels, draw_impact_and_levels
-from custom_steps.kernels.impact_row import draw_tilted_normal
-from custom_steps.kernels.placed_normals import PlacedNormals
-from custom_steps.kernels.regression import Regression, draw_along, draw_jointly
-from custom_steps.kernels.row_swaps import RowPriors, Rows, draw_swaps
-from custom_steps.kernels.signal import Signal
+from custom_steps.kernels.coefficients.covariance import Covariance, draw_inverse_wishart
+from custom_steps.kernels.coefficients.regression import Regression, draw_along, draw_jointly
+from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_global_scale, draw_local_scales
+from custom_steps.kernels.impact.impact_levels import ImpactLevels, draw_impact_and_levels
+from custom_steps.kernels.impact.impact_row import draw_tilted_normal
+from custom_steps.kernels.impact.row_swaps import RowPriors, Rows, draw_swaps
+from custom_steps.kernels.impact.rows import Impact, draw_rows
+from custom_steps.kernels.numerics.placed_normals import PlacedNormals
+from custom_steps.kernels.numerics.signal import Signal
 from tests.monte_carlo import LIMIT, errors, gaussian_of, grid_moments, iterate, moment_errors
 
 

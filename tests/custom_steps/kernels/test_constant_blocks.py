@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels.ar1 import AR1Prior, Start
-from custom_steps.kernels.constant_blocks import ConstantBlocks, State, draw_blocks
+from custom_steps.kernels.states.constant_blocks import ConstantBlocks, State, draw_blocks
+from custom_steps.kernels.volatilities.ar1 import AR1Prior, Start
 from tests.monte_carlo import LIMIT, errors
 
 SHOCKS, CHANCES = np.array([0.2, 3.0, -0.5]), np.array([0.5, 0.2, 0.3])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from custom_steps.kernels.missing import Gaps, draw_gaps
+from custom_steps.kernels.paths.missing import Gaps, draw_gaps
 
 T, N, K, LAGS = 12, 3, 2, 2
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels import accept_reject, hamiltonian
-from custom_steps.kernels.ar1 import AR1Law, Start, StartPull
-from custom_steps.kernels.covariance import Covariance
-from custom_steps.kernels.decomposition import Decomposition, draw_decomposition
-from custom_steps.kernels.laplace import PathPosterior, approximate
-from custom_steps.kernels.levels import Levels, Normal, Position, draw_levels
-from custom_steps.kernels.path_dynamics import Law, PathDynamics, draw_dynamics
-from custom_steps.kernels.path_likelihood import Shocks
-from custom_steps.kernels.path_prior import PathPrior
-from custom_steps.kernels.placed_normals import PlacedNormals
-from custom_steps.kernels.random_walk import RandomWalk
+from custom_steps.kernels.coefficients.covariance import Covariance
+from custom_steps.kernels.numerics.placed_normals import PlacedNormals
+from custom_steps.kernels.numerics.random_walk import RandomWalk
+from custom_steps.kernels.paths import accept_reject, hamiltonian
+from custom_steps.kernels.paths.decomposition import Decomposition, draw_decomposition
+from custom_steps.kernels.paths.laplace import PathPosterior, approximate
+from custom_steps.kernels.paths.levels import Levels, Normal, Position, draw_levels
+from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics, draw_dynamics
+from custom_steps.kernels.paths.path_likelihood import Shocks
+from custom_steps.kernels.paths.path_prior import PathPrior
+from custom_steps.kernels.volatilities.ar1 import AR1Law, Start, StartPull
 from tests.monte_carlo import LIMIT, gaussian_of, grid_moments, iterate, moment_errors
 
 Y = np.array([[0.1], [2.5]])

@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels.ar1 import AR1Law, AR1Prior, Persistence, draw_persistence
-from custom_steps.kernels.covariance import Variances, draw_variances
-from custom_steps.kernels.levels import leap
-from custom_steps.kernels.loadings import Loadings, draw_given_eta, draw_given_omega
-from custom_steps.kernels.metropolis import accepts
-from custom_steps.kernels.mixture_volatility import (
+from custom_steps.kernels.coefficients.covariance import Variances, draw_variances
+from custom_steps.kernels.coefficients.loadings import Loadings, draw_given_eta, draw_given_omega
+from custom_steps.kernels.coefficients.tails import Tails, draw_tails
+from custom_steps.kernels.numerics.metropolis import accepts
+from custom_steps.kernels.numerics.placed_normals import PlacedNormals
+from custom_steps.kernels.numerics.signal import Signal
+from custom_steps.kernels.paths.levels import leap
+from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Prior, Persistence, draw_persistence
+from custom_steps.kernels.volatilities.mixture_volatility import (
     Volatilities,
     VolatilityPosterior,
     draw_volatilities,
 )
-from custom_steps.kernels.placed_normals import PlacedNormals
-from custom_steps.kernels.signal import Signal
-from custom_steps.kernels.tails import Tails, draw_tails
 from tests.monte_carlo import LIMIT, errors, grid_moments, iterate, moment_errors
 
 SHOCKS = np.array([[0.4, -1.5], [2.2, 0.3], [-0.7, 0.9]])

@@ -6,16 +6,22 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from custom_steps.kernels import kalman, lattice, log_chi_square, mixture_volatility
-from custom_steps.kernels.ar1 import AR1Law, AR1Paths, AR1Prior, Start, draw_parameters
-from custom_steps.kernels.exponential import quick_exp
-from custom_steps.kernels.markov import HiddenChains, Transitions, draw_states, draw_transitions
-from custom_steps.kernels.mixture_volatility import (
+from custom_steps.kernels.numerics.exponential import quick_exp
+from custom_steps.kernels.numerics.random_walk import RandomWalk
+from custom_steps.kernels.states import lattice
+from custom_steps.kernels.states.markov import (
+    HiddenChains,
+    Transitions,
+    draw_states,
+    draw_transitions,
+)
+from custom_steps.kernels.volatilities import kalman, log_chi_square, mixture_volatility
+from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Paths, AR1Prior, Start, draw_parameters
+from custom_steps.kernels.volatilities.mixture_volatility import (
     Volatilities,
     VolatilityPosterior,
     draw_volatilities,
 )
-from custom_steps.kernels.random_walk import RandomWalk
 from tests.monte_carlo import LIMIT, errors, grid_moments, iterate, moment_errors
 
 P = np.array([[0.7, 0.2, 0.1], [0.05, 0.5, 0.45], [0.3, 0.1, 0.6]])

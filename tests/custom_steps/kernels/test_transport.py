@@ -4,13 +4,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels import transport
-from custom_steps.kernels.ar1 import AR1Law, Start
-from custom_steps.kernels.covariance import Covariance, Variances
-from custom_steps.kernels.path_dynamics import Law, PathDynamics
-from custom_steps.kernels.path_likelihood import Shocks
-from custom_steps.kernels.placed_normals import PlacedNormals
-from custom_steps.kernels.transport import Coordinates, State, Transport, Typical, draw_transport
+from custom_steps.kernels.coefficients.covariance import Covariance, Variances
+from custom_steps.kernels.numerics.placed_normals import PlacedNormals
+from custom_steps.kernels.paths import transport
+from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics
+from custom_steps.kernels.paths.path_likelihood import Shocks
+from custom_steps.kernels.paths.transport import (
+    Coordinates,
+    State,
+    Transport,
+    Typical,
+    draw_transport,
+)
+from custom_steps.kernels.volatilities.ar1 import AR1Law, Start
 from tests.monte_carlo import LIMIT, errors
 
 

@@ -9,13 +9,13 @@ import pytest
 
 import custom_steps as cs
 import svm_zoo as sz
-from custom_steps.reader import Reader
+from custom_steps.glue.reader import Reader
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import residuals
 from svm_zoo.evaluation.bayes_factors import _points
 from svm_zoo.model.joint import find_equations
 from svm_zoo.report import description
-from svm_zoo.sampling.results import assemble
+from svm_zoo.storage.results import assemble
 from tests import declared, small
 from tests.monte_carlo import LIMIT, errors
 from tests.results import STRONG, check_conditioning, repeated, short_fit

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests import small
 from tests.results import GROUPS, short_fit
 
@@ -64,7 +64,7 @@ def test_late_periods_give_the_same_forecast_and_refuse_what_needs_earlier_ones(
             ANALYSES[name](late), ANALYSES[name](whole).sel(time=slice("2002-01", None))
         )
     for name in "shocks", "history":
-        with pytest.raises(ValueError, match="selected away.*select from the answer"):
+        with pytest.raises(ValueError, match=r"selected away.*select from the answer"):
             ANALYSES[name](late)
 
 

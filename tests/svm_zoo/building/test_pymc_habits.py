@@ -8,9 +8,9 @@ import pytest
 from pymc.model.transform.optimization import freeze_dims_and_data
 
 import svm_zoo as sz
-from custom_steps.reader import Reader
-from custom_steps.reference import reference
-from svm_zoo.sampling.results import group
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
+from svm_zoo.storage.results import group
 from tests import small
 from tests.results import repeated, short_fit
 

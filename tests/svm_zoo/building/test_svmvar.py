@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import svm_zoo as sz
-from custom_steps.reader import Reader
-from custom_steps.reference import jitter, reference
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import jitter, reference
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 

@@ -10,8 +10,8 @@ import xarray as xr
 from scipy import stats
 
 import svm_zoo as sz
-from custom_steps.reader import Reader
-from custom_steps.reference import jitter, reference
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import jitter, reference
 from svm_zoo.model.fingerprints import fingerprint
 from svm_zoo.model.joint import statement_of
 from tests import small
@@ -156,6 +156,21 @@ def test_a_term_that_ignores_now_is_the_same_in_every_period():
     assert Reader(model, model.logp(model["y"]))(point) == pytest.approx(
         Reader(plain, plain.logp(plain["y"]))(point | {"eta": point["eta"] + 1})
     )
+
+
+def test_a_path_may_share_its_name_with_the_shocks():
+    def named(name):
+        return model_with(
+            add_to_uncertainty=lambda now: (
+                now.at(pm.Normal(name, dims=("time", "block"))) + now.e(1)[:2]
+            )
+        )
+
+    clashing, other = named("e"), named("z")
+    point = reference(other).point
+    assert Reader(clashing, clashing.logp())(point | {"e": point["z"]}) == Reader(
+        other, other.logp()
+    )(point)
 
 
 def slump(threshold=0.0, compare=pt.lt):

@@ -7,9 +7,9 @@ import pytest
 from scipy import special, stats
 
 import svm_zoo as sz
-from custom_steps.kernels.markov import HiddenChains, log_marginal
+from custom_steps.kernels.states.markov import HiddenChains, log_marginal
 from svm_zoo.evaluation.averages import log_mean
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors, iterate
 from tests.results import short_fit

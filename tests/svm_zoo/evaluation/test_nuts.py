@@ -7,12 +7,12 @@ import xarray as xr
 from scipy import stats
 
 import svm_zoo as sz
-from custom_steps.base import Writer
-from custom_steps.reader import Reader
-from custom_steps.reference import jitter, reference
+from custom_steps.glue.base import Writer
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import jitter, reference
 from svm_zoo.evaluation.non_centred import non_centred
 from svm_zoo.evaluation.nuts import compare
-from svm_zoo.sampling.results import group
+from svm_zoo.storage.results import group
 from tests import small
 from tests.geweke import PRIORS
 

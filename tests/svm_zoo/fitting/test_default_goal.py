@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
+from svm_zoo.chains import run
+from svm_zoo.chains.lengths import Lengths
 from svm_zoo.fitting import driver
 from svm_zoo.fitting.goal import Goal
-from svm_zoo.sampling import run
-from svm_zoo.sampling.lengths import Lengths
-from svm_zoo.sampling.results import group
 from svm_zoo.storage import writer
+from svm_zoo.storage.results import group
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

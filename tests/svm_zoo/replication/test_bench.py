@@ -2,10 +2,10 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
+from svm_zoo.chains.chain import Sampler
 from svm_zoo.replication import bench as module
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.verdicts import HOLDS, UNKNOWN, Finding
-from svm_zoo.sampling.chains import Sampler
 
 PLAN = Plan(chains=2, tune=4, draws=8, thin=1)
 

@@ -16,10 +16,10 @@ import xarray as xr
 from pymc.step_methods.compound import CompoundStep
 
 import svm_zoo as sz
-from svm_zoo.sampling import run
-from svm_zoo.sampling.results import group
+from svm_zoo.chains import run
 from svm_zoo.storage import identity, writer
 from svm_zoo.storage.folder import GROUPS, Folder
+from svm_zoo.storage.results import group
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -111,7 +111,7 @@ def test_a_run_opens_while_it_samples_and_survives_kills_and_ctrl_c(model, tmp_p
     settings = SHORT | {"tune": 60, "draws": 140, "thin": 1, "cores": 2}
     opening = "import svm_zoo as sz; from tests.svm_zoo.storage.test_runs import build, writer; "
     opening += "writer._LEAST_PAUSE = writer._PAUSE_PER_SECOND_WRITING = 0; "
-    opening += "from svm_zoo.sampling import run; run._STRETCH_SECONDS = 0.25; "
+    opening += "from svm_zoo.scheduling import run; run._STRETCH_SECONDS = 0.25; "
     calls = [f"sz.fit(build(), store={str(tmp_path)!r}, **{settings})"]
     calls += [f"sz.resume({str(tmp_path)!r}, cores=2)"] * 2
     stops = (5, signal.SIGKILL), (70, signal.SIGKILL), (100, signal.SIGINT)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import svm_zoo as sz
-from custom_steps.reader import Reader
+from custom_steps.glue.reader import Reader
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import residuals
 from svm_zoo.analysis.simulation import Future

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.reader import Reader
-from custom_steps.reference import jitter, reference
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import jitter, reference
 from svm_zoo import zoo
 from tests import small
 

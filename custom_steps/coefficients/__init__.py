@@ -1,0 +1,1 @@
+"""Steps for coefficients, covariances and other parameters."""

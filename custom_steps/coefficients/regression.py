@@ -1,0 +1,105 @@
+"""The step for the coefficients of a system of regressions."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pymc as pm
+from pytensor.graph.traversal import ancestors
+
+from custom_steps.glue.base import KernelStep, Move, checked_choice
+from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError
+from custom_steps.glue.priors import join, placed_normals, split
+from custom_steps.kernels import Array
+from custom_steps.kernels.coefficients.regression import Regression, draw_along, draw_jointly
+from custom_steps.kernels.numerics.signal import Signal
+
+Method = Literal["joint", "equations", "alternating"]
+
+
+class GaussianCoefficients(KernelStep):
+    """Exact draws of Θ in B0 (y_t − Θ x_t) ~ N(0, diag(exp(ω_t))).
+
+    ``variables`` have normal priors, and ``Theta`` (n, k) arranges them among constants. ``y`` and
+    ``omega`` are (T, n), ``X`` is (T, k) and ``B0`` is (n, n). A ``signal`` observes the shocks.
+
+    ``method="joint"`` draws all of Θ at once, which suits a few hundred entries. ``"equations"``
+    draws an equation at a time. ``"alternating"`` takes turns between that and a shock at a time,
+    which mixes better when the errors are correlated. These two can spread one pass over ``turns``
+    sweeps, to leave time for variables that mix more slowly.
+    """
+
+    name = "gaussian_coefficients"
+
+    def __init__(
+        self,
+        variables: Sequence[Tensor],
+        *,
+        Theta: Tensor,
+        y: Tensor,
+        X: Tensor,
+        B0: Tensor,
+        omega: Tensor,
+        signal: Signal | None = None,
+        method: Method = "joint",
+        turns: int = 1,
+        label: str | None = None,
+        model: Model = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        self.method = checked_choice("method", method, Method)
+        self.turns = turns
+        given = Regression(y, X, B0, omega, placed_normals(variables, Theta, model), signal)
+        super().__init__(variables, given, model, label=label)
+
+    def move(self, given: Regression, *values: Array) -> Move:
+        if self.method == "joint":
+            drawn = draw_jointly(given, self.rng)
+        else:
+            passes, turn = divmod(self.sweeps, self.turns)
+            by_shock = self.method == "alternating" and passes % 2 == 1
+            directions = np.linalg.inv(given.B0).T if by_shock else np.eye(len(given.B0))
+            drawn = draw_along(given, join(values), directions[turn :: self.turns], self.rng)
+        return split(drawn, [value.shape for value in values]), {}
+
+    def _log_target(self, given: Regression, *values: Array) -> float:
+        return given.log_density(join(values))
+
+
+class FocusedCoefficients(KernelStep):
+    """Exact draws of Θ along ``count`` shocks, chosen at random in proportion to their weights.
+
+    ``weights`` (n,) are positive and must not depend on Θ. The rest is ``GaussianCoefficients``'s.
+    """
+
+    name = "focused_coefficients"
+    explores = False
+
+    def __init__(
+        self,
+        variables: Sequence[Tensor],
+        *,
+        Theta: Tensor,
+        y: Tensor,
+        X: Tensor,
+        B0: Tensor,
+        omega: Tensor,
+        weights: Tensor,
+        count: int,
+        model: Model = None,
+    ) -> None:
+        model, self.count = pm.modelcontext(model), count
+        if not set(variables).isdisjoint(ancestors([weights], blockers=model.basic_RVs)):
+            raise UnsupportedModelError("the choice of shocks depends on their coefficients")
+        regression = Regression(y, X, B0, omega, placed_normals(variables, Theta, model))
+        super().__init__(variables, (regression, weights), model, label="B_focus")
+
+    def move(self, given: tuple[Regression, Array], *values: Array) -> Move:
+        regression, weights = given
+        chosen = np.argsort(self.rng.standard_exponential(len(weights)) / weights)[: self.count]
+        directions = np.linalg.inv(regression.B0).T[chosen]
+        drawn = draw_along(regression, join(values), directions, self.rng)
+        return split(drawn, [value.shape for value in values]), {}
+
+    def _log_target(self, given: tuple[Regression, Array], *values: Array) -> float:
+        return given[0].log_density(join(values))

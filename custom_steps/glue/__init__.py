@@ -1,0 +1,1 @@
+"""The glue between PyMC and the kernels."""

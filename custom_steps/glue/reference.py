@@ -1,0 +1,56 @@
+"""A model's own log density and a generic point, against which steps check themselves."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RNGConsumerOp
+
+from custom_steps.glue.graph import Model, Point, Tensor
+from custom_steps.glue.reader import Reader
+
+_JITTER = 0.05
+
+
+class Reference:
+    def __init__(self, model: Model) -> None:
+        self.factors = (*model.basic_RVs, *model.potentials)
+        nodes = (x.owner for x in ancestors(self.factors) if x.owner)
+        self.random = {
+            x for node in nodes if isinstance(node.op, RNGConsumerOp) for x in node.outputs
+        }
+        self.terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
+        self.initial_point: Point = model.initial_point(random_seed=0)
+        # Zero coefficients and equal paths at the initial point would hide mistakes.
+        self.point = jitter(self.initial_point, np.random.default_rng(0))
+        shapes = Reader(model, tuple(model.free_RVs))(self.point)
+        self._shapes = {rv: np.shape(x) for rv, x in zip(model.free_RVs, shapes, strict=True)}
+
+    def shape(self, variable: Tensor) -> tuple[int, ...]:
+        return self._shapes[variable]
+
+    def change(self, before: Point, after: Point) -> float:
+        """The change in ``model.logp``, taken term by term so that large terms cancel exactly."""
+        old, new = np.array(self.terms(before)), np.array(self.terms(after))
+        moved = old != new
+        return float((new[moved] - old[moved]).sum())
+
+
+def jitter(point: Point, rng: np.random.Generator) -> Point:
+    """A nearby point. Discrete values stay."""
+    return {
+        name: np.asarray(x + _JITTER * rng.standard_normal(x.shape)) if x.dtype.kind == "f" else x
+        for name, x in point.items()
+    }
+
+
+_REFERENCES: WeakKeyDictionary[Model, Reference] = WeakKeyDictionary()
+
+
+def reference(model: Model) -> Reference:
+    """The model's reference, built once and again only if the model has grown."""
+    known = _REFERENCES.get(model)
+    if known is None or known.factors != (*model.basic_RVs, *model.potentials):
+        known = _REFERENCES[model] = Reference(model)
+    return known

@@ -1,0 +1,1 @@
+"""Reading, batching, differentiating and evaluating PyTensor graphs."""

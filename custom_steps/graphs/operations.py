@@ -1,0 +1,159 @@
+"""A graph's node as a function of arrays. NumPy's own is used where PyTensor's checks cost more."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.scalar as ps
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import ViewOp
+from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.op import Op
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.basic import Join, Split
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.math import Dot, Sum
+from pytensor.tensor.shape import Reshape
+from pytensor.tensor.subtensor import IncSubtensor, Subtensor, indices_from_subtensor
+
+from custom_steps.graphs.structure import operation
+from custom_steps.kernels import Array
+
+
+def numpy_function(node: Apply) -> Callable[..., Any]:
+    """It returns a list if the node has several outputs. It can be pickled."""
+    op, core, dtype = node.op, operation(node), getattr(node.outputs[0].type, "dtype", None)
+    if isinstance(op, Elemwise) and (function := _elementwise(node)) is not None:
+        return function
+    if isinstance(op, DimShuffle):
+        dropped = [axis for axis in range(node.inputs[0].ndim) if axis not in op.new_order]
+        kept = [axis for axis in op.new_order if axis != "x"]
+        index = [None if axis == "x" else slice(None) for axis in op.new_order]
+        return partial(_shuffle, (*kept, *dropped), (*index, *[0] * len(dropped), ...))
+    if (function := _arranging(node)) is not None:
+        return function
+    if isinstance(op, ViewOp):
+        return np.asarray
+    if dtype == "float64" and isinstance(core, Dot):
+        return np.matmul
+    if isinstance(op, Sum) and dtype == node.inputs[0].dtype == "float64":
+        return partial(np.add.reduce, axis=op.axis)
+    if isinstance(op, Blockwise):  # its own `perform` compiles, and then cannot be pickled
+        cores = (x.type.clone(shape=x.type.shape[op.batch_ndim(node) :])() for x in node.inputs)
+        function = numpy_function(op.core_op.make_node(*cores))
+        return partial(_loop, function, op.signature) if op.batch_ndim(node) else function
+    if isinstance(op, OpFromGraph):
+        code = [(numpy_function(x), x) for x in toposort(op.inner_outputs)]
+        return partial(_inside, op.inner_inputs, code, op.inner_outputs)
+    if type(op).perform is Op.perform:
+        blanks = [x.type() for x in node.inputs]
+        outputs = op.make_node(*blanks).outputs
+        return pytensor.function(blanks, outputs if len(outputs) > 1 else outputs[0])
+    return partial(_perform, node)
+
+
+def in_c_order(value: Any) -> Any:
+    """BLAS rounds by an array's layout, and pickling keeps this one. So workers draw alike."""
+    return np.asarray(value, order="C") if isinstance(value, np.ndarray) else value
+
+
+def _elementwise(node: Apply) -> Callable[..., Array] | None:
+    core, dtype = node.op.scalar_op, node.outputs[0].dtype
+    if isinstance(core, ps.Second):
+        return _second
+    if isinstance(core, ps.Cast | ps.Identity):
+        return partial(np.asarray, dtype=dtype)
+    # NumPy and PyTensor agree on the type of the result only if it is the widest.
+    plain = dtype == "float64" and any(x.dtype == dtype for x in node.inputs)
+    if plain and isinstance(core, ps.Add | ps.Mul) and len(node.inputs) != 2:
+        return partial(_fold, np.add if isinstance(core, ps.Add) else np.multiply)
+    name, arity, _ = getattr(core, "nfunc_spec", None) or ("", 0, 0)
+    found = getattr(np, name, None)
+    usable = isinstance(found, np.ufunc) and arity == len(node.inputs)
+    return found if usable and (plain or dtype == "bool") else None
+
+
+def _arranging(node: Apply) -> Callable[..., Any] | None:
+    op, inputs = node.op, node.inputs
+    if isinstance(op, Subtensor | IncSubtensor):
+        places = inputs[1 + isinstance(op, IncSubtensor) :]
+        if all(isinstance(x, Constant) for x in places):
+            index = (*indices_from_subtensor([x.data for x in places], op.idx_list), ...)
+            return (
+                partial(_read, index)
+                if isinstance(op, Subtensor)
+                else partial(_write, index, op.set_instead_of_inc)
+            )
+    if isinstance(op, Join | Split) and node.outputs[0].dtype == "float64":
+        # PyTensor 2 passes the axis as an input.
+        given = inputs[isinstance(op, Split)]
+        if (axis := getattr(op, "axis", getattr(given, "data", None))) is not None:
+            return (
+                partial(_join, int(axis), int(not hasattr(op, "axis")))
+                if isinstance(op, Join)
+                else partial(_split, int(axis))
+            )
+    return _reshape if isinstance(op, Reshape) else None
+
+
+def _read(index: tuple[Any, ...], x: Array, *_: Any) -> Array:
+    return x[index]
+
+
+def _write(index: tuple[Any, ...], replaces: bool, x: Array, part: Array, *_: Any) -> Array:
+    x = np.array(x)
+    x[index] = part if replaces else x[index] + part
+    return x
+
+
+def _join(axis: int, first: int, *arguments: Array) -> Array:
+    return np.concatenate(arguments[first:], axis, dtype=float)
+
+
+def _split(axis: int, x: Array, *rest: Array) -> Any:
+    before, edges = (slice(None),) * (axis % x.ndim), accumulate(rest[-1].tolist(), initial=0)
+    parts = [x[(*before, slice(*pair))] for pair in pairwise(edges)]
+    return parts if len(parts) > 1 else parts[0]
+
+
+def _reshape(x: Array, shape: Array) -> Array:
+    return x.reshape(shape.tolist())
+
+
+def _shuffle(axes: tuple[int, ...], index: tuple[Any, ...], x: Array) -> Array:
+    return x.transpose(axes)[index]
+
+
+def _second(like: Array, x: Array) -> Array:
+    return np.broadcast_to(x, np.broadcast_shapes(like.shape, x.shape))
+
+
+def _fold(function: np.ufunc, *terms: Array) -> Array:
+    return reduce(function, terms[1:], terms[0].astype(float, copy=False))
+
+
+def _loop(function: Callable[..., Any], signature: str, *arguments: Any) -> Any:
+    def tupled(*cores: Any) -> Any:
+        return tuple(found) if isinstance(found := function(*cores), list) else found
+
+    return np.vectorize(tupled, signature=signature)(*arguments)
+
+
+def _inside(
+    inputs: list[Any], code: list[tuple[Any, Apply]], outputs: list[Any], *arguments: Any
+) -> Any:
+    values = dict(zip(inputs, arguments, strict=True))
+    for function, node in code:
+        found = function(*(x.data if isinstance(x, Constant) else values[x] for x in node.inputs))
+        values |= zip(node.outputs, found if len(node.outputs) > 1 else [found], strict=True)
+    return [values[x] for x in outputs] if len(outputs) > 1 else values[outputs[0]]
+
+
+def _perform(node: Apply, *arguments: Any) -> Any:
+    storage: list[list[Any]] = [[None] for _ in node.outputs]
+    node.op.perform(node, list(arguments), storage)
+    return storage[0][0] if len(storage) == 1 else [slot[0] for slot in storage]

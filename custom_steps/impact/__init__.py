@@ -1,0 +1,1 @@
+"""Steps for an impact matrix and its prior's scales."""

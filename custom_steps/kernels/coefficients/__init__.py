@@ -1,0 +1,1 @@
+"""Kernels for coefficients, covariances and other parameters."""

@@ -1,0 +1,1 @@
+"""Kernels for an impact matrix and its prior's scales."""

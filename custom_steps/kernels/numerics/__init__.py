@@ -1,0 +1,1 @@
+"""Linear algebra and Metropolis-Hastings parts that the kernels share."""

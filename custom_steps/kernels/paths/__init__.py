@@ -1,0 +1,1 @@
+"""Kernels for the common log volatilities, and for missing values."""

@@ -1,0 +1,75 @@
+"""Unknown entries of a series that enters Gaussian residuals through its lags."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import banded
+
+
+class Gaps(NamedTuple):
+    """r_t = W_t (Σ_l D_l y_{t−l} + a known part) is standard normal, for lags l from 0.
+
+    W_t is diag(``weights``_t), and the last K rows also take ``cross``_t times the first ones. So
+    the unknown entries of y (T, n) are jointly Gaussian, and their precision is banded: two of them
+    meet in a residual only if they are within the longest lag of each other.
+    """
+
+    residuals: Array  # (T, rows): Σ_l D_l y_{t−l} + the known part, at the ``current`` values
+    D: Array  # (lags + 1, rows, n)
+    weights: Array  # (T, rows)
+    cross: Array  # (T, K, rows − K)
+    at: Array  # (m,): the unknowns' positions in y.ravel(), rising
+    current: Array  # (m,)
+
+    def conditional(self) -> tuple[Array, Array]:
+        """The banded precision, and the gradient of the log density at the current values."""
+        times, columns = np.divmod(self.at, self.D.shape[2])
+        reach = np.searchsorted(times, times + len(self.D)) - np.arange(len(times))
+        band, gradient = np.zeros((len(times), reach.max())), np.zeros(len(times))
+        _accumulate(*map(np.ascontiguousarray, self[:4]), times, columns, band, gradient)
+        return band, gradient
+
+    def log_density(self, values: Array) -> float:
+        (band, gradient), change = self.conditional(), values - self.current
+        return float(change @ (gradient - 0.5 * banded.multiply(band, change)))
+
+
+def draw_gaps(given: Gaps, rng: np.random.Generator) -> Array:
+    """An exact draw of all the unknowns at once."""
+    band, gradient = given.conditional()
+    if (factor := banded.cholesky(band)) is None:
+        raise np.linalg.LinAlgError("The precision of the missing values is not positive definite.")
+    whitened = banded.solve_lower(factor, gradient) + rng.standard_normal(len(gradient))
+    return given.current + banded.solve_upper(factor, whitened)
+
+
+@numba.njit(cache=True)
+def _accumulate(
+    residuals: Array,
+    D: Array,
+    weights: Array,
+    cross: Array,
+    times: Array,
+    columns: Array,
+    band: Array,
+    gradient: Array,
+) -> None:
+    rows, n = residuals.shape[1], cross.shape[2]
+    for t in range(times[0], len(residuals)):
+        first, stop = np.searchsorted(times, t + 1 - len(D)), np.searchsorted(times, t + 1)
+        # A row of slopes for each unknown that this period sees, and then the residuals.
+        stacked = np.empty((stop - first + 1, rows))
+        for j in range(first, stop):
+            stacked[j - first] = D[t - times[j], :, columns[j]]
+        stacked[-1] = residuals[t]
+        for row in stacked:
+            passed = (cross[t] * row[:n]).sum(axis=1)
+            row *= weights[t]
+            row[n:] += passed
+        products = stacked @ stacked.T
+        for j in range(stop - first):
+            gradient[first + j] -= products[-1, j]
+            band[first + j, : stop - first - j] += products[j, j:-1]

@@ -1,0 +1,1 @@
+"""Kernels for discrete states and their transitions."""

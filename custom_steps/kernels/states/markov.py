@@ -1,0 +1,127 @@
+"""Hidden Markov chains: their states, and their transition matrices."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import signal
+from custom_steps.kernels.numerics.signal import Signal
+
+
+class HiddenChains(NamedTuple):
+    """N independent chains: p(s) ∝ Π_t P[s_{t−1}, s_t] exp(log_likelihood[t, s_t]).
+
+    The first state is uniform; put any other start into the first period's likelihood.
+    """
+
+    log_likelihood: Array  # (T, N, K)
+    P: Array  # (N, K, K); rows are the state left
+
+    def log_density(self, s: Array) -> float:
+        fit = np.take_along_axis(self.log_likelihood, s[..., None], axis=2).sum()
+        return float(fit + np.log(self.P[np.arange(s.shape[1]), s[:-1], s[1:]]).sum())
+
+
+def draw_states(chains: HiddenChains, rng: np.random.Generator) -> Array:
+    """An independent draw of s (T, N), by forward filtering and backward sampling (Chib 1996)."""
+    log_likelihood, P = (np.ascontiguousarray(part, dtype=float) for part in chains)
+    return _sample_backward(_filter(log_likelihood, P), P, rng.random(log_likelihood.shape[:2]))
+
+
+class CoupledChains(NamedTuple):
+    """Chains whose states also pick the x that a signal observes, which ties them together."""
+
+    chains: HiddenChains  # of one period, if the states never change
+    signal: Signal
+    x: Array  # (T, N, K)
+
+    def picked(self, s: Array) -> Array:
+        return np.take_along_axis(self.x, s[..., None], axis=2)[..., 0]
+
+    def log_density(self, s: Array) -> float:
+        return self.chains.log_density(s) + signal.log_density(self.signal, self.picked(s))
+
+
+def draw_coupled_states(given: CoupledChains, s: Array, rng: np.random.Generator) -> Array:
+    """An exact draw of each chain in turn, given the others."""
+    (log_likelihood, P), s = given.chains, s.copy()
+    for i, weights in enumerate(given.signal.weights.transpose(2, 0, 1)):
+        x = given.picked(s)
+        changes = weights[..., None] * (given.x[:, i] - x[:, i, None])[:, None]
+        fit = -0.5 * ((given.signal.misfit(x)[..., None] + changes) ** 2).sum(axis=1)
+        fit = log_likelihood[:, i] + (fit if len(fit) == len(s) else fit.sum(axis=0))
+        s[:, i] = draw_states(HiddenChains(fit[:, None], P[i : i + 1]), rng)[:, 0]
+    return s
+
+
+def log_marginal(chains: HiddenChains) -> Array:
+    """(N,): each chain's log likelihood, with its states summed out."""
+    log_likelihood, P = (np.ascontiguousarray(part, dtype=float) for part in chains)
+    predicted = np.full(log_likelihood.shape, 1 / P.shape[-1])
+    predicted[1:] = np.einsum("tij,ijk->tik", _filter(log_likelihood, P)[:-1], P)
+    with np.errstate(divide="ignore"):
+        return np.logaddexp.reduce(log_likelihood + np.log(predicted), axis=2).sum(axis=0)
+
+
+@njit(cache=True, error_model="numpy")
+def _filter(log_likelihood: Array, P: Array) -> Array:
+    T, N, K = log_likelihood.shape
+    filtered = np.ones((T, N, K))
+    for t in range(T):
+        for i in range(N):
+            # Rescale by the best state that can be reached: outliers underflow all of them.
+            best = -np.inf
+            for k in range(K):
+                if t > 0:
+                    filtered[t, i, k] = 0.0
+                    for j in range(K):
+                        filtered[t, i, k] += filtered[t - 1, i, j] * P[i, j, k]
+                if filtered[t, i, k] > 0:
+                    best = max(best, log_likelihood[t, i, k])
+            total = 0.0
+            for k in range(K):
+                if log_likelihood[t, i, k] < best:
+                    filtered[t, i, k] *= np.exp(log_likelihood[t, i, k] - best)
+                total += filtered[t, i, k]
+            for k in range(K):
+                filtered[t, i, k] /= total
+    return filtered
+
+
+@njit(cache=True)
+def _sample_backward(filtered: Array, P: Array, uniforms: Array) -> Array:
+    T, N, K = filtered.shape
+    s = np.zeros((T, N), dtype=np.int64)
+    cumulative = np.zeros(K)
+    for t in range(T - 1, -1, -1):
+        for i in range(N):
+            total = 0.0
+            for k in range(K):
+                total += filtered[t, i, k] * (P[i, k, s[t + 1, i]] if t < T - 1 else 1.0)
+                cumulative[k] = total
+            for k in range(K - 1):
+                s[t, i] += uniforms[t, i] * total >= cumulative[k]
+    return s
+
+
+class Transitions(NamedTuple):
+    """Each row of P is Dirichlet: its prior weights plus the transitions counted in s."""
+
+    s: Array  # (T, N)
+    weights: Array  # (N, K, K)
+
+    def concentration(self) -> Array:
+        N, K, _ = self.weights.shape
+        cells = (np.arange(N) * K + self.s[:-1]) * K + self.s[1:]
+        return self.weights + np.bincount(cells.ravel(), minlength=N * K * K).reshape(N, K, K)
+
+    def log_density(self, P: Array) -> float:
+        return float(((self.concentration() - 1) * np.log(P)).sum())
+
+
+def draw_transitions(transitions: Transitions, rng: np.random.Generator) -> Array:
+    """An independent draw of P (N, K, K)."""
+    gammas = np.maximum(rng.standard_gamma(transitions.concentration()), np.finfo(float).tiny)
+    return gammas / gammas.sum(axis=2, keepdims=True)

@@ -1,0 +1,1 @@
+"""Kernels for independent AR(1) log variances."""

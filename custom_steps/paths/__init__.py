@@ -1,0 +1,1 @@
+"""Steps for paths: log volatilities with their laws, and missing values."""

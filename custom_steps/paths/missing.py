@@ -1,0 +1,18 @@
+"""The step for a series' missing values."""
+
+from custom_steps.glue.base import KernelStep, Move
+from custom_steps.glue.graph import Model, Tensor
+from custom_steps.kernels import Array
+from custom_steps.kernels.paths.missing import Gaps, draw_gaps
+
+
+class MissingValues(KernelStep):
+    """Exact joint draws of the entries that ``gaps`` describes."""
+
+    name = "missing_values"
+
+    def __init__(self, values: Tensor, *, gaps: Gaps, model: Model = None) -> None:
+        super().__init__([values], gaps, model)
+
+    def move(self, given: Gaps, *values: Array) -> Move:
+        return [draw_gaps(given, self.rng)], {}

@@ -1,0 +1,1 @@
+"""Steps for discrete states and their transitions."""

@@ -1,0 +1,1 @@
+"""Running chains: their starts, warm-up, lengths and workers."""

@@ -1,0 +1,100 @@
+"""One fit among many: built, sampled and summarised wherever it lands."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pymc as pm
+from threadpoolctl import threadpool_limits
+
+from custom_steps.glue.graph import Model, Point
+from custom_steps.kernels import Array
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.executors import TURN
+from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.run import InMemory, Run
+from svm_zoo.chains.starts import Starts
+from svm_zoo.chains.warm_up import Progress
+from svm_zoo.chains.workers import workers
+from svm_zoo.model.amendments import Amendments, amended
+from svm_zoo.scheduling.schedule import checked_model, steps
+from svm_zoo.storage.results import Result, assemble
+
+Build = Callable[[pd.DataFrame], Model]
+Summary = dict[str, Array]
+_WARM_SHARE = 4  # a warm start tunes for this much less
+
+
+class Refit(NamedTuple):
+    """``summarise(result, rng, *arguments)`` returns all that is kept of the fit."""
+
+    data: pd.DataFrame
+    amendments: Amendments
+    summarise: Callable[..., Summary]
+    arguments: tuple[object, ...]
+    stream: int = 0  # of random numbers
+    parent: int | None = None  # an earlier refit, whose chains this one's go on from
+
+
+class Outcome(NamedTuple):
+    summary: Summary
+    ends: Summary  # each chain's last point, stacked
+
+
+def built(build: Build, refit: Refit) -> Model:
+    if not callable(build) or isinstance(build, pm.Model):
+        raise ValueError(
+            "Pass a function from a table to a model, such as "
+            f"`lambda data: svmvar(data, blocks)`, not a {type(build).__name__}."
+        )
+    with amended(refit.amendments):
+        model = build(refit.data.copy())
+    if model is None:
+        raise ValueError("The function returned nothing. End it with `return model`.")
+    return checked_model(model)
+
+
+def perform(pickled: bytes) -> Outcome:
+    """``_perform`` of arguments that cloudpickle wrote, since a user's function may be a lambda."""
+    with TURN, warnings.catch_warnings(action="ignore", category=UserWarning):
+        arguments = cloudpickle.loads(pickled)
+        with threadpool_limits(1):
+            return _perform(*arguments)
+
+
+def _perform(
+    build: Build, refit: Refit, lengths: Lengths, chains: int, seed: int, ends: Summary | None
+) -> Outcome:
+    model = built(build, refit)
+    sampler, starts = Sampler(model, steps(model)), Starts(model)
+    seeds = np.random.SeedSequence(seed, spawn_key=(refit.stream,)).spawn(chains + 1)
+    *generators, last = map(np.random.default_rng, seeds)
+    if ends is not None:
+        lengths = lengths._replace(tune=lengths.tune // _WARM_SHARE)
+    begun = []
+    for i, rng in enumerate(generators):
+        point = starts(rng) if ends is None else _lengthened(ends, i, starts(rng))
+        chain = sampler.start(point, rng, lengths.tune, lengths.draws * lengths.thin)
+        # The help that a cold chain gets would throw a warm one off.
+        begun.append(chain if ends is None else chain._replace(progress=Progress(0)))
+    kept = InMemory()
+    run = Run(begun, lengths, kept)
+    with workers(sampler, 1) as submit:
+        run.finish(submit, 1, lambda _: None)
+    result: Result = assemble(model, kept.draws, kept.statistics, {})
+    points = [chain.point for chain in run.chains]
+    ends = {name: np.array([point[name] for point in points]) for name in points[0]}
+    return Outcome(refit.summarise(result, last, *refit.arguments), ends)
+
+
+def _lengthened(ends: Summary, chain: int, like: Point) -> Point:
+    """A chain's last point, with each path held at its last value through the new periods."""
+    point = {}
+    for name, shaped in like.items():
+        value = np.array(ends[name][chain] if name in ends else shaped)  # a first missing value
+        extra = [(0, new - old) for new, old in zip(shaped.shape, value.shape, strict=True)]
+        point[name] = np.pad(value, extra, mode="edge") if extra else value
+    return point

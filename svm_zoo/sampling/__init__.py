@@ -1,1 +1,0 @@
-"""Which step gets which variable, and the running of chains."""

@@ -1,0 +1,106 @@
+"""Walks along the ridges that no Gaussian step follows."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import pymc as pm
+
+import custom_steps as cs
+from custom_steps.coefficients.ridges import Along, RidgeWalk
+from custom_steps.glue.graph import Model, Tensor
+from custom_steps.glue.priors import placement
+from custom_steps.kernels import Array
+from svm_zoo.model.now import MEAN, UNCERTAINTY, H, Y
+from svm_zoo.model.parts.mean import TIGHTNESS
+from svm_zoo.scheduling.moves.context import Context, Offer, Offers, is_a
+
+Ridge = dict[Tensor, Along]
+
+
+def offers(context: Context) -> Offers:
+    beta = context.common and context.common.beta
+    if context.h is not None and beta is not None and context.behind(context.e(beta)):
+        yield [_walk(context, "the scale of h, by MH", _scale, context.e.K, "scale")]
+    if "shrunk" in context.model.coords and (tightness := context.model[TIGHTNESS]) in context.uses:
+        count = tightness.type.shape[0]
+        yield [
+            _walk(context, "MH on the logs", _tightness, count, TIGHTNESS)._replace(
+                serves=(tightness,)
+            )
+        ]
+        yield [_walk(context, "the coefficients follow, by MH", _shrinkage, count, "shrinkage")]
+
+
+def level(context: Context) -> Offer:
+    return _walk(context, "the level of h, by MH", _level, context.e.K, "level")
+
+
+def _walk(
+    context: Context, reason: str, ridge: Callable[[Context, int], Ridge], count: int, label: str
+) -> Offer:
+    def build(model: Model) -> RidgeWalk:
+        return RidgeWalk([ridge(context, k) for k in range(count)], label=label, model=model)
+
+    return Offer(reason, build, None)
+
+
+def _level(context: Context, k: int) -> Ridge:
+    """h_k rises; its block's variances fall, and so does A if it multiplies exp(h)."""
+    e, own, members = context.e, np.eye(context.e.K)[k], 1.0 * (context.block == k)
+    ridge, offset = {context.h: Along(shift=own)}, e.total(context.offset_terms, e.n)
+    for variable in context.behind(offset):
+        moves = context.generic(offset)[0] != context.generic(offset, [variable])[0]
+        if is_a(variable, cs.InverseWishart) and members[moves].all():
+            ridge[variable] = Along(power=-1.0)
+        elif is_a(variable, pm.InverseGamma) and context.shape(variable) == (e.n,):
+            ridge[variable] = Along(power=-members)
+    levels = [context.alone(e(term.value)) for term in context.offset_terms]
+    if context.eta is not None:
+        levels.append(context.alone(context.eta.owner.op.dist_params(context.eta.owner)[1]))
+    ridge |= {
+        x: Along(shift=-members)
+        for x in levels
+        if x is not None and context.shape(x)[-1:] == (e.n,)
+    }
+    exponential = context.statement.lags[MEAN, H].exponential
+    return ridge | (_scaled(context, e.coefficients(MEAN, H), -own) if exponential else {})
+
+
+def _scale(context: Context, k: int) -> Ridge:
+    """h_k is stretched, and only the shock whose loading is fixed can tell."""
+    e, own = context.e, np.eye(context.e.K)[k]
+    assert context.common is not None
+    ridge = {context.h: Along(power=own)}
+    for Sigma in context.behind(e.Sigma_h):
+        if context.shape(Sigma) in ((e.K,), (e.K, e.K)):
+            ridge[Sigma] = Along(power=2 * own if Sigma.ndim == 1 else own[:, None] + own)
+    ridge |= _scaled(context, e.coefficients(UNCERTAINTY, H), own[:, None] - own)
+    ridge |= _scaled(context, e.coefficients(UNCERTAINTY, Y), own[:, None])
+    ridge |= _scaled(context, e.coefficients(MEAN, H), -own)
+    return ridge | _scaled(context, e(context.common.beta), -1.0 * (context.block == k))
+
+
+def _tightness(context: Context, group: int) -> Ridge:
+    tightness = context.model[TIGHTNESS]
+    return {tightness: Along(power=np.eye(tightness.type.shape[0])[group])}
+
+
+def _shrinkage(context: Context, group: int) -> Ridge:
+    """Where the data say little about coefficients, they follow their prior's scale."""
+    own = np.eye(context.e.n)
+    entries = {"own lags": (Y, own), "other lags": (Y, 1 - own), "in mean": (H, np.ones(1))}
+    series, mask = entries[context.model.coords["shrunk"][group]]
+    return _tightness(context, group) | _scaled(
+        context, context.e.coefficients(MEAN, series), mask / 2
+    )
+
+
+def _scaled(context: Context, matrix: Tensor, power: Array) -> Ridge:
+    """Scale the variables whose entries the matrix arranges."""
+    ridge, powers = {}, np.broadcast_to(power, context.generic(matrix).shape).ravel()
+    for variable in context.behind(matrix):
+        with suppress(cs.UnsupportedModelError):
+            if (own := powers[placement([variable], matrix, context.model)[1]]).any():
+                ridge[variable] = Along(power=own.reshape(context.shape(variable)))
+    return ridge

@@ -1,0 +1,172 @@
+"""Giving every variable of a model a step that is exact for it."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, get_args
+
+import pymc as pm
+from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
+from pymc.step_methods import STEP_METHODS
+from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, flatten_steps
+
+from custom_steps import UnsupportedModelError
+from custom_steps.glue.base import KernelStep
+from custom_steps.glue.graph import Model, Tensor
+from custom_steps.graphs.structure import is_compared
+from svm_zoo.data import checks
+from svm_zoo.model.joint import find_equations, refuse_changed_data
+from svm_zoo.model.terms import Term
+from svm_zoo.scheduling.moves import linear, offers
+from svm_zoo.scheduling.moves.common_volatility import rest_dear_steps
+from svm_zoo.scheduling.moves.context import Context, Offer
+
+Method = Literal["hamiltonian", "armh"]
+
+
+class Assignment(NamedTuple):
+    variables: str
+    step: str
+    reason: str
+
+
+class Schedule(CompoundStep):
+    """A ``CompoundStep`` that prints as a table of variable, step and reason."""
+
+    def __init__(self, methods: Sequence[BlockedStep], assignments: list[Assignment]) -> None:
+        super().__init__(methods)
+        self.assignments = assignments
+
+    def __repr__(self) -> str:
+        rows = [Assignment("variable", "step", "reason"), *self.assignments]
+        first, second = (max(len(row[i]) for row in rows) for i in range(2))
+        return "\n".join(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in rows)
+
+
+def steps(
+    model: Model = None, *, method: Method = "hamiltonian", nuts: Sequence[str] = ()
+) -> Schedule:
+    """The steps for a model of this library's, as a ``CompoundStep`` for ``pm.sample(step=...)``.
+
+    ``method="armh"`` gives the papers' own scheme: accept-reject MH for h, and no extra moves.
+    Variables named in ``nuts`` go to NUTS. So does any that no custom step can sample exactly, but
+    a discrete one goes to Metropolis and a threshold to a slice sampler. Print the result to see
+    the plan, with the reasons.
+    """
+    model = checked_model(model)
+    checks.known("method", method, get_args(Method))
+    free = {variable.name: variable for variable in model.free_RVs}
+    held = ["c"] * (model.named_vars.get("c") in model.deterministics)  # nothing to sample
+    asked = checks.known_names("variable in nuts:", nuts, [*free, *held])
+    return _plan(model, model.free_RVs, method, [free[name] for name in asked if name in free])
+
+
+def schedule_for(model: Model, values: Sequence[Tensor]) -> Schedule:
+    """The default steps for some value variables, where PyMC has others for the rest."""
+    refuse_changed_data(model)
+    return _plan(model, [model.values_to_rvs[value] for value in values], "hamiltonian", [])
+
+
+class SVMVARSteps(BlockedStep):
+    """The hook through which a plain ``pm.sample()`` finds the custom steps.
+
+    It bids for the variables that were claimed, and building it gives their schedule.
+    """
+
+    name = "svmvar"
+
+    def __new__(cls, vars: Sequence[Tensor], model: Model = None, **_: Any) -> Any:
+        return schedule_for(pm.modelcontext(model), vars)
+
+    @staticmethod
+    def competence(var: Tensor, has_grad: bool = False) -> Competence:
+        return Competence.IDEAL if is_claimed(var) else Competence.INCOMPATIBLE
+
+
+STEP_METHODS.insert(0, SVMVARSteps)  # the first of equal bids wins
+
+
+def claim(variables: Sequence[Tensor]) -> None:
+    for variable in variables:
+        variable.tag.svmvar = SVMVARSteps  # so that unpickling a model sets the hook up
+
+
+def is_claimed(variable: Tensor) -> bool:
+    return hasattr(variable.tag, "svmvar")
+
+
+def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Tensor]) -> Schedule:
+    unusable = {*asked, *(v for v in model.free_RVs if v not in variables)}
+    context = Context(find_equations(model), model, unusable, baseline=method == "armh")
+    methods, assignments = [], []
+    declined: dict[Tensor, str] = {}
+    for choices in offers(context):
+        for offer in (x for x in choices if unusable.isdisjoint(x.serves)):
+            try:
+                step = _built(offer, context)
+            except UnsupportedModelError as error:
+                declined = dict.fromkeys(offer.serves, str(error)) | declined
+                continue
+            if unusable.isdisjoint(moved := [model[name] for name in step.variable_names]):
+                methods.append(step)
+                context.served.update(offer.serves or (moved if step.explores else ()))
+                assignments.append(
+                    Assignment(", ".join(step.variable_names), type(step).__name__, offer.reason)
+                )
+                break
+
+    rest_dear_steps(methods)
+
+    left = [v for v in variables if v not in context.served]
+    reasons = {v: linear.why_not(context, [v]) or "no custom step serves it" for v in left}
+    reasons |= declined | dict.fromkeys(asked, "asked for")
+    jumping = [v for v in left if v not in asked and _jumps(context, v)]
+    slices = [pm.Slice([model.rvs_to_values[v]], model=model) for v in jumping]
+    for step in *slices, *generic_steps(model, [v for v in left if v not in jumping]):
+        methods.append(step)
+        for variable in (model.values_to_rvs[value] for value in step.vars):
+            assignments.append(Assignment(variable.name, type(step).__name__, reasons[variable]))
+            # A user's own variables are expected here. The library's have lost a faster step.
+            is_ours = is_claimed(variable) and variable.name not in context.statement.priors
+            if is_ours and variable not in asked:
+                message = f"{variable.name} goes to {type(step).__name__}: {reasons[variable]}."
+                warnings.warn(message, stacklevel=3)
+    return Schedule(methods, assignments)
+
+
+def _built(offer: Offer, context: Context) -> KernelStep:
+    if offer.covers is not None and (reason := context.uncovered(offer.covers)):
+        raise UnsupportedModelError(reason)
+    step = offer.build(model=context.model)
+    step.period, moved = offer.period, [context.model[name] for name in step.variable_names]
+    if offer.covers is not None and (
+        reason := context.uncovered({x: offer.covers.get(x, ()) for x in moved})
+    ):
+        raise UnsupportedModelError(reason)
+    return step
+
+
+def _jumps(context: Context, variable: Tensor) -> bool:
+    """As a threshold does in an indicator. A gradient is blind to that, and would mislead NUTS."""
+    terms = [context.places[x][0] for x in context.uses[variable] if isinstance(x, Term)]
+    return variable.dtype == "float64" and is_compared(terms, [variable], context.model.basic_RVs)
+
+
+def checked_model(model: Model) -> Model:
+    """The model given, or else the current context's."""
+    model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if not isinstance(model, pm.Model):
+        raise ValueError(f"Pass the pm.Model that `svmvar` returns, not {type(model).__name__}.")
+    refuse_changed_data(model)
+    return model
+
+
+def generic_steps(model: Model, variables: Sequence[Tensor]) -> list[BlockedStep]:
+    """What PyMC would choose for these variables, were there no custom steps."""
+    if not variables:
+        return []
+    values = {model.rvs_to_values[variable] for variable in variables}
+    methods = [method for method in STEP_METHODS if method is not SVMVARSteps]
+    _, selected = assign_step_methods(model, None, methods)
+    selected = {kind: [v for v in chosen if v in values] for kind, chosen in selected.items()}
+    built = instantiate_steppers(model, [], selected)
+    return flatten_steps(CompoundStep(built) if isinstance(built, list) else built)

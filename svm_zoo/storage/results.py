@@ -1,0 +1,135 @@
+"""Results in the installed PyMC's own container: ``InferenceData`` in 5, a ``DataTree`` in 6."""
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pymc.backends.arviz import find_constants, find_observations
+
+from custom_steps.glue.graph import Model
+from custom_steps.kernels import Array
+from svm_zoo.data import checks
+from svm_zoo.model.joint import statement_of
+from svm_zoo.model.record import FINGERPRINT
+from svm_zoo.model.statement import Statement
+
+Result = Any
+_STATEMENT = "svm_zoo_equations"
+
+
+class NotKeptError(ValueError):
+    """An analysis needs a variable that the result does not hold."""
+
+
+def assemble(
+    model: Model, draws: dict[str, Array], statistics: dict[str, Array], settings: dict[str, Any]
+) -> Result:
+    """What ``pm.sample`` returns. The draws are not copied."""
+    return container(labelled_groups(model, draws, statistics, settings))
+
+
+def labelled_groups(
+    model: Model, draws: dict[str, Array], statistics: dict[str, Array], settings: dict[str, Any]
+) -> dict[str, xr.Dataset]:
+    sample = ("chain", "draw")
+    groups = {
+        "posterior": _labelled(model, draws, sample),
+        "sample_stats": _labelled(model, statistics, sample),
+        **model_data(model),
+    }
+    groups["posterior"].attrs = settings | {
+        "inference_library": "pymc",
+        "inference_library_version": pm.__version__,
+        "svm_zoo_version": version("svm-zoo"),
+    }
+    if dropped := [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in draws]:
+        groups["posterior"].attrs["not_kept"] = json.dumps(dropped)
+    return groups
+
+
+def model_data(model: Model) -> dict[str, xr.Dataset]:
+    constants = _labelled(model, find_constants(model), ())
+    constants = (
+        attached(constants, statement_of(model)) if FINGERPRINT in model.coords else constants
+    )
+    return {
+        "observed_data": _labelled(model, find_observations(model), ()),
+        "constant_data": constants,
+    }
+
+
+def attached(constants: xr.Dataset, statement: Statement) -> xr.Dataset:
+    """A user's equations ride in an encoding, which selections and copies keep and no file does."""
+    constants = constants.copy()
+    constants.variables["has"].encoding = {_STATEMENT: statement}
+    return constants
+
+
+def attached_statement(constants: xr.Dataset) -> Statement | None:
+    statement: Statement | None = constants["has"].encoding.get(_STATEMENT)
+    return statement
+
+
+def has_data_of(model: Model, result: Result) -> bool:
+    """Whether the result holds this model's data, scaling and blocks."""
+    for name, dataset in model_data(model).items():
+        held = group(result, name)
+        for key in set(dataset) & set(held) - {
+            "has",
+            "is_prior",
+            "layout_size",
+        }:  # those grow with the releases
+            ours, theirs = (np.ravel(x[key]) for x in (dataset, held))
+            if ours.shape != theirs.shape or not np.allclose(ours, theirs, 1e-12, 1e-12, True):
+                return False
+    return True
+
+
+def container(groups: dict[str, xr.Dataset]) -> Result:
+    return az.InferenceData(**groups) if az.__version__ < "1" else xr.DataTree.from_dict(groups)
+
+
+def group(result: Result, name: str) -> xr.Dataset:
+    """One group of either container."""
+    found = getattr(result, name, None)
+    if isinstance(found, xr.DataTree):
+        return found.to_dataset()
+    if not isinstance(found, xr.Dataset):
+        raise ValueError(
+            f"This {type(result).__name__} has no {name!r} group. Pass the whole result of `fit`, "
+            "or of pm.sample on a model built by `svmvar`."
+        )
+    return found
+
+
+def left_out(posterior: xr.Dataset) -> list[str]:
+    return list(json.loads(posterior.attrs.get("not_kept", "[]")))
+
+
+def require(dataset: xr.Dataset, *names: str) -> None:
+    if dropped := [name for name in names if name in left_out(dataset)]:
+        raise NotKeptError(
+            f"This needs {checks.listed(dropped)}, which the run did not keep. Fit again with "
+            "that in `keep`, or with no `keep`."
+        )
+    if missing := [name for name in names if name not in dataset]:
+        raise NotKeptError(
+            f"The result lacks {checks.listed(missing)}. It must come from a model built by "
+            "`svmvar`, sampled with these variables kept."
+        )
+
+
+def _labelled(model: Model, arrays: dict[str, Array], leading: tuple[str, ...]) -> xr.Dataset:
+    variables = {}
+    for name, array in arrays.items():
+        named = model.named_vars_to_dims.get(name) or [None] * (np.ndim(array) - len(leading))
+        dims = [dim or f"{name}_dim_{i}" for i, dim in enumerate(named)]
+        variables[name] = ((*leading, *dims), array)
+    dataset = xr.Dataset(variables)
+    return dataset.assign_coords(
+        {dim: list(model.coords.get(dim) or range(size)) for dim, size in dataset.sizes.items()}
+    )
