@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Apply
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import toposort
@@ -48,7 +49,7 @@ def _mapped(node: Apply, inputs: list[Tensor]) -> list[Tensor]:
     batched = [getattr(new, "ndim", 0) > getattr(old, "ndim", 0) for old, new in pairs]
     if not any(batched):
         return node.op.make_node(*inputs).outputs
-    if isinstance(node.op, ScalarFromTensor):
+    if isinstance(node.op, ScalarFromTensor | ViewOp):
         return inputs
     if isinstance(operation(node), Dot) and (product := _product(node, *inputs)) is not None:
         return [product]
@@ -109,7 +110,7 @@ def _placed(node: Apply, inputs: list[Tensor]) -> Tensor:
     unknown = list(dict.fromkeys([*moved, *(x for x in node.inputs if not is_constant(x))]))
     function, zeros = Program(node.outputs, unknown), [np.zeros(x.type.shape) for x in unknown]
     (offset,) = function(*zeros)
-    total = node.op(*(np.zeros(x.type.shape, x.dtype) if x in moved else x for x in node.inputs))
+    total = node.op(*(pt.zeros(x.type.shape, x.dtype) if x in moved else x for x in node.inputs))
     for i, (old, new) in enumerate(moved.items()):
         units = np.eye(zeros[i].size).reshape(-1, *zeros[i].shape)
         slopes = [function(*zeros[:i], unit, *zeros[i + 1 :])[0] - offset for unit in units]
