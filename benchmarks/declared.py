@@ -1,7 +1,7 @@
 """The manual's eight variants beside the plain model: ``python -m benchmarks.declared [NAME ...]``.
 
-Both are fitted to the same simulated table, of six series and 300 months, in which the variant is
-true. A CPU second counts tuning and sampling.
+Each model is fitted to a simulated table, of six series and 300 months, in which it is true. A CPU
+second counts tuning and sampling.
 """
 
 import sys
@@ -27,17 +27,16 @@ def speed(model: Any) -> tuple[np.ndarray, float]:
 
 
 def main(names: list[str]) -> None:
-    print("variant: median and 5% quantile, ms a sweep; the plain model's; the ratios")
+    # Before and after, since a shared machine's speed drifts.
+    plain = sz.svmvar(declared.economy("plain")[0], declared.BLOCKS, lags=2)
+    found = {"plain, before": speed(plain)}
     for name in names or declared.VARIANTS:
-        data, _ = declared.economy(name)
-        blocks = declared.THREE if name == "signs" else declared.BLOCKS
-        models = declared.VARIANTS[name].build(data, lags=2), sz.svmvar(data, blocks, lags=2)
-        (ours, ms), (plain, plain_ms) = map(speed, models)
-        print(
-            f"{name}: {ours.round(1)}, {ms:.0f}; {plain.round(1)}, {plain_ms:.0f}; "
-            f"{(ours / plain).round(2)}",
-            flush=True,
-        )
+        found[name] = speed(declared.VARIANTS[name].build(declared.economy(name)[0], lags=2))
+    found["plain, after"] = speed(plain)
+    reference = (found["plain, before"][0] + found["plain, after"][0]) / 2
+    print("ms a sweep; effective draws of h a second, median and 5% quantile; over the plain's")
+    for name, (rates, ms) in found.items():
+        print(f"{name}: {ms:.0f}; {rates.round(1)}; {(rates / reference).round(2)}")
 
 
 if __name__ == "__main__":

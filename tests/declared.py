@@ -105,7 +105,8 @@ VARIANTS = {
 
 def economy(name, periods=300, seed=1):
     """A table with two initial rows, and the true h."""
-    rng, truth, rows = np.random.default_rng(seed), VARIANTS[name].truth, periods + 2
+    rng, rows = np.random.default_rng(seed), periods + 2
+    truth = {} if name == "plain" else VARIANTS[name].truth
     block = np.repeat([0, 1, 2], 2) if name == "signs" else np.repeat([0, 1], 3)
     K, none = block.max() + 1, np.zeros((6, 2))
     A = np.outer([-0.3, 0.1, -0.2, 0, 0.1, 0], np.eye(K)[0]) + np.outer(

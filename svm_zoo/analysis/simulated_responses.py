@@ -1,5 +1,6 @@
 """Responses as the mean difference of simulated futures that share their random numbers."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ from svm_zoo.data import calendar
 from svm_zoo.model.laws import Noise
 
 _DATES, _FUTURES = 6, 16
+_OVERFLOW = 1e100  # so that squares are finite too
 
 
 def spread_periods(draws: Draws) -> Array:
@@ -51,13 +53,18 @@ def simulated(
     pushes = impulses.mT.repeat(paths, axis=1)
     future.z[:, paths:, 0] += pushes[..., :n]
     future.u[:, paths:, 0] += pushes[..., n:]
-    with np.errstate(over="ignore", invalid="ignore"):  # an explosive draw's response is kept
+    with np.errstate(over="ignore", invalid="ignore"):
         walk = origin.run(future)
-        means = np.concatenate(
-            [
-                x.reshape(horizon + 1, chunk.size, 1 + count, paths, -1).mean(axis=3)
-                for x in (walk.y, walk.h)
-            ],
-            axis=3,
+        values = np.concatenate([walk.y, walk.h], axis=3).reshape(
+            horizon + 1, chunk.size, 1 + count, paths, -1
         )
-        return (means[:, :, 1:] - means[:, :, :1]).transpose(1, 0, 3, 2)
+        changes = values[:, :, 1:] - values[:, :, :1]
+        kept = np.abs(changes).max(axis=0).max(axis=(1, 3)) < _OVERFLOW
+        if not kept.all():
+            warnings.warn(
+                "Some simulated futures overflow, and are left out of their draws' averages. Prefer "
+                "quantiles to means, shorten the horizon, or pass stable_draws(result).",
+                stacklevel=2,
+            )
+            changes = np.where(kept[:, None, :, None], changes, 0)
+        return (changes.sum(axis=3) / kept.sum(axis=1)[:, None, None]).transpose(1, 0, 3, 2)

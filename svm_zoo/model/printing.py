@@ -76,7 +76,7 @@ def expression(statement: Statement, tensor: Tensor) -> str:
 
 
 def _sum(texts: list[str]) -> str:
-    return " + ".join(texts).replace(" + −", " − ")
+    return " + ".join(x for x in texts if x != "0").replace(" + −", " − ")
 
 
 class _Printer:

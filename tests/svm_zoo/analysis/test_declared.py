@@ -119,6 +119,12 @@ def test_the_response_to_a_squared_h_is_that_of_its_expectation():
     ].std() == pytest.approx(expected, abs=0.03)
 
 
+def test_futures_that_overflow_are_left_out_aloud():
+    result = strong(values={"Psi": 0.25, "eta": 0, "m": 0}, add_to_mean=hidden_linear)
+    with pytest.warns(UserWarning, match="futures overflow"):
+        assert np.isfinite(sz.impulse_responses(result, 12)).all()
+
+
 LEVERAGE = np.array([[0.4, 0, -0.3, 0, 0], [0, 0.2, 0, 0.4, 0]])
 
 

@@ -1,0 +1,28 @@
+"""A sweep of some of the zoo's variants: ``python -m benchmarks.sweeps``.
+
+It uses only public names, so that it can be run on two commits side by side.
+"""
+
+import warnings
+
+import svm_zoo as sz
+
+TUNE, DRAWS = 200, 400
+
+if __name__ == "__main__":
+    economy = sz.simulate_economy(block_size=3, periods=300, seed=1)
+    data, blocks, open_ones = economy.data, economy.blocks, economy.unclassified[:2]
+    models = {
+        "oi": sz.zoo.oi(data, blocks, lags=2),
+        "oi_tvc": sz.zoo.oi_tvc(data, blocks, open_ones, lags=2),
+        "svmvar_tic": sz.zoo.svmvar_tic(data, blocks, open_ones, lags=2),
+        "ccm_loadings": sz.zoo.ccm_loadings(data, blocks, lags=2),
+        "csvm_pvar": sz.zoo.csvm_pvar(data, blocks),
+        "endogenous": sz.zoo.endogenous(data, "financial_1", variables=blocks["macro"]),
+        "oi_var_sv": sz.zoo.oi_var_sv(data, blocks["macro"], lags=2),
+    }
+    for name, model in models.items():
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            result = sz.fit(model, draws=DRAWS, tune=TUNE, chains=1, seed=1, progressbar=False)
+        seconds = result["posterior"].attrs["worker_time"]
+        print(f"{name}: {1e3 * seconds / (TUNE + DRAWS):.1f} ms", flush=True)
