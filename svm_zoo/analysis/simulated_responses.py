@@ -62,8 +62,8 @@ def simulated(
         kept = np.abs(changes).max(axis=0).max(axis=(1, 3)) < _OVERFLOW
         if not kept.all():
             warnings.warn(
-                "Some simulated futures overflow, and are left out of their draws' averages. Prefer "
-                "quantiles to means, shorten the horizon, or pass stable_draws(result).",
+                "Some simulated futures overflow, and are left out of their draws' averages. "
+                "Prefer quantiles to means, shorten the horizon, or pass stable_draws(result).",
                 stacklevel=2,
             )
             changes = np.where(kept[:, None, :, None], changes, 0)
