@@ -85,7 +85,7 @@ def _is_exact(draws: Draws) -> bool:
 
     def tied(chunk: Chunk) -> Array:  # a shock that moves its own variance has a mean
         at_once = slopes.coefficients(chunk, UNCERTAINTY, E)[:, 0].any(axis=(1, 2))
-        return at_once & slopes.variance_information(chunk).any(axis=1)
+        return np.asarray(at_once & slopes.variance_information(chunk).any(axis=1))
 
     return not draws.map(tied).any()
 
