@@ -49,6 +49,8 @@ def local_processes(cores: int, start_method: str | None = None) -> Iterator[Exe
     except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()  # or Ctrl-C would wait for whole refits
+        # The pool would wait for ever for the rest of a half-sent result, unless its pipe ends.
+        pool._result_queue._writer.close()  # type: ignore[attr-defined]
         raise
     finally:
         pool.shutdown(cancel_futures=True)
