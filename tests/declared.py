@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 import svm_zoo as sz
+from tests import small
 
 NAMES = ["output", "prices", "jobs", "returns", "spread", "credit"]
 BLOCKS = {"macro": NAMES[:3], "financial": NAMES[3:]}
@@ -130,3 +131,10 @@ def economy(name, periods=300, seed=1):
         y[t] = mean + inverse @ (np.exp(omega / 2) * e[t])
     answers = 1.3 * h[:, 0] + 0.5 * rng.standard_normal(rows)
     return pd.DataFrame(y, dates, NAMES).assign(oil=x, is_winter=winter, survey=answers), h[2:]
+
+
+def smallest(name, priors, periods):
+    """The variant on three series."""
+    three = {"macro": ["output"], "housing": ["prices"], "financial": ["returns"]}
+    blocks = three if name == "signs" else small.BLOCKS
+    return VARIANTS[name].build(economy(name, periods)[0], blocks, priors=priors, **small.LAGS)

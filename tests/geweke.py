@@ -7,6 +7,7 @@ estimate of autocorrelation, and tests a step alone as well as a whole sweep.
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -42,6 +43,7 @@ PRIORS = sz.Priors(
     tail_shape=10,
     tail_rate=2,
 )
+ONE_MODE = replace(PRIORS, persistence_variance=0.01, in_mean_variance=0.05)
 TUNE = 100
 
 
@@ -74,6 +76,8 @@ class Replicates:
 
     def drift(self, step, repeats):
         """The statistic that drifts most, and by how many standard errors."""
+        for each in getattr(step, "methods", [step]):
+            each._is_due = lambda: True  # or some would sit most of the repeats out
         seed_step(step, np.random.default_rng(2), TUNE, repeats)
         self._observe(self._tuning_data)
         point = self._tuning_point

@@ -12,6 +12,8 @@ from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError
 from custom_steps.glue.priors import join, placed_normals, split
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.regression import Regression, draw_along, draw_jointly
+from custom_steps.kernels.impact.rows import cofactors_of
+from custom_steps.kernels.numerics.compiling import shaped
 from custom_steps.kernels.numerics.signal import Signal
 
 Method = Literal["joint", "equations", "alternating"]
@@ -58,7 +60,7 @@ class GaussianCoefficients(KernelStep):
         else:
             passes, turn = divmod(self.sweeps, self.turns)
             by_shock = self.method == "alternating" and passes % 2 == 1
-            directions = np.linalg.inv(given.B0).T if by_shock else np.eye(len(given.B0))
+            directions = cofactors_of(shaped(given.B0)) if by_shock else np.eye(len(given.B0))
             drawn = draw_along(given, join(values), directions[turn :: self.turns], self.rng)
         return split(drawn, [value.shape for value in values]), {}
 
@@ -97,7 +99,7 @@ class FocusedCoefficients(KernelStep):
     def move(self, given: tuple[Regression, Array], *values: Array) -> Move:
         regression, weights = given
         chosen = np.argsort(self.rng.standard_exponential(len(weights)) / weights)[: self.count]
-        directions = np.linalg.inv(regression.B0).T[chosen]
+        directions = cofactors_of(shaped(regression.B0))[chosen]
         drawn = draw_along(regression, join(values), directions, self.rng)
         return split(drawn, [value.shape for value in values]), {}
 

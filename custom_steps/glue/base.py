@@ -80,8 +80,9 @@ class KernelStep(BlockedStep):
         self.vars = [model.rvs_to_values[variable] for variable in variables]
         self.variable_names = [variable.name for variable in variables]
         self.label = label or self.variable_names[0]
+        self._reported_as = {x: f"{self.label}_{x}" for x in (*self.statistics, "seconds")}
         self.stats_dtypes_shapes: dict[str, tuple[type, list[int]]] = {
-            f"{self.label}_{name}": (np.float64, []) for name in (*self.statistics, "seconds")
+            name: (np.float64, []) for name in self._reported_as.values()
         }
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
         self.rng = np.random.default_rng()
@@ -98,12 +99,14 @@ class KernelStep(BlockedStep):
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
         started = time.perf_counter()
-        statistics = dict.fromkeys(self.statistics, np.nan)
-        if self.sweeps % self.period == 0:
+        report, names = dict.fromkeys(self.stats_dtypes_shapes, np.nan), self._reported_as
+        if self._is_due():
             point, statistics = self._advance(point)
+            for name, value in statistics.items():
+                report[names[name]] = float(value)
         self.sweeps += 1
-        statistics["seconds"] = time.perf_counter() - started
-        return point, [{f"{self.label}_{name}": float(x) for name, x in statistics.items()}]
+        report[names["seconds"]] = time.perf_counter() - started
+        return point, [report]
 
     def given(self, point: Point) -> Any:
         """What the kernel would condition on at a point."""
@@ -112,10 +115,16 @@ class KernelStep(BlockedStep):
     def reset_tuning(self) -> None:
         self.tune, self.sweeps, self.adaptation = True, 0, self._first_adaptation
 
+    def _is_due(self) -> bool:
+        return self.sweeps % self.period == 0
+
     def _advance(self, point: Point) -> tuple[Point, dict[str, float]]:
         given, values = self._read(point)
-        values, statistics = self.move(given, *values)
-        return self._write(point, values), statistics
+        moved, statistics = self.move(given, *values)
+        for write, old, new in zip(self._writers, values, moved, strict=True):
+            if new is not old:
+                point = write(point, new)
+        return point, statistics
 
     def _log_target(self, given: Any, *values: Array) -> float:
         return float(given.log_density(*values))
@@ -176,7 +185,7 @@ class Writer:
             self._forward = Reader(model, transform.forward(value, *variable.owner.inputs))
 
     def __call__(self, point: Point, value: Array) -> Point:
-        point = point | {self.name: np.array(value, self._dtype)}
+        point = point | {self.name: np.array(value, self._dtype, order="C")}
         if self._forward is not None:
             point[self.name] = np.array(self._forward(point))
         return point

@@ -1,5 +1,6 @@
 """Distributions that the steps recognise. None has a ``scan`` in its log density."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
-from scipy.signal import lfilter
 
 from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
@@ -39,6 +39,11 @@ def _batched(core: Tensor, size: Tensor) -> Tensor:
     return core if rv_size_is_none(size) else pt.broadcast_to(core, (*size, *core.shape))
 
 
+def autoregression(rho: Array | float, noise: Array) -> Array:
+    """x_t = ρ x_{t−1} + noise_t, from zero. SciPy's filter takes a second to import."""
+    return np.array(list(accumulate(noise, lambda x, new: rho * x + new)))
+
+
 class AR1RV(CoreRV):
     name = "ar1"
     signature = "(t),(n),(n),(n),(a),(v)->(t,n)"
@@ -50,9 +55,7 @@ class AR1RV(CoreRV):
         normals = rng.standard_normal((len(periods), len(law.m)))
         noise = np.sqrt(law.sigma2) * normals
         noise[0] = law.first_mean() - law.m + np.sqrt(law.first_variance()) * normals[0]
-        return law.m + np.transpose(
-            [lfilter([1], [1, -r], e) for r, e in zip(law.rho, noise.T, strict=True)]
-        )
+        return law.m + autoregression(law.rho, noise)
 
 
 class AR1(Continuous):

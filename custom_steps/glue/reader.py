@@ -2,78 +2,90 @@
 
 Most steps of a sweep need the same residuals, and few of them change those. A compiled function for
 each step would compute them a dozen times and take seconds to build. So the readers of one model
-share a graph of cells, and a cell runs its operation again only when an input has changed.
+share a sheet of cells, and a cell runs its operation again only when an input has changed.
 """
 
 from collections.abc import Callable, Hashable, Iterator
+from functools import partial
+from operator import itemgetter
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.type import RandomType
 
 from custom_steps.glue.graph import Model, Point, Tensor, UnsupportedModelError
-from custom_steps.graphs.operations import in_c_order, numpy_function
+from custom_steps.graphs.operations import in_c_order, numpy_function, passed_on
 
 
-class _Cell:
-    """Holds values, and replaces the list whenever they change."""
+class _Source:
+    """A shared variable, or an entry of the point."""
 
-    values: list[Any]
-
-    def refresh(self, point: Point) -> None:
-        raise NotImplementedError
-
-
-class _Source(_Cell):
-    """A constant, a shared variable, or an entry of the point."""
-
-    def __init__(self, variable: Variable) -> None:
-        self.variable = variable
-        self.values = [in_c_order(variable.data) if isinstance(variable, Constant) else None]
-
-    def refresh(self, point: Point) -> None:
-        shared = isinstance(self.variable, SharedVariable)
-        new = self.variable.get_value(borrow=True) if shared else point[self.variable.name]
-        old = self.values[0]
-        # Compare with a private copy: PyMC's workers overwrite their points in place.
-        if old is None or old.shape != np.shape(new) or not _same(old, new):
-            self.values = [np.array(new, dtype=self.variable.dtype, order="C")]
-
-
-def _same(old: Any, new: Any) -> bool:
-    return bool((old == new).all()) or old.tobytes() == np.asarray(new).tobytes()  # with NaN
-
-
-class _Operation(_Cell):
-    def __init__(self, node: Apply, inputs: list["_Output"]) -> None:
-        self.function, self.inputs, self.alone = (
-            numpy_function(node),
-            inputs,
-            len(node.outputs) == 1,
-        )
-        self.seen: list[Any] | None = None
+    def __init__(self, variable: Variable, cell: int) -> None:
+        self.name, self.dtype, self.cell = variable.name, variable.dtype, cell
+        self.shared = variable if isinstance(variable, SharedVariable) else None
+        self.moves = 0  # the cells that are computed from it
+        self.seen: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"seen": None}
 
-    def refresh(self, point: Point) -> None:
-        if self.seen is not None:
-            for seen, (cell, _) in zip(self.seen, self.inputs, strict=True):
-                if seen is not cell.values:
-                    break
-            else:
-                return
-        found = self.function(*[cell.values[index] for cell, index in self.inputs])
-        self.values = [found] if self.alone else found
-        self.seen = [cell.values for cell, _ in self.inputs]
+
+class _Sheet:
+    """Cells are numbered with their inputs first, so a set of them is the bits of an integer."""
+
+    def __init__(self) -> None:
+        self.values: list[Any] = []
+        self.code: list[Any] = []  # a function and its inputs' cells
+        self.needs: list[int] = []  # the operations up to a cell, and none if it is constant
+        self.sources: list[frozenset[_Source]] = []
+        self.known: dict[Hashable, int] = {}
+        self.stale = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy serves the readers that came with it, and computes everything anew."""
+        constants = [None if by else x for x, by in zip(self.values, self.sources, strict=True)]
+        return {"values": constants, "code": self.code, "stale": -1}
+
+    def constant(self, value: Any) -> int:
+        return self._add(in_c_order(value), None, 0, frozenset())
+
+    def leaf(self, variable: Variable) -> int:
+        if isinstance(variable.type, RandomType):
+            raise UnsupportedModelError("an input is random, and not a model variable")
+        if isinstance(variable, Constant):
+            if (key := variable.signature()) not in self.known:
+                self.known[key] = self.constant(variable.data)
+            return self.known[key]
+        if variable not in self.known:
+            source = _Source(variable, len(self.values))
+            self.known[variable] = self._add(None, None, 0, frozenset([source]))
+        return self.known[variable]
+
+    def operation(self, function: Callable[..., Any], inputs: list[int]) -> int:
+        sources = frozenset().union(*(self.sources[i] for i in inputs))
+        if not sources:
+            return self.constant(function(*[self.values[i] for i in inputs]))
+        needs = bit = 1 << len(self.values)
+        for i in inputs:
+            needs |= self.needs[i]
+        for source in sources:
+            source.moves |= bit
+        self.stale |= bit
+        return self._add(None, (function, inputs), needs, sources)
+
+    def _add(self, value: Any, code: Any, needs: int, sources: frozenset[_Source]) -> int:
+        self.values.append(value)
+        self.code.append(code)
+        self.needs.append(needs)
+        self.sources.append(sources)
+        return len(self.values) - 1
 
 
-_Output = tuple[_Cell, int]
-_CELLS: WeakKeyDictionary[Model, dict[Hashable, _Cell]] = WeakKeyDictionary()
+_SHEETS: WeakKeyDictionary[Model, _Sheet] = WeakKeyDictionary()
 
 
 class Reader:
@@ -83,52 +95,74 @@ class Reader:
     """
 
     def __init__(self, model: Model, nest: Any) -> None:
+        sheet = self._sheet = _SHEETS.setdefault(model, _Sheet())
         tensors = list(_leaves(nest))
-        self._nest = _fill(nest, Variable, lambda _: _Slot())
-        self._cells: dict[_Cell, None] = {}  # ordered: inputs come first
-        self._outputs = self._link(model.replace_rvs_by_values(tensors) if tensors else [], model)
-        sources = (cell.variable for cell in self._cells if isinstance(cell, _Source))
-        self.names = [x.name for x in sources if not isinstance(x, SharedVariable)]
+        cells = iter(_link(sheet, _in_values(tensors, model)))
+
+        def cell_of(item: Any) -> int:
+            if isinstance(item, Variable):
+                return next(cells)
+            if not isinstance(item, tuple):
+                return sheet.constant(item)
+            maker = type(item) if hasattr(item, "_fields") else _plain_tuple
+            return sheet.operation(maker, list(map(cell_of, item)))
+
+        self._cell = cell_of(nest)
+        self._needs, self._sources = sheet.needs[self._cell], tuple(sheet.sources[self._cell])
+        self.names = [source.name for source in self._sources if source.shared is None]
 
     def __call__(self, point: Point) -> Any:
-        for cell in self._cells:
-            cell.refresh(point)
-        values = (cell.values[index] for cell, index in self._outputs)
-        return _fill(self._nest, _Slot, lambda _: next(values))
-
-    def _link(self, tensors: list[Tensor], model: Model) -> list[_Output]:
-        known = _CELLS.setdefault(model, {})
-        linked: dict[Variable, _Output] = {}
-
-        def output(variable: Variable) -> _Output:
-            if variable not in linked:
-                if isinstance(variable.type, RandomType):
-                    raise UnsupportedModelError("an input is random, and not a model variable")
-                fixed = isinstance(variable, Constant)
-                key = variable.signature() if fixed else variable
-                if key not in known:
-                    known[key] = _Source(variable)
-                linked[variable] = known[key], 0
-                if not fixed:
-                    self._cells[known[key]] = None
-            return linked[variable]
-
-        for node in toposort(tensors):
-            inputs = [output(variable) for variable in node.inputs]
-            if (key := (node.op, *inputs)) not in known:
-                known[key] = _Operation(node, inputs)
-            cell = known[key]
-            if any(source in self._cells for source, _ in inputs):
-                self._cells[cell] = None
-            else:
-                cell.refresh({})  # a function of constants is computed once
-                cell.values[:] = map(in_c_order, cell.values)
-            linked |= {variable: (cell, i) for i, variable in enumerate(node.outputs)}
-        return [output(tensor) for tensor in tensors]
+        sheet = self._sheet
+        values, code = sheet.values, sheet.code
+        for source in self._sources:
+            shared = source.shared
+            new = np.asarray(point[source.name] if shared is None else shared.container.data)
+            # By the bytes, since PyMC's workers overwrite their points in place.
+            if (seen := (new.tobytes(), new.shape)) != source.seen:
+                source.seen, values[source.cell] = seen, np.array(new, source.dtype, order="C")
+                sheet.stale |= source.moves
+        due = sheet.stale & self._needs
+        while due:
+            cell = (due & -due).bit_length() - 1
+            function, inputs = code[cell]
+            values[cell] = function(*[values[i] for i in inputs])
+            due &= due - 1
+        sheet.stale &= ~self._needs
+        return values[self._cell]
 
 
-class _Slot:
-    """Marks where a tensor stood, so that a reader does not carry the model into a pickle."""
+def _in_values(tensors: list[Tensor], model: Model) -> list[Tensor]:
+    return model.replace_rvs_by_values(tensors) if tensors else []
+
+
+def _link(sheet: _Sheet, tensors: list[Tensor]) -> list[int]:
+    linked: dict[Variable, int] = {}
+
+    def cell_of(variable: Variable) -> int:
+        if variable not in linked:
+            linked[variable] = sheet.leaf(variable)
+        return linked[variable]
+
+    def operation(key: Hashable, make: Callable[[], Any], inputs: list[int]) -> int:
+        if (key := (key, *inputs)) not in sheet.known:
+            sheet.known[key] = sheet.operation(make(), inputs)
+        return sheet.known[key]
+
+    for node in toposort(tensors):
+        inputs = list(map(cell_of, node.inputs))
+        first = None if not inputs or sheet.sources[inputs[0]] else sheet.values[inputs[0]]
+        if (same := passed_on(node, first)) is not None:
+            linked[node.outputs[0]] = cell_of(same)
+            continue
+        cell = operation(node.op, partial(numpy_function, node), inputs)
+        for i, x in enumerate(node.outputs):
+            alone = len(node.outputs) == 1
+            linked[x] = cell if alone else operation(i, partial(itemgetter, i), [cell])
+    return list(map(cell_of, tensors))
+
+
+def _plain_tuple(*items: Any) -> tuple[Any, ...]:
+    return items
 
 
 def _leaves(nest: Any) -> Iterator[Tensor]:
@@ -137,12 +171,3 @@ def _leaves(nest: Any) -> Iterator[Tensor]:
     elif isinstance(nest, tuple):
         for item in nest:
             yield from _leaves(item)
-
-
-def _fill(nest: Any, kind: type, replace: Callable[[Any], Any]) -> Any:
-    if isinstance(nest, kind):
-        return replace(nest)
-    if not isinstance(nest, tuple):
-        return nest
-    items = [_fill(item, kind, replace) for item in nest]
-    return type(nest)(*items) if hasattr(nest, "_fields") else tuple(items)

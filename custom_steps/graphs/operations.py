@@ -1,5 +1,6 @@
 """A graph's node as a function of arrays. NumPy's own is used where PyTensor's checks cost more."""
 
+import math
 from collections.abc import Callable
 from functools import partial, reduce
 from itertools import accumulate, pairwise
@@ -19,8 +20,11 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.shape import Reshape
 from pytensor.tensor.subtensor import IncSubtensor, Subtensor, indices_from_subtensor
+from scipy import special
+from scipy.linalg import lapack
 
-from custom_steps.graphs.structure import operation
+from custom_steps.glue.graph import Tensor
+from custom_steps.graphs.structure import INDEXING, PLACING, operation
 from custom_steps.kernels import Array
 
 
@@ -42,6 +46,10 @@ def numpy_function(node: Apply) -> Callable[..., Any]:
         return np.matmul
     if isinstance(op, Sum) and dtype == node.inputs[0].dtype == "float64":
         return partial(np.add.reduce, axis=op.axis)
+    if dtype == "float64" and type(op).__name__ == "Cholesky" and op.lower:
+        return _cholesky
+    if dtype == "float64" and type(op).__name__ == "MatrixInverse":
+        return np.linalg.inv
     if isinstance(op, Blockwise):  # its own `perform` compiles, and then cannot be pickled
         cores = (x.type.clone(shape=x.type.shape[op.batch_ndim(node) :])() for x in node.inputs)
         function = numpy_function(op.core_op.make_node(*cores))
@@ -56,6 +64,25 @@ def numpy_function(node: Apply) -> Callable[..., Any]:
     return partial(_perform, node)
 
 
+def passed_on(node: Apply, first: Any) -> Tensor | None:
+    """An earlier tensor that the node only repeats. ``first`` is its first input, if constant."""
+    op, (output, *_) = node.op, node.outputs
+    if isinstance(op, ViewOp):
+        return node.inputs[0]
+    if isinstance(op, DimShuffle) and isinstance(
+        getattr(node.inputs[0].owner, "op", 0), DimShuffle
+    ):
+        inner = node.inputs[0].owner
+        axes = ["x" if axis == "x" else inner.op.new_order[axis] for axis in op.new_order]
+        return inner.inputs[0] if axes == list(range(inner.inputs[0].ndim)) else None
+    if isinstance(operation(node), ps.Switch) and first is not None:
+        # As in a transform, which asks whether each bound is finite.
+        chosen = node.inputs[1 if np.all(first) else 2]
+        is_whole = chosen.type == output.type and None not in output.type.shape
+        return chosen if is_whole and np.all(first) == np.any(first) else None
+    return None
+
+
 def in_c_order(value: Any) -> Any:
     """BLAS rounds by an array's layout, and pickling keeps this one. So workers draw alike."""
     return np.asarray(value, order="C") if isinstance(value, np.ndarray) else value
@@ -67,14 +94,30 @@ def _elementwise(node: Apply) -> Callable[..., Array] | None:
         return _second
     if isinstance(core, ps.Cast | ps.Identity):
         return partial(np.asarray, dtype=dtype)
+    if isinstance(core, ps.Switch):
+        is_plain = node.inputs[1].dtype == node.inputs[2].dtype
+        return np.where if is_plain else partial(_in_type, np.where, dtype, 1)
+    if isinstance(core, ps.Clip):
+        return partial(_in_type, _clip, dtype, 0)
     # NumPy and PyTensor agree on the type of the result only if it is the widest.
     plain = dtype == "float64" and any(x.dtype == dtype for x in node.inputs)
     if plain and isinstance(core, ps.Add | ps.Mul) and len(node.inputs) != 2:
         return partial(_fold, np.add if isinstance(core, ps.Add) else np.multiply)
     name, arity, _ = getattr(core, "nfunc_spec", None) or ("", 0, 0)
-    found = getattr(np, name, None)
+    found = getattr(special if "." in name else np, name.removeprefix("scipy.special."), None)
     usable = isinstance(found, np.ufunc) and arity == len(node.inputs)
-    return found if usable and (plain or dtype == "bool") else None
+    if usable and (plain or dtype == "bool"):
+        return found
+    is_arithmetic = usable and isinstance(core, ps.Add | ps.Sub | ps.Mul | ps.Mod)
+    return partial(_in_type, found, dtype, 0) if is_arithmetic else None
+
+
+def _clip(x: Array, low: Array, high: Array) -> Array:
+    return np.where(x < low, low, np.minimum(x, high))
+
+
+def _in_type(function: Any, dtype: str, first: int, *arguments: Array) -> Array:
+    return function(*arguments[:first], *(np.asarray(x, dtype) for x in arguments[first:]))
 
 
 def _arranging(node: Apply) -> Callable[..., Any] | None:
@@ -88,6 +131,8 @@ def _arranging(node: Apply) -> Callable[..., Any] | None:
                 if isinstance(op, Subtensor)
                 else partial(_write, index, op.set_instead_of_inc)
             )
+    if isinstance(op, INDEXING + PLACING) and (function := _by_positions(node)) is not None:
+        return function
     if isinstance(op, Join | Split) and node.outputs[0].dtype == "float64":
         # PyTensor 2 passes the axis as an input.
         given = inputs[isinstance(op, Split)]
@@ -98,6 +143,36 @@ def _arranging(node: Apply) -> Callable[..., Any] | None:
                 else partial(_split, int(axis))
             )
     return _reshape if isinstance(op, Reshape) else None
+
+
+def _by_positions(node: Apply) -> Callable[..., Array] | None:
+    """For fixed arrays of indices, found by running the node on its entries' numbers."""
+    count = 1 + isinstance(node.op, PLACING)
+    arrays, places = node.inputs[:count], node.inputs[count:]
+    if not all(isinstance(x, Constant) for x in places) or any(
+        None in x.type.shape or x.dtype != "float64" for x in arrays
+    ):
+        return None
+    if count == 2 and not node.op.set_instead_of_inc:
+        return None
+    sizes = [math.prod(x.type.shape) for x in arrays]
+    numbers = np.split(np.arange(float(sum(sizes))), sizes[: count - 1])
+    numbers = [each.reshape(x.type.shape) for each, x in zip(numbers, arrays, strict=True)]
+    positions = np.asarray(_perform(node, *numbers, *(x.data for x in places)), int)
+    return partial(_take if count == 1 else _take_from_both, positions)
+
+
+def _take(positions: Array, x: Array, *_: Any) -> Array:
+    return x.take(positions)
+
+
+def _take_from_both(positions: Array, x: Array, part: Array, *_: Any) -> Array:
+    return np.concatenate((x, part), axis=None).take(positions)
+
+
+def _cholesky(x: Array) -> Array:
+    factor, failed = lapack.dpotrf(x, lower=1)
+    return np.full_like(factor, np.nan) if failed else factor
 
 
 def _read(index: tuple[Any, ...], x: Array, *_: Any) -> Array:

@@ -12,7 +12,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 
 from custom_steps.glue.graph import Tensor
-from custom_steps.graphs.operations import in_c_order, numpy_function
+from custom_steps.graphs.operations import in_c_order, numpy_function, passed_on
 from custom_steps.graphs.structure import operation
 from custom_steps.kernels import Array
 
@@ -40,8 +40,9 @@ class Program:
             return slots[x]
 
         for node in toposort(outputs, blockers=inputs):
-            if isinstance(node.op, SpecifyShape):
-                slots[node.outputs[0]] = slot(node.inputs[0])
+            same = node.inputs[0] if isinstance(node.op, SpecifyShape) else passed_on(node, None)
+            if same is not None and (same in slots or isinstance(same, Constant)):
+                slots[node.outputs[0]] = slot(same)
                 continue
             function, needed = _by_static_shape(node) or (None, node.inputs)
             arguments = list(map(slot, needed))

@@ -26,7 +26,10 @@ from custom_steps.glue.graph import Tensor
 _READS = ("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
 _WRITES = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
 _FACTORISATIONS = ("Cholesky", "SolveTriangular", "Solve", "MatrixInverse")
-INDEXING = tuple(getattr(subtensor, name) for name in _READS if hasattr(subtensor, name))
+INDEXING, PLACING = (
+    tuple(getattr(subtensor, name) for name in names if hasattr(subtensor, name))
+    for names in (_READS, _WRITES)
+)
 _ARRANGING = (
     *(DimShuffle, Sum, Reshape, SpecifyShape, ViewOp, CheckAndRaise),
     *(basic.Alloc, basic.ExtractDiag, basic.Split),
@@ -117,7 +120,7 @@ def _slopes(node: Apply, at: list[int], fixed: bool) -> list[Tensor] | None:
         return others
     if isinstance(op, ps.Switch) and 0 not in at:
         return node.inputs[:1]
-    if type(op).__name__ in _WRITES and max(at) <= 1:
+    if isinstance(op, PLACING) and max(at) <= 1:
         return node.inputs[2:]
     if isinstance(op, OpFromGraph):
         inner = [op.inner_inputs[i] for i in at]

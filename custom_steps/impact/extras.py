@@ -15,6 +15,8 @@ from custom_steps.kernels.impact.impact_levels import ImpactLevels, draw_impact_
 from custom_steps.kernels.impact.row_swaps import RowPriors, Rows, draw_swaps
 from custom_steps.kernels.impact.rows import Impact
 
+_SLOWING, _LONGEST_REST = 1.06, 8.0  # factors on the period of swaps
+
 
 class ImpactWithLevels(KernelStep):
     """Exact rows of B0, each followed by MH for its shock's level m, and MH for λ."""
@@ -96,6 +98,8 @@ class RowSwaps(KernelStep):
 
     def move(self, given: RowPriors, *values: Array) -> Move:
         rows, accepted = draw_swaps(given, self._rows(values), self.rng)
+        if self.tune:  # where rows never trade places, it learns to try seldom
+            self.adaptation = 1.0 if accepted else min(self._rest() * _SLOWING, _LONGEST_REST)
         return self._follow(rows, values) if accepted else values, {"accepted": accepted}
 
     def reassign(self, point: Point) -> Point:
@@ -103,6 +107,12 @@ class RowSwaps(KernelStep):
         values = self._read(point)[1]
         rows = self._rows(values)
         return self._write(point, self._follow(rows.permute(rows.best_order())[0], values))
+
+    def _rest(self) -> float:
+        return float(self.adaptation or 1)
+
+    def _is_due(self) -> bool:
+        return self.sweeps % (self.period * int(self._rest())) == 0
 
     def _rows(self, values: Values) -> Rows:
         B0, lam = np.ones((2, *self._free.shape))

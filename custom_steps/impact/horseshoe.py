@@ -8,7 +8,7 @@ from custom_steps.glue.base import KernelStep, Move
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.priors import full_parameters
 from custom_steps.kernels import Array
-from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_global_scale, draw_local_scales
+from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_scales
 
 
 class HorseshoeScales(KernelStep):
@@ -28,5 +28,5 @@ class HorseshoeScales(KernelStep):
         super().__init__([tau, lam], Horseshoe(b, pt.as_tensor(slab), *scales), model)
 
     def move(self, given: Horseshoe, *values: Array) -> Move:
-        lam, accepted = draw_local_scales(given, values[0], values[1], self.rng)
-        return draw_global_scale(given, values[0], lam, self.rng), {"accepted": accepted}
+        tau, lam, accepted = draw_scales(given, values[0], values[1], self.rng)
+        return [np.array(tau), lam], {"accepted": accepted}

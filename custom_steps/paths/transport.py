@@ -11,7 +11,7 @@ from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError
 from custom_steps.glue.priors import ar1_law, join, placed_normals, split
 from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
-from custom_steps.kernels.numerics import dense
+from custom_steps.kernels.numerics import dense, lapack
 from custom_steps.kernels.numerics.random_walk import learning_rate
 from custom_steps.kernels.paths.differences import Differenced, reach_of
 from custom_steps.kernels.paths.path_dynamics import Law
@@ -27,7 +27,8 @@ from custom_steps.kernels.paths.transport import (
 from custom_steps.paths.path_dynamics import Arranged, read_dynamics
 from custom_steps.paths.remainders import Remainder, RemainderFunctions, as_functions
 
-_LENGTH, _MOST_STEPS = 7.0, 40
+_MOST_STEPS = 40
+_LENGTHS = 4.0, 7.0  # of a trajectory: in every sweep, and where the step acts less often
 _FIRST_ANGLE, _WIDEST_ANGLE, _TARGET_ACCEPTANCE = 0.05, 0.6, 0.75
 _FORGETTING = 4
 
@@ -39,6 +40,7 @@ class _Tuning(NamedTuple):
     typical: Typical | Guided
     information: Array  # the mean outer product of the parameters' gradients
     mass_factor: Array
+    Sigma: Array  # a typical one
     angle: float
     updates: int
 
@@ -84,7 +86,7 @@ class TransportedPaths(KernelStep):
             functions = as_functions(remainder, h, eta, Sigma, [*A[0], *Psi[0], *Phi[0]], model)
             self._guesses = remainder.guess.type.shape[1]
             blank = Guided(*np.zeros((6, 0, 0)))
-        tuning = _Tuning(blank, np.zeros((0, 0)), np.zeros((0, 0)), _FIRST_ANGLE, 0)
+        tuning = _Tuning(blank, *np.zeros((3, 0, 0)), _FIRST_ANGLE, 0)
         variables = [h, eta, Sigma, *A[0], *Phi[0], *Psi[0]]
         super().__init__(
             variables, (closed, functions), model, adaptation=tuning, label="transport"
@@ -101,17 +103,23 @@ class TransportedPaths(KernelStep):
             # Only a chain that is being tuned may take its guesses from where it is.
             flat = Typical(0 * state.eta + given.eta_law.m, 0 * state.eta)
             tuning = _untuned(given, state, self._seen(given, state) if self.tune else flat)
-        steps = min(math.ceil(_LENGTH * self.rng.uniform(0.6, 1.4) / tuning.angle), _MOST_STEPS)
+        length = _LENGTHS[self.period > 1] * self.rng.uniform(0.6, 1.4)
+        steps = min(math.ceil(length / tuning.angle), _MOST_STEPS)
+        coordinates = Coordinates(given, tuning.typical)
+        mass_factor = coordinates.heavier(tuning.mass_factor, tuning.Sigma)
         state, accepted, probability, gradients = draw_transport(
-            Coordinates(given, tuning.typical),
+            coordinates,
             state,
-            tuning.mass_factor,
+            mass_factor,
             tuning.angle * self.rng.uniform(0.6, 1.2),
             steps,
             self.rng,
         )
         if self.tune:
-            self.adaptation = _learned(tuning, self._seen(given, state), gradients, probability)
+            if mass_factor is not tuning.mass_factor:  # as they would be at a level of zero
+                gradients = gradients @ (tuning.mass_factor @ lapack.inverse(mass_factor)).T
+            seen = self._seen(given, state), _matrix(state.law.Sigma)
+            self.adaptation = _learned(tuning, *seen, gradients, probability)
         coefficients = join([state.a, state.law.phi, state.law.psi])
         moved = [state.h, state.eta, state.law.Sigma]
         moved += split(coefficients, [value.shape for value in values[3:]])
@@ -157,10 +165,17 @@ def _untuned(given: Transport, state: State, typical: Typical | Guided) -> _Tuni
     priors = given.A_prior, given.dynamics.Psi_prior, given.dynamics.Phi_prior
     precision = np.ones(len(state.parameters())) * len(state.h)
     precision[: sum(len(x.sd) for x in priors)] = join([x.sd for x in priors]) ** -2.0
-    return _Tuning(typical, np.diag(precision), np.diag(precision**0.5), _FIRST_ANGLE, 0)
+    unit = np.eye(state.h.shape[1])
+    return _Tuning(typical, np.diag(precision), np.diag(precision**0.5), unit, _FIRST_ANGLE, 0)
 
 
-def _learned(old: _Tuning, seen: Typical | Guided, gradients: Array, probability: float) -> _Tuning:
+def _matrix(Sigma: Array) -> Array:
+    return np.diag(Sigma) if Sigma.ndim == 1 else Sigma
+
+
+def _learned(
+    old: _Tuning, seen: Typical | Guided, Sigma: Array, gradients: Array, probability: float
+) -> _Tuning:
     """The mass is the gradients' covariance, which is the mean curvature in these coordinates."""
     rate = _FORGETTING / (old.updates + 2 * _FORGETTING)
     typical = type(seen)(*(x + rate * (new - x) for x, new in zip(old.typical, seen, strict=True)))
@@ -172,4 +187,11 @@ def _learned(old: _Tuning, seen: Typical | Guided, gradients: Array, probability
     mass = trust * information + (1 - trust) * np.diag(information.diagonal())
     angle = old.angle * math.exp(learning_rate(old.updates) * (probability - _TARGET_ACCEPTANCE))
     angle = min(angle, _WIDEST_ANGLE)
-    return _Tuning(typical, information, dense.cholesky(mass), angle, old.updates + 1)
+    return _Tuning(
+        typical,
+        information,
+        dense.cholesky(mass),
+        old.Sigma + rate * (Sigma - old.Sigma),
+        angle,
+        old.updates + 1,
+    )

@@ -33,7 +33,7 @@ class FFBS(KernelStep):
 
     def __init__(self, states: Tensor, *, log_likelihood: Tensor, model: Model = None) -> None:
         model = pm.modelcontext(model)
-        super().__init__([states], _chains(states, log_likelihood, model), model)
+        super().__init__([states], hidden_chains(states, log_likelihood, model), model)
 
     def move(self, given: HiddenChains, *values: Array) -> Move:
         s = draw_states(given, self.rng).reshape(values[0].shape)
@@ -63,7 +63,7 @@ class CoupledFFBS(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        given = CoupledChains(_chains(states, log_likelihood, model), signal, x)
+        given = CoupledChains(hidden_chains(states, log_likelihood, model), signal, x)
         super().__init__([states], given, model)
 
     def move(self, given: CoupledChains, *values: Array) -> Move:
@@ -78,7 +78,7 @@ class CoupledFFBS(KernelStep):
         return self._write(point, [rng.integers(given.x.shape[-1], size=s.shape)])
 
 
-def _chains(states: Tensor, log_likelihood: Tensor, model: Model) -> HiddenChains:
+def hidden_chains(states: Tensor, log_likelihood: Tensor, model: Model) -> HiddenChains:
     if states.ndim > 1:
         return HiddenChains(log_likelihood, prior_parameters(states, MarkovChains, model)[1])
     (probabilities,) = prior_parameters(states, pm.Categorical, model)

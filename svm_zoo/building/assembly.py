@@ -8,8 +8,8 @@ import pandas as pd
 import pymc as pm
 import pytensor
 from pymc.printing import str_for_dist
-from scipy.signal import lfilter
 
+from custom_steps.glue.distributions import autoregression
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.building import users_terms
@@ -97,9 +97,7 @@ def assemble(
 
 def _wandering(h: Array, rng: np.random.Generator) -> Array:
     """A level and a path of the chain's own, yet not explosive as a prior draw could be."""
-    return rng.normal(0, 0.5, h.shape[1]) + lfilter(
-        [0.2], [1, -0.95], rng.standard_normal(h.shape), axis=0
-    )
+    return rng.normal(0, 0.5, h.shape[1]) + autoregression(0.95, rng.normal(0, 0.2, h.shape))
 
 
 def _held(name: str, values: Array, *dims: str) -> Tensor | None:

@@ -29,11 +29,15 @@ class Stretch(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, model: Model, step: CompoundStep, keep: list[str] | None = None) -> None:
+    """It records the model's variables, or those in ``keep``; or if ``raw``, the points."""
+
+    def __init__(
+        self, model: Model, step: CompoundStep, keep: list[str] | None = None, *, raw: bool = False
+    ) -> None:
         self.step = step
         self._fresh_state = step.sampling_state
         self._warm_up = WarmUp(step)
-        variables = [*model.free_RVs, *model.deterministics]
+        variables = model.value_vars if raw else [*model.free_RVs, *model.deterministics]
         variables = [variable for variable in variables if keep is None or variable.name in keep]
         self._names = [variable.name for variable in variables]
         self._read = Reader(model, tuple(variables))
@@ -53,26 +57,28 @@ class Sampler:
         self.step.sampling_state = chain.step_state
         if not tuning:
             self.step.stop_tuning()
-        draws, statistics = [], []
+        draws, reports = [], []
         for _ in range(count):
-            sweeps = []
             for _ in range(thin):
                 if tuning:
                     point, progress = self._warm_up(point, progress)
-                point, reports = self.step.step(point)
-                sweeps.append({k: x for r in reports for k, x in r.items() if np.isscalar(x)})
+                point, report = self.step.step(point)
+                reports.append(report)
             if not tuning:
-                draws.append(self.record(point))
-                statistics.append({k: _mean([s[k] for s in sweeps]) for k in sweeps[0]})
-        chain = Chain(point, self.step.sampling_state, progress)
-        return Stretch(chain, _stack(draws), _stack(statistics), time.perf_counter() - started)
+                draws.append(self._read(point))
+        chain, columns = Chain(point, self.step.sampling_state, progress), zip(*draws, strict=True)
+        kept = {name: np.array(x) for name, x in zip(self._names, columns, strict=False)}
+        return Stretch(
+            chain, kept, {} if tuning else _means(reports, thin), time.perf_counter() - started
+        )
 
 
-def _mean(values: list[Any]) -> float:
-    """A step that sat a sweep out reports NaN."""
-    reported = [value for value in values if not np.isnan(value)]
-    return float(np.mean(reported)) if reported else np.nan
-
-
-def _stack(rows: list[dict[str, Any]]) -> dict[str, Array]:
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]} if rows else {}
+def _means(reports: list[list[dict[str, Any]]], thin: int) -> dict[str, Array]:
+    """Over each draw's sweeps. A step that sat a sweep out reports NaN."""
+    means = {}
+    for sweeps in zip(*reports, strict=True):
+        for name in (name for name, x in sweeps[0].items() if np.isscalar(x)):
+            values = np.array([sweep[name] for sweep in sweeps], float).reshape(-1, thin)
+            with np.errstate(invalid="ignore"):
+                means[name] = np.nansum(values, axis=1) / (~np.isnan(values)).sum(axis=1)
+    return means

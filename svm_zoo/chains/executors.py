@@ -17,6 +17,8 @@ from svm_zoo.data import checks
 
 # A model's steps share caches, so the threads of one process take turns.
 TURN = threading.RLock()
+# Forked workers inherit the compiled kernels, and need no `__main__` guard in a script.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 def checked_cores(cores: int | None) -> int:
@@ -38,10 +40,7 @@ def checked_executor(executor: Any) -> Executor | None:
 
 @contextmanager
 def local_processes(cores: int, start_method: str | None = None) -> Iterator[Executor]:
-    # Forked workers inherit the compiled kernels, and need no `__main__` guard in a script.
-    context = multiprocessing.get_context(
-        start_method or ("fork" if sys.platform == "linux" else "spawn")
-    )
+    context = multiprocessing.get_context(start_method or START_METHOD)
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(cores, context, _follow_the_parent)
     try:

@@ -1,11 +1,13 @@
 """What ``fit`` and ``resume`` share: workers, a progress bar, doubling, and the verdict."""
 
+import os
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
 from typing import Any, Self, TypeAlias
 
+from numba.core import event
 from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
 from threadpoolctl import threadpool_limits
 
@@ -26,13 +28,29 @@ from svm_zoo.storage.writer import Writer
 Steps: TypeAlias = BlockedStep | CompoundStep | Sequence[BlockedStep] | None
 
 
+class _Notice(event.Listener):
+    """Speaks when a kernel is first found to be missing from numba's cache."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say, self._process = say, os.getpid()
+
+    def on_start(self, compiling: Any) -> None:
+        is_ours = str(compiling.data["dispatcher"].py_func.__module__).startswith("custom_steps")
+        if is_ours and self._process == os.getpid():  # and not a forked worker's
+            self._process = 0
+            self._say("Compiling the samplers. It takes a minute or so, once for an installation.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
 class Driver:
     """Inside its context BLAS has one thread, and the bar shows."""
 
     def __init__(
         self, cores: int | None, executor: Any, start_method: str | None, progressbar: bool
     ) -> None:
-        self._executor, self._cores = checked_executor(executor), checked_cores(cores)
+        self._executor, self.cores = checked_executor(executor), checked_cores(cores)
         self._start_method, self._bar = start_method, progress_bar(progressbar)
         self._stack, self._warnings = ExitStack(), list[str]()
 
@@ -40,6 +58,7 @@ class Driver:
         self._stack.enter_context(threadpool_limits(1))
         self._task = self._stack.enter_context(self._bar).add_task("Compiling", total=None)
         self._bar.refresh()
+        self._stack.enter_context(event.install_listener("numba:compile", _Notice(self._say)))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -66,11 +85,22 @@ class Driver:
             self._warnings.append(diagnosis.verdict)
         return result
 
+    def finish(self, sampler: Sampler, run: Run, description: str) -> None:
+        """A run that is neither doubled nor diagnosed."""
+        cores = min(len(run.chains), self.cores)
+        sampler.advance(run.chains[0], 1, 1, False)  # compile here, and not in each worker
+        with workers(sampler, cores) as submit:
+            self._bar.reset(self._task, total=run.sweeps_left(), description=description)
+            run.finish(submit, cores, self._show)
+
+    def announce(self, description: str) -> None:
+        self._bar.update(self._task, description=description, refresh=True)
+
     def _sample(
         self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]
     ) -> tuple[Result, Diagnosis | None]:
         chains = len(run.chains)
-        cores = min(chains, self._cores) if self._executor is None else chains
+        cores = min(chains, self.cores) if self._executor is None else chains
         description = f"Sweeps of {chains} chains"
         if goal.verdict:
             self._say(

@@ -17,7 +17,7 @@ from svm_zoo.data import checks
 from svm_zoo.model.joint import find_equations, refuse_changed_data
 from svm_zoo.model.terms import Term
 from svm_zoo.scheduling.moves import linear, offers
-from svm_zoo.scheduling.moves.common_volatility import rest_dear_steps
+from svm_zoo.scheduling.moves.common_volatility import rest_idle_steps
 from svm_zoo.scheduling.moves.context import Context, Offer
 
 Method = Literal["hamiltonian", "armh"]
@@ -114,7 +114,7 @@ def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Ten
                 )
                 break
 
-    rest_dear_steps(methods)
+    rest_idle_steps(methods)
 
     left = [v for v in variables if v not in context.served]
     reasons = {v: linear.why_not(context, [v]) or "no custom step serves it" for v in left}

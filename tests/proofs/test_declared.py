@@ -26,14 +26,6 @@ from tests.monte_carlo import LIMIT
 from tests.proofs.test_against_the_model import generic_point
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-TWO = {"macro": ["output", "prices"], "financial": ["returns"]}
-THREE = {"macro": ["output"], "housing": ["prices"], "financial": ["returns"]}
-
-
-def of_the_manual(name):
-    table = declared.economy(name, 10)[0]
-    blocks = THREE if name == "signs" else TWO
-    return declared.VARIANTS[name].build(table, blocks, priors=PRIORS, **small.LAGS)
 
 
 def with_terms(build=small.model, **options):
@@ -81,7 +73,7 @@ OTHERS = {
 
 @cache
 def model_of(name):
-    return OTHERS[name]() if name in OTHERS else of_the_manual(name)
+    return OTHERS[name]() if name in OTHERS else declared.smallest(name, PRIORS, 10)
 
 
 @cache
@@ -91,7 +83,6 @@ def replicates(name, count):
 
 def drift_of(name, label):
     (step,) = (x for x in sz.steps(model_of(name)).methods if getattr(x, "label", "") == label)
-    step.period = 1
     return replicates(name, 800).drift(step, 3)
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import dense, lapack
+from custom_steps.kernels.numerics.compiling import shaped
 
 
 class Covariance(NamedTuple):
@@ -48,7 +50,8 @@ def draw_variances(variances: Variances, rng: np.random.Generator) -> Array:
 def draw_inverse_wishart(dof: float, scale: Array, rng: np.random.Generator) -> Array:
     """An independent draw, by Bartlett's decomposition."""
     K = len(scale)
-    bartlett = np.tril(rng.standard_normal((K, K)), -1)
-    bartlett[np.diag_indices(K)] = np.sqrt(rng.chisquare(dof - np.arange(K)))
-    root = np.linalg.solve(bartlett, np.linalg.cholesky(scale).T)
+    bartlett = np.zeros((K, K))
+    for k in range(K):
+        bartlett[k, :k], bartlett[k, k] = rng.standard_normal(k), rng.chisquare(dof - k) ** 0.5
+    root = lapack.inverse(bartlett) @ dense.cholesky(shaped(scale)).T
     return root.T @ root

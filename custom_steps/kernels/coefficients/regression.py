@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import dense, signal
+from custom_steps.kernels.numerics.compiling import compiled, shaped
+from custom_steps.kernels.numerics.exponential import precisions
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.signal import Signal
 
@@ -37,26 +38,46 @@ def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
 
 def conditional(regression: Regression) -> tuple[Array, Array]:
     """Q and b such that the free entries less their prior means are N(Q⁻¹ b, Q⁻¹)."""
-    y, X, B0, omega, prior, extra = regression
-    (T, n), k = y.shape, X.shape[1]
-    weights = np.exp(-omega)
-    if k < n:  # one large product beats many tiny ones
-        grams = weights.T @ (X[:, :, None] * X[:, None, :]).reshape(T, k * k)
-    else:
-        grams = dense.weighted_grams(X, weights).reshape(n, k * k)
-    pairs = (B0[:, :, None] * B0[:, None, :]).reshape(n, n * n)
-    precision = (pairs.T @ grams).reshape(n, n, k, k).transpose(0, 2, 1, 3).reshape(n * k, n * k)
-    precision = precision[prior.position][:, prior.position]
-    precision[np.diag_indices_from(precision)] += prior.sd**-2.0
-    shocks = regression.shocks(prior.matrix(prior.mean))
-    linear = prior.values(B0.T @ ((shocks * weights).T @ X))
+    (X, B0, weights, shocks), (*_, prior, extra) = _laid_out(regression, None), regression
+    k = X.shape[1]
+    precision, linear = _conditional(X, B0, weights, shocks, prior.position, shaped(prior.sd))
     if extra is not None:
         equations, columns = np.divmod(prior.position, k)
         design = ((extra.weights @ B0)[..., equations] * X[:, None, columns]).reshape(
             -1, len(columns)
         )
         precision += design.T @ design
-        linear += extra.misfit(shocks).ravel() @ design
+        linear += extra.misfit(shocks.T).ravel() @ design
+    return precision, linear
+
+
+def _laid_out(regression: Regression, values: Array | None) -> tuple[Array, Array, Array, Array]:
+    """X and B0; and the shocks' precisions and values (n, T), by default at the prior's mean."""
+    y, X, B0, omega, prior, _ = regression
+    Theta = prior.matrix(prior.mean if values is None else values)
+    shocks = shaped(B0 @ (y.T - Theta @ X.T), (len(Theta), len(X)))
+    return shaped(X), shaped(B0), precisions(shaped(shaped(omega, shocks.shape[::-1]).T)), shocks
+
+
+@compiled
+def _conditional(
+    X: Array, B0: Array, weights: Array, shocks: Array, position: Array, sd: Array
+) -> tuple[Array, Array]:
+    (n, T), k, size = shocks.shape, X.shape[1], len(position)
+    pairs, scores = np.empty((n * n, n)), np.empty((n, T))
+    for i in range(n):
+        for t in range(T):
+            scores[i, t] = weights[i, t] * shocks[i, t]
+        for pair in range(n * n):
+            pairs[pair, i] = B0[i, pair // n] * B0[i, pair % n]
+    whole = pairs @ dense.weighted_grams(X, weights).reshape(n, k * k)
+    pulls, precision, linear = B0.T @ (scores @ X), np.empty((size, size)), np.empty(size)
+    rows, columns = position // k, position % k
+    for a in range(size):
+        for b in range(size):
+            precision[a, b] = whole[rows[a] * n + rows[b], columns[a] * k + columns[b]]
+        precision[a, a] += 1 / sd[a] ** 2
+        linear[a] = pulls[rows[a], columns[a]]
     return precision, linear
 
 
@@ -69,27 +90,60 @@ def draw_along(
     Marcellino's corrigendum (eqs. 11-12): equation j learns from every shock that it enters. With
     the columns of B0⁻¹, each draw moves one shock alone.
     """
-    _, X, B0, omega, prior, extra = regression
-    Theta, prior_mean = prior.matrix(values), prior.matrix(prior.mean)
-    prior_precision = prior.precision()
-    weights = np.exp(-omega, order="F")
-    shocks = np.asfortranarray(regression.shocks(Theta))  # so that BLAS updates it in place
-    effects = directions @ B0.T
-    for direction, effect, total in zip(directions, effects, effects**2 @ weights.T, strict=True):
-        free = prior_precision[direction != 0].all(axis=0)
-        if not free.any():
-            continue
-        if free.all():
-            free = slice(None)  # views, not copies
-        columns, pull = X[:, free], (weights * shocks) @ effect
-        if extra is not None:
-            loading = extra.weights @ effect
-            total = total + (loading**2).sum(axis=1)
-            pull = pull + (loading * extra.misfit(shocks)).sum(axis=1)
-        precision = dense.weighted_gram(columns, total)
-        precision.flat[:: len(precision) + 1] += (direction**2 @ prior_precision)[free]
-        prior_pull = direction @ (prior_precision * (prior_mean - Theta))
-        delta = dense.draw(precision, pull @ columns + prior_pull[free], rng)
-        Theta[:, free] += direction[:, None] * delta
-        shocks = blas.dger(-1.0, columns @ delta, effect, a=shocks, overwrite_a=True)
-    return prior.values(Theta)
+    (X, B0, weights, shocks), (*_, prior, extra) = _laid_out(regression, values), regression
+    gap, (n, T) = prior.matrix(prior.mean) - prior.matrix(values), shocks.shape
+    target, loadings = extra or (np.zeros((T, 0)), np.zeros((T, 0, n)))
+    observed = shaped(target), shaped(loadings, (T, target.shape[1], n))
+    moves = shaped(directions), rng.standard_normal((len(directions), X.shape[1]))
+    _move_in_place(gap, shocks, X, B0, weights, prior.precision(), *observed, *moves)
+    return prior.mean - prior.values(gap)
+
+
+@compiled
+def _move_in_place(
+    gap: Array,
+    shocks: Array,
+    X: Array,
+    B0: Array,
+    weights: Array,
+    prior_precision: Array,
+    target: Array,
+    loadings: Array,
+    directions: Array,
+    normals: Array,
+) -> None:
+    """``gap`` (n, k) is the prior mean less Θ. ``target`` and ``loadings`` are a signal's."""
+    (n, T), k = shocks.shape, X.shape[1]
+    for turn in range(len(directions)):
+        direction = directions[turn]
+        effect, total, pull = B0 @ direction, np.zeros(T), np.zeros(T)
+        for i in range(n):
+            for t in range(T):
+                total[t] += effect[i] * effect[i] * weights[i, t]
+                pull[t] += effect[i] * weights[i, t] * shocks[i, t]
+        for j in range(target.shape[1]):
+            for t in range(T):
+                loading, misfit = 0.0, -target[t, j]
+                for i in range(n):
+                    loading += loadings[t, j, i] * effect[i]
+                    misfit += loadings[t, j, i] * shocks[i, t]
+                total[t] += loading * loading
+                pull[t] += loading * misfit
+        precision, linear, noise = dense.weighted_gram(X, total), pull @ X, normals[turn].copy()
+        for a in range(k):
+            is_held = False
+            for i in range(n):
+                precision[a, a] += direction[i] ** 2 * prior_precision[i, a]
+                linear[a] += direction[i] * prior_precision[i, a] * gap[i, a]
+                is_held |= direction[i] != 0 and prior_precision[i, a] == 0
+            if is_held:  # this column would move an entry that is fixed, so its δ is made 0
+                for b in range(k):
+                    precision[max(a, b), min(a, b)] = a == b
+                linear[a] = noise[a] = 0.0
+        delta = dense.coloured(precision, linear, noise)
+        change = X @ delta
+        for i in range(n):
+            for a in range(k):
+                gap[i, a] -= direction[i] * delta[a]
+            for t in range(T):
+                shocks[i, t] -= effect[i] * change[t]

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled, inlined, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 
 _LOCAL_ROUNDS = 3
 _LOCAL_STEP = 2.0  # the conditional s.d. of log λ is near 1 whatever the data
-_GLOBAL_ROUNDS = 4
+_GLOBAL_ROUNDS = 8
 
 
 class Horseshoe(NamedTuple):
@@ -17,58 +18,76 @@ class Horseshoe(NamedTuple):
 
     b: Array  # (m,)
     slab: Array
-    global_scale: Array
+    global_scale: Array | float
     local_scale: Array
 
-    def precision(self, scale: Array) -> Array:
-        return 1 / scale**2 + 1 / self.slab**2
-
-    def fit(self, scale: Array) -> Array:
-        """log p(b_j | τ λ_j = scale_j)."""
-        precision = self.precision(scale)
-        return 0.5 * (np.log(precision) - precision * self.b**2)
-
     def log_density(self, tau: Array, lam: Array) -> float:
-        local = self.fit(tau * lam) - np.log1p((lam / self.local_scale) ** 2)
-        return float(local.sum() - np.log1p((tau / self.global_scale) ** 2))
+        return _log_density(self.laid_out(), float(tau), shaped(lam, self.b.shape))
+
+    def laid_out(self) -> "Horseshoe":
+        """For compiled code: vectors, and a number for the global scale."""
+        b, slab, global_scale, local_scale = self
+        vectors = shaped(b, (b.size,)), shaped(slab, b.shape), shaped(local_scale, b.shape)
+        return Horseshoe(vectors[0], vectors[1], float(global_scale), vectors[2])
 
 
-def draw_local_scales(
+@inlined
+def precision_of(scale: float, slab: float) -> float:
+    """Of b_j, given τ λ_j = scale."""
+    return 1 / (scale * scale) + 1 / (slab * slab)
+
+
+@inlined
+def _log_local(b: float, slab: float, local_scale: float, tau: float, lam: float) -> float:
+    """log p(b_j, λ_j | τ)."""
+    precision = precision_of(tau * lam, slab)
+    return np.log(np.sqrt(precision) / (1 + (lam / local_scale) ** 2)) - precision * b * b / 2
+
+
+@compiled
+def _log_density(horseshoe: Horseshoe, tau: float, lam: Array) -> float:
+    b, slab, global_scale, local_scale = horseshoe
+    total = -np.log1p((tau / global_scale) ** 2)
+    for j in range(len(b)):
+        total += _log_local(b[j], slab[j], local_scale[j], tau, lam[j])
+    return total
+
+
+def draw_scales(
     horseshoe: Horseshoe, tau: Array, lam: Array, rng: np.random.Generator
+) -> tuple[float, Array, float]:
+    """New τ and λ, and the share of proposals for λ accepted."""
+    return _draw_scales(horseshoe.laid_out(), float(tau), shaped(lam, horseshoe.b.shape), rng)
+
+
+@compiled
+def _draw_scales(
+    horseshoe: Horseshoe, tau: float, lam: Array, rng: np.random.Generator
+) -> tuple[float, Array, float]:
+    """Random-walk MH on log τ, with λ held and with τ λ held by turns."""
+    lam, rate = draw_local_scales(horseshoe, tau, lam, rng)
+    current = _log_density(horseshoe, tau, lam)
+    for turn in range(_GLOBAL_ROUNDS):
+        step, followers = 2.4 / np.sqrt(1 + len(lam)) * rng.standard_normal(), turn % 2
+        new_tau, new_lam = tau * np.exp(step), lam * np.exp(-step * followers)
+        proposed = _log_density(horseshoe, new_tau, new_lam)
+        if accepts(proposed - current + step * (1 - followers * len(lam)), rng):
+            tau, lam, current = new_tau, new_lam, proposed
+    return tau, lam, rate
+
+
+@compiled
+def draw_local_scales(
+    horseshoe: Horseshoe, tau: float, lam: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Random-walk MH on each log λ, as the slab breaks the usual conjugacy."""
-
-    def density(lam: Array) -> Array:
-        return horseshoe.fit(tau * lam) + _log_half_cauchy(lam / horseshoe.local_scale)
-
-    current, rate = density(lam), 0.0
-    for _ in range(_LOCAL_ROUNDS):
-        proposal = lam * np.exp(_LOCAL_STEP * rng.standard_normal(lam.size))
-        proposed = density(proposal)
-        accepted = -rng.standard_exponential(lam.size) < proposed - current
-        lam, current = np.where(accepted, proposal, lam), np.where(accepted, proposed, current)
-        rate += accepted.mean() / _LOCAL_ROUNDS
-    return lam, rate
-
-
-def draw_global_scale(
-    horseshoe: Horseshoe, tau: Array, lam: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Random-walk MH on log τ, with λ held and with τ λ held by turns."""
-
-    def density(tau: Array, lam: Array) -> float:
-        return horseshoe.log_density(tau, lam) + float(np.log(tau) + np.log(lam).sum())
-
-    current = density(tau, lam)
-    for turn in range(_GLOBAL_ROUNDS):
-        factor = np.exp(2.4 / np.sqrt(1 + lam.size) * rng.standard_normal())
-        new_tau, new_lam = tau * factor, lam / factor if turn % 2 else lam
-        proposed = density(new_tau, new_lam)
-        if accepts(proposed - current, rng):
-            tau, lam, current = new_tau, new_lam, proposed
-    return tau, lam
-
-
-def _log_half_cauchy(x: Array) -> Array:
-    """The log density of log x."""
-    return np.log(x / (1 + x**2))
+    (b, slab, _, local_scale), lam, accepted = horseshoe, lam.copy(), 0
+    for j in range(len(b)):
+        current = _log_local(b[j], slab[j], local_scale[j], tau, lam[j])
+        for _ in range(_LOCAL_ROUNDS):
+            step = _LOCAL_STEP * rng.standard_normal()
+            proposal = lam[j] * np.exp(step)
+            proposed = _log_local(b[j], slab[j], local_scale[j], tau, proposal)
+            if accepts(proposed - current + step, rng):
+                lam[j], current, accepted = proposal, proposed, accepted + 1
+    return lam, accepted / (_LOCAL_ROUNDS * len(b))

@@ -7,14 +7,16 @@ With the level held, the weight can change by only 1/√(2T) a sweep.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.impact import impact_row
-from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_local_scales
+from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_local_scales, precision_of
 from custom_steps.kernels.impact.rows import Impact, cofactors_of
+from custom_steps.kernels.numerics.compiling import compiled, shaped
+from custom_steps.kernels.numerics.metropolis import accepts
 
-_PASSES = 3  # the Gram matrices cost more than a pass, and serve them all
+# The Gram matrices serve every pass. In a small model a pass costs less than the call does.
+_LEAST_PASSES, _ROWS = 3, 30
 _SMALLEST_STEP, _LARGEST_STEP = 0.1, 0.8
 
 
@@ -38,63 +40,69 @@ def draw_impact_and_levels(
     levels: ImpactLevels, b: Array, lam: Array, m: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, float]:
     """Each pass draws every row exactly, proposes a new level for it, and moves λ."""
-    impact, horseshoe, tau, m_mean, m_sd = levels
-    grams, T, prior = impact.grams(), len(impact.residual), impact.prior
-    B0, m, rate = prior.matrix(b), m.copy(), 0.0
-    for _ in range(_PASSES):
-        precisions = prior._replace(sd=horseshoe.precision(tau * lam) ** -0.5).precision()
-        sizes = _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random(len(m))
-        proposed = m + sizes * rng.standard_normal(len(m))
-        log_priors = ((m - m_mean) ** 2 - (proposed - m_mean) ** 2) / (2 * m_sd**2)
-        rate += _pass_in_place(
-            B0, cofactors_of(B0), m, proposed, log_priors, grams, prior.fixed, precisions, T, rng
-        )
-        lam, _ = draw_local_scales(horseshoe._replace(b=prior.values(B0)), tau, lam, rng)
-    return prior.values(B0), lam, m, rate / _PASSES
+    (impact, horseshoe, tau, m_mean, m_sd), prior = levels, levels.impact.prior
+    B0, m, T = prior.matrix(b), m.copy(), len(impact.residual)
+    rows = impact.grams(), shaped(prior.fixed), prior.position, T
+    priors = horseshoe.laid_out(), float(tau), shaped(m_mean), shaped(m_sd)
+    lam, rate = _draw_in_place(B0, m, shaped(lam), *rows, *priors, rng)
+    return prior.values(B0), lam, m, rate
 
 
-@njit(cache=True, error_model="numpy")
-def _pass_in_place(
+@compiled
+def _draw_in_place(
     B0: Array,
-    cofactors: Array,
     m: Array,
-    proposed: Array,
-    log_priors: Array,
+    lam: Array,
     grams: Array,
     bases: Array,
-    precisions: Array,
+    position: Array,
     T: int,
+    horseshoe: Horseshoe,
+    tau: float,
+    m_mean: Array,
+    m_sd: Array,
     rng: np.random.Generator,
-) -> float:
-    n, accepted = len(B0), 0
-    for i in range(n):
-        gram, base, precision = grams[i], bases[i], precisions[i]
-        old = impact_row.whiten(gram, np.exp(-m[i]), base, precision, cofactors[i])
-        row, noise = impact_row.draw(old, base, T, rng)
-        determinant = impact_row.dot(row, cofactors[i], n)
+) -> tuple[Array, float]:
+    n, accepted, (_, slab, global_scale, local_scale) = len(B0), 0, horseshoe
+    passes = max(_LEAST_PASSES, _ROWS // n)
+    precisions, b = np.zeros((n, n)), np.empty(len(lam))
+    for _ in range(passes):
+        for j, at in enumerate(position):
+            precisions[at // n, at % n] = precision_of(tau * lam[j], slab[j])
+        cofactors = cofactors_of(B0)
+        for i in range(n):
+            size = _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
+            level = m[i] + size * rng.standard_normal()
+            gram, base, precision = grams[i], bases[i], precisions[i]
+            old = impact_row.whiten(gram, np.exp(-m[i]), base, precision, cofactors[i])
+            row, noise = impact_row.draw(old, base, T, rng)
+            determinant = impact_row.dot(row, cofactors[i], n)
 
-        # The row follows the new level by keeping its whitened distance from the mode on its side.
-        new = impact_row.whiten(gram, np.exp(-proposed[i]), base, precision, cofactors[i])
-        side, along = np.sign(determinant), 0.0
-        if np.isfinite(old[4]) and np.isfinite(new[4]):
-            before = side * impact_row.upper_mode(side * old[4], T)
-            along = side * impact_row.upper_mode(side * new[4], T)
-            for a in range(len(noise)):
-                noise[a] -= before * old[3][a]
-        moved = impact_row.colour(new, base, noise, along)
+            # The row follows the level by keeping its whitened distance from the mode on its side.
+            new = impact_row.whiten(gram, np.exp(-level), base, precision, cofactors[i])
+            side, along = np.sign(determinant), 0.0
+            if np.isfinite(old[4]) and np.isfinite(new[4]):
+                before = side * impact_row.upper_mode(side * old[4], T)
+                along = side * impact_row.upper_mode(side * new[4], T)
+                for a in range(len(noise)):
+                    noise[a] -= before * old[3][a]
+            moved = impact_row.colour(new, base, noise, along)
 
-        # A determinant that changes sign gives NaN, and is rejected.
-        log_ratio = T * np.log(impact_row.dot(moved, cofactors[i], n) / determinant) + log_priors[i]
-        log_ratio += _log_kernel(moved, proposed[i], gram, precision, new[1], T)
-        log_ratio -= _log_kernel(row, m[i], gram, precision, old[1], T)
-        if -rng.standard_exponential() < log_ratio:
-            row, m[i] = moved, proposed[i]
-            accepted += 1
-        impact_row.replace_in_place(B0, cofactors, i, row)
-    return accepted / n
+            # A determinant that changes sign gives NaN, and is rejected.
+            log_ratio = T * np.log(impact_row.dot(moved, cofactors[i], n) / determinant)
+            log_ratio += ((m[i] - m_mean[i]) ** 2 - (level - m_mean[i]) ** 2) / (2 * m_sd[i] ** 2)
+            log_ratio += _log_kernel(moved, level, gram, precision, new[1], T)
+            log_ratio -= _log_kernel(row, m[i], gram, precision, old[1], T)
+            if accepts(log_ratio, rng):
+                row, m[i], accepted = moved, level, accepted + 1
+            impact_row.replace_in_place(B0, cofactors, i, row)
+        for j, at in enumerate(position):
+            b[j] = B0[at // n, at % n]
+        lam = draw_local_scales(Horseshoe(b, slab, global_scale, local_scale), tau, lam, rng)[0]
+    return lam, accepted / (n * passes)
 
 
-@njit(cache=True)
+@compiled
 def _log_kernel(
     row: Array, m: float, gram: Array, precision: Array, factor: Array, T: int
 ) -> float:

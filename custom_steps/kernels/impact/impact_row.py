@@ -7,20 +7,21 @@ a row, with the matching column of B0⁻¹ as cofactors.
 import math
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled, inlined
 
 # free: the free positions. factor: L, of their precision. In the whitened y = L'(b − base), the
 # density is ∝ |shift + tilt · (y − centre)|^T N(y | centre, I), and tilt has length 1 or 0.
 Whitened = tuple[Array, Array, Array, Array, float]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def whiten(gram: Array, weight: float, base: Array, precision: Array, cofactors: Array) -> Whitened:
     """For the Gram matrix times ``weight``. ``base`` is the prior mean; precision 0 means fixed."""
-    free = np.flatnonzero(precision)
-    size = len(free)
+    free, size = np.empty(len(base), np.int64), 0
+    for a in range(len(base)):
+        free[size], size = a, size + (precision[a] != 0)
     factor, centre, tilt = np.empty((size, size)), np.empty(size), np.empty(size)
     shift = dot(base, cofactors, len(base))
     for a in range(size):
@@ -38,10 +39,10 @@ def whiten(gram: Array, weight: float, base: Array, precision: Array, cofactors:
     if length > 0:
         for a in range(size):
             tilt[a] /= length
-    return free, factor, centre, tilt, shift / length
+    return free[:size], factor, centre, tilt, shift / length
 
 
-@njit(cache=True)
+@compiled
 def colour(whitened: Whitened, base: Array, noise: Array, along: float) -> Array:
     """The row whose whitened value is centre + noise + along × tilt."""
     free, factor, centre, tilt, _ = whitened
@@ -56,7 +57,7 @@ def colour(whitened: Whitened, base: Array, noise: Array, along: float) -> Array
     return row
 
 
-@njit(cache=True)
+@compiled
 def draw(whitened: Whitened, base: Array, T: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """An exact draw of the row, and its whitened value less the centre."""
     free, _, _, tilt, shift = whitened
@@ -70,7 +71,7 @@ def draw(whitened: Whitened, base: Array, T: int, rng: np.random.Generator) -> t
     return colour(whitened, base, noise, 0.0), noise
 
 
-@njit(cache=True)
+@compiled
 def draw_tilted_normal(shift: float, power: int, rng: np.random.Generator) -> float:
     """Draw x with density ∝ |shift + x|^power exp(−x² / 2), exactly.
 
@@ -87,14 +88,14 @@ def draw_tilted_normal(shift: float, power: int, rng: np.random.Generator) -> fl
             return mode + noise
 
 
-@njit(cache=True)
+@compiled
 def upper_mode(shift: float, power: int) -> float:
     """The positive root of x (shift + x) = power, written so that a huge shift loses no digits."""
     far = (abs(shift) + math.hypot(shift, 2 * math.sqrt(power))) / 2
     return power / far if shift > 0 else far
 
 
-@njit(cache=True)
+@compiled
 def replace_in_place(B0: Array, cofactors: Array, i: int, row: Array) -> None:
     """Set row i, and update ``cofactors``, the transposed inverse, by Sherman-Morrison."""
     n = len(B0)
@@ -109,9 +110,11 @@ def replace_in_place(B0: Array, cofactors: Array, i: int, row: Array) -> None:
                 cofactors[j, k] -= overlap * cofactors[i, k]
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@inlined
 def dot(x: Array, y: Array, length: int) -> float:
-    total = 0.0
-    for k in range(length):
-        total += x[k] * y[k]
-    return total
+    """Two sums, so that each addition need not wait for the last."""
+    even, odd = x[length - 1] * y[length - 1] if length % 2 else 0.0, 0.0
+    for k in range(length // 2):
+        even += x[2 * k] * y[2 * k]
+        odd += x[2 * k + 1] * y[2 * k + 1]
+    return even + odd

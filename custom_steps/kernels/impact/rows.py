@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.impact import impact_row
-from custom_steps.kernels.numerics import dense, signal
+from custom_steps.kernels.numerics import dense, exponential, lapack, signal
+from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.signal import Signal
 
@@ -30,7 +30,8 @@ class Impact(NamedTuple):
 
     def grams(self) -> Array:
         """(n, n, n): all that the data say about each row."""
-        return dense.weighted_grams(self.residual, np.exp(-self.omega))
+        weights = exponential.precisions(shaped(shaped(self.omega, self.residual.shape).T))
+        return dense.weighted_grams(shaped(self.residual), weights)
 
 
 def draw_rows(impact: Impact, values: Array, rng: np.random.Generator) -> Array:
@@ -53,11 +54,12 @@ def draw_rows(impact: Impact, values: Array, rng: np.random.Generator) -> Array:
     return prior.values(B0)
 
 
+@compiled
 def cofactors_of(B0: Array) -> Array:
-    return np.ascontiguousarray(np.linalg.inv(B0).T)
+    return lapack.inverse(B0.T.copy())
 
 
-@njit(cache=True)
+@compiled
 def _draw_rows_in_place(
     B0: Array,
     cofactors: Array,

@@ -1,46 +1,86 @@
 """Gaussians given by a dense precision matrix."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import lapack
+from custom_steps.kernels.numerics.compiling import compiled
+
+_INDEFINITE = (
+    "A conditional precision matrix is not positive definite in floating point. Look for series "
+    "that the model can fit exactly, and for very loose priors."
+)
 
 
+@compiled
 def cholesky(precision: Array) -> Array:
     """The lower factor L, with L L' = precision. Reads the lower triangle alone."""
-    factor, failed = lapack.dpotrf(precision, lower=1)
-    if failed:
-        raise np.linalg.LinAlgError(
-            "A conditional precision matrix is not positive definite in floating point. Look for "
-            "series that the model can fit exactly, and for very loose priors."
-        )
+    factor = np.zeros(precision.shape)
+    for a in range(len(factor)):
+        for b in range(a + 1):
+            factor[a, b] = precision[a, b]
+    if not lapack.factor_in_place(factor):
+        raise np.linalg.LinAlgError(_INDEFINITE)
     return factor
 
 
+@compiled
 def solve_lower(factor: Array, vector: Array) -> Array:
     """L⁻¹ vector."""
-    return blas.dtrsv(factor, vector, lower=1)
+    x = vector.copy()
+    for a in range(len(x)):
+        total = x[a]
+        for b in range(a):
+            total -= factor[a, b] * x[b]
+        x[a] = total / factor[a, a]
+    return x
 
 
+@compiled
 def solve_upper(factor: Array, vector: Array) -> Array:
     """L'⁻¹ vector."""
-    return blas.dtrsv(factor, vector, lower=1, trans=1)
+    x = vector.copy()
+    for a in range(len(x) - 1, -1, -1):
+        solved = x[a] = x[a] / factor[a, a]
+        for b in range(a):
+            x[b] -= factor[a, b] * solved
+    return x
 
 
 def draw(precision: Array, linear: Array, rng: np.random.Generator) -> Array:
     """Draw x with density ∝ exp(linear' x − x' precision x / 2)."""
-    if not linear.size:
-        return linear
+    return coloured(precision, linear, rng.standard_normal(linear.size))
+
+
+@compiled
+def coloured(precision: Array, linear: Array, normals: Array) -> Array:
+    """The draw that these standard normals give."""
     factor = cholesky(precision)
-    return solve_upper(factor, solve_lower(factor, linear) + rng.standard_normal(linear.size))
+    centre = solve_lower(factor, linear)
+    for a in range(len(centre)):
+        centre[a] += normals[a]
+    return solve_upper(factor, centre)
 
 
-def weighted_gram(columns: Array, weights: Array) -> Array:
-    """The lower triangle of columns' diag(weights) columns."""
-    return blas.dsyrk(1.0, (columns * np.sqrt(weights)[:, None]).T, lower=1)
+@compiled
+def weighted_gram(X: Array, weights: Array) -> Array:
+    """The lower triangle of X' diag(weights) X."""
+    scaled = np.empty(X.shape)
+    for t in range(len(X)):
+        root = np.sqrt(weights[t])
+        for a in range(X.shape[1]):
+            scaled[t, a] = root * X[t, a]
+    return lapack.lower_gram(scaled)
 
 
-def weighted_grams(columns: Array, weights: Array) -> Array:
-    """The whole symmetric matrix for each column of ``weights``, stacked."""
-    lower = np.array([weighted_gram(columns, each) for each in weights.T])
-    return lower + np.tril(lower, -1).transpose(0, 2, 1)
+@compiled
+def weighted_grams(X: Array, weights: Array) -> Array:
+    """The whole symmetric matrix for each row of ``weights``, stacked."""
+    k = X.shape[1]
+    grams = np.empty((len(weights), k, k))
+    for i in range(len(weights)):
+        lower = weighted_gram(X, weights[i])
+        for a in range(k):
+            for b in range(a + 1):
+                grams[i, a, b] = grams[i, b, a] = lower[a, b]
+    return grams

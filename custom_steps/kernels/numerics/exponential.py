@@ -1,11 +1,14 @@
 """An exponential that the compiler can vectorise, which the C library's is not."""
 
-from numba import njit
+import numpy as np
+
+from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled, inlined
 
 _LOWEST = -345.0  # e^−345 = 1e-150, so that products of two never become subnormal, and slow
 
 
-@njit(cache=True, inline="always", fastmath={"contract"})
+@inlined
 def quick_exp(x: float) -> float:
     """exp(x) for x ≤ 345, to a relative error below 1e-12, or 0 where it is below 1e-150."""
     r = (x if x > _LOWEST else _LOWEST) * (1 / 1024)
@@ -17,3 +20,13 @@ def quick_exp(x: float) -> float:
     for _ in range(10):
         y *= y
     return y if x > _LOWEST else 0.0
+
+
+@compiled
+def precisions(log_variances: Array) -> Array:
+    """exp(−x), of a matrix."""
+    found = np.empty(log_variances.shape)
+    x, y = log_variances.reshape(-1), found.reshape(-1)
+    for e in range(len(x)):
+        y[e] = quick_exp(-x[e])
+    return found

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import dense
+from custom_steps.kernels.numerics.compiling import compiled, shaped
 
 _TARGET_ACCEPTANCE = 0.3
 _START_WEIGHT = 20  # the first guess counts as this many draws
@@ -32,13 +34,13 @@ class RandomWalk(NamedTuple):
     @classmethod
     def start(cls, mean: Array, sd: Array) -> "RandomWalk":
         N, d = mean.shape
-        covariance = np.broadcast_to(np.eye(d) * sd**2, (N, d, d))
+        covariance = np.tile(np.eye(d) * sd**2, (N, 1, 1))
         return cls(mean, covariance, np.full(N, np.log(2.4 / np.sqrt(d))))
 
     def increments(self, rounds: int, rng: np.random.Generator) -> Array:
         """(rounds, N, d) symmetric steps."""
-        root = np.linalg.cholesky(self.covariance) * np.exp(self.log_size)[:, None, None]
-        return np.einsum("nab,rnb->rna", root, rng.standard_normal((rounds, *self.mean.shape)))
+        normals = rng.standard_normal((rounds, *self.mean.shape))
+        return _coloured(shaped(self.covariance), self.log_size, normals)
 
     def learn(self, x: Array, acceptance: Array | float) -> "RandomWalk":
         rate, gap = averaging_rate(self.updates), x - self.mean
@@ -49,3 +51,15 @@ class RandomWalk(NamedTuple):
             self.log_size + learning_rate(self.updates) * (acceptance - _TARGET_ACCEPTANCE),
             self.updates + 1,
         )
+
+
+@compiled
+def _coloured(covariance: Array, log_size: Array, normals: Array) -> Array:
+    (rounds, N, d), steps = normals.shape, np.zeros(normals.shape)
+    for i in range(N):
+        root, size = dense.cholesky(covariance[i]), np.exp(log_size[i])
+        for r in range(rounds):
+            for a in range(d):
+                for b in range(a + 1):
+                    steps[r, i, a] += size * root[a, b] * normals[r, i, b]
+    return steps

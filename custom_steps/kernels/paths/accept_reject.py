@@ -20,7 +20,7 @@ class OneBlock(NamedTuple):
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         value, gradient = self.whole.evaluate(self._place(x))
-        return value, gradient[self.block :: self.h.shape[1]]
+        return value, gradient[self.block :: self.h.shape[1]].copy()
 
     def curvature(self, x: Array, *, definite: bool = False) -> Array:
         K = self.h.shape[1]
@@ -42,7 +42,7 @@ def draw_path(
     Poon). c q is exp(log_headroom) times π at the mode. Giving up does not depend on x, so it
     keeps the move exact.
     """
-    gaussian = approximate(target, x.size)
+    gaussian = approximate(target, x.size, None)
     log_c = target.evaluate(gaussian.mean)[0] + log_headroom
 
     def excess(path: Array, z: Array) -> float:

@@ -9,10 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array
-from custom_steps.kernels.numerics import banded
-from custom_steps.kernels.paths.path_likelihood import PathLikelihood, Shocks
-from custom_steps.kernels.paths.path_prior import PathPrior
-from custom_steps.kernels.volatilities import ar1
+from custom_steps.kernels.numerics import banded, tridiagonal
+from custom_steps.kernels.numerics.compiling import compiled
+from custom_steps.kernels.numerics.exponential import precisions
+from custom_steps.kernels.numerics.windows import folded, folded_band
+from custom_steps.kernels.paths.path_likelihood import (
+    PathLikelihood,
+    Shocks,
+    add_through_loadings,
+    mean_blocks,
+)
+from custom_steps.kernels.paths.path_prior import PathPrior, gaussian_of
 from custom_steps.kernels.volatilities.ar1 import AR1Law
 
 
@@ -29,35 +36,47 @@ class Decomposition(NamedTuple):
     def eta(self, h: Array) -> Array:
         return self.shocks.offset - self.shocks.common(h)
 
-    def mean_part(self) -> PathLikelihood:
-        """The likelihood with h acting on the mean alone."""
-        s = self.shocks
-        return s._replace(
-            group=0 * s.group, loadings=np.zeros((1, s.loadings.shape[1]))
-        ).summarise()
-
     def log_density(self, h: Array) -> float:
-        paths = self.law.log_densities(self.eta(h)).sum()
-        return self.prior.log_density(h) + self.mean_part().evaluate(h.ravel())[0] + float(paths)
+        whole, paths = self.shocks.summarise(), self.law.log_densities(self.eta(h)).sum()
+        fit = whole._replace(loadings=0 * whole.loadings).evaluate(h.ravel())[0]
+        return self.prior.log_density(h) + fit + float(paths)
 
 
 def draw_decomposition(d: Decomposition, rng: np.random.Generator) -> Array:
     """An independent draw of h."""
-    shocks, (T, K) = d.shocks, d.prior.drift.shape
-    diagonal, beside = d.law.precision(T)
-    loadings = shocks.loadings.T.take(shocks.group, axis=1)  # (K, T, n)
-    band = np.zeros((T, K, 2 * K))
-    for a in range(K):
-        band[:, a, : K - a] = np.einsum("ti,bti->tb", diagonal * loadings[a], loadings[a:])
-        following = np.einsum("ti,bti->tb", beside * loadings[a, :-1], loadings[:, 1:])
-        band[:-1, a, K - a : 2 * K - a] = following
-    pull = ar1.apply_precision(diagonal, beside, shocks.offset - d.law.mean(T))
+    likelihood, (T, K) = d.shocks.summarise(), d.prior.drift.shape
+    omega, normals = np.array(d.shocks.offset.T, order="C"), rng.standard_normal(T * K)
+    h = _coloured(likelihood, *gaussian_of(d.prior), d.law.gaussian(T), omega, normals)
+    return h.reshape(T, K)
 
-    likelihood, zeros = d.mean_part(), np.zeros(T * K)
-    precision = banded.add(d.prior.precision(), likelihood.curvature(zeros))
-    factor = banded.cholesky(banded.add(precision, band.reshape(T * K, 2 * K)))
-    if factor is None:
+
+@compiled
+def _coloured(
+    likelihood: PathLikelihood,
+    precision: Array,
+    linear: Array,
+    eta: tridiagonal.Paths,
+    omega: Array,
+    normals: Array,
+) -> Array:
+    (shocks, effects, known, loadings, _), (K, n, T) = likelihood, likelihood.loadings.shape
+    weights, tension = precisions(known), tridiagonal.multiply(eta, omega)
+    scores, blocks = np.empty((n, T)), np.zeros((2 * K, 2 * K, T))
+    for i in range(n):
+        for t in range(T):
+            scores[i, t] = weights[i, t] * shocks[i, t]
+            tension[i, t] -= eta.linear[i, t]
+        for a in range(K):  # η's precision ties h_t to itself, and to h_{t−1}
+            for b in range(K):
+                same, next_to = blocks[K + a, K + b], blocks[a, K + b]
+                for t in range(T):
+                    same[t] += loadings[a, i, t] * eta.diagonal[i, t] * loadings[b, i, t]
+                for t in range(T - 1):
+                    next_to[t + 1] += loadings[a, i, t] * eta.beside[i] * loadings[b, i, t + 1]
+    pulls = effects.T @ scores
+    add_through_loadings(pulls, loadings, tension)
+    band = banded.add(precision, folded_band(mean_blocks(effects, weights), K))
+    band = banded.add(band, folded_band(blocks, K))
+    if not banded.factor_in_place(band):
         raise np.linalg.LinAlgError("The precision of h given ω is not positive definite.")
-    linear = np.einsum("kti,ti->tk", loadings, pull).ravel()
-    centre = banded.solve_lower(factor, linear + d.prior.linear() + likelihood.evaluate(zeros)[1])
-    return banded.solve_upper(factor, centre + rng.standard_normal(T * K)).reshape(T, K)
+    return banded.solve_upper(band, banded.solve_lower(band, linear + folded(pulls, K)) + normals)

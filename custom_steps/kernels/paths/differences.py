@@ -11,6 +11,7 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
+from custom_steps.kernels.numerics.compiling import shaped
 
 _STEP = 1e-6
 _PLACES, _FARTHEST = 8, 12
@@ -33,7 +34,7 @@ class Differenced(NamedTuple):
     def evaluate(self, x: Array) -> tuple[float, Array]:
         with np.errstate(all="ignore"):  # a path that overflows is rejected
             value, gradient, *_ = self.function(x.reshape(-1, self.K))
-        return float(value), gradient.ravel()
+        return float(value), shaped(gradient).ravel()
 
     def log_density(self, path: Array) -> float:
         return self.evaluate(path.ravel())[0]

@@ -4,8 +4,10 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
+from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
-from custom_steps.kernels.paths.laplace import Target, approximate
+from custom_steps.kernels.paths.laplace import Target, approximate, evaluate
+from custom_steps.kernels.paths.path_likelihood import PathLikelihood
 
 
 def draw_path(
@@ -23,20 +25,30 @@ def draw_path(
     Monte Carlo: Shahbaba, Lan, Johnson and Neal 2014). Rotations that add up to π/2 give an
     independent draw when the remainder is zero.
     """
-    gaussian = approximate(target, x.size, typical)
-    z, momentum = gaussian.whiten(x), rng.standard_normal(x.size)
-    value, gradient = target.evaluate(x)
-    start = value - 0.5 * momentum @ momentum
-    cos, sin = np.cos(angle), np.sin(angle)
-    proposal = x
+    is_closed = isinstance(getattr(target, "likelihood", None), PathLikelihood)
+    follow, momentum = _compiled_follow if is_closed else _follow, rng.standard_normal(x.size)
     with np.errstate(over="ignore", invalid="ignore"):  # a diverging trajectory is rejected
-        kick = 0.5 * angle * (banded.solve_lower(gaussian.factor, gradient) + z)
-        for _ in range(steps):
-            momentum = momentum + kick
-            z, momentum = cos * z + sin * momentum, cos * momentum - sin * z
-            proposal = gaussian.colour(z)
-            value, gradient = target.evaluate(proposal)
-            kick = 0.5 * angle * (banded.solve_lower(gaussian.factor, gradient) + z)
-            momentum = momentum + kick
-        accepted = accepts(float(value - 0.5 * momentum @ momentum - start), rng)
+        proposal, log_ratio = follow(target, shaped(x), momentum, float(angle), steps, typical)
+    accepted = accepts(log_ratio, rng)
     return (proposal if accepted else x), accepted
+
+
+def _follow(
+    target: Target, x: Array, momentum: Array, angle: float, steps: int, typical: Array | None
+) -> tuple[Array, float]:
+    """The trajectory's end, and the energy that it lost."""
+    mean, factor = approximate(target, x.size, typical)
+    z, (value, gradient) = banded.multiply_upper(factor, x - mean), evaluate(target, x)
+    start, cos, sin = value - 0.5 * (momentum @ momentum), np.cos(angle), np.sin(angle)
+    kick = 0.5 * angle * (banded.solve_lower(factor, gradient) + z)
+    for _ in range(steps):
+        momentum = momentum + kick
+        z, momentum = cos * z + sin * momentum, cos * momentum - sin * z
+        x = mean + banded.solve_upper(factor, z)
+        value, gradient = evaluate(target, x)
+        kick = 0.5 * angle * (banded.solve_lower(factor, gradient) + z)
+        momentum = momentum + kick
+    return x, value - 0.5 * (momentum @ momentum) - start
+
+
+_compiled_follow = compiled(_follow)

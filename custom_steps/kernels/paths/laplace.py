@@ -1,20 +1,27 @@
 """The conditional posterior of a volatility path, and the banded Gaussian at its mode."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numba.extending import overload
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
 from custom_steps.kernels.numerics.banded import BandedGaussian
+from custom_steps.kernels.numerics.compiling import jitable
+from custom_steps.kernels.paths import path_likelihood
 from custom_steps.kernels.paths.differences import Differenced
 from custom_steps.kernels.paths.path_likelihood import Shocks
-from custom_steps.kernels.paths.path_prior import PathPrior
+from custom_steps.kernels.paths.path_prior import PathPrior, gaussian_of
 
 _MAX_NEWTON_STEPS = 50
 _MAX_HALVINGS = 30
 _CONVERGED = 2e-3  # the mean squared Newton step, in conditional standard deviations
 _FAR, _LEAST_WAY = 1.5, 0.2  # in the same unit
+_NOT_POSITIVE = (
+    "The curvature of the volatility path is not finite and positive. Look for series that the "
+    "model can fit exactly, and for starting values far from the data."
+)
 
 
 class Target(Protocol):
@@ -33,12 +40,42 @@ class PathTarget(NamedTuple):
     linear: Array
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        value, gradient = self.likelihood.evaluate(x)
-        pull = self.linear - banded.multiply(self.precision, x)
-        return value + 0.5 * float(x @ (self.linear + pull)), gradient + pull
+        if len(x) != len(self.linear):
+            raise ValueError(f"the path has {len(x)} entries, and its prior {len(self.linear)}")
+        return _with_prior(self, x, *self.likelihood.evaluate(x))
 
     def curvature(self, x: Array, *, definite: bool = False) -> Array:
         return banded.add(self.precision, self.likelihood.curvature(x, definite=definite))
+
+
+@jitable
+def _with_prior(target: PathTarget, x: Array, value: float, gradient: Array) -> tuple[float, Array]:
+    pull = target.linear - banded.multiply(target.precision, x)
+    return value + 0.5 * (x @ target.linear + x @ pull), gradient + pull
+
+
+# Compiled code has no methods, so moves ask a target through these two functions. There, it is a
+# ``PathTarget`` with a ``PathLikelihood``.
+
+
+def evaluate(target: Target, x: Array) -> tuple[float, Array]:
+    return target.evaluate(x)
+
+
+def curvature(target: Target, x: Array, definite: bool) -> Array:
+    return target.curvature(x, definite=definite)
+
+
+@overload(evaluate, strict=False)
+def _evaluate(target: Any, x: Any) -> Any:
+    return lambda target, x: _with_prior(target, x, *path_likelihood.evaluate(target.likelihood, x))
+
+
+@overload(curvature, strict=False)
+def _curvature(target: Any, x: Any, definite: Any) -> Any:
+    return lambda target, x, definite: banded.add(
+        target.precision, path_likelihood.curvature(target.likelihood, x, definite)
+    )
 
 
 class PathPosterior(NamedTuple):
@@ -48,13 +85,14 @@ class PathPosterior(NamedTuple):
     prior: PathPrior
 
     def target(self) -> PathTarget:
-        return PathTarget(self.shocks.summarise(), self.prior.precision(), self.prior.linear())
+        return PathTarget(self.shocks.summarise(), *gaussian_of(self.prior))
 
     def log_density(self, h: Array) -> float:
         return self.target().evaluate(h.ravel())[0]
 
 
-def approximate(target: Target, size: int, start: Array | None = None) -> BandedGaussian:
+@jitable
+def approximate(target: Target, size: int, start: Array | None) -> BandedGaussian:
     """The Gaussian at the mode, by Newton's method with step halving.
 
     The search starts at zero and never at the current path, so moves that use the result are exact
@@ -63,7 +101,7 @@ def approximate(target: Target, size: int, start: Array | None = None) -> Banded
     found again only after a long way.
     """
     x, travelled = np.zeros(size) if start is None else start, np.inf
-    value, gradient = target.evaluate(x)
+    (value, gradient), factor = evaluate(target, x), np.zeros((0, 0))
     for _ in range(_MAX_NEWTON_STEPS):
         if start is None or travelled > _FAR * size:
             factor, travelled = _factor_curvature(target, x), 0.0
@@ -71,23 +109,21 @@ def approximate(target: Target, size: int, start: Array | None = None) -> Banded
         if step @ gradient < _CONVERGED * size:
             return BandedGaussian(x + step, factor)
         for _ in range(_MAX_HALVINGS):
-            new_value, new_gradient = target.evaluate(x + step)
+            new_value, new_gradient = evaluate(target, x + step)
             if new_value > value:
                 break
             step = step / 2
         else:
             break
-        travelled += max(float(step @ gradient), _LEAST_WAY * size)
+        travelled += max(step @ gradient, _LEAST_WAY * size)
         x, value, gradient = x + step, new_value, new_gradient
     return BandedGaussian(x, factor)
 
 
+@jitable
 def _factor_curvature(target: Target, x: Array) -> Array:
     for definite in (False, True):
-        factor = banded.cholesky(target.curvature(x, definite=definite))
-        if factor is not None:
-            return factor
-    raise np.linalg.LinAlgError(
-        "The curvature of the volatility path is not finite and positive. Look for series that "
-        "the model can fit exactly, and for starting values far from the data."
-    )
+        band = curvature(target, x, definite).copy()
+        if banded.factor_in_place(band):
+            return band
+    raise np.linalg.LinAlgError(_NOT_POSITIVE)

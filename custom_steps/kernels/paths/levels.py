@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array
-from custom_steps.kernels.numerics import dense
+from custom_steps.kernels.numerics.compiling import compiled, jitable, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
+from custom_steps.kernels.paths import path_regression
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior
 from custom_steps.kernels.volatilities.ar1 import StartPull
 
-_ROUNDS, _NARROW = 8, 0.5  # a level that the fit holds to a narrow width needs one round
+_ROUNDS = 12
 _PEAK, _LEAPS = 0.05, (0.5, 5.0)
 _FARTHEST = 30.0  # leaps have no scale, and a level of millions cannot even be evaluated
 _SMALLEST_STEP, _LARGEST_STEP = 0.05, 1.2
@@ -55,22 +56,42 @@ class Levels(NamedTuple):
         """The periods whose shocks a shift changes. h is 0 before the sample whatever the shift."""
         return len(self.shocks.residual) if self.c_prior is None else len(self.shocks.A) - 1
 
-    def width(self, direction: Array) -> float:
-        """The scale of the shifts that the fit allows, up to 1. No shift changes it."""
-        if self.c_prior is not None:
-            return 1.0
-        s = self.shocks
-        omega = s.offset if s.log_scale is None else s.offset + s.log_scale
-        information = np.exp(-omega).sum(axis=0) @ (s.B0 @ s.A.sum(axis=0) @ direction) ** 2
-        return float((1 + information / _WIDTHS**2) ** -0.5)
-
-    def squared_shocks(self, at: Position, periods: int | None = None) -> Array:
+    def shocks_at(self, at: Position, periods: int | None = None) -> Array:
+        """Divided by their Student-t scales."""
         h = at.h[:periods]
         residual = self.shocks.residual[:periods] - at.c
         for lag, A in enumerate(self.shocks.A[: len(h)]):
             residual[lag:] -= h[: len(h) - lag] @ A.T
-        squares, log_scale = (residual @ self.shocks.B0.T) ** 2, self.shocks.log_scale
-        return squares if log_scale is None else squares * np.exp(-log_scale[:periods])
+        shocks, log_scale = residual @ self.shocks.B0.T, self.shocks.log_scale
+        return shocks if log_scale is None else shocks * np.exp(-log_scale[:periods] / 2)
+
+    def squared_shocks(self, at: Position, periods: int | None = None) -> Array:
+        return self.shocks_at(at, periods) ** 2
+
+    def resistance(self, at: Position) -> tuple[Array, Array]:
+        """Of all but h's prior, the gradient (K,) and the curvature (K, K) in a shift."""
+        s, (K, reach) = self.shocks, (at.h.shape[1], min(self.reach, len(at.h)))
+        whole, own = s.A.cumsum(axis=0), s.loadings[s.group[0]]
+        taken = 0 * whole[-1] if self.c_prior is None else whole[-1]
+        effects = (s.B0 @ (whole - taken)).take(np.arange(reach), axis=0, mode="clip")
+        omega = s.offset[:reach] if s.log_scale is None else (s.offset + s.log_scale)[:reach]
+        # Each term is −(residual − slopes · shift)² / 2.
+        root = np.sqrt(self.pull.precision)
+        terms = [
+            (
+                self.shocks_at(at, reach) * np.exp(-s.offset[:reach] / 2),
+                effects,
+                np.exp(-omega / 2),
+            ),
+            ((at.m - self.m_mean) / self.m_sd, own, 1 / self.m_sd),
+            ((at.m - self.pull.target) * root, own, root),
+        ]
+        if self.c_prior is not None:
+            terms.append(((at.c - self.c_prior.mean) / self.c_prior.sd, taken, 1 / self.c_prior.sd))
+        residuals = np.concatenate([x for x, _, _ in terms], axis=None)
+        slopes = np.concatenate([x * scale[..., None] for _, x, scale in terms], axis=None)
+        slopes = slopes.reshape(-1, K)
+        return residuals @ slopes, slopes.T @ slopes
 
     def log_marginal(self, at: Position, counted: Array | slice = slice(None)) -> float:
         """The terms that a shift changes, with Φ integrated out, and the ``counted`` shocks'."""
@@ -81,11 +102,8 @@ class Levels(NamedTuple):
 
     def log_marginal_priors(self, at: Position) -> float:
         """Those of h, m and c, with Φ integrated out."""
-        precision, linear, total = self._regress(at.h)
-        if linear.size:
-            factor = dense.cholesky(precision)
-            centre = dense.solve_lower(factor, linear)
-            total += centre @ centre / 2 - np.log(factor.diagonal()).sum()
+        moments = path_regression.moments_of(at.h, self.prior, self.Phi_prior)
+        total = path_regression.integrate(moments, np.zeros(at.h.shape[1]))[0]
         return float(total) + self._log_normals(at)
 
     def log_density(self, at: Position, phi: Array, omega: Array) -> float:
@@ -98,8 +116,8 @@ class Levels(NamedTuple):
         return path + self.Phi_prior.log_density(phi) + self._log_normals(at)
 
     def draw_phi(self, h: Array, rng: np.random.Generator) -> Array:
-        precision, linear, _ = self._regress(h)
-        return self.Phi_prior.mean + dense.draw(precision, linear, rng)
+        moments = path_regression.moments_of(h, self.prior, self.Phi_prior)
+        return self.Phi_prior.mean + path_regression.draw(moments, np.zeros(h.shape[1]), rng)
 
     def _log_normals(self, at: Position) -> float:
         squares = ((at.m - self.m_mean) / self.m_sd) ** 2
@@ -107,27 +125,8 @@ class Levels(NamedTuple):
             squares += ((at.c - self.c_prior.mean) / self.c_prior.sd) ** 2
         return -0.5 * float(squares.sum())
 
-    def _regress(self, h: Array) -> tuple[Array, Array, float]:
-        """h's log prior as a quadratic in Φ's distance from its prior mean, Φ's prior included."""
-        normals, (T, K) = self.Phi_prior, h.shape
-        lags, inverse = len(normals.fixed), np.linalg.inv(self.prior.Sigma)
-        X = np.zeros((T, lags * K))
-        for lag in range(1, min(lags + 1, T)):
-            X[lag:, (lag - 1) * K : lag * K] = h[:-lag]
-        Theta = normals.matrix(normals.mean).transpose(1, 0, 2).reshape(K, lags * K)
-        innovations = h - self.prior.drift - X @ Theta.T
-        weighed = self.prior.weigh(innovations)
-        lags_of, rows, columns = np.unravel_index(normals.position, normals.fixed.shape)
-        columns = lags_of * K + columns
-        precision = inverse[rows][:, rows] * (X.T @ X)[columns][:, columns]
-        linear = (weighed.T @ X)[rows, columns]
-        return (
-            precision + np.diag(normals.sd**-2.0),
-            linear,
-            -0.5 * float(np.vdot(innovations, weighed)),
-        )
 
-
+@jitable
 def leap(level: float, rng: np.random.Generator) -> tuple[float, float]:
     """A shift of a level that may change its sign and its order of magnitude, and the log Jacobian.
 
@@ -135,7 +134,7 @@ def leap(level: float, rng: np.random.Generator) -> tuple[float, float]:
     be close to a unit root. A walk in asinh(level / peak's width) passes from one to the others.
     """
     old = np.arcsinh(level / _PEAK)
-    new = old + rng.uniform(*_LEAPS) * rng.standard_normal()
+    new = old + (_LEAPS[0] + (_LEAPS[1] - _LEAPS[0]) * rng.random()) * rng.standard_normal()
     if max(abs(old), abs(new)) > np.arcsinh(_FARTHEST / _PEAK):  # both ends, to stay reversible
         return 0.0, -np.inf
     return _PEAK * np.sinh(new) - level, np.log(np.cosh(new) / np.cosh(old))
@@ -149,20 +148,46 @@ def draw_levels(
     Where shocks switch between blocks, only a shift of all blocks ``together`` can keep ω.
     """
     K, shocks = at.h.shape[1], levels.shocks
-    value, outcomes = levels.log_marginal(at), []
+    moments = path_regression.moments_of(at.h, levels.prior, levels.Phi_prior)
     # A block at a time: a persistent block's level is many times looser than another's.
-    for k, direction in enumerate(np.ones((K, K)) if together else np.eye(K)):
-        width = levels.width(direction)
-        for turn in range(_ROUNDS if width > _NARROW else 1):
-            if turn % 2:
-                size, log_jacobian = leap(at.h[:, k].mean(), rng)
-            else:
+    directions, means = np.ones((K, K)) if together else np.eye(K), at.h.sum(axis=0) / len(at.h)
+    given = moments, *levels.resistance(at), directions, shaped(means)
+    shift, rate = _draw_shift(*given, not together and K > 1, rng)
+    phi = levels.Phi_prior.mean + path_regression.draw(moments, shift, rng)
+    return levels.shifted(at, shift, shocks.loadings[shocks.group[0]] @ shift), phi, rate
+
+
+@compiled
+def _draw_shift(
+    moments: path_regression.Moments,
+    gradient: Array,
+    curvature: Array,
+    directions: Array,
+    means: Array,
+    has_rays: bool,
+    rng: np.random.Generator,
+) -> tuple[Array, float]:
+    K, accepted = len(means), 0
+    shift = np.zeros(K)
+    value = path_regression.integrate(moments, shift)[0]
+    for turn in range(_ROUNDS):
+        for k in range(K):
+            direction = directions[k]
+            if turn % 3 == 0:  # of a size that the fit allows, which no shift changes
+                width = 1 / np.sqrt(1 + direction @ (curvature @ direction) / _WIDTHS**2)
                 size = width * _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
                 size, log_jacobian = size * rng.standard_normal(), 0.0
-            shift = size * direction
-            proposal = levels.shifted(at, shift, shocks.loadings[shocks.group[0]] @ shift)
-            proposed = levels.log_marginal(proposal)
-            outcomes.append(accepts(proposed - value + log_jacobian, rng))
-            if outcomes[-1]:
-                at, value = proposal, proposed
-    return at, levels.draw_phi(at.h, rng), float(np.mean(outcomes))
+            elif turn % 3 == 1 or not has_rays:
+                size, log_jacobian = leap(means[k] + shift[k], rng)
+            else:  # levels far from zero lie along an eigenvector of Φ, so they leap on their ray
+                direction = means + shift
+                length = np.sqrt(direction @ direction)
+                size, log_jacobian = leap(length, rng)
+                size = size / length if length else 0.0
+                log_jacobian += (K - 1) * np.log(abs(1 + size))
+            new = shift + size * direction
+            proposed = path_regression.integrate(moments, new)[0]
+            proposed += new @ gradient - new @ (curvature @ new) / 2
+            if accepts(proposed - value + log_jacobian, rng):
+                shift, value, accepted = new, proposed, accepted + 1
+    return shift, accepted / (K * _ROUNDS)

@@ -6,6 +6,7 @@ and MH corrects for the stand-in (a surrogate transition: Liu 2001, section 9.4.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.covariance import Covariance, Variances
 from custom_steps.kernels.numerics import banded, dense
 from custom_steps.kernels.numerics.banded import BandedGaussian
+from custom_steps.kernels.numerics.compiling import shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.random_walk import RandomWalk
 from custom_steps.kernels.paths.laplace import PathPosterior, PathTarget, Target, approximate
-from custom_steps.kernels.paths.path_prior import PathPrior
+from custom_steps.kernels.paths.path_prior import PathPrior, gaussian_of
 
 _ROUNDS = 10
 
@@ -34,7 +36,7 @@ class Law(NamedTuple):
         """Φ's entries, then Σ's Cholesky factor with its diagonal in logs."""
         if self.Sigma.ndim == 1:
             return np.concatenate([self.phi, np.log(self.Sigma) / 2])
-        root = np.linalg.cholesky(self.Sigma)
+        root = dense.cholesky(shaped(self.Sigma))
         return np.concatenate([self.phi, np.log(root.diagonal()), root[_below(len(root))]])
 
     def at(self, position: Array) -> "Law":
@@ -52,6 +54,7 @@ class Law(NamedTuple):
         return float(position[len(self.phi) : len(self.phi) + K] @ powers)
 
 
+@cache
 def _below(K: int) -> Array:
     return np.tri(K, k=-1, dtype=bool)
 
@@ -96,13 +99,12 @@ class _StandIn(NamedTuple):
         return self.likelihood.evaluate(x)[0] - float(quadratic)
 
     def integrate(self, prior: PathPrior) -> "_Marginal":
-        factor = banded.cholesky(banded.add(prior.precision(), self.precision))
-        if factor is None:
+        precision, linear = gaussian_of(prior)
+        if (factor := banded.cholesky(banded.add(precision, self.precision))) is None:
             return _Marginal(-np.inf, self.linear, self.precision)
-        weighed = prior.weigh(prior.drift)
-        centre = banded.solve_lower(factor, prior.pull(weighed).ravel() + self.linear)
-        squares = centre @ centre - np.vdot(prior.drift, weighed)
-        log_evidence = squares / 2 - np.log(factor[:, 0]).sum() - prior.log_scale()
+        centre = banded.solve_lower(factor, linear + self.linear)
+        squares = centre @ centre - np.vdot(prior.drift, prior.weigh(prior.drift))
+        log_evidence = squares / 2 - banded.log_determinant(factor) - prior.log_scale()
         return _Marginal(float(log_evidence), centre, factor)
 
 
@@ -149,7 +151,7 @@ def draw_dynamics(
 
 
 def _expand_at_mode(target: PathTarget, size: int) -> _StandIn:
-    mode = approximate(target, size).mean
+    mode = approximate(target, size, None).mean
     likelihood = target.likelihood
     precision = likelihood.curvature(mode, definite=True)
     linear = likelihood.evaluate(mode)[1] + banded.multiply(precision, mode)
@@ -188,7 +190,8 @@ def _draw_feedback(
     drifts = np.zeros((len(blocks), *prior.drift.shape))
     drifts[np.arange(len(blocks)), :, blocks] = dynamics.X.T[columns]
     weighed = prior.weigh(drifts)
-    reduced = banded.solve_lower(marginal.factor, prior.pull(weighed).reshape(len(blocks), -1).T)
+    pulls = prior.pull(weighed).reshape(len(blocks), -1)
+    reduced = np.transpose([banded.solve_lower(marginal.factor, pull) for pull in pulls])
     weighed, drifts = weighed.reshape(len(blocks), -1), drifts.reshape(len(blocks), -1)
     precision = weighed @ drifts.T - reduced.T @ reduced + np.diag(normals.sd**-2.0)
     gradient = marginal.centre @ reduced - weighed @ prior.drift.ravel()

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled, shaped
+from custom_steps.kernels.numerics.exponential import quick_exp
+from custom_steps.kernels.numerics.windows import folded, folded_band, windows
 
 
 class Shocks(NamedTuple):
@@ -35,43 +37,37 @@ class Shocks(NamedTuple):
         return self.B0 @ np.concatenate(self.A[::-1], axis=1)
 
     def summarise(self) -> "PathLikelihood":
-        """Sum over the variables once, so that no later evaluation's cost grows with n."""
-        (T, n), G = self.residual.shape, len(self.loadings)
-        effects = self.window_effects()
-        D = effects.shape[1]
-        member = self.group[:, None, :] == np.arange(G)[:, None]
+        """What does not change with h, laid out for the compiled loops."""
         known = self.offset if self.log_scale is None else self.offset + self.log_scale
-        weights = member * np.exp(-known)[:, None, :]
-        shocks = (self.residual @ self.B0.T)[:, None, :]
-        weighed = weights * shocks
-        products = (effects[:, :, None] * effects[:, None, :]).reshape(n, D * D)
-        return PathLikelihood(
-            gram=(weights.reshape(T * G, n) @ products).reshape(T, G, D, D),
-            cross=(weighed.reshape(T * G, n) @ effects).reshape(T, G, D),
-            squares=(weighed * shocks).sum(axis=2),
-            size=member.sum(axis=2, dtype=float),
-            loadings=np.ascontiguousarray(self.loadings, dtype=float),
-            exponential=self.exponential,
-        )
+        shocks, loadings = by_shock(self)
+        effects = shaped(self.window_effects())
+        if len(effects) != len(shocks) or self.A.shape[2] != len(loadings):
+            raise ValueError(f"A is {self.A.shape}, and the loadings are {self.loadings.shape}")
+        known = shaped(shaped(known, shocks.shape[::-1]).T)
+        return PathLikelihood(shocks, effects, known, loadings, bool(self.exponential))
+
+
+def by_shock(s: Shocks) -> tuple[Array, Array]:
+    """The shocks (n, T) were h not in the mean, and their loadings (K, n, T)."""
+    shocks, loadings = shaped(s.B0 @ s.residual.T), s.loadings.T.take(s.group.T, axis=1)
+    return shocks, shaped(loadings, (len(loadings), *shocks.shape))
 
 
 class PathLikelihood(NamedTuple):
-    """log L(h) = −½ Σ_{t,g} [size λ + e^{−λ} (squares − 2 cross' u + u' gram u)].
+    """log L(h) = −½ Σ_{i,t} [λ + e^{−λ − known} (shocks − effects_i · u_t)²].
 
-    Here λ = loadings_g · h_t, and u is the window g(h_{t−q}), ..., g(h_t), of length D.
+    Here λ = loadings_it · h_t, and u_t is the window g(h_{t−q}), ..., g(h_t), of length D.
     """
 
-    gram: Array  # (T, G, D, D)
-    cross: Array  # (T, G, D)
-    squares: Array  # (T, G)
-    size: Array  # (T, G): the variables in each group
-    loadings: Array  # (G, K)
+    shocks: Array  # (n, T)
+    effects: Array  # (n, D)
+    known: Array  # (n, T)
+    loadings: Array  # (K, n, T)
     exponential: bool
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
         """log L and its gradient at the flattened path x."""
-        value, gradient, _ = _expand(x, *self, _NO_CURVATURE)
-        return value, gradient
+        return evaluate(self, self._checked(x))
 
     def curvature(self, x: Array, *, definite: bool = False) -> Array:
         """Minus the Hessian, in band storage.
@@ -79,70 +75,116 @@ class PathLikelihood(NamedTuple):
         ``definite`` drops the terms whose expectation is zero, as the Fisher information does.
         What remains is never indefinite.
         """
-        return _expand(x, *self, _DEFINITE if definite else _HESSIAN)[2]
+        return curvature(self, self._checked(x), definite)
+
+    def _checked(self, x: Array) -> Array:
+        return shaped(x, (len(self.loadings) * self.shocks.shape[1],))
 
 
-_NO_CURVATURE, _HESSIAN, _DEFINITE = range(3)
+class Fit(NamedTuple):
+    """Of normal residuals (n, T) to their log variances."""
+
+    value: float
+    weights: Array  # their precisions
+    scores: Array  # the residuals times those
+    excess: Array  # the gradient in the log variances
 
 
-@njit(cache=True, error_model="numpy")
-def _expand(
-    x: Array,
-    gram: Array,
-    cross: Array,
-    squares: Array,
-    size: Array,
-    loadings: Array,
-    exponential: bool,
-    curvature: int,
-) -> tuple[float, Array, Array]:
-    T, G, D = cross.shape
-    K = loadings.shape[1]
-    value, gradient = 0.0, np.zeros(T * K)
-    band = np.zeros((0 if curvature == _NO_CURVATURE else T * K, D))
-    u, slope, score = np.full(D, 1.0 if exponential else 0.0), np.ones(D), np.zeros(D)
+@compiled
+def fit_of(targets: Array, means: Array, known: Array, loadings: Array, h: Array) -> Fit:
+    """For the first n rows of targets − means, and a path h (K, T). The value leaves out known."""
+    (K, n, T), value = loadings.shape, 0.0
+    weights, scores, excess = np.empty((n, T)), np.empty((n, T)), np.empty((n, T))
+    misfits = np.zeros(T)
+    for i in range(n):
+        common = np.zeros(T)
+        for k in range(K):
+            for t in range(T):
+                common[t] += loadings[k, i, t] * h[k, t]
+        for t in range(T):
+            weights[i, t] = quick_exp(-common[t] - known[i, t])
+        for t in range(T):
+            scores[i, t] = weights[i, t] * (targets[i, t] - means[i, t])
+        for t in range(T):
+            square = scores[i, t] * (targets[i, t] - means[i, t])
+            excess[i, t] = (square - 1) / 2
+            misfits[t] += common[t] + square
     for t in range(T):
-        start = (t + 1) * K - D
-        first = max(0, -start)
-        for a in range(first, D):
-            u[a] = x[start + a]
-            if exponential:
-                u[a] = slope[a] = np.exp(u[a])
-        for g in range(G):
-            if size[t, g] == 0:
-                continue
-            log_variance = 0.0
-            for k in range(K):
-                log_variance += loadings[g, k] * x[t * K + k]
-            weight = np.exp(-log_variance)
-            total = squares[t, g]
-            for a in range(D):
-                left = cross[t, g, a]
-                for b in range(D):
-                    left -= gram[t, g, a, b] * u[b]
-                total -= u[a] * (cross[t, g, a] + left)
-                score[a] = weight * left * slope[a]
-            for a in range(first, D):
-                gradient[start + a] += score[a]
-            total *= weight
-            value -= 0.5 * (size[t, g] * log_variance + total)
-            for k in range(K):
-                gradient[t * K + k] += 0.5 * loadings[g, k] * (total - size[t, g])
-            if curvature == _NO_CURVATURE:
-                continue
-            for a in range(first, D):
-                for b in range(a, D):
-                    band[start + a, b - a] += weight * gram[t, g, a, b] * slope[a] * slope[b]
-            for k in range(K):
-                for j in range(k, K):
-                    band[t * K + k, j - k] += 0.5 * total * loadings[g, k] * loadings[g, j]
-            if curvature == _DEFINITE:
-                continue
-            for a in range(first, D):
-                if exponential:
-                    band[start + a, 0] -= score[a]
-                for k in range(K):
-                    b = D - K + k
-                    both_ways = 2.0 if a == b else 1.0
-                    band[start + min(a, b), abs(a - b)] += both_ways * score[a] * loadings[g, k]
-    return value, gradient, band
+        value -= misfits[t] / 2
+    return Fit(value, weights, scores, excess)
+
+
+@compiled
+def add_through_loadings(pulls: Array, loadings: Array, x: Array) -> None:
+    """Add Σ_i loadings_it x_it to the rows of the windows (D, T) that hold h_t."""
+    K, n, T = loadings.shape
+    for k in range(K):
+        row = pulls[len(pulls) - K + k]
+        for i in range(n):
+            for t in range(T):
+                row[t] += loadings[k, i, t] * x[i, t]
+
+
+@compiled
+def _at(likelihood: PathLikelihood, x: Array) -> tuple[Fit, Array, Array]:
+    """The fit; and for the windows, g′(h) and the gradient that passes through the mean."""
+    shocks, effects, known, loadings, exponential = likelihood
+    K, D, T = len(loadings), effects.shape[1], shocks.shape[1]
+    h = windows(x, K, D)
+    u, slopes = h, np.ones((D, T))
+    if exponential:
+        for a in range(D):
+            for t in range(T):
+                slopes[a, t] = quick_exp(h[a, t])
+        u = slopes
+    fit = fit_of(shocks, effects @ u, known, loadings, h[D - K :])
+    pulls = effects.T @ fit.scores
+    for a in range(D):
+        for t in range(T):
+            pulls[a, t] *= slopes[a, t]
+    return fit, slopes, pulls
+
+
+@compiled
+def evaluate(likelihood: PathLikelihood, x: Array) -> tuple[float, Array]:
+    fit, _, pulls = _at(likelihood, x)
+    add_through_loadings(pulls, likelihood.loadings, fit.excess)
+    return fit.value, folded(pulls, len(likelihood.loadings))
+
+
+@compiled
+def curvature(likelihood: PathLikelihood, x: Array, definite: bool) -> Array:
+    (fit, slopes, pulls), (_, effects, _, loadings, exponential) = _at(likelihood, x), likelihood
+    (K, n, T), D = loadings.shape, effects.shape[1]
+    blocks = mean_blocks(effects, fit.weights)
+    for a in range(D if exponential else 0):
+        for b in range(a, D):
+            for t in range(T):
+                blocks[a, b, t] *= slopes[a, t] * slopes[b, t]
+        for t in range(0 if definite else T):
+            blocks[a, a, t] -= pulls[a, t]
+    for k in range(K):
+        now = D - K + k
+        for i in range(n):
+            loading = loadings[k, i]
+            for j in range(k, K):  # the variances alone
+                row = blocks[now, now + j - k]
+                for t in range(T):
+                    row[t] += (fit.excess[i, t] + 0.5) * loading[t] * loadings[j, i, t]
+            for a in range(0 if definite else D):  # the mean with the variances
+                row, effect = blocks[min(a, now), max(a, now)], effects[i, a] * (1 + (a == now))
+                for t in range(T):
+                    row[t] += effect * slopes[a, t] * fit.scores[i, t] * loading[t]
+    return folded_band(blocks, K)
+
+
+@compiled
+def mean_blocks(effects: Array, weights: Array) -> Array:
+    """(D, D, T): Σ_i weights_it effects_i effects_i′."""
+    n, D = effects.shape
+    pairs = np.empty((D * D, n))
+    for a in range(D):
+        for b in range(D):
+            for i in range(n):
+                pairs[a * D + b, i] = effects[i, a] * effects[i, b]
+    return (pairs @ weights).reshape(D, D, weights.shape[1])

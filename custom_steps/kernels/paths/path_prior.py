@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import lapack
+from custom_steps.kernels.numerics.compiling import compiled, shaped
+from custom_steps.kernels.numerics.windows import folded
 
 
 class PathPrior(NamedTuple):
@@ -46,14 +48,11 @@ class PathPrior(NamedTuple):
 
     def linear(self) -> Array:
         """The precision times the mean, (T K,)."""
-        return self.pull(self.weigh(self.drift)).ravel()
+        return gaussian_of(self)[1]
 
     def precision(self) -> Array:
         """The precision in band storage, (T K, (lags + 1) K)."""
-        T, K = self.drift.shape
-        innovation = np.concatenate([*-self.Phi[::-1], np.eye(K)], axis=1)
-        window = innovation.T @ np.linalg.solve(self.Sigma, innovation)
-        return _slide_window(window, np.linalg.inv(self.initial_covariance), T)
+        return gaussian_of(self)[0]
 
 
 def _times(rows: Array, matrix: Array) -> Array:
@@ -61,16 +60,33 @@ def _times(rows: Array, matrix: Array) -> Array:
     return (rows.reshape(-1, len(matrix)) @ matrix).reshape(rows.shape)
 
 
-@njit(cache=True)
-def _slide_window(window: Array, first: Array, T: int) -> Array:
-    K, width = len(first), len(window)
-    band = np.zeros((T * K, width))
-    for a in range(K):
-        for b in range(a, K):
-            band[a, b - a] = first[b, a]
-    for t in range(1, T):
-        start = (t + 1) * K - width
-        for a in range(max(0, -start), width):
-            for b in range(a, width):
-                band[start + a, b - a] += window[b, a]
-    return band
+def gaussian_of(prior: PathPrior) -> tuple[Array, Array]:
+    """Its ``precision`` and its ``linear``."""
+    (Phi, Sigma, first, drift), K = prior, prior.drift.shape[1]
+    matrices = shaped(Phi, (len(Phi), K, K)), shaped(Sigma, (K, K)), shaped(first, (K, K))
+    return _gaussian(*matrices, shaped(drift))
+
+
+@compiled
+def _gaussian(Phi: Array, Sigma: Array, initial: Array, drift: Array) -> tuple[Array, Array]:
+    """Each innovation is M u_t − drift_t, for the window u_t = (h_{t−lags}, ..., h_t)."""
+    (T, K), D = drift.shape, (len(Phi) + 1) * drift.shape[1]
+    M, first = np.zeros((K, D)), lapack.inverse(initial)
+    for k in range(K):
+        M[k, D - K + k] = 1.0
+        for a in range(D - K):
+            M[k, a] = -Phi[len(Phi) - 1 - a // K, k, a % K]
+    weighed = M.T @ lapack.inverse(Sigma)
+    block, pulls, band = weighed @ M, weighed @ drift.T, np.zeros((T * K, D))
+    for a in range(D):
+        lag, k = (D - 1 - a) // K, a % K
+        pulls[a, 0] = 0.0
+        for d in range(D - a):
+            for t in range(1 if lag == 0 else 0, T - lag):
+                band[t * K + k, d] += block[a, a + d]
+    for k in range(K):
+        for j in range(K):
+            pulls[D - K + k, 0] += first[k, j] * drift[0, j]
+        for j in range(k, K):
+            band[k, j - k] += first[k, j]
+    return band, folded(pulls, K)

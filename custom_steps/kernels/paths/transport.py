@@ -10,24 +10,35 @@ whitening knows of them through a Gaussian in h, learned while the chain is tune
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.covariance import Variances
-from custom_steps.kernels.numerics import banded, dense
-from custom_steps.kernels.numerics.banded import BandedGaussian
-from custom_steps.kernels.numerics.column_gaussians import ColumnFactors
+from custom_steps.kernels.numerics import banded, dense, lapack, tridiagonal
+from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.paths import whitened_paths
 from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics
-from custom_steps.kernels.paths.whitened_paths import INFORMATION, Frame, Terms
-from custom_steps.kernels.volatilities.ar1 import AR1Law, apply_precision
+from custom_steps.kernels.paths.path_likelihood import by_shock
+from custom_steps.kernels.paths.transport_map import (
+    Extra,
+    Map,
+    Placed,
+    Table,
+    differentiate,
+    place,
+    residuals_at,
+)
+from custom_steps.kernels.paths.whitened_paths import INFORMATION
+from custom_steps.kernels.volatilities.ar1 import AR1Law
 
 _DIVERGED = 100.0  # an error in the energy
+_NEAR_ZERO, _RIDGE = 0.3, 1e-3  # for the guess of h's level
+_SHARE = 0.5  # of the information that a level would give, were the rest of h held
 
 
 # From h, η, the entries of A, Ψ and Φ, and Σ's Cholesky factor, to a value and its four gradients.
@@ -50,8 +61,9 @@ class State(NamedTuple):
         return self.h, self.eta, coefficients, np.linalg.cholesky(Sigma)
 
     def at(self, parameters: Array, h: Array, eta: Array) -> "State":
-        a, psi, rest = np.split(parameters, np.cumsum([len(self.a), len(self.law.psi)]))
-        return State(h, eta, a, self.law._replace(psi=psi).at(rest))
+        first, second = len(self.a), len(self.a) + len(self.law.psi)
+        law = self.law._replace(psi=parameters[first:second]).at(parameters[second:])
+        return State(h, eta, parameters[:first], law)
 
 
 class Transport(NamedTuple):
@@ -88,151 +100,108 @@ class Guided(NamedTuple):
     band: Array
 
 
-class Evaluated(NamedTuple):
-    """The log density in the coordinates, and its gradients less those of −|z|² / 2."""
-
-    value: float
-    parameters: Array
-    z: Array
-    h: Array
-    eta: Array
-
-
 class Coordinates:
     """A state as its parameters, and one vector z that holds h and then η, whitened."""
 
     def __init__(self, given: Transport, typical: Typical | Guided) -> None:
-        self.given, (d, A_prior, law, remainder) = given, given
-        shocks, (T, n), K = d.shocks, typical.omega.shape, len(d.Psi_prior.fixed)
-        self._shape = T, n, K
-        self._lags = max(len(A_prior.fixed), len(d.Phi_prior.fixed) + 1)
+        (d, A_prior, law, remainder), T, K = (
+            given,
+            len(typical.omega),
+            len(given.dynamics.Psi_prior.fixed),
+        )
+        lags = max(len(A_prior.fixed), len(d.Phi_prior.fixed) + 1)
         if isinstance(typical, Guided):
-            self._lags = max(self._lags, typical.band.shape[1] // K)
-        D = self._lags * K
-
-        log_scale = np.zeros((T, n)) if shocks.log_scale is None else shocks.log_scale
-        first = (np.arange(T) == 0)[:, None].repeat(K, axis=1)
-        weights = np.hstack([np.exp(-typical.omega - log_scale), ~first, first])
-        loadings = np.ascontiguousarray(shocks.loadings[shocks.group].transpose(0, 2, 1), float)
-        band, information = np.zeros((T * K + D, D)), INFORMATION * loadings @ loadings.mT
-        for k in range(K):
-            band[k : T * K : K, : K - k] = information[:, k, k:]
-        linear = np.zeros(T * K + D)
-        self._no_remainder = [np.zeros(shape) for shape in ((), T * K, (), (), ())]
+            lags = max(lags, typical.band.shape[1] // K)
+        (shocks, loadings), log_scale = by_shock(d.shocks), d.shocks.log_scale
+        log_scale = np.zeros(shocks.shape) if log_scale is None else shaped(log_scale.T)
+        frame = whitened_paths.frame_of(shaped(typical.omega.T), log_scale, loadings, lags * K)
         if remainder and isinstance(typical, Guided):
             _, deviation, h, coefficients, root, curvature = typical
-            band[: T * K, : curvature.shape[1]] += curvature
             slope = remainder(h, law.m + deviation, coefficients, root)[1]
-            linear[: T * K] = slope.ravel() + banded.multiply(curvature, h.ravel())
-        log_scale = np.array(log_scale, order="C")
-        self._frame = Frame(weights, typical.omega, log_scale, loadings, band, linear)
+            linear = slope.ravel() + banded.multiply(shaped(curvature), h.ravel())
+            frame = frame._replace(band=banded.add(frame.band, shaped(curvature)), linear=linear)
 
-        # The rows are the shocks, h's whitened innovations, and h's whitened first value.
-        self._rows, self._targets = np.zeros((n + 2 * K, D)), np.zeros((T, n + 2 * K))
-        self._rows[n + K :, -K:] = np.linalg.inv(
-            np.linalg.cholesky(np.asarray(d.initial_covariance))
+        diagonal, beside, pull = law.gaussian(T)
+        guess = shaped((law.m + typical.deviation).T)
+        factors = tridiagonal.factor(diagonal + INFORMATION, beside)
+        eta = factors, tridiagonal.solve_lower(factors, pull + INFORMATION * guess), guess
+        first = lapack.inverse(dense.cholesky(shaped(d.initial_covariance)))
+        table, self._remainder = _table(given, lags, T), remainder
+        self.fixed = Map(frame, table, shaped(d.shocks.B0), shocks, shaped(d.X.T), first, *eta)
+        self.extra: Any = remainder and self._extra
+        zeros = T * K, shocks.shape, len(table.places), (K, K)
+        self.no_extra = Extra(0.0, *map(np.zeros, zeros))
+
+    def whiten(self, parameters: Array, h: Array, eta: Array) -> Array:
+        fixed, eta = self.fixed, shaped(eta.T)
+        rows, targets, *_ = residuals_at(fixed, parameters)
+        factor, centre = whitened_paths.whitening(fixed.frame, rows, targets, eta)
+        z_eta = tridiagonal.multiply_upper(fixed.eta_factors, eta) - fixed.eta_centre
+        return np.concatenate([banded.multiply_upper(factor, h.ravel()) - centre, z_eta], axis=None)
+
+    def heavier(self, mass_factor: Array, Sigma: Array) -> Array:
+        """The factor of a mass that allows for h's level, given one that suits a level of zero.
+
+        Every period tells of A and Φ times the level, so far from zero these sums are stiff. The
+        level is guessed from η's m, and ``Sigma`` is a typical one: neither moves here.
+        """
+        (frame, table, B0, *_), (K, n, T) = self.fixed, self.fixed.frame.loadings.shape
+        loadings = frame.loadings.sum(axis=2) / T
+        common = (frame.omega - self.fixed.eta_guess).sum(axis=1) / T
+        level = lapack.inverse(loadings @ loadings.T + _RIDGE * np.eye(K)) @ (loadings @ common)
+        if level @ level < _NEAR_ZERO**2:
+            return mass_factor
+        information = np.zeros((n + K + 1, n + K + 1))  # the last row is for all the others
+        information[:n, :n] = (B0.T * frame.weights[:n].sum(axis=1)) @ B0
+        information[n:-1, n:-1] = T * lapack.inverse(shaped(Sigma))
+        rows = np.minimum(table.places // frame.band.shape[1], n + K)
+        slopes, mass = level[table.places % K], mass_factor @ mass_factor.T
+        mass[: len(rows), : len(rows)] += (
+            _SHARE * information[rows][:, rows] * slopes * slopes[:, None]
         )
-        self._targets[:, :n] = shocks.residual @ shocks.B0.T
-        self._place_coefficients(D)
-        self._place_root()
+        return dense.cholesky(mass)
 
-        diagonal, beside = law.precision(T)
-        self._eta_factors = factors = ColumnFactors.of(diagonal + INFORMATION, beside)
-        self._eta_guess = law.m + typical.deviation
-        pull = apply_precision(diagonal, beside, np.zeros((T, n)) + law.mean(T))
-        self._eta_centre = factors.solve_lower(pull + INFORMATION * self._eta_guess)
+    def _extra(self, parameters: Array, at: Placed) -> Extra:
+        assert self._remainder is not None
+        count, K = len(self.fixed.table.places), len(at.residuals.root)
+        paths = at.h.reshape(-1, K), at.eta.T
+        value, h, eta, *rest = self._remainder(*paths, parameters[:count], at.residuals.root)
+        return Extra(float(value), shaped(h).ravel(), shaped(eta.T), *map(shaped, rest))
 
-    def _place_coefficients(self, D: int) -> None:
-        """One flat table holds A's window, Φ's window and Ψ. ``_places`` are its free entries."""
-        (d, A, *_), (_, n, K) = self.given, self._shape
-        self._table = np.zeros((n + K) * D + d.Psi_prior.fixed.size)
-        index = np.arange(self._table.size)
-        by_lag = index[: (n + K) * D].reshape(n + K, self._lags, K).transpose(1, 0, 2)[::-1]
-        self._table[by_lag[0, n:]] = -np.eye(K)
-        Phi = d.Phi_prior
-        parts = (
-            (A, by_lag[: len(A.fixed), :n]),
-            (d.Psi_prior, index[(n + K) * D :]),
-            (Phi, by_lag[1 : 1 + len(Phi.fixed), n:]),
-        )
-        for prior, at in parts:
-            self._table[at.ravel()] = prior.fixed.ravel()
-        self._places = np.concatenate([at.ravel()[prior.position] for prior, at in parts])
-        self._mean = np.concatenate([prior.mean for prior, _ in parts])
-        self._precision = np.concatenate([prior.sd for prior, _ in parts]) ** -2.0
 
-    def _place_root(self) -> None:
-        """For Σ = C C', its prior, the path's scale and the Jacobian are, in logs,
-        powers · log diag C − tr(C⁻¹ scale C⁻ᵀ) / 2."""
-        prior, (T, _, K) = self.given.dynamics.Sigma_prior, self._shape
-        if isinstance(prior, Variances):
-            self._below = np.zeros((K, K), bool)
-            self._powers, self._scale = -2 * prior.shape - (T - 1), np.diag(2 * prior.scale)
-        else:
-            self._below = np.tri(K, k=-1, dtype=bool)
-            self._powers, self._scale = -prior.dof - np.arange(K) - (T - 1), prior.scale
+def _table(given: Transport, lags: int, T: int) -> Table:
+    d, prior = given.dynamics, given.dynamics.Sigma_prior
+    parts = given.A_prior, d.Psi_prior, d.Phi_prior
+    blank, homes = _layout(lags, *(x.fixed.shape for x in parts))
+    fixed = blank.copy()
+    for part, home in zip(parts, homes, strict=True):
+        fixed[home] = part.fixed.ravel()
+    places = np.concatenate([home[x.position] for x, home in zip(parts, homes, strict=True)])
+    mean, sd = np.concatenate([x.mean for x in parts]), np.concatenate([x.sd for x in parts])
+    if isinstance(prior, Variances):
+        powers, scale = 1 - T - 2 * prior.shape, np.diag(2 * prior.scale)
+    else:
+        powers, scale = 1 - T - prior.dof - np.arange(len(prior.scale)), prior.scale
+    return Table(fixed, places, mean, sd**-2.0, shaped(powers), shaped(scale))
 
-    def whiten(self, state: State) -> Array:
-        self._fill(state.parameters())
-        eta = np.array(state.eta, order="C")
-        factor, centre = whitened_paths.gaussian(self._frame, self._rows, self._targets, eta)
-        size = state.h.size
-        z_h = BandedGaussian(np.zeros(size), factor[:size]).whiten(state.h.ravel()) - centre[:size]
-        z_eta = self._eta_factors.multiply_upper(eta) - self._eta_centre
-        return np.concatenate([z_h, z_eta.ravel()])
 
-    def evaluate(self, parameters: Array, z: Array) -> Evaluated:
-        (T, n, K), d, count = self._shape, self.given.dynamics, len(self._places)
-        window, Psi, whitener, root = self._fill(parameters)
-        z_h, z_eta = z[: T * K], z[T * K :].reshape(T, n)
-        eta = self._eta_factors.solve_upper(self._eta_centre + z_eta)
-        known = self._frame, self._rows, self._targets, eta
-        coloured = whitened_paths.colour(*known, z_h)
-        h, extra = coloured[2][: T * K].reshape(T, K), self._no_remainder
-        if self.given.remainder:
-            extra = self.given.remainder(h, eta, parameters[:count], root)
-        terms = Terms(*whitened_paths.evaluate(*known, coloured, np.array(extra[1]).ravel()))
-
-        # η's prior is its Gaussian here, divided by the pseudo-observations that made that.
-        gap, distance = eta - self._eta_guess, parameters[:count] - self._mean
-        pull, scaled = self._precision * distance, whitener @ self._scale
-        value = terms.value + extra[0] + self._powers @ parameters[count : count + K]
-        value += (INFORMATION * np.vdot(gap, gap) - np.vdot(z_eta, z_eta)) / 2
-        value -= (pull @ distance + np.vdot(scaled, whitener)) / 2
-        d_z_eta = self._eta_factors.solve_lower(terms.eta + extra[2] + INFORMATION * gap)
-
-        d_later, d_feedback = terms.rows[n : n + K], terms.targets[:, n : n + K].T @ d.X
-        d_table = d.shocks.B0.T @ terms.rows[:n], -whitener.T @ d_later, whitener.T @ d_feedback
-        d_root = whitener.T @ (d_later @ window.T - d_feedback @ Psi.T + scaled) @ whitener.T
-        d_root += extra[4]
-        d_parameters = (
-            np.concatenate(d_table, axis=None)[self._places] - pull + extra[3],
-            d_root.diagonal() * root.diagonal() + self._powers,
-            d_root[self._below],
-        )
-        d_z = np.concatenate([terms.z + z_h, d_z_eta], axis=None)
-        return Evaluated(float(value), np.concatenate(d_parameters), d_z, h, eta)
-
-    def _fill(self, parameters: Array) -> tuple[Array, Array, Array, Array]:
-        """Set the rows and targets. Return Φ's window, Ψ, C⁻¹ and C."""
-        (_, n, K), d, count = self._shape, self.given.dynamics, len(self._places)
-        self._table[self._places] = parameters[:count]
-        edge = (n + K) * self._lags * K
-        windows, Psi = self._table[:edge].reshape(n + K, -1), self._table[edge:].reshape(K, -1)
-        root = np.diag(np.exp(parameters[count : count + K]))
-        root[self._below] = parameters[count + K :]
-        whitener = lapack.dtrtri(root, lower=1)[0]
-        self._rows[:n] = d.shocks.B0 @ windows[:n]
-        self._rows[n : n + K] = -whitener @ windows[n:]
-        self._targets[:, n : n + K] = d.X @ (whitener @ Psi).T
-        return windows[n:], Psi, whitener, root
+@cache
+def _layout(lags: int, *shapes: tuple[int, ...]) -> tuple[Array, list[Array]]:
+    """A table that holds only −I, and where in it each entry of A, Ψ and Φ lies."""
+    (effects, n, K), (_, k), (persistence, _, _) = shapes
+    blank = np.zeros((n + K) * lags * K + K * k)
+    index, edge = np.arange(blank.size), (n + K) * lags * K
+    by_lag = index[:edge].reshape(n + K, lags, K).transpose(1, 0, 2)[::-1]
+    blank[by_lag[0, n:]] = -np.eye(K)
+    homes = by_lag[:effects, :n], index[edge:], by_lag[1 : 1 + persistence, n:]
+    return blank, [home.ravel() for home in homes]
 
 
 class Trajectory(NamedTuple):
     state: State
     accepted: bool
     probability: float  # of acceptance
-    gradients: Array  # for the parameters, at each point that did not diverge
+    gradients: Array  # for the parameters, at each point; at the first alone if it diverged
 
 
 def draw_transport(
@@ -244,25 +213,78 @@ def draw_transport(
     rng: np.random.Generator,
 ) -> Trajectory:
     """``mass_factor`` is the lower Cholesky factor of the parameters' mass matrix."""
+    follow = _follow if coordinates.extra else _compiled_follow
     with np.errstate(all="ignore"):  # a trajectory that overflows is rejected
-        parameters, z = state.parameters(), coordinates.whiten(state)
-        speed, momentum = rng.standard_normal(len(parameters)), rng.standard_normal(len(z))
-        at, cos, sin = coordinates.evaluate(parameters, z), np.cos(angle), np.sin(angle)
-        start, gradients = at.value - (speed @ speed + momentum @ momentum) / 2, [at.parameters]
-        lowest = highest = 0.0
-        push, kick = angle / 2 * dense.solve_lower(mass_factor, at.parameters), angle / 2 * at.z
-        for _ in range(steps):
-            speed, momentum = speed + push, momentum + kick
-            parameters = parameters + angle * dense.solve_upper(mass_factor, speed)
-            z, momentum = cos * z + sin * momentum, cos * momentum - sin * z
-            at = coordinates.evaluate(parameters, z)
-            push, kick = angle / 2 * dense.solve_lower(mass_factor, at.parameters), angle / 2 * at.z
-            speed, momentum = speed + push, momentum + kick
-            log_ratio = at.value - (speed @ speed + momentum @ momentum) / 2 - start
-            lowest, highest = min(log_ratio, lowest), max(log_ratio, highest)
-            if not highest - lowest < _DIVERGED:  # a range, so that the way back is judged alike
-                return Trajectory(state, False, 0.0, np.array(gradients[:1]))
-            gradients.append(at.parameters)
+        parameters = state.parameters()
+        z = coordinates.whiten(parameters, state.h, state.eta)
+        moving = _Moving(parameters, z, *map(rng.standard_normal, (len(parameters), len(z))))
+        given = coordinates.fixed, coordinates.extra, coordinates.no_extra, shaped(mass_factor)
+        log_ratio, h, eta, gradients = follow(*given, moving, float(angle), steps)
     if accepted := accepts(log_ratio, rng):
-        state = state.at(parameters, at.h, at.eta)
-    return Trajectory(state, accepted, float(np.exp(min(log_ratio, 0))), np.array(gradients))
+        state = state.at(moving.parameters, h.reshape(state.h.shape), eta.T)
+    return Trajectory(state, accepted, float(np.exp(min(log_ratio, 0))), gradients)
+
+
+class _Moving(NamedTuple):
+    parameters: Array
+    z: Array
+    speed: Array  # the parameters' momentum, whitened by their mass
+    momentum: Array  # of z
+
+
+def _follow(
+    fixed: Map,
+    extra: Any,
+    no_extra: Extra,
+    mass_factor: Array,
+    moving: _Moving,
+    angle: float,
+    steps: int,
+) -> tuple[float, Array, Array, Array]:
+    """Leapfrog steps, in place. Returns the energy lost, the last h and η, and the gradients."""
+    parameters, z, speed, momentum = moving
+    gradients, start, lowest, highest = np.empty((steps + 1, len(parameters))), 0.0, 0.0, 0.0
+    for step in range(steps + 1):
+        if step:
+            _drift(moving, dense.solve_upper(mass_factor, speed), angle)
+        at = place(fixed, parameters, z)
+        others = no_extra if extra is None else extra(parameters, at)
+        value, gradient, d_z = differentiate(fixed, parameters, z, at, others)
+        push = dense.solve_lower(mass_factor, gradient)
+        _kick(moving, push, d_z, angle / 2 if step else 0.0)
+        value -= (speed @ speed + momentum @ momentum) / 2
+        _kick(moving, push, d_z, angle / 2)
+        _record(gradients[step], gradient)
+        start = start if step else value
+        lowest, highest = min(value - start, lowest), max(value - start, highest)
+        # A range, so that the way back is judged alike.
+        if not (np.isfinite(value) and highest - lowest < _DIVERGED):
+            return -np.inf, at.h, at.eta, gradients[:1]
+    return value - start, at.h, at.eta, gradients
+
+
+_compiled_follow = compiled(_follow)
+
+
+@compiled
+def _drift(moving: _Moving, velocity: Array, angle: float) -> None:
+    (parameters, z, _, momentum), cos, sin = moving, np.cos(angle), np.sin(angle)
+    for j in range(len(parameters)):
+        parameters[j] += angle * velocity[j]
+    for j in range(len(z)):
+        z[j], momentum[j] = cos * z[j] + sin * momentum[j], cos * momentum[j] - sin * z[j]
+
+
+@compiled
+def _kick(moving: _Moving, push: Array, d_z: Array, size: float) -> None:
+    _, _, speed, momentum = moving
+    for j in range(len(speed)):
+        speed[j] += size * push[j]
+    for j in range(len(momentum)):
+        momentum[j] += size * d_z[j]
+
+
+@compiled
+def _record(row: Array, values: Array) -> None:
+    for j in range(len(row)):
+        row[j] = values[j]

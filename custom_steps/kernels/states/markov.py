@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import signal
+from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.signal import Signal
 
 
@@ -26,7 +26,7 @@ class HiddenChains(NamedTuple):
 
 def draw_states(chains: HiddenChains, rng: np.random.Generator) -> Array:
     """An independent draw of s (T, N), by forward filtering and backward sampling (Chib 1996)."""
-    log_likelihood, P = (np.ascontiguousarray(part, dtype=float) for part in chains)
+    log_likelihood, P = map(shaped, chains)
     return _sample_backward(_filter(log_likelihood, P), P, rng.random(log_likelihood.shape[:2]))
 
 
@@ -58,14 +58,35 @@ def draw_coupled_states(given: CoupledChains, s: Array, rng: np.random.Generator
 
 def log_marginal(chains: HiddenChains) -> Array:
     """(N,): each chain's log likelihood, with its states summed out."""
-    log_likelihood, P = (np.ascontiguousarray(part, dtype=float) for part in chains)
-    predicted = np.full(log_likelihood.shape, 1 / P.shape[-1])
-    predicted[1:] = np.einsum("tij,ijk->tik", _filter(log_likelihood, P)[:-1], P)
-    with np.errstate(divide="ignore"):
-        return np.logaddexp.reduce(log_likelihood + np.log(predicted), axis=2).sum(axis=0)
+    return smooth(*map(shaped, chains))[0]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
+def smooth(log_likelihood: Array, P: Array) -> tuple[Array, Array, Array]:
+    """``log_marginal``, and its gradients: each state's probability, and the one in P."""
+    (T, N, K), smoothed = log_likelihood.shape, _filter(log_likelihood, P)
+    total, slopes, predicted = np.zeros(N), np.zeros(P.shape), np.empty(K)
+    for i in range(N):
+        last, odds = smoothed[T - 1, i].copy(), np.empty(K)  # this period's filtered ones
+        for t in range(T - 1, -1, -1):
+            best = 0
+            for k in range(K):
+                predicted[k] = 0.0 if t else 1 / K
+                for j in range(K if t else 0):
+                    predicted[k] += smoothed[t - 1, i, j] * P[i, j, k]
+                odds[k] = smoothed[t, i, k] / predicted[k] if predicted[k] else 0.0
+                best = k if last[k] > last[best] else best
+            total[i] += log_likelihood[t, i, best] + np.log(predicted[best] / last[best])
+            for j in range(K if t else 0):
+                last[j], onward = smoothed[t - 1, i, j], 0.0
+                for k in range(K):
+                    slopes[i, j, k] += last[j] * odds[k]
+                    onward += P[i, j, k] * odds[k]
+                smoothed[t - 1, i, j] *= onward
+    return total, smoothed, slopes
+
+
+@compiled
 def _filter(log_likelihood: Array, P: Array) -> Array:
     T, N, K = log_likelihood.shape
     filtered = np.ones((T, N, K))
@@ -90,7 +111,7 @@ def _filter(log_likelihood: Array, P: Array) -> Array:
     return filtered
 
 
-@njit(cache=True)
+@compiled
 def _sample_backward(filtered: Array, P: Array, uniforms: Array) -> Array:
     T, N, K = filtered.shape
     s = np.zeros((T, N), dtype=np.int64)

@@ -1,10 +1,13 @@
 """AR(1) paths and their parameters."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled, inlined, shaped
+from custom_steps.kernels.numerics.metropolis import accepts
+from custom_steps.kernels.numerics.tridiagonal import Paths
 
 
 class Start(NamedTuple):
@@ -20,8 +23,19 @@ class Start(NamedTuple):
     def take(self, columns: Array) -> "Start":
         return Start._make(None if x is None else x[columns] for x in self)
 
+    def laid_out(self, n: int) -> "Start":
+        """For compiled code, where an empty vector stands for None."""
+        return Start._make(_NOT_GIVEN if x is None else shaped(x, (n,)) for x in self)
 
-STATIONARY = Start()
+
+STATIONARY, _NOT_GIVEN = Start(), np.zeros(0)
+
+
+@inlined
+def first_moments(start: Any, i: int, m: float, rho: float, sigma2: float) -> tuple[float, float]:
+    """The mean and variance of path i's first value, from a start that is laid out."""
+    mean = start.mean[i] if len(start.mean) else m
+    return mean, start.variance[i] if len(start.variance) else sigma2 / (1 - rho * rho)
 
 
 class AR1Law(NamedTuple):
@@ -50,12 +64,9 @@ class AR1Law(NamedTuple):
         decay[0] = self.start.mean - self.m
         return self.m + decay.cumprod(axis=0)
 
-    def precision(self, T: int) -> tuple[Array, Array]:
-        """Each column's tridiagonal precision: its diagonal (T, n), and the entry beside it."""
-        diagonal = np.tile((1 + self.rho**2) / self.sigma2, (T, 1))
-        diagonal[0] += 1 / self.first_variance() - 1 / self.sigma2
-        diagonal[-1] -= self.rho**2 / self.sigma2
-        return diagonal, -self.rho / self.sigma2
+    def gaussian(self, T: int) -> Paths:
+        shape = np.broadcast(*self[:3]).shape
+        return _gaussian(*(shaped(x, shape) for x in self[:3]), self.start.laid_out(*shape), T)
 
     def innovation_squares(self, eta: Array) -> Array:
         x = eta - self.m
@@ -69,6 +80,21 @@ class AR1Law(NamedTuple):
     def log_densities(self, eta: Array) -> Array:
         later = (len(eta) - 1) * np.log(self.sigma2) + self.innovation_squares(eta) / self.sigma2
         return self.log_start(eta[0]) - later / 2
+
+
+@compiled
+def _gaussian(m: Array, rho: Array, sigma2: Array, start: Start, T: int) -> Paths:
+    diagonal, beside, linear = np.zeros((len(m), T)), np.empty(len(m)), np.zeros((len(m), T))
+    for i in range(len(m)):
+        mean, variance = first_moments(start, i, m[i], rho[i], sigma2[i])
+        diagonal[i, 0], linear[i, 0] = 1 / variance, mean / variance
+        weight = 1 / sigma2[i]
+        beside[i], drift = -rho[i] * weight, m[i] * (1 - rho[i])
+        for t in range(T - 1):  # the step from t to t + 1
+            diagonal[i, t] -= rho[i] * beside[i]
+            linear[i, t] += beside[i] * drift
+            diagonal[i, t + 1], linear[i, t + 1] = weight, weight * drift
+    return Paths(diagonal, beside, linear)
 
 
 class AR1Prior(NamedTuple):
@@ -93,6 +119,9 @@ class AR1Prior(NamedTuple):
     def take(self, columns: Array) -> "AR1Prior":
         return AR1Prior._make([*(x[columns] for x in self[:-1]), self.start.take(columns)])
 
+    def laid_out(self, n: int) -> "AR1Prior":
+        return AR1Prior._make([*(shaped(x, (n,)) for x in self[:-1]), self.start.laid_out(n)])
+
 
 class StartPull(NamedTuple):
     """The factor exp(−precision (m − target)² / 2), which a start about a fixed mean puts on m
@@ -108,13 +137,6 @@ class StartPull(NamedTuple):
         """The mean and standard deviation of its product with a normal prior."""
         precision = self.precision + sd**-2.0
         return (self.precision * self.target + mean / sd**2) / precision, precision**-0.5
-
-
-def apply_precision(diagonal: Array, beside: Array, x: Array) -> Array:
-    product = diagonal * x
-    product[1:] += beside * x[:-1]
-    product[:-1] += beside * x[1:]
-    return product
 
 
 class AR1Paths(NamedTuple):
@@ -135,22 +157,63 @@ def draw_parameters(
 
     m and σ² are conjugate.
     """
-    eta, prior = paths
-    (T, n), start = eta.shape, prior.start
+    n = paths.eta.shape[1]
+    given = shaped(paths.eta.T), paths.prior.laid_out(n)
+    return _draw_parameters(*given, shaped(rho, (n,)), shaped(sigma2, (n,)), rng)
 
-    from_start = (start.mean is None) / AR1Law(prior.m_mean, rho, sigma2, start).first_variance()
-    precision = from_start + (T - 1) * (1 - rho) ** 2 / sigma2 + prior.m_sd**-2.0
-    later = (1 - rho) * (eta[1:].sum(axis=0) - rho * eta[:-1].sum(axis=0))
-    linear = from_start * eta[0] + later / sigma2 + prior.m_mean / prior.m_sd**2
-    m = linear / precision + rng.standard_normal(n) / np.sqrt(precision)
 
-    persistence = Persistence(eta - m, sigma2, prior.rho_mean, prior.rho_sd, start.less(m))
-    rho, accepted = draw_persistence(persistence, rho, rng)
+@compiled
+def _draw_parameters(
+    paths: Array, prior: AR1Prior, rho: Array, sigma2: Array, rng: np.random.Generator
+) -> tuple[Array, Array, Array, float]:
+    (n, T), start, accepted = paths.shape, prior.start, 0
+    m, rho, sigma2 = np.empty(n), rho.copy(), sigma2.copy()
+    for i in range(n):
+        eta = paths[i]
+        variance = first_moments(start, i, 0.0, rho[i], sigma2[i])[1]
+        from_start, later = (len(start.mean) == 0) / variance, 0.0
+        for t in range(T - 1):
+            later += eta[t + 1] - rho[i] * eta[t]
+        held = 1 / prior.m_sd[i] ** 2
+        precision = from_start + (T - 1) * (1 - rho[i]) ** 2 / sigma2[i] + held
+        linear = from_start * eta[0] + (1 - rho[i]) * later / sigma2[i] + held * prior.m_mean[i]
+        m[i] = linear / precision + rng.standard_normal() / np.sqrt(precision)
 
-    law, scaled = AR1Law(m, rho, sigma2, start), start.variance is None  # with σ²
-    squares = law.innovation_squares(eta) + scaled * (1 - rho**2) * (eta[0] - law.first_mean()) ** 2
-    gammas = rng.standard_gamma(prior.shape + (T - 1 + scaled) / 2, n)
-    return m, rho, (prior.scale + squares / 2) / gammas, accepted
+        law, old = (m[i], rho[i], sigma2[i]), rho[i]
+        rho[i] = _draw_rho(eta, law, start, i, prior.rho_mean[i], prior.rho_sd[i], rng)
+        accepted += rho[i] != old
+
+        scaled = len(start.variance) == 0  # with σ²
+        mean, variance = first_moments(start, i, m[i], rho[i], 1.0)
+        squares = scaled * (eta[0] - mean) ** 2 / variance
+        for t in range(T - 1):
+            squares += (eta[t + 1] - m[i] - rho[i] * (eta[t] - m[i])) ** 2
+        gamma = rng.standard_gamma(prior.shape[i] + (T - 1 + scaled) / 2)
+        sigma2[i] = (prior.scale[i] + squares / 2) / gamma
+    return m, rho, sigma2, accepted / n
+
+
+@compiled
+def _draw_rho(
+    eta: Array,
+    law: tuple[float, float, float],
+    start: Start,
+    i: int,
+    mean: float,
+    sd: float,
+    rng: np.random.Generator,
+) -> float:
+    """Propose ρ from its regression on the later periods. MH adds the start and the truncation."""
+    (m, rho, sigma2), squares, products = law, 0.0, 0.0
+    for t in range(len(eta) - 1):
+        squares += (eta[t] - m) ** 2
+        products += (eta[t] - m) * (eta[t + 1] - m)
+    precision, linear = squares / sigma2 + 1 / sd**2, products / sigma2 + mean / sd**2
+    proposal = linear / precision + rng.standard_normal() / np.sqrt(precision)
+    first, old = first_moments(start, i, m, rho, sigma2)
+    new = first_moments(start, i, m, proposal, sigma2)[1]
+    log_ratio = (np.log(old / new) + (eta[0] - first) ** 2 * (1 / old - 1 / new)) / 2
+    return proposal if abs(proposal) < 1 and accepts(log_ratio, rng) else rho
 
 
 class Persistence(NamedTuple):
@@ -173,13 +236,11 @@ class Persistence(NamedTuple):
 def draw_persistence(
     persistence: Persistence, rho: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    """Propose ρ from its regression on the later periods. MH adds the start and the truncation."""
-    x, sigma2, mean, sd, _ = persistence
-    precision = np.einsum("ti,ti->i", x[:-1], x[:-1]) / sigma2 + sd**-2.0
-    linear = np.einsum("ti,ti->i", x[1:], x[:-1]) / sigma2 + mean / sd**2
-    proposal = linear / precision + rng.standard_normal(len(rho)) / np.sqrt(precision)
-    allowed = np.abs(proposal) < 1
-    proposal = np.where(allowed, proposal, rho)
-    log_ratio = persistence.law(proposal).log_start(x[0]) - persistence.law(rho).log_start(x[0])
-    accepted = allowed & (-rng.standard_exponential(len(rho)) < log_ratio)
-    return np.where(accepted, proposal, rho), float(accepted.mean())
+    """Also return the share of proposals accepted."""
+    x, sigma2, mean, sd, start = persistence
+    laws, start = np.transpose([0 * rho, rho, sigma2]).tolist(), start.laid_out(len(rho))
+    columns = enumerate(zip(shaped(x.T), laws, mean.tolist(), sd.tolist(), strict=True))
+    drawn = np.array(
+        [_draw_rho(x, tuple(law), start, i, *rest, rng) for i, (x, law, *rest) in columns]
+    )
+    return drawn, float(np.mean(drawn != rho))

@@ -1,9 +1,9 @@
 """The ten-normal mixture of Omori, Chib, Shephard and Nakajima (2007) for log χ²(1)."""
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled
 from custom_steps.kernels.numerics.exponential import quick_exp
 
 # Their Table 1: weight, mean and variance.
@@ -24,27 +24,34 @@ WEIGHTS, MEANS, VARIANCES = np.array(
 _HEIGHTS = WEIGHTS / np.sqrt(VARIANCES)
 _HALF_PRECISIONS = 0.5 / VARIANCES
 _FLOOR = 1e-150  # so that a start far from the data can still be left
+_CHUNK = 256  # entries at a time, which stay in the fastest cache
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def classify(x: Array, uniforms: Array) -> tuple[Array, Array]:
     """Draw a component for each entry of x (T, n), and sum the mixture's log density by column."""
-    T, n = x.shape
-    component, log_density = np.zeros((T, n), dtype=np.int64), np.zeros(n)
-    cumulative, product = np.zeros((len(MEANS) + 1, n)), np.ones(n)
-    for t in range(T):
+    (T, n), size = x.shape, x.size
+    component, density = np.zeros(size, np.int64), np.empty(size)
+    cumulative = np.zeros((len(MEANS) + 1, _CHUNK))
+    for first in range(0, size, _CHUNK):
+        values, chances = x.reshape(-1)[first : first + _CHUNK], uniforms.reshape(-1)[first:]
+        chosen, total = component[first:], density[first:]
         for j in range(len(MEANS)):
             height, mean, half_precision = _HEIGHTS[j], MEANS[j], _HALF_PRECISIONS[j]
-            below, upto, row = cumulative[j], cumulative[j + 1], x[t]
-            for i in range(n):
-                gap = row[i] - mean
-                upto[i] = below[i] + height * quick_exp(-half_precision * gap * gap)
+            below, upto = cumulative[j], cumulative[j + 1]
+            for e in range(len(values)):
+                gap = values[e] - mean
+                upto[e] = below[e] + height * quick_exp(-half_precision * gap * gap)
+        for e in range(len(values)):
+            total[e] = cumulative[-1, e]
         for j in range(1, len(MEANS)):
-            for i in range(n):
-                component[t, i] += uniforms[t, i] * cumulative[-1, i] >= cumulative[j, i]
-        for i in range(n):
-            product[i] *= cumulative[-1, i] + _FLOOR
-            if product[i] < 1e-150 or t == T - 1:  # logs are slow
-                log_density[i] += np.log(product[i])
-                product[i] = 1.0
-    return component, log_density
+            for e in range(len(values)):
+                chosen[e] += chances[e] * total[e] >= cumulative[j, e]
+    log_density = np.zeros(n)
+    for i in range(n):
+        product = 1.0
+        for t in range(T):
+            product *= density[t * n + i] + _FLOOR
+            if product < 1e-150 or t == T - 1:  # logs are slow
+                log_density[i], product = log_density[i] + np.log(product), 1.0
+    return component.reshape(T, n), log_density

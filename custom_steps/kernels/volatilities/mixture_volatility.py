@@ -6,12 +6,15 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import signal
+from custom_steps.kernels.numerics.compiling import compiled, shaped
+from custom_steps.kernels.numerics.exponential import precisions
+from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.random_walk import RandomWalk
 from custom_steps.kernels.numerics.signal import Signal
 from custom_steps.kernels.volatilities import ar1, kalman, log_chi_square
 from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Prior
 
-_PARAMETER_ROUNDS = 6
+_PARAMETER_ROUNDS = 12
 _SHORTEST_REACH = 0.15
 
 
@@ -29,6 +32,8 @@ class Volatilities(NamedTuple):
 
     def where(self, accepted: Array, other: "Volatilities") -> "Volatilities":
         """These values in the accepted columns, and the other's elsewhere."""
+        if accepted.all():
+            return self
         return Volatilities(*(np.where(accepted, *pair) for pair in zip(self, other, strict=True)))
 
 
@@ -43,15 +48,26 @@ class VolatilityPosterior(NamedTuple):
     def log_density(self, eta: Array, m: Array, rho: Array, sigma2: Array) -> float:
         prior = ar1.AR1Paths(eta, self.prior).log_density(m, rho, sigma2)
         fit = signal.log_density(self.signal, np.exp(-eta / 2))
-        return prior + fit + float(log_likelihoods(self.squares(), eta).sum())
+        return prior + fit + float(log_likelihoods(self.squares(eta.shape), eta).sum())
 
-    def squares(self) -> Array:
-        return self.shocks**2 * np.exp(-self.offset)
+    def squares(self, shape: tuple[int, ...]) -> Array:
+        return shaped(self.shocks**2 * np.exp(-self.offset), shape)
 
 
 def log_likelihoods(squares: Array, log_variance: Array) -> Array:
     """Each column's normal log likelihood, given its squared observations."""
-    return -0.5 * (log_variance + squares * np.exp(-log_variance)).sum(axis=0)
+    return _log_likelihoods(shaped(squares, log_variance.shape), shaped(log_variance))
+
+
+@compiled
+def _log_likelihoods(squares: Array, log_variance: Array) -> Array:
+    (T, n), weights, totals = squares.shape, precisions(log_variance), np.empty(squares.shape[1])
+    for i in range(n):
+        total = 0.0
+        for t in range(T):
+            total += log_variance[t, i] + squares[t, i] * weights[t, i]
+        totals[i] = -total / 2
+    return totals
 
 
 def draw_volatilities(
@@ -70,58 +86,90 @@ def draw_volatilities(
     The proposal knows nothing of a signal, which may reject whole paths. So with a signal and no
     ``walk``, η goes only a random part of the way, by a rotation about its conditional mean.
     """
-    squares = posterior.squares()
-    # The floor keeps an exact zero from dragging the proposal down. MH sees the true squares.
-    data = np.log(np.maximum(squares, 1e-11 * squares.mean(axis=0) + 1e-300))
-    uniforms = rng.random(data.shape)
-    component, mixture = log_chi_square.classify(data - current.eta, uniforms)
-    centred, noise = data - log_chi_square.MEANS[component], log_chi_square.VARIANCES[component]
-
-    _, m, rho, sigma2 = current
-    walked = np.zeros(len(m))
-    if walk is not None:
-        m, rho, sigma2, walked = _draw_parameters(
-            centred, noise, posterior.prior, current.walk_position(), walk, rng
-        )
-    law = AR1Law(m, rho, sigma2, posterior.prior.start)
-    eta = kalman.sample_paths(centred, noise, law, rng.standard_normal(data.shape))
-    if walk is None and posterior.signal is not None:
-        mean = kalman.sample_paths(centred, noise, law, np.zeros(data.shape))
-        reach = _SHORTEST_REACH ** rng.random()
-        eta = mean + np.sqrt(1 - reach**2) * (current.eta - mean) + reach * (eta - mean)
-
-    log_ratio = log_likelihoods(squares, eta) - log_likelihoods(squares, current.eta)
-    log_ratio -= log_chi_square.classify(data - eta, uniforms)[1] - mixture
-    accepted = signal.accept_log_variances(log_ratio, current.eta, eta, posterior.signal, rng)
-    return Volatilities(eta, m, rho, sigma2).where(accepted, current), accepted, walked
+    shape = _, n = current.eta.shape
+    current = Volatilities(shaped(current.eta), *(shaped(x, (n,)) for x in current[1:]))
+    steps = np.zeros((0, n, 2)) if walk is None else walk.increments(_PARAMETER_ROUNDS, rng)
+    is_partial = walk is None and posterior.signal is not None
+    reach = _SHORTEST_REACH ** rng.random() if is_partial else 1.0
+    given = posterior.squares(shape), posterior.prior.laid_out(n)
+    *moved, log_ratio, walked = _propose(*given, current, steps, reach, rng)
+    new = Volatilities(*moved)
+    accepted = signal.accept_log_variances(log_ratio, current.eta, new.eta, posterior.signal, rng)
+    return new.where(accepted, current), accepted, walked
 
 
+@compiled
+def _propose(
+    squares: Array,
+    prior: AR1Prior,
+    current: Volatilities,
+    steps: Array,
+    reach: float,
+    rng: np.random.Generator,
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """New ``Volatilities``; and each column's log MH ratio, and its walk's rate of acceptance."""
+    (T, n), (old, m, rho, sigma2) = squares.shape, current
+    data, uniforms, normals = np.empty((T, n)), np.empty((T, n)), np.empty((T, n))
+    for i in range(n):
+        # The floor keeps an exact zero from dragging the proposal down. MH sees the true squares.
+        floor = 1e-300
+        for t in range(T):
+            floor += 1e-11 / T * squares[t, i]
+        for t in range(T):
+            data[t, i] = np.log(max(squares[t, i], floor))
+            uniforms[t, i], normals[t, i] = rng.random(), rng.standard_normal()
+    component, old_mixture = log_chi_square.classify(data - old, uniforms)
+    centred, noise = np.empty((T, n)), np.empty((T, n))
+    for t in range(T):
+        for i in range(n):
+            centred[t, i] = data[t, i] - log_chi_square.MEANS[component[t, i]]
+            noise[t, i] = log_chi_square.VARIANCES[component[t, i]]
+
+    walked = np.zeros(n)
+    if len(steps):
+        m, rho, sigma2, walked = _draw_parameters(centred, noise, prior, rho, sigma2, steps, rng)
+    law = AR1Law(m, rho, sigma2, prior.start)
+    eta = kalman.sample_paths(centred, noise, law, normals)
+    if reach < 1:
+        mean = kalman.sample_paths(centred, noise, law, np.zeros((T, n)))
+        eta = mean + np.sqrt(1 - reach * reach) * (old - mean) + reach * (eta - mean)
+
+    log_ratio = _log_likelihoods(squares, eta)
+    old_fit, mixture = _log_likelihoods(squares, old), log_chi_square.classify(data - eta, uniforms)
+    for i in range(n):
+        log_ratio[i] -= old_fit[i] + mixture[1][i] - old_mixture[i]
+    return eta, m, rho, sigma2, log_ratio, walked
+
+
+@compiled
 def _draw_parameters(
     data: Array,
     noise: Array,
     prior: AR1Prior,
-    position: Array,
-    walk: RandomWalk,
+    rho: Array,
+    sigma2: Array,
+    steps: Array,
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array, Array]:
-    data, start = data - prior.m_mean, prior.start.less(prior.m_mean)
-
-    def marginal(position: Array) -> Array:
-        """Columns: the log density of the position, and m's conditional shift and precision."""
-        rho, sigma2 = np.tanh(position[:, 0]), np.exp(position[:, 1])
-        a, b, c = kalman.integrate_paths(data, noise, rho, sigma2, start)
-        precision = c + prior.m_sd**-2.0
-        value = a + 0.5 * (b**2 / precision - np.log(precision))
-        value += prior.log_unbounded(prior.m_mean, rho, sigma2)
-        return np.stack([value, b / precision, precision], axis=1)
-
-    state, rate = marginal(position), np.zeros(len(position))
-    with np.errstate(divide="ignore", invalid="ignore"):  # ρ rounded to ±1 is rejected
-        for increment in walk.increments(_PARAMETER_ROUNDS, rng):
-            proposed = marginal(position + increment)
-            accepted = -rng.standard_exponential(len(rate)) < proposed[:, 0] - state[:, 0]
-            position = position + accepted[:, None] * increment
-            state = np.where(accepted[:, None], proposed, state)
-            rate += accepted / _PARAMETER_ROUNDS
-    m = prior.m_mean + state[:, 1] + rng.standard_normal(len(rate)) / np.sqrt(state[:, 2])
-    return m, np.tanh(position[:, 0]), np.exp(position[:, 1]), rate
+    """Random walks in atanh ρ and log σ², by ``steps`` (rounds, n, 2); and then m."""
+    n, rho, sigma2 = len(rho), rho.copy(), sigma2.copy()
+    value, m, precision, rate = np.empty(n), np.empty(n), np.empty(n), np.zeros(n)
+    new_rho, new_sigma2 = rho.copy(), sigma2.copy()
+    for turn in range(-1, len(steps)):  # the first evaluates the current values
+        for i in range(n if turn >= 0 else 0):
+            new_rho[i] = np.tanh(np.arctanh(rho[i]) + steps[turn, i, 0])
+            new_sigma2[i] = sigma2[i] * np.exp(steps[turn, i, 1])
+        law = AR1Law(prior.m_mean, new_rho, new_sigma2, prior.start)
+        a, b, c = kalman.integrate_paths(data, noise, law)
+        for i in range(n):
+            r, s, weight = new_rho[i], new_sigma2[i], c[i] + 1 / prior.m_sd[i] ** 2
+            proposed = a[i] + (b[i] ** 2 / weight - np.log(weight)) / 2
+            proposed += np.log(1 - r * r) - ((r - prior.rho_mean[i]) / prior.rho_sd[i]) ** 2 / 2
+            proposed -= prior.shape[i] * np.log(s) + prior.scale[i] / s
+            if turn < 0 or accepts(proposed - value[i], rng):  # ρ rounded to ±1 is rejected
+                rho[i], sigma2[i], value[i], precision[i] = r, s, proposed, weight
+                m[i] = prior.m_mean[i] + b[i] / weight
+                rate[i] += (turn >= 0) / len(steps)
+    for i in range(n):
+        m[i] += rng.standard_normal() / np.sqrt(precision[i])
+    return m, rho, sigma2, rate

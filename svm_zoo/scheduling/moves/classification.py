@@ -6,6 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 import custom_steps as cs
+from custom_steps.glue.graph import Tensor
 from custom_steps.states.constant_blocks import CollapsedBlocks
 from custom_steps.states.markov import CoupledFFBS
 from custom_steps.states.switching_volatility import CollapsedClassification
@@ -21,8 +22,7 @@ def offers(context: Context) -> Offers:
         columns, switching = np.flatnonzero(context.block < 0), s.ndim == 2
         if context.shape(s)[-1:] != columns.shape:
             continue
-        beta = np.ones(e.n) if context.common.beta is None else e(context.common.beta)
-        common = beta[columns, None] * e.h[:, None, :]
+        common, fit = _by_state(context), state_fits(context)
         transitions = {P: [s] for P in context.behind(*s.owner.inputs) if switching}
         if switching and context.common.beta is None:
             reason, covers = "η and s summed out on a lattice, and MH", {s: [term]} | transitions
@@ -36,7 +36,6 @@ def offers(context: Context) -> Offers:
                 Offer("η summed out on a lattice, and MH", step, {s: [term]} | context.eta_covers())
             ]
 
-        fit = -0.5 * (common + e.scaled_shocks(term)[:, columns, None] ** 2 * pt.exp(-common))
         step = partial(cs.FFBS, s, log_likelihood=fit)
         if (signal := context.signal(term)) is not None:
             fixed = (context.block >= 0) * pt.exp(-e(term.value) / 2)
@@ -52,3 +51,20 @@ def offers(context: Context) -> Offers:
             yield [
                 Offer("conjugate", partial(cs.DirichletTransitions, P, states=s), {P: [s]}, (P,))
             ]
+
+
+def state_fits(context: Context) -> Tensor:
+    """(T, N, K): each unclassified shock's log density in each block, up to a constant."""
+    assert context.common is not None
+    shocks = context.e.scaled_shocks(context.common.term)[
+        :, np.flatnonzero(context.block < 0), None
+    ]
+    return -0.5 * (_by_state(context) + shocks**2 * pt.exp(-_by_state(context)))
+
+
+def _by_state(context: Context) -> Tensor:
+    """(T, N, K): what each block would add to each unclassified shock's log variance."""
+    assert context.common is not None
+    e, beta = context.e, context.common.beta
+    loadings = np.ones(e.n) if beta is None else e(beta)
+    return loadings[np.flatnonzero(context.block < 0), None] * e.h[:, None, :]

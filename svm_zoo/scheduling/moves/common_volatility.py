@@ -36,7 +36,11 @@ from svm_zoo.scheduling.moves.context import (
 
 # With more series, B and B0 hold h more tightly than its own parameters do, and deserve the time.
 _SERIES_A_SWEEP = 16
-_DEAR_PERIOD = 6
+_IDLE_PERIOD, _DEAR_PERIOD = 6, 8
+_GIVEN_THE_PATHS = (
+    *(cs.BandedHessian, VolatilityDecomposition, cs.AR1Parameters),
+    *(cs.GaussianCoefficients, cs.ConjugateCovariance, ConjugateVariances),
+)
 
 
 def offers(context: Context) -> Offers:
@@ -56,12 +60,18 @@ def offers(context: Context) -> Offers:
         yield from _with_the_path(context, h)
 
 
-def rest_dear_steps(steps: list[KernelStep]) -> None:
-    """From the graph a draw of h is dear, so it is taken seldom where a transport draws h too."""
-    for transport in (x for x in steps if isinstance(x, TransportedPaths)):
-        for step in steps:
-            if step.is_generic and step.vars == transport.vars[:1]:
-                step.period = _DEAR_PERIOD
+def rest_idle_steps(steps: list[KernelStep]) -> None:
+    """A step acts seldom where a move with the paths integrated out draws its variables far better.
+
+    It still acts, since that move can be rejected for long in a corner of the posterior.
+    """
+    for move in steps:
+        if isinstance(move, TransportedPaths | cs.MixtureVolatility):
+            for step in steps:
+                is_dear = step.is_generic or isinstance(step, cs.BandedHessian)
+                is_idle = isinstance(step, _GIVEN_THE_PATHS) and set(step.vars) < set(move.vars)
+                if is_idle and (move.period == 1 or step.is_generic):
+                    step.period = _DEAR_PERIOD if is_dear else _IDLE_PERIOD
 
 
 def _law(context: Context) -> Offers:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from custom_steps.kernels.coefficients.covariance import Covariance, draw_inverse_wishart
 from custom_steps.kernels.coefficients.regression import Regression, draw_along, draw_jointly
-from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_global_scale, draw_local_scales
+from custom_steps.kernels.impact.horseshoe import Horseshoe, draw_scales
 from custom_steps.kernels.impact.impact_levels import ImpactLevels, draw_impact_and_levels
 from custom_steps.kernels.impact.impact_row import draw_tilted_normal
 from custom_steps.kernels.impact.row_swaps import RowPriors, Rows, draw_swaps
@@ -145,9 +145,7 @@ def test_horseshoe_scales_match_quadrature(slab, rng):
         return stats.norm.logpdf(0.3, 0, sd) + priors + u + v
 
     def move(state):
-        return draw_global_scale(
-            horseshoe, state[0], draw_local_scales(horseshoe, *state, rng)[0], rng
-        )
+        return draw_scales(horseshoe, *state, rng)[:2]
 
     draws = [np.log([tau, *lam]) for tau, lam in iterate(move, (np.ones(()), np.ones(1)), 10_000)]
     axis = np.linspace(-20, 20, 400)

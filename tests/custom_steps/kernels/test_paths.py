@@ -8,9 +8,10 @@ from custom_steps.kernels.coefficients.covariance import Covariance
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.random_walk import RandomWalk
 from custom_steps.kernels.paths import accept_reject, hamiltonian
+from custom_steps.kernels.paths import levels as shifting
 from custom_steps.kernels.paths.decomposition import Decomposition, draw_decomposition
 from custom_steps.kernels.paths.laplace import PathPosterior, approximate
-from custom_steps.kernels.paths.levels import Levels, Normal, Position, draw_levels
+from custom_steps.kernels.paths.levels import Levels, Normal, Position, draw_levels, leap
 from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics, draw_dynamics
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior
@@ -85,7 +86,7 @@ def test_likelihood_takes_loadings_and_levels_in_the_mean(exponential, rng):
 
 def test_newton_finds_the_mode_past_a_25_sigma_outlier():
     target = PathPosterior(SHOCKS._replace(residual=np.array([[0.1], [25.0]])), PRIOR).target()
-    assert target.evaluate(approximate(target, 2).mean)[1] == pytest.approx(0, abs=0.02)
+    assert target.evaluate(approximate(target, 2, None).mean)[1] == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize("start", [Start(), Start(np.ones(3)), Start(-np.ones(3), np.full(3, 4))])
@@ -120,6 +121,35 @@ def test_a_level_shift_matches_quadrature(moves_c, rng):
     states = iterate(lambda x: draw_levels(levels, x[0], False, rng), (start,), 3000)
     draws = [(at.h[0, 0] - 1, phi[0]) for at, phi, _ in states]
     assert moment_errors(draws, *grid_moments(log_density, AXIS, AXIS)) < LIMIT
+
+
+def two_level_error(rng):
+    """Φ is all but known, and has a unit root along (1, 1), where the levels can go far."""
+    Phi, h = np.array([[[0.7, 0.3], [0.2, 0.8]]]), np.array([[0.3, -0.2], [0.1, 0.4], [-0.5, 0.2]])
+    Phi_prior = PlacedNormals(Phi, np.array([1]), np.array([0.3]), np.array([1e-5]))
+    prior = PathPrior(Phi, 0.05 * np.eye(2), 3 * np.eye(2), np.zeros((3, 2)))
+    shocks = random_shocks(rng, T=3, n=2, group=np.tile([0, 1], (3, 1)), log_scale=h)
+    each = np.array([[0.2, -0.4], [1.5, 2.0]])
+    levels = Levels(shocks, prior, Phi_prior, *each, StartPull(*each / 5), Normal(*each))
+    start, axis = Position(np.zeros(2), h, np.zeros(2)), np.linspace(-5, 5, 51)
+
+    def log_density(*shifts):
+        moved = (levels.shifted(start, shift, shift) for shift in np.transpose(shifts))
+        return np.array([levels.log_marginal(at) for at in moved])
+
+    states = iterate(lambda x: draw_levels(levels, x[0], False, rng), (start,), 3000)
+    draws = [at.h[0] - h[0] for at, _, _ in states]
+    return moment_errors(draws, *grid_moments(log_density, axis, axis))
+
+
+def test_two_levels_that_leap_along_their_ray_match_quadrature(rng):
+    assert two_level_error(rng) < LIMIT
+
+
+def test_leaps_without_their_jacobian_are_caught(monkeypatch, rng):
+    monkeypatch.setattr(shifting, "_draw_shift", shifting._draw_shift.py_func)
+    monkeypatch.setattr(shifting, "leap", lambda *a: (leap(*a)[0], 0.0))
+    assert two_level_error(rng) > LIMIT
 
 
 def test_collapsed_dynamics_match_quadrature(rng):

@@ -109,7 +109,8 @@ def test_kalman_filter_and_smoother_match_dense_linear_algebra(start, rng):
     centre = 2 + root[:, 0] * (first_mean - 2)
     prior = root * np.r_[first_sd**2, np.full(T - 1, 0.3)] @ root.T
     total = prior + np.diag(noise[:, 0])
-    a, b, c = kalman.integrate_paths(data, noise, law.rho, law.sigma2, start)
+    law = law._replace(start=start.laid_out(1))
+    a, b, c = kalman.integrate_paths(data, noise, law._replace(m=law.m - 2))
     expected = stats.multivariate_normal.logpdf(data[:, 0], centre, total)
     assert a + 2 * b - 2 * c - T / 2 * np.log(2 * np.pi) == pytest.approx(expected)
 

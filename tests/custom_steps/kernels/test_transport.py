@@ -1,12 +1,15 @@
 """Proof 2 for the move of A, Φ, Ψ and Σ with whitened paths."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from custom_steps.kernels.coefficients.covariance import Covariance, Variances
+from custom_steps.kernels.numerics import banded
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
-from custom_steps.kernels.paths import transport
+from custom_steps.kernels.paths import transport, transport_map
 from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.transport import (
@@ -45,9 +48,23 @@ def case(request, rng):
     return given, Coordinates(given, Typical(omega, deviation)), state
 
 
+def whitened(coordinates, state):
+    return coordinates.whiten(state.parameters(), state.h, state.eta)
+
+
+def evaluate(coordinates, parameters, z):
+    fixed, (_, T) = coordinates.fixed, coordinates.fixed.shocks.shape
+    at = transport_map.place(fixed, parameters, z)
+    value, d_parameters, d_z = transport_map.differentiate(
+        fixed, parameters, z, at, coordinates.no_extra
+    )
+    paths = {"h": at.h.reshape(T, -1), "eta": at.eta.T}
+    return SimpleNamespace(value=value, parameters=d_parameters, z=d_z, **paths)
+
+
 def test_whitening_is_undone(case):
     _, coordinates, state = case
-    at = coordinates.evaluate(state.parameters(), coordinates.whiten(state))
+    at = evaluate(coordinates, state.parameters(), whitened(coordinates, state))
     assert at.h == pytest.approx(state.h)
     assert at.eta == pytest.approx(state.eta)
 
@@ -56,28 +73,28 @@ def test_the_density_is_the_targets_times_a_numerical_jacobian(case, rng):
     given, coordinates, state = case
 
     def paths(parameters, z):
-        at = coordinates.evaluate(parameters, z)
+        at = evaluate(coordinates, parameters, z)
         return np.concatenate([at.h, at.eta], axis=None)
 
     def gap(parameters, z):
-        at = coordinates.evaluate(parameters, z)
+        at = evaluate(coordinates, parameters, z)
         jacobian = [paths(parameters, z + unit) - paths(parameters, z) for unit in np.eye(len(z))]
         moved = state.at(parameters, at.h, at.eta)
         expected = given.log_density(moved) + np.linalg.slogdet(jacobian)[1]
         return at.value - expected - moved.law.log_jacobian(moved.law.walk_position())
 
-    here = state.parameters(), coordinates.whiten(state)
+    here = state.parameters(), whitened(coordinates, state)
     assert gap(*here) == pytest.approx(gap(*(x + rng.normal(0, 0.4, len(x)) for x in here)))
 
 
 def test_the_gradients_match_differences(case):
     _, coordinates, state = case
-    parameters, z = state.parameters(), coordinates.whiten(state)
+    parameters, z = state.parameters(), whitened(coordinates, state)
 
     def value(x):
-        return coordinates.evaluate(x[: len(parameters)], x[len(parameters) :]).value
+        return evaluate(coordinates, x[: len(parameters)], x[len(parameters) :]).value
 
-    x, at = np.concatenate([parameters, z]), coordinates.evaluate(parameters, z)
+    x, at = np.concatenate([parameters, z]), evaluate(coordinates, parameters, z)
     expected = [(value(x + step) - value(x - step)) / 2e-6 for step in 1e-6 * np.eye(len(x))]
     assert np.concatenate([at.parameters, at.z - z]) == pytest.approx(expected, abs=1e-6)
 
@@ -120,12 +137,10 @@ def test_exact_draws_stay_exact(rng):
 
 
 def test_a_dropped_jacobian_is_caught(monkeypatch, rng):
-    paths = transport.whitened_paths
-    real = paths.evaluate
+    def without_it(fixed, parameters, z, at, extra):
+        value, *rest = transport_map.differentiate(fixed, parameters, z, at, extra)
+        return value + banded.log_determinant(at.whitening.factor), *rest
 
-    def without_it(frame, rows, targets, eta, coloured, pull):
-        value, *rest = real(frame, rows, targets, eta, coloured, pull)
-        return value + np.log(coloured[0][: len(pull), 0]).sum(), *rest
-
-    monkeypatch.setattr(paths, "evaluate", without_it)
+    monkeypatch.setattr(transport, "_compiled_follow", transport._follow)
+    monkeypatch.setattr(transport, "differentiate", without_it)
     assert tiny_error(rng) > LIMIT
