@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 import xarray as xr
-from scipy import signal, stats
+from scipy import stats
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
@@ -120,6 +120,8 @@ def _proportionality(shocks: Array, own: Array) -> Array:
     """p-values of one shock against each. If variances are proportional, ratios have no memory."""
     ranks = stats.rankdata(np.abs(own)[:, None] / np.abs(shocks), axis=0)
     ranks -= ranks.mean(axis=0)
-    products = ranks * signal.lfilter([0] + [1] * _WINDOW, 1, ranks, axis=0)
+    before = np.cumsum(ranks, axis=0) - ranks
+    before[_WINDOW:] = before[_WINDOW:] - before[:-_WINDOW]
+    products = ranks * before
     with np.errstate(invalid="ignore"):  # a shock against itself
         return stats.norm.sf(products.sum(axis=0) / np.sqrt((products**2).sum(axis=0)))

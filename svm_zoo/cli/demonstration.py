@@ -13,7 +13,7 @@ from svm_zoo.zoo.economies import TRUE_LAGS
 
 def run_demo(out: Path, seed: int) -> None:
     matplotlib.use("agg")
-    economy = sz.simulate_economy(block_size=3, periods=450, seed=seed)
+    economy = sz.simulate_economy(block_size=2, periods=300, seed=seed)
     truth = economy.truth
     print(f"Simulated {economy.data.shape[1]} variables over {truth.sizes['time']} months.")
     priors = sz.Priors(stay_weight=200)
@@ -21,7 +21,7 @@ def run_demo(out: Path, seed: int) -> None:
         economy.data, economy.blocks, economy.unclassified, priors=priors, **TRUE_LAGS
     )
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-        result = sz.fit(model, draws=700, tune=250, chains=2, seed=seed)
+        result = sz.fit(model, draws=250, tune=200, thin=2, chains=2, seed=seed)
 
     diagnosis = sz.diagnose(result)
     figures = {

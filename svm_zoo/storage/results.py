@@ -4,7 +4,6 @@ import json
 from importlib.metadata import version
 from typing import Any
 
-import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -18,6 +17,7 @@ from svm_zoo.model.record import FINGERPRINT
 from svm_zoo.model.statement import Statement
 
 Result = Any
+_HAS_TREES = version("arviz") >= "1"
 _STATEMENT = "svm_zoo_equations"
 
 
@@ -90,7 +90,11 @@ def has_data_of(model: Model, result: Result) -> bool:
 
 
 def container(groups: dict[str, xr.Dataset]) -> Result:
-    return az.InferenceData(**groups) if az.__version__ < "1" else xr.DataTree.from_dict(groups)
+    if _HAS_TREES:
+        return xr.DataTree.from_dict(groups)
+    from arviz import InferenceData  # ArviZ 1 takes seconds to import, and is not needed
+
+    return InferenceData(**groups)
 
 
 def group(result: Result, name: str) -> xr.Dataset:
