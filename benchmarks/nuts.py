@@ -1,60 +1,74 @@
-"""Against NUTS: ``python -m benchmarks.nuts [growth | default-priors | variants]``."""
+"""Against NUTS: ``python -m benchmarks.nuts [sizes | three-series | variants [NAME ...]]``."""
 
 import sys
-from dataclasses import replace
+import time
 from typing import Any
 
 import numpy as np
 
 import svm_zoo as sz
-from svm_zoo.evaluation.nuts import Comparison
-from tests import small
-from tests.geweke import PRIORS
+from benchmarks.first_fits import monthly
+from benchmarks.panels import OUTPUT
+from tests import declared, small
+from tests.geweke import ONE_MODE
+
+PRIORS = sz.Priors(persistence_mean=0.8, persistence_variance=0.0025)
 
 
-def growth() -> None:
+def sizes() -> None:
     """The OI model on simulated economies, with Φ held well inside the unit circle."""
-    priors = sz.Priors(persistence_mean=0.8, persistence_variance=0.0025)
     for n, T in (2, 75), (2, 300), (6, 75), (6, 300):
-        simulated(n, T, priors=priors, lags=1, in_mean_lags=0, uncertainty_lags=1)
+        for engine in "nutpie", "pymc":
+            model = simulated(n, T, priors=PRIORS, lags=1, in_mean_lags=0, uncertainty_lags=1)
+            show(f"n={n}, T={T}, {engine}", model, engine=engine)
+    model = simulated(6, 300, lags=2, in_mean_lags=1, uncertainty_lags=1)
+    show("n=6, T=300, the default priors and the true lags", model)
 
 
-def default_priors() -> None:
-    """The default priors, with the economy's true lags."""
-    simulated(6, 300, lags=2, in_mean_lags=1, uncertainty_lags=1)
-
-
-def simulated(n: int, T: int, **settings: Any) -> None:
+def simulated(n: int, T: int, **settings: Any) -> Any:
     economy = sz.simulate_economy(block_size=n // 2, periods=T + settings["lags"] - 2, seed=1)
-    model = sz.zoo.oi(economy.data, economy.blocks, **settings)
-    show(f"n={n}, T={T}", sz.compare_with_nuts(model, draws=500, seed=1, progressbar=False))
+    return sz.zoo.oi(economy.data, economy.blocks, **settings)
+
+
+def three_series() -> None:
+    """Every default, on US data from 1995 to 2019."""
+    blocks = {"macro": ["INDPRO", "PAYEMS"], "financial": ["Mkt-RF"]}
+    comparison = show("three series", sz.svmvar(monthly().loc["1995":"2019"], blocks))
+    OUTPUT.mkdir(exist_ok=True)
+    sz.plot_nuts_comparison(comparison).savefig(OUTPUT / "nuts.png", dpi=100)
 
 
 def variants() -> None:
-    """A small instance of each named variant, under the joint-distribution test's priors."""
+    """A small instance of each named variant, and of each that the manual declares."""
     data = small.table(20)
-    priors = replace(PRIORS, persistence_variance=0.01, in_mean_variance=0.05)
-    for name in sys.argv[2:] or small.ZOO:
-        model = small.with_priors(name, (data - data.mean()) / data.std(), priors)
-        show(name, sz.compare_with_nuts(model, draws=600, tune=300, seed=1, progressbar=False))
+    data = (data - data.mean()) / data.std()
+    for name in sys.argv[2:] or [*small.ZOO, *declared.VARIANTS]:
+        if name in small.ZOO:
+            show(name, small.with_priors(name, data, ONE_MODE))
+        else:
+            show(name, declared.smallest(name, ONE_MODE, 18))
 
 
-def show(title: str, comparison: Comparison) -> None:
+def show(title: str, model: Any, **options: Any) -> Any:
+    started = time.perf_counter()
+    comparison = sz.compare_with_nuts(model, seed=1, progressbar=False, **options)
     speeds = comparison.details[["ess_per_second_custom", "ess_per_second_nuts"]]
     (ours, theirs), (our_least, their_least) = speeds.median(), speeds.min()
-    gaps = comparison.details["gap"]
+    seconds = time.perf_counter() - started
+    gaps = comparison.details[["gap", "spread_gap"]].to_numpy()
     print(
-        f"{title}: {comparison.outcome}; {len(gaps)} gaps, r.m.s. {np.sqrt((gaps**2).mean()):.2f}, "
-        f"largest {gaps.abs().max():.1f}; ESS a second, median {ours:.1f} / {theirs:.2f} = "
-        f"{ours / theirs:.1f}, least {our_least:.2f} / {their_least:.3f} = "
-        f"{our_least / their_least:.1f}",
+        f"{title}: {comparison.outcome} in {seconds:.0f} s; {gaps.size} gaps, "
+        f"r.m.s. {np.sqrt((gaps**2).mean()):.2f}, largest {np.abs(gaps).max():.1f}; ESS a second, "
+        f"median {ours:.0f} / {theirs:.1f} = {ours / theirs:.1f}, least {our_least:.1f} / "
+        f"{their_least:.2f} = {our_least / their_least:.1f}",
         flush=True,
     )
     if comparison.outcome != "agree":
         print(f"  {comparison.verdict}")
+    return comparison
 
 
 if __name__ == "__main__":
-    parts = {"growth": growth, "default-priors": default_priors, "variants": variants}
+    parts = {"sizes": sizes, "three-series": three_series, "variants": variants}
     for part in sys.argv[1:2] or parts:
         parts[part]()

@@ -28,7 +28,7 @@ from .data.transformations import transform as transform
 from .evaluation.backtests import backtest as backtest
 from .evaluation.bayes_factors import bayes_factor as bayes_factor
 from .evaluation.marginal import marginal_likelihood as marginal_likelihood
-from .evaluation.nuts import compare_with_nuts as compare_with_nuts
+from .evaluation.nuts.comparison import compare_with_nuts as compare_with_nuts
 from .evaluation.scores import forecast_scores as forecast_scores
 from .evaluation.sensitivity import prior_sensitivity as prior_sensitivity
 from .fitting.fit import fit as fit

@@ -1,32 +1,108 @@
-from dataclasses import replace
+import re
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import special
 
+import custom_steps as cs
 import svm_zoo as sz
 from custom_steps.glue.base import Writer
+from custom_steps.glue.priors import join
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import jitter, reference
-from svm_zoo.evaluation.non_centred import non_centred
-from svm_zoo.evaluation.nuts import compare
+from svm_zoo.evaluation.nuts import engines
+from svm_zoo.evaluation.nuts.gradients import gradient_of
+from svm_zoo.evaluation.nuts.twin import Twin
+from svm_zoo.evaluation.nuts.verdict import compare, measure
 from svm_zoo.storage.results import group
-from tests import small
-from tests.geweke import PRIORS
+from tests import declared, small
+from tests.geweke import ONE_MODE
+
+QUIET = {"seed": 1, "progressbar": False}
 
 
-@pytest.mark.parametrize("variant", ["switching", "no lags", "three blocks", "svmvar", "csvm_pvar"])
-def test_in_non_centred_coordinates_the_priors_are_standard_normal(variant, rng):
-    twin = non_centred(small.EVERY[variant](small.table(13)))
-    point = jitter(reference(twin).point, rng)
-    for name in {"h", "eta", "B0_free"} & {variable.name for variable in twin.free_RVs}:
-        key = twin.rvs_to_values[twin[name]].name
-        point[key] = rng.standard_normal(point[key].shape)
-        logp, value = Reader(twin, (pt.sum(twin.logp([twin[name]])), twin[name]))(point)
-        assert logp == pytest.approx(stats.norm.logpdf(point[key]).sum(), abs=1e-5)
-        assert Writer(twin, twin[name])(point, value)[key] == pytest.approx(point[key])
+def twin_of(model):
+    return Twin(model, sz.steps(model))
+
+
+def standardised(rows):
+    data = small.table(rows)
+    return (data - data.mean()) / data.std()
+
+
+@pytest.mark.parametrize("variant", ["three blocks", "no lags", "svmvar", "csvm_pvar"])
+def test_nuts_s_coordinates_can_be_undone_and_have_their_jacobian(variant, rng):
+    model = twin_of(small.EVERY[variant](standardised(7))).model
+    point = jitter(reference(model).point, rng)
+    for variable in (x for x in model.free_RVs if x.name in ("h", "eta", "B0_free")):
+        key, read = model.rvs_to_values[variable].name, Reader(model, variable)
+        value = read(point)
+        assert Writer(model, variable)(point, value)[key] == pytest.approx(point[key])
+        units = np.eye(value.size).reshape(-1, *value.shape)
+        slopes = [(read(point | {key: point[key] + unit}) - value).ravel() for unit in units]
+        logps = Reader(model, tuple(model.logp([variable], jacobian=x) for x in (True, False)))
+        assert np.subtract(*logps(point)) == pytest.approx(np.linalg.slogdet(slopes)[1])
+
+
+@pytest.mark.parametrize("classification", ["switching", "constant"])
+def test_the_classification_is_summed_out_exactly(classification, rng):
+    options = {"classification": classification, "shocks": "student", "loadings": "estimated"}
+    model = small.model(standardised(8), unclassified=["rate"], **options)
+    twin, logp = twin_of(model), Reader(model, model.logp(jacobian=False))
+    ((name, like),) = ((k, x) for k, x in reference(model).point.items() if x.dtype.kind == "i")
+    assert twin.summed_out == [name]
+    assert not twin.others
+
+    def gap(point):
+        every = (np.reshape(s, like.shape) for s in np.ndindex((2,) * like.size))
+        exact = special.logsumexp([logp(point | {name: s}) for s in every])
+        values = Reader(model, tuple(model.free_RVs))(point)
+        draws = {x.name: value[None, None] for x, value in zip(model.free_RVs, values, strict=True)}
+        (own,) = twin.points_of(draws, [(0, 0)])
+        return Reader(twin.model, twin.model.logp(jacobian=False))(own) - exact
+
+    far = reference(model).point
+    for _ in range(20):
+        far = jitter(far, rng)
+    assert gap(far) == pytest.approx(gap(reference(model).point))
+
+
+def check_gradient(model, rng):
+    point = jitter(reference(model).point, rng)
+    x, gradient = join([point[value.name] for value in model.value_vars]), gradient_of(model)
+    value, slope = gradient(x)
+    assert value == pytest.approx(Reader(model, model.logp())(point), abs=1e-4)
+    for way in 1e-6 * rng.standard_normal((3, len(x))):
+        rise = gradient(x + way)[0] - gradient(x - way)[0]
+        assert 2e6 * slope @ way == pytest.approx(1e6 * rise, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        pytest.param(x, marks=() if x in ("missing", "csvm_pvar") else pytest.mark.slow)
+        for x in [*small.ZOO, "missing", "three blocks", "learned, with zeros", *declared.VARIANTS]
+    ],
+)
+def test_the_tape_gives_the_models_density_and_its_gradient(variant, rng):
+    if variant in declared.VARIANTS:
+        model = declared.VARIANTS[variant].build(declared.economy(variant, 40)[0], lags=1)
+    else:
+        model = small.EVERY[variant](standardised(40))
+    check_gradient(twin_of(model).model, rng)
+
+
+def test_the_tape_takes_what_users_write(rng):
+    with pm.Model() as model:
+        x, p = pm.Normal("x", shape=(3, 2)), pm.Dirichlet("p", [1, 2, 3])
+        scale = pm.HalfStudentT("scale", pm.Gamma("nu", 2, 1), 1)
+        kinks = pt.maximum(x, 0.01) + pt.minimum(x, 0) + abs(x) * (x >= 0) + pt.tanh(x) ** 3
+        mean = kinks[[0, 0, 2]].sum(axis=1) * p + pt.sigmoid(x[:, 0]) + scale**1.5 + scale**-2
+        pm.Laplace("y", mean, pt.softplus(x.max()), observed=[1.0, 2, 3])
+    check_gradient(model, rng)
 
 
 @pytest.fixture
@@ -38,8 +114,9 @@ def runs(fitted, rng):
         posterior = posterior.assign_coords(draw=np.arange(500))
         posterior["c"].values[:] = rng.standard_normal(posterior["c"].shape)
         posterior["s"].values[:] = rng.integers(2, size=posterior["s"].shape)
-        statistics = xr.Dataset({"diverging": posterior["c"].isel(variable=0, drop=True) * 0})
-        groups = {"posterior": posterior, "sample_stats": statistics}
+        zeros = posterior["c"].isel(variable=0, drop=True) * 0
+        groups = {"posterior": posterior, "sample_stats": xr.Dataset({"diverging": zeros})}
+        groups["sample_stats"]["n_steps"] = zeros + 7
         return xr.DataTree.from_dict(groups | {"constant_data": group(fitted, "constant_data")})
 
     return {"custom": run(), "nuts": run()}
@@ -48,25 +125,93 @@ def runs(fitted, rng):
 @pytest.mark.parametrize(
     ("where", "name", "part", "change", "outcome", "words"),
     [
-        ("posterior", "c", np.s_[:], 0, "agree", "NUTS agree"),
-        ("posterior", "c", np.s_[..., 2], 0.4, "disagree", "disagree on c"),
-        ("posterior", "c", np.s_[0], 2, "inconclusive", "NUTS did not converge on 'c'"),
-        ("sample_stats", "diverging", np.s_[:, :50], 1, "inconclusive", "10% of NUTS's"),
+        ("posterior", "c", np.s_[:], (1, 0), "agree", "NUTS agree"),
+        ("posterior", "c", np.s_[..., 2], (1, 0.4), "disagree", "disagree on c, in its mean"),
+        ("posterior", "c", np.s_[..., 2], (1.4, 0), "disagree", "disagree on c, in its spread"),
+        ("posterior", "c", np.s_[0], (1, 2), "inconclusive", "NUTS did not converge on 'c'"),
+        ("sample_stats", "diverging", np.s_[:, :50], (1, 1), "inconclusive", "diverged in 10.0%"),
     ],
 )
 def test_the_outcome_follows_the_evidence(runs, where, name, part, change, outcome, words):
-    runs["nuts"][where][name].values[part] += change
-    comparison = compare(runs, ["c"])
+    values = runs["nuts"][where][name].values
+    values[part] = change[0] * values[part] + change[1]
+    comparison = compare({k: measure(run, ["c"]) for k, run in runs.items()}, "how", "the call")
     assert comparison.outcome == outcome
     assert words in comparison.verdict
+    assert ("the call" in comparison.verdict) == (outcome == "inconclusive")
     assert outcome in sz.plot_nuts_comparison(comparison).get_suptitle()
 
 
+def plain_var():
+    return sz.zoo.homoskedastic_var(standardised(40), variables=["output", "rate"], lags=1)
+
+
+@pytest.mark.parametrize("engine", ["pymc", "nutpie"])
+def test_a_short_run_is_inconclusive_and_the_call_that_it_names_goes_on(engine):
+    model, options = plain_var(), QUIET | {"engine": engine, "cores": 1}
+    short = sz.compare_with_nuts(model, draws=10, tune=150, max_seconds=0, **options)
+    assert short.outcome == "inconclusive"
+    assert re.search(r"NUTS did not converge on '\w+'", short.verdict)
+    (call,) = re.findall(r"^compare_with_nuts(.*)\)$", short.verdict, re.MULTILINE)
+    settled = eval(f"sz.compare_with_nuts{call}, **options)")
+    assert settled.outcome == "agree", settled
+    assert engine in settled.verdict.lower()
+
+
+@pytest.mark.slow
+def test_a_planted_wrong_step_is_named():
+    class Forgetful(cs.ConjugateCovariance):
+        def move(self, given, *values):
+            return super().move(given._replace(dof=given.dof + 3), *values)
+
+    model = small.model(standardised(20), unclassified=[], priors=ONE_MODE)
+    right = sz.steps(model).methods
+    (wrong,) = (x for x in right if x.label == "Sigma_h")
+    wrong.__class__, wrong.period = Forgetful, 1
+    comparison = sz.compare_with_nuts(model, step=right, **QUIET)
+    assert comparison.outcome == "disagree"
+    assert "disagree on Sigma_h" in comparison.verdict
+
+
+def test_a_large_model_is_warned_of_before_anything_runs(monkeypatch):
+    monkeypatch.setattr(engines.Nuts, "__init__", None)
+    with pytest.warns(UserWarning, match="unknowns"), pytest.raises(TypeError):
+        sz.compare_with_nuts(small.model(small.table(700)), **QUIET)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"engine": "stan"}, {"target_accept": 1}, {"max_seconds": np.nan}, {"chains": 1}]
+)
+def test_a_bad_argument_is_named(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        sz.compare_with_nuts(plain_var(), **wrong)
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("variant", ["svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None"])
+def test_a_threshold_and_an_unknown_operation_are_left_to_pymc():
+    def threshold(now):
+        return (now.y(1)[0] < pm.Normal("threshold", 0, 0.5)) * pt.sin(pm.Normal("size", 0, 0.3))
+
+    model = sz.zoo.homoskedastic_var(standardised(30), ["output"], lags=1, add_to_mean=threshold)
+    with pytest.raises(ValueError, match="'threshold' has no gradient"):
+        sz.compare_with_nuts(model, engine="nutpie")
+    with pytest.warns(UserWarning, match="must compile"):
+        comparison = sz.compare_with_nuts(model, **QUIET)
+    assert comparison.outcome == "agree", comparison
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        pytest.param("svmvar_tvc", marks=pytest.mark.slow),
+        *(
+            pytest.param(x, marks=pytest.mark.long)
+            for x in ("svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None")
+        ),
+    ],
+)
 def test_the_custom_steps_agree_with_nuts(variant):
-    data = small.table(20)
-    priors = replace(PRIORS, persistence_variance=0.01, in_mean_variance=0.05)
-    model = small.with_priors(variant, (data - data.mean()) / data.std(), priors)
-    comparison = sz.compare_with_nuts(model, draws=600, tune=300, seed=1, progressbar=False)
+    comparison = sz.compare_with_nuts(
+        small.with_priors(variant, standardised(20), ONE_MODE), **QUIET
+    )
     assert comparison.outcome == "agree", comparison

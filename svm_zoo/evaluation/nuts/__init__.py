@@ -1,0 +1,1 @@
+"""The custom steps beside NUTS, on one model."""

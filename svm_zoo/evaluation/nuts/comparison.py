@@ -1,0 +1,172 @@
+"""``compare_with_nuts``: running each sampler until the two can be judged."""
+
+import numbers
+import time
+import warnings
+from typing import get_args
+
+import numpy as np
+
+from custom_steps.glue.graph import Model
+from custom_steps.glue.reference import reference
+from svm_zoo.analysis.convergence import LEAST_DRAWS
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.executors import checked_cores
+from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.run import InMemory, Run
+from svm_zoo.chains.starts import Starts
+from svm_zoo.data import checks
+from svm_zoo.evaluation.nuts.engines import Engine, Nuts, Plan
+from svm_zoo.evaluation.nuts.twin import Twin
+from svm_zoo.evaluation.nuts.verdict import Comparison, Measured, compare, compared_names, measure
+from svm_zoo.fitting.driver import Driver, Steps, compound
+from svm_zoo.scheduling.schedule import checked_model, steps
+from svm_zoo.storage.results import assemble
+
+_LARGE = 5000  # unknowns
+_CUSTOM_SWEEPS = 2  # for each draw of NUTS
+_MOST_VALUES = 10**8  # that one run keeps. Beyond it the run is thinned
+_FIRST_TARGET, _HIGHEST_TARGET = 0.9, 0.995
+_PILOT = 1000  # custom draws, which shape NUTS's mass matrix
+
+
+def compare_with_nuts(
+    model: Model = None,
+    *,
+    draws: int = 1000,
+    tune: int = 500,
+    chains: int = 2,
+    cores: int | None = None,
+    seed: int | None = None,
+    progressbar: bool = True,
+    step: Steps = None,
+    engine: Engine = "auto",
+    target_accept: float = _FIRST_TARGET,
+    max_seconds: float = 600,
+) -> Comparison:
+    """Sample a small model with the custom steps and with NUTS, and say whether the two agree.
+
+    A sampler that has not converged is run again for longer, and both are if they seem to disagree.
+    NUTS gets partly centred paths and horseshoe entries, with a classification summed out. Its
+    starts and its mass matrix come from the custom chains. None of that changes its posterior.
+
+    Parameters
+    ----------
+    draws, tune
+        Of each chain of NUTS in its first run. The custom steps take twice as many draws.
+    step
+        Steps of your own to check, as for ``fit``.
+    engine
+        ``"auto"`` is nutpie if it is installed and can move every variable, and else PyMC's NUTS.
+    target_accept
+        NUTS's, at first. It is raised if over 1% of the trajectories diverge.
+    max_seconds
+        No further run is begun that would end later than this. The first two always are.
+    """
+    started, model = time.perf_counter(), checked_model(model)
+    checks.whole_number("draws", draws, LEAST_DRAWS)
+    checks.whole_number("tune", tune, 0)
+    checks.whole_number("chains", chains, 2)
+    checks.known("engine", engine, get_args(Engine))
+    if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
+        raise ValueError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
+    if not (isinstance(max_seconds, numbers.Real) and max_seconds >= 0):
+        raise ValueError(f"max_seconds must be a number of at least 0, not {max_seconds!r}.")
+    rng = np.random.default_rng(None if seed is None else checks.whole_number("seed", seed, 0))
+    if (size := sum(x.size for x in reference(model).point.values())) > _LARGE:
+        warnings.warn(
+            f"This model has {size:,} unknowns, and beyond {_LARGE:,} NUTS may take hours. Compare "
+            "the same model on fewer series or rows.",
+            stacklevel=2,
+        )
+
+    runs = _Runs(model, step, engine, chains, checked_cores(cores), progressbar, rng)
+    first = Plan(draws, tune, float(target_accept))
+    plans = {"custom": first._replace(draws=_CUSTOM_SWEEPS * draws), "nuts": first}
+    due, costs, latest, was_apart = list(plans), {}, {}, False
+    while True:
+        for name in due:
+            begun = time.perf_counter()
+            latest[name] = runs.custom(plans[name]) if name == "custom" else runs.nuts(plans[name])
+            costs[name] = (time.perf_counter() - begun) / sum(plans[name][:2])
+        unsettled = [name for name in plans if latest[name].trouble]
+        due = unsettled or list(plans)
+        plans |= {name: _longer(plans[name], latest[name]) for name in due}
+        ends = time.perf_counter() - started + sum(costs[x] * sum(plans[x][:2]) for x in due)
+        found = compare(latest, runs.how, _call(plans, ends))
+        # Among thousands of gaps one may be wide by chance, but not in two runs.
+        is_sure = found.outcome == "agree" or (found.outcome == "disagree" and was_apart)
+        if is_sure or ends > max_seconds or chains * plans["nuts"].draws * size > _MOST_VALUES:
+            return found
+        was_apart |= found.outcome == "disagree"
+
+
+class _Runs:
+    def __init__(
+        self,
+        model: Model,
+        step: Steps,
+        engine: Engine,
+        chains: int,
+        cores: int,
+        progressbar: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self._model, self._chains, self._rng, self._names = (
+            model,
+            chains,
+            rng,
+            compared_names(model),
+        )
+        self._options = cores, None, None, progressbar
+        with Driver(*self._options):
+            schedule = steps(model)
+            self._sampler = Sampler(model, schedule if step is None else compound(model, step))
+            self._twin = twin = Twin(model, schedule)
+            self._nuts = Nuts(twin, engine)
+        self.how = f"{self._nuts.title} sampled the same posterior, with partly centred paths"
+        self.how += f" and {checks.listed(twin.summed_out)} summed out" * bool(twin.summed_out)
+        if twin.others:
+            self.how += f", and left {checks.listed([x.name for x in twin.others])} to other steps"
+
+    def custom(self, plan: Plan) -> Measured:
+        sampler, kept, starts = self._sampler, InMemory(), Starts(self._model)
+        size = sum(x.size for x in reference(self._model).point.values())
+        thin = 1 + self._chains * plan.draws * size // _MOST_VALUES
+        lengths = Lengths(plan.draws // thin, plan.tune, thin)
+        with Driver(*self._options) as driver:
+            streams = self._rng.spawn(self._chains)
+            chains = [sampler.start(starts(own), own, plan.tune, plan.draws) for own in streams]
+            driver.finish(sampler, run := Run(chains, lengths, kept), "The custom steps")
+        every = list(np.ndindex(self._chains, lengths.draws))
+        self._pilot = self._twin.points_of(kept.draws, every[:: 1 + (len(every) - 1) // _PILOT])
+        self._starts = self._twin.points_of(kept.draws, [(i, -1) for i in range(self._chains)])
+        settings = {"tuning_steps": plan.tune, "thin": thin, "worker_time": run.seconds}
+        return measure(assemble(self._model, kept.draws, kept.statistics, settings), self._names)
+
+    def nuts(self, plan: Plan) -> Measured:
+        with Driver(*self._options) as driver:
+            points, statistics, seconds = self._nuts.run(
+                self._pilot, self._starts, plan, driver, self._rng
+            )
+        settings = {"tuning_steps": plan.tune, "thin": 1, "worker_time": seconds}
+        draws, settings["target_accept"] = self._twin.draws_of(points, self._rng), plan[2]
+        return measure(assemble(self._model, draws, statistics, settings), self._names)
+
+
+def _longer(plan: Plan, run: Measured) -> Plan:
+    """Divergences need shorter steps, and too few effective draws need more draws."""
+    target = min(1 - (1 - plan.target_accept) / 4, max(_HIGHEST_TARGET, plan.target_accept))
+    if run.diverges and target > plan.target_accept:
+        return plan._replace(target_accept=target, draws=plan.draws * (1 + bool(run.unsettled)))
+    return plan._replace(draws=plan.draws * run.shortfall(), tune=max(plan.tune, plan.draws // 2))
+
+
+def _call(plans: dict[str, Plan], seconds: float) -> str:
+    """The one that would go on from here."""
+    draws = max(plans["nuts"].draws, plans["custom"].draws // _CUSTOM_SWEEPS)
+    tune, target = max(plan.tune for plan in plans.values()), plans["nuts"].target_accept
+    return (
+        f"compare_with_nuts(model, draws={draws}, tune={tune}, target_accept={target:.3g}, "
+        f"max_seconds={600 * (1 + int(4 * seconds) // 600)})"
+    )

@@ -1,0 +1,159 @@
+"""NUTS by PyMC or by nutpie."""
+
+import time
+import warnings
+from importlib.util import find_spec
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods.compound import CompoundStep
+from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
+
+from custom_steps.glue.graph import Model, Point, UnsupportedModelError
+from custom_steps.glue.priors import join
+from custom_steps.kernels import Array
+from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.run import InMemory, Run
+from svm_zoo.evaluation.nuts.gradients import gradient_of
+from svm_zoo.evaluation.nuts.mass import Turned
+from svm_zoo.evaluation.nuts.twin import Twin
+from svm_zoo.fitting.driver import Driver
+from svm_zoo.scheduling.schedule import schedule_for
+
+Engine = Literal["auto", "pymc", "nutpie"]
+_STATISTICS = "diverging", "n_steps", "step_size", "energy"
+_FIRST_WEIGHT = 50  # in draws, of the unit mass that the coordinates were chosen for
+
+
+class Plan(NamedTuple):
+    draws: int
+    tune: int
+    target_accept: float
+
+
+class Sampled(NamedTuple):
+    """Arrays are (chain, draw, ...)."""
+
+    points: dict[str, Array]
+    statistics: dict[str, Array]  # "diverging" and "n_steps" among them
+    seconds: float  # of all the chains together
+
+
+class Nuts:
+    """Where a model has no quick ``Gradient``, PyMC compiles its own."""
+
+    def __init__(self, twin: Twin, engine: Engine) -> None:
+        self._twin, self._gradient, is_installed = twin, None, find_spec("nutpie") is not None
+        if engine == "nutpie" and not is_installed:
+            raise ValueError(
+                "nutpie is not installed. Run `pip install nutpie`, or set engine='pymc'."
+            )
+        try:
+            if twin.others:
+                raise UnsupportedModelError(f"{twin.others[0].name!r} has no gradient")
+            self._gradient = gradient_of(twin.model)
+        except UnsupportedModelError as error:
+            if engine == "nutpie":
+                raise ValueError(
+                    f"nutpie cannot be used, as {error}. Set engine='pymc'."
+                ) from error
+            message = f"PyTensor must compile NUTS's gradient, which can take minutes, as {error}."
+            warnings.warn(message, stacklevel=4)
+            model, smooth = twin.model, [x for x in twin.model.free_RVs if x not in twin.others]
+            others = [model.rvs_to_values[x] for x in twin.others]
+            self._compiled = model.logp_dlogp_function(smooth, ravel_inputs=True)
+            self._smooth, self._rest = smooth, schedule_for(model, others).methods if others else []
+        self._is_nutpie = self._gradient is not None and engine != "pymc" and is_installed
+        self.title = "nutpie" if self._is_nutpie else "PyMC's NUTS"
+
+    def run(
+        self,
+        pilot: list[Point],
+        starts: list[Point],
+        plan: Plan,
+        driver: Driver,
+        rng: np.random.Generator,
+    ) -> Sampled:
+        model = self._twin.model
+        if self._gradient is None:
+            nuts = _pymc_step(model, self._smooth, self._compiled, starts[0], plan)
+            return _by_pymc(model, [nuts, *self._rest], starts, plan, driver, rng)
+        turned = Turned(model, self._gradient, pilot)
+        vectors = list(map(turned.vector, starts))
+        if self._is_nutpie:
+            found = _by_nutpie(turned, vectors, plan, driver, rng)
+        else:
+            with pm.Model(model=None) as flat:
+                point, starts = (
+                    pm.Flat("point", shape=len(vectors[0])),
+                    [{"point": x} for x in vectors],
+                )
+            nuts = _pymc_step(flat, [point], turned.gradient(), starts[0], plan)
+            found = _by_pymc(flat, [nuts], starts, plan, driver, rng)
+        return found._replace(points=turned.points(found.points["point"]))
+
+
+def _pymc_step(model: Model, variables: list[Any], gradient: Any, start: Point, plan: Plan) -> Any:
+    centre = join([start[model.rvs_to_values[x].name] for x in variables])
+    return pm.NUTS(
+        variables,
+        potential=QuadPotentialDiagAdapt(len(centre), centre, np.ones(len(centre)), _FIRST_WEIGHT),
+        target_accept=plan.target_accept,
+        model=model,
+        logp_dlogp_func=gradient,
+        initial_point=start,
+    )
+
+
+def _by_pymc(
+    model: Model,
+    steps: list[Any],
+    starts: list[Point],
+    plan: Plan,
+    driver: Driver,
+    rng: np.random.Generator,
+) -> Sampled:
+    sampler, kept = Sampler(model, CompoundStep(steps), raw=True), InMemory()
+    streams = zip(starts, rng.spawn(len(starts)), strict=True)
+    chains = [sampler.start(point, own, plan.tune, plan.draws) for point, own in streams]
+    with np.errstate(all="ignore"):  # a diverging trajectory overflows
+        driver.finish(sampler, run := Run(chains, Lengths(plan.draws, plan.tune, 1), kept), "NUTS")
+    statistics = kept.statistics | {"n_steps": kept.statistics["tree_size"]}
+    return Sampled(kept.draws, statistics, run.seconds)
+
+
+def _by_nutpie(
+    turned: Turned, starts: list[Array], plan: Plan, driver: Driver, rng: np.random.Generator
+) -> Sampled:
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    # nutpie names no chain when it asks for a start, so each chain is a run of its own.
+    def begin(start: Array, seed: int) -> Any:
+        recorded = lambda *_: lambda x: {"point": x.copy()}, [start.dtype], [start.shape], ["point"]
+        model = from_pyfunc(
+            len(start), turned.gradient, *recorded, make_initial_point_fn=lambda _: start.copy()
+        )
+        options = plan._replace(tune=max(plan.tune, 1))._asdict() | {"chains": 1, "seed": seed}
+        return nutpie.sample(
+            model, **options, save_warmup=False, progress_bar=False, blocking=False
+        )
+
+    started, runs = time.process_time(), []
+    jobs = list(zip(starts, rng.integers(2**62, size=len(starts)).tolist(), strict=True))
+    for first in range(0, len(jobs), driver.cores):
+        driver.announce(f"nutpie, {plan.tune + plan.draws} iterations")
+        running = [begin(*job) for job in jobs[first : first + driver.cores]]
+        try:
+            runs += [each.wait() for each in running]
+        except BaseException:
+            for each in running:
+                each.cancel()
+            raise
+    seconds = time.process_time() - started
+    statistics = {x: np.concatenate([run["sample_stats"][x] for run in runs]) for x in _STATISTICS}
+    return Sampled(
+        {"point": np.concatenate([x["posterior"]["point"] for x in runs])}, statistics, seconds
+    )

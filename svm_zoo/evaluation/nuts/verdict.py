@@ -1,0 +1,169 @@
+"""Whether two runs have converged, and whether they describe one posterior."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from custom_steps.glue.graph import Model
+from custom_steps.kernels import Array
+from svm_zoo.analysis.convergence import rhat_and_ess, standard_errors
+from svm_zoo.analysis.diagnosis import ESS, RHAT
+from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.states import time_shares
+from svm_zoo.data import checks
+from svm_zoo.storage.results import Result, group
+
+SAMPLERS = {"custom": "the custom steps", "nuts": "NUTS"}
+# Scales whose posterior means need not exist, and states that are compared as shares of time.
+_NOT_COMPARED = ("B0_tau", "B0_lambda", "tail", "s", "s_constant")
+_MOST_DIVERGENT = 0.01
+_FALSE_ALARMS = 0.001
+_LEAST_LIMIT = 4.0  # the standard errors are estimates too
+_APART = 1.5  # an R-hat that more draws seldom mend
+_MOST_GROWTH = 4
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """What ``compare_with_nuts`` finds. Print it for a short report.
+
+    ``outcome`` is ``"agree"``, ``"disagree"`` or ``"inconclusive"``. ``details`` has a row for each
+    element of each variable: both samplers' means, s.d.s, R-hat and ESS per second. Its ``gap`` is
+    between the means, and its ``spread_gap`` between the mean absolute deviations. Both are in
+    Monte Carlo standard errors, and must be within ``limit``. ``summary`` has a row for each
+    variable, and ``results`` holds each sampler's last run. Seconds count that run's tuning and
+    sampling in all its chains, and not compiling.
+    """
+
+    outcome: str
+    verdict: str
+    limit: float
+    summary: pd.DataFrame
+    details: pd.DataFrame
+    results: dict[str, Result]
+
+    def __repr__(self) -> str:
+        verdict = "\n".join(textwrap.fill(line, 100) for line in self.verdict.splitlines())
+        return f"{verdict}\n\n{self.summary.round(2).to_string()}"
+
+
+class Measured(NamedTuple):
+    result: Result
+    table: pd.DataFrame  # a row for each element
+    divergent: float  # the share of trajectories
+
+    @property
+    def unsettled(self) -> list[str]:
+        """The variables that have not converged, the worst first."""
+        table = self.table[~((self.table["rhat"] <= RHAT) & (self.table["ess"] >= ESS))]
+        return list(table.sort_values("ess").index.unique("variable"))
+
+    @property
+    def diverges(self) -> bool:
+        return self.divergent > _MOST_DIVERGENT
+
+    @property
+    def trouble(self) -> str:
+        """What keeps it from being judged, to follow a sampler's name; empty if nothing does."""
+        rhat, ess, found = self.table["rhat"].max(), self.table["ess"].min(), []
+        if names := self.unsettled:
+            figures = f"R-hat up to {rhat:.2f}, ESS down to {ess:.0f}"
+            found.append(f"did not converge on {checks.listed(names)} ({figures})")
+        if self.diverges:
+            slowest = self.table["ess"].idxmin()[0]
+            found.append(f"diverged in {self.divergent:.1%} of its trajectories")
+            found[-1] += f", and was slowest on {slowest!r}" * (not names)
+        return ", and ".join(found)
+
+    def shortfall(self) -> int:
+        """The factor on the draws that should be enough."""
+        needed = 1.5 * ESS / max(self.table["ess"].min(), 1)
+        return int(np.clip(math.ceil(needed), 2, _MOST_GROWTH))
+
+
+def compared_names(model: Model) -> list[str]:
+    return [x.name for x in model.free_RVs if x.name not in _NOT_COMPARED]
+
+
+def quantities(result: Result, names: list[str]) -> dict[str, xr.DataArray]:
+    """These variables, and each unclassified variable's share of time in each block."""
+    draws = Draws(result)
+    found = {name: draws.posterior[name] for name in names if name != "s"}
+    return found | ({"s": time_shares(draws)} if (draws.fixed_block < 0).any() else {})
+
+
+def measure(result: Result, names: list[str]) -> Measured:
+    tables = {name: _elements(x.to_numpy()) for name, x in quantities(result, names).items()}
+    table = pd.concat(tables, names=["variable", "element"])
+    table["ess_per_second"] = table["ess"] / group(result, "posterior").attrs["worker_time"]
+    divergent = group(result, "sample_stats").get("diverging", np.zeros(1))
+    return Measured(result, table, float(divergent.mean()))
+
+
+def _elements(values: Array) -> pd.DataFrame:
+    x = values.reshape(*values.shape[:2], -1).astype(float)
+    table = rhat_and_ess(xr.DataArray(x, dims=("chain", "draw", "element"))).to_dataframe()
+    mean, sd = x.mean(axis=(0, 1)), x.std(axis=(0, 1))
+    deviations = np.abs(x - mean)
+    # The mean's own error adds to the deviations' where the draws are skewed.
+    influence = deviations - np.sign(x - mean).mean(axis=(0, 1)) * x
+    spread = {"spread": deviations.mean(axis=(0, 1)), "spread_mcse": standard_errors(influence)}
+    return table.assign(mean=mean, sd=sd, mcse=standard_errors(x), **spread)
+
+
+def compare(runs: dict[str, Measured], how: str, call: str) -> Comparison:
+    """``how`` says what NUTS was given, and ``call`` would run for longer."""
+    first, second = (runs[sampler].table for sampler in SAMPLERS)
+    details = first.add_suffix("_custom").join(second.add_suffix("_nuts"))
+    for name, moment, error in ("spread_gap", "spread", "spread_mcse"), ("gap", "mean", "mcse"):
+        difference = first[moment] - second[moment]
+        gap = difference / np.hypot(first[error], second[error])
+        details.insert(0, name, gap.where(difference != 0, 0.0))
+    gaps = details[["gap", "spread_gap"]].abs()
+    limit = max(_LEAST_LIMIT, float(stats.norm.isf(_FALSE_ALARMS / 2 / gaps.size)))
+
+    by_variable = details.groupby("variable", sort=False)
+    speeds = by_variable[[f"ess_per_second_{sampler}" for sampler in SAMPLERS]].median()
+    widest = gaps.max(axis=1).groupby("variable", sort=False).max().rename("largest_gap")
+    rhats = by_variable[[f"rhat_{sampler}" for sampler in SAMPLERS]].max()
+    ratio = (speeds.iloc[:, 0] / speeds.iloc[:, 1]).rename("ratio")
+    summary = pd.concat([widest, rhats, speeds, ratio], axis=1)
+
+    found = f"the largest of {gaps.size} gaps is {widest.max():.1f} Monte Carlo errors"
+    if any(run.trouble for run in runs.values()):
+        outcome, verdict = "inconclusive", _inconclusive(runs, call)
+    elif widest.max() <= limit:
+        outcome = "agree"
+        verdict = f"The custom steps and NUTS agree: {found}, and the limit is {limit:.1f}."
+    else:
+        worst, *others = widest[widest > limit].sort_values(ascending=False).index
+        kind = (
+            "mean" if gaps["gap"].max() > limit and gaps["gap"].idxmax()[0] == worst else "spread"
+        )
+        outcome, more = "disagree", f"They also differ on {checks.listed(others)}. " * bool(others)
+        verdict = (
+            f"The custom steps and NUTS disagree on {worst}, in its {kind}: {found}, past the "
+            f"limit of {limit:.1f}. {more}One of them is wrong, or has missed a mode."
+        )
+    results = {sampler: run.result for sampler, run in runs.items()}
+    return Comparison(outcome, f"{verdict}\n{how}.", limit, summary, details, results)
+
+
+def _inconclusive(runs: dict[str, Measured], call: str) -> str:
+    troubles = "; ".join(f"{SAMPLERS[name]} {x.trouble}" for name, x in runs.items() if x.trouble)
+    advice = f"The comparison is inconclusive: {troubles}. To settle it, call\n{call}"
+    if any(
+        x.table["rhat"].max() > _APART and len(x.result["posterior"]["draw"]) > ESS
+        for x in runs.values()
+    ):
+        advice += (
+            "\nChains this far apart may sit in different modes. If so, use priors that leave one, "
+            "such as Priors(in_mean_variance=0.005, persistence_variance=0.0025)."
+        )
+    return advice
