@@ -1,0 +1,90 @@
+"""Today's sampler beside the first release's: ``python -m benchmarks.release [N ...]``.
+
+Both fit the same model, with an intercept, to N real series of 300 months, and go on until they
+converge. The release is taken from the history, so run this in a clone.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pandas as pd
+
+import svm_zoo as sz
+
+RELEASE, ROOT = "b3860bc", Path(__file__).parents[1]
+MACRO = ["INDPRO", "PAYEMS", "UNRATE", "DPCERA3M086SBEA", "PCEPI", "AMDMNOx"]
+FINANCIAL = ["Mkt-RF", "HML", "SMB", "BAAFFM", "GS10", "EXUSUKx"]
+MOST_SWEEPS = {2: 32_000, 6: 32_000, 12: 16_000, 43: 8_000}
+LAGS, PERIODS = 2, 300
+
+
+def table(n: int) -> pd.DataFrame:
+    """Up to 2019, with the macro series first. ``attrs`` holds their number."""
+    from benchmarks import first_fits, panels
+
+    data = panels.table() if n == 43 else first_fits.monthly()
+    chosen = list(data) if n == 43 else MACRO[: n // 2] + FINANCIAL[: n // 2]
+    macro = panels.us30_blocks()["macro"] if n == 43 else MACRO[: n // 2]
+    data = data.loc[:"2019", chosen].iloc[-PERIODS - LAGS :]
+    data.attrs = {"macro": len(macro)}
+    return data
+
+
+def measure(path: str) -> None:
+    """Runs under either commit, so it uses only the first release's public names."""
+    data = pd.read_pickle(path)
+    macro, financial = np.split(data.columns.to_numpy(), [data.attrs["macro"]])
+    blocks = {"macro": list(macro), "financial": list(financial)}
+    options = {"chains": 2, "seed": 1, "progressbar": False}
+    started = time.perf_counter()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # R-hat is printed
+        model = sz.svmvar(data, blocks, lags=LAGS, intercept=True)
+        sz.fit(model, draws=1, tune=0, cores=1, **options)
+        compiled = time.perf_counter()
+        goal = {"until_rhat": 1.02, "until_ess": 200, "max_sweeps": MOST_SWEEPS[data.shape[1]]}
+        result = sz.fit(model, draws=1000, thin=2, tune=500, cores=2, **goal, **options)
+    sampled = time.perf_counter()
+    sz.diagnose(result)
+    diagnosed, run = time.perf_counter(), result["posterior"].attrs
+    sweeps = run["tuning_steps"] + 1000 * run["thin"]
+    print(
+        f"  {sweeps} sweeps of {500 * run['worker_time'] / sweeps:.1f} ms. Apart: building and "
+        f"compiling {compiled - started:.0f} s, a diagnosis {diagnosed - sampled:.1f} s"
+    )
+    responses = sz.impulse_responses(result, 47, cumulative=True).sel(horizon=[0, 11, 47])
+    for name, draws in ("h", result["posterior"]["h"]), ("responses", responses):
+        draws = draws.transpose("chain", "draw", ...).to_numpy().reshape(2, 1000, -1)
+        each = [x for x in np.moveaxis(draws, 2, 0) if x.std() > 0]
+        rates = np.quantile([az.ess(x) for x in each], [0.5, 0.05]) / run["worker_time"]
+        rhat = np.quantile([az.rhat(x) for x in each], 0.95)
+        print(f"  {name}: ESS a second {rates[0]:.3g}, for 95% {rates[1]:.3g}; R-hat {rhat:.3f}")
+
+
+def main(sizes: list[int]) -> None:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        for n in sizes or MOST_SWEEPS:
+            table(n).to_pickle(path := f"{folder}/table.pickle")
+            for name, source in ("today", ROOT), ("the first release", folder):
+                print(f"n = {n}, {name}", flush=True)
+                variables = {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
+                command = [sys.executable, "-P", __file__, "--measure", path]
+                subprocess.run(command, env=os.environ | variables, check=True)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        measure(sys.argv[2])
+    else:
+        main(list(map(int, sys.argv[1:])))
