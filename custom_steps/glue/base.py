@@ -79,12 +79,7 @@ class KernelStep(BlockedStep):
             require_free(variable, model)
         self.vars = [model.rvs_to_values[variable] for variable in variables]
         self.variable_names = [variable.name for variable in variables]
-        self.label = label or self.variable_names[0]
-        self._reported_as = {x: f"{self.label}_{x}" for x in (*self.statistics, "seconds")}
-        self.stats_dtypes_shapes: dict[str, tuple[type, list[int]]] = {
-            name: (np.float64, []) for name in self._reported_as.values()
-        }
-        self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
+        self._take_label(label or self.variable_names[0])
         self.rng = np.random.default_rng()
         self._first_adaptation = adaptation
         self.reset_tuning()
@@ -114,6 +109,14 @@ class KernelStep(BlockedStep):
 
     def reset_tuning(self) -> None:
         self.tune, self.sweeps, self.adaptation = True, 0, self._first_adaptation
+
+    def _take_label(self, label: str) -> None:
+        self.label = label
+        self._reported_as = {x: f"{label}_{x}" for x in (*self.statistics, "seconds")}
+        self.stats_dtypes_shapes: dict[str, tuple[type, list[int]]] = {
+            name: (np.float64, []) for name in self._reported_as.values()
+        }
+        self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
 
     def _is_due(self) -> bool:
         return self.sweeps % self.period == 0

@@ -40,6 +40,19 @@ def stationary_normal(variable: Tensor, model: Model) -> list[Tensor]:
     return moments
 
 
+def normal_bounds(variable: Tensor, model: Model) -> Array:
+    """(2, entries): those of a half or truncated normal prior, and infinite for any other."""
+    family, lower, upper = type(variable.owner.op), -np.inf, np.inf
+    if issubclass(family, pm.HalfNormal):
+        lower = prior_parameters(variable, pm.HalfNormal, model)[0]
+    elif issubclass(family, pm.TruncatedNormal):
+        lower, upper = prior_parameters(variable, pm.TruncatedNormal, model)[2:]
+    if (read := Reader(model, (lower, upper))).names:
+        raise UnsupportedModelError(f"the bounds of {variable.name} are not fixed")
+    shape = reference(model).shape(variable)
+    return np.array([np.broadcast_to(x, shape).ravel() for x in read({})], float)
+
+
 def placed_normals(
     variables: Sequence[Tensor],
     matrix: Tensor,

@@ -97,7 +97,8 @@ def is_claimed(variable: Tensor) -> bool:
 def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Tensor]) -> Schedule:
     unusable = {*asked, *(v for v in model.free_RVs if v not in variables)}
     context = Context(find_equations(model), model, unusable, baseline=method == "armh")
-    methods, assignments = [], []
+    methods: list[Any] = []
+    assignments = []
     declined: dict[Tensor, str] = {}
     for choices in offers(context):
         for offer in (x for x in choices if unusable.isdisjoint(x.serves)):
@@ -107,6 +108,8 @@ def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Ten
                 declined = dict.fromkeys(offer.serves, str(error)) | declined
                 continue
             if unusable.isdisjoint(moved := [model[name] for name in step.variable_names]):
+                while any(step.label == other.label for other in methods):
+                    step._take_label(f"{step.label}_again")  # or their statistics would merge
                 methods.append(step)
                 context.served.update(offer.serves or (moved if step.explores else ()))
                 assignments.append(

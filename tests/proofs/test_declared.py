@@ -1,7 +1,7 @@
 """Proofs 1, 3 and 6 for a user's terms, and the recovery of their truth."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pymc as pm
@@ -67,6 +67,9 @@ OTHERS = {
     "non-centred": lambda: with_terms(
         priors=replace(PRIORS, families={"A": non_centred, "Psi": non_centred})
     ),
+    "bounded": lambda: with_terms(
+        priors=replace(PRIORS, families={"A": partial(pm.TruncatedNormal, lower=-0.1, upper=0.9)})
+    ),
     "slump, missing": lambda: with_terms(holes, add_to_mean=threshold),
 }
 
@@ -118,6 +121,8 @@ STEPS = {
     "survey": "transport loading",
     "bent law": "transport",
     "drift": "h dynamics effect",
+    "signs": "harm",
+    "bounded": "A_again",
     "non-centred": "A_z",
 }
 

@@ -63,7 +63,8 @@ class TurnedGradient:
         x = u.copy()
         x[self._own] = self._root @ u[self._own]
         value, slope = self._gradient(x)
-        slope[self._own] = slope[self._own] @ self._root
+        with np.errstate(invalid="ignore", over="ignore"):  # on a diverging trajectory
+            slope[self._own] = slope[self._own] @ self._root
         return value, slope
 
     _pytensor_function = __call__

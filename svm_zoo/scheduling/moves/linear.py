@@ -44,9 +44,9 @@ def why_not(context: Context, variables: list[Tensor]) -> str:
     """Why their conditional is not Gaussian; empty if it is."""
     e = context.e
     for variable in variables:
-        if not (is_a(variable, pm.Normal) or variable in context.behind(e.y)):
+        if not (_is_normal(variable) or variable in context.behind(e.y)):
             return f"the prior of {variable.name} is not Normal"
-        if context.model.rvs_to_transforms[variable] is not None:
+        if context.model.rvs_to_transforms[variable] is not None and not _is_bounded(variable):
             return f"{variable.name} has a transform"
         for place in context.uses[variable]:
             is_normal = place in context.model.basic_RVs and is_a(place, pm.Normal)
@@ -58,12 +58,20 @@ def why_not(context: Context, variables: list[Tensor]) -> str:
     return ""
 
 
+def _is_normal(variable: Tensor) -> bool:
+    return is_a(variable, pm.Normal) or _is_bounded(variable)
+
+
+def _is_bounded(variable: Tensor) -> bool:
+    return is_a(variable, pm.HalfNormal) or is_a(variable, pm.TruncatedNormal)
+
+
 def _residuals(context: Context, variables: list[Tensor]) -> list[Tensor]:
     """All the standard normal ones that hold these variables."""
     e, every = context.e, context.model.basic_RVs
     found = [e.e if e.log_tail is None else e.e * pt.exp(-e.log_tail / 2)]
     found += [e.innovations() @ e.whitener.T] if context.has_law else []
-    for x in filter(partial(is_a, family=pm.Normal), every):
-        mean, sd = x.owner.op.dist_params(x.owner)
+    for x in filter(_is_normal, every):
+        mean, sd, *_ = x.owner.op.dist_params(x.owner)
         found.append((x - mean) / sd)
     return [x for x in found if depends([x], variables, every)]

@@ -22,7 +22,7 @@ from tests.results import STRONG, check_conditioning, repeated, short_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FUTURES = {"oil": {"oil": [1.0, 0.5]}, "seasons": {"is_winter": [1, 0, 0]}}
-WITH_NUTS = "seasons", "drift", "signs"
+WITH_NUTS = "seasons", "drift"
 EACH = [pytest.param(x, marks=[pytest.mark.slow] * (x in WITH_NUTS)) for x in declared.VARIANTS]
 
 

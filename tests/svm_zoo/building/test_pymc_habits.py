@@ -68,12 +68,12 @@ def test_a_fixed_persistence_is_not_taken_for_zero():
         assert sz.forecast(result, 2).notnull().all()
 
 
-@pytest.mark.slow
 def test_truncated_effects_start_and_stay_within_their_bounds():
     model = with_family(
         A=lambda name, mean, sd, **at: pm.TruncatedNormal(name, mean, sd, upper=0, **at)
     )
     assert "TransportedPaths" in step_of(model, "h")
+    assert "GaussianResiduals" in step_of(model, "A")
     result = short_fit(model)
     assert (result["posterior"]["A"] < 0).all()
     check_first_responses(result, lambda v: v["A"].values, lambda v: v["Phi"].values)
