@@ -151,8 +151,8 @@ plt.show()
 # path *together*: by sampling the innovations in place of the path, as `compare_with_nuts` does for
 # NUTS, or by integrating the path out, as the extra moves of the default schedule do.
 #
-# NUTS is no straw man: so helped, it is the faster on the smallest models. The manual's page on
-# performance has the measurements.
+# NUTS is no straw man: so helped, it keeps up on the smallest models, and falls behind as they
+# grow. The manual's page on performance has the measurements.
 #
 # ## Exercises
 #

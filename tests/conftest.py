@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,23 @@ import svm_zoo as sz
 from tests import small
 
 matplotlib.use("agg")
+gc.set_threshold(50_000)  # the graphs of hundreds of models make each collection dear
+
+# These build many models, at a second or two each.
+WIDE = (
+    *("proofs/test_against_the_model", "released/", "custom_steps/test_graphs", "evaluation/"),
+    *("analysis/test_declared", "analysis/test_forecasts", "analysis/test_levels", "storage/"),
+    *("building/test_pymc_habits", "building/test_users_terms", "zoo/test_analysis_of_each"),
+    *("fitting/test_default_goal", "fitting/test_hard_data", "scheduling/", "cli/test_studies"),
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        has_tier = any(item.get_closest_marker(tier) for tier in ("slow", "long"))
+        if not has_tier and any(part in item.nodeid.partition("::")[0] for part in WIDE):
+            item.add_marker(pytest.mark.wide)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -86,7 +86,7 @@ class TransportedPaths(KernelStep):
             functions = as_functions(remainder, h, eta, Sigma, [*A[0], *Psi[0], *Phi[0]], model)
             self._guesses = remainder.guess.type.shape[1]
             blank = Guided(*np.zeros((6, 0, 0)))
-        tuning = _Tuning(blank, *np.zeros((3, 0, 0)), _FIRST_ANGLE, 0)
+        tuning = _Tuning._make([blank, *np.zeros((3, 0, 0)), _FIRST_ANGLE, 0])
         variables = [h, eta, Sigma, *A[0], *Phi[0], *Psi[0]]
         super().__init__(
             variables, (closed, functions), model, adaptation=tuning, label="transport"

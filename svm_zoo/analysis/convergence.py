@@ -70,8 +70,8 @@ def _halves(x: Array) -> Array:
 def _normal_scores(x: Array) -> Array:
     """Of the ranks. Ties share their mean rank."""
     flat = x.reshape(len(x), -1)
-    size, order = flat.shape[1], np.argsort(flat, axis=1)
-    order = (order + size * np.arange(len(x))[:, None]).ravel()
+    size = flat.shape[1]
+    order = (np.argsort(flat, axis=1) + size * np.arange(len(x))[:, None]).ravel()
     ordered, is_new = flat.ravel()[order], np.ones(flat.size, bool)
     is_new[1:], is_new[::size] = ordered[1:] != ordered[:-1], True
     firsts = np.flatnonzero(is_new)

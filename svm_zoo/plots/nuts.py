@@ -31,7 +31,8 @@ def plot_nuts_comparison(comparison: Comparison) -> Figure:
     rows, height = -(-len(shown) // _COLUMNS), 1 + 0.25 * len(names)
     figure, _ = style.grid(1, 1, 10, 1.7 * rows + height + 0.5)
     figure.clear()
-    above, below = figure.subfigures(2, 1, height_ratios=[1.7 * rows, height])
+    halves = figure.add_gridspec(2, height_ratios=[1.7 * rows, height])
+    above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     for i, (name, element) in enumerate(shown):
         _draw_posteriors(
             above.add_subplot(rows, min(len(shown), _COLUMNS), i + 1), comparison, name, element
@@ -78,7 +79,7 @@ def _draw_posteriors(panel: Axes, comparison: Comparison, name: str, element: in
         )
         panel.hist(
             np.ravel(values),
-            edges,
+            edges.tolist(),
             density=True,
             color=_COLOURS[sampler],
             label=SAMPLERS[sampler],

@@ -50,7 +50,7 @@ def _log_density(horseshoe: Horseshoe, tau: float, lam: Array) -> float:
     total = -np.log1p((tau / global_scale) ** 2)
     for j in range(len(b)):
         total += _log_local(b[j], slab[j], local_scale[j], tau, lam[j])
-    return total
+    return float(total)
 
 
 def draw_scales(

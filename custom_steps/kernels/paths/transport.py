@@ -129,7 +129,7 @@ class Coordinates:
         table, self._remainder = _table(given, lags, T), remainder
         self.fixed = Map(frame, table, shaped(d.shocks.B0), shocks, shaped(d.X.T), first, *eta)
         self.extra: Any = remainder and self._extra
-        zeros = T * K, shocks.shape, len(table.places), (K, K)
+        zeros: Any = T * K, shocks.shape, len(table.places), (K, K)
         self.no_extra = Extra(0.0, *map(np.zeros, zeros))
 
     def whiten(self, parameters: Array, h: Array, eta: Array) -> Array:

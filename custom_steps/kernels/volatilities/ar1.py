@@ -166,7 +166,8 @@ def draw_parameters(
 def _draw_parameters(
     paths: Array, prior: AR1Prior, rho: Array, sigma2: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, float]:
-    (n, T), start, accepted = paths.shape, prior.start, 0
+    (n, T), accepted = paths.shape, 0
+    start: Any = prior.start  # laid out
     m, rho, sigma2 = np.empty(n), rho.copy(), sigma2.copy()
     for i in range(n):
         eta = paths[i]

@@ -22,7 +22,7 @@ def integrate_paths(data: Array, noise: Array, law: AR1Law) -> tuple[Array, Arra
     predicted, predicted_one, variance = np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
         mean, variance[i] = first_moments(start, i, m[i], rho[i], sigma2[i])
-        predicted[i], predicted_one[i] = mean - m[i], len(start.mean) > 0
+        predicted[i], predicted_one[i] = mean - m[i], len(start.mean) > 0  # type: ignore[arg-type]
     for t in range(T):
         for i in range(n):
             weight = 1 / (variance[i] + noise[t, i])

@@ -1,7 +1,7 @@
 """A log density and its gradient, by running a list of instructions forward and then backward.
 
 All numbers lie in one vector. A row of ``code`` is an operation, the first address and the size of
-its result, and where its operands' addresses lie in ``index``: ``count`` for each, side by side.
+its result, and where its operands' addresses lie in ``operands``, ``count`` for each, side by side.
 """
 
 import math
@@ -23,7 +23,7 @@ PRODUCT, DETERMINANT, CHAINS = range(12, 15)
 
 class Machine(NamedTuple):
     code: Array  # (instructions, 5)
-    index: Array
+    operands: Array
     memory: Array  # with the constants in place
     first: int  # the address of the input
     result: int

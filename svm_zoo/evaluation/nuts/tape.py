@@ -11,7 +11,7 @@ import numpy as np
 from custom_steps.kernels import Array
 from svm_zoo.evaluation.nuts import machine as m
 
-ZERO, ONE = np.arange(2)
+ZERO, ONE = np.array(0), np.array(1)
 _FEW_TERMS = 500  # a smaller product is not worth a call to BLAS
 
 
@@ -100,7 +100,7 @@ class Tape:
             self._record(m.ACCUMULATE, result, [a[counts], b[counts], places[counts]])
 
     def _on_whole(self, operation: int, size: int, a: Array, b: Array, sizes: Any) -> Array:
-        moves = [np.concatenate(self._moves)[x].any() for x in (a, b)]
+        moves = [bool(np.concatenate(self._moves)[x].any()) for x in (a, b)]
         firsts = [self._gathered(x.ravel(), each) for x, each in zip((a, b), moves, strict=True)]
         return self._write(operation, size, [np.array([*firsts, *sizes, *moves])])
 

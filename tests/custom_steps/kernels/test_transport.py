@@ -99,6 +99,18 @@ def test_the_gradients_match_differences(case):
     assert np.concatenate([at.parameters, at.z - z]) == pytest.approx(expected, abs=1e-6)
 
 
+def test_the_mass_grows_with_the_level_and_reads_nothing_that_moves(case):
+    given, _, state = case
+    typical, unit = Typical(state.eta + 3, 0 * state.eta), np.eye(len(state.parameters()))
+    shocks = given.dynamics.shocks._replace(A=given.A_prior.matrix(state.a), offset=state.eta)
+    elsewhere = given._replace(dynamics=given.dynamics._replace(shocks=shocks))
+    first, second = (Coordinates(x, typical).heavier(unit, np.eye(2)) for x in (given, elsewhere))
+    growth = np.linalg.eigvalsh(first @ first.T - unit)
+    assert growth.min() > -1e-9
+    assert growth.max() > 0.1
+    assert (first == second).all()
+
+
 def tiny_error(rng):
     """Exact draws for two periods of one series, by importance sampling, must stay exact."""
     y, size = np.array([0.1, 2.5]), 1_000_000
