@@ -15,6 +15,7 @@ from custom_steps.glue.graph import Model, Tensor
 from custom_steps.graphs.structure import is_compared
 from svm_zoo.data import checks
 from svm_zoo.model.joint import find_equations, refuse_changed_data
+from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.terms import Term
 from svm_zoo.scheduling.moves import linear, offers
 from svm_zoo.scheduling.moves.common_volatility import rest_idle_steps
@@ -117,7 +118,7 @@ def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Ten
                 )
                 break
 
-    rest_idle_steps(methods)
+    rest_idle_steps(methods, context.statement.uses(UNCERTAINTY, E))
 
     left = [v for v in variables if v not in context.served]
     reasons = {v: linear.why_not(context, [v]) or "no custom step serves it" for v in left}

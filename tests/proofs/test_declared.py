@@ -175,8 +175,9 @@ def test_a_level_without_its_mh_test_is_caught(monkeypatch):
 @pytest.mark.parametrize("name", declared.VARIANTS)
 def test_each_variant_recovers_its_truth(name):
     """Run with ``-s`` to see the figures. The data are left in the truth's units."""
-    # h² varies little, so its effects need a longer sample. Two variants need longer chains.
-    periods, thin = 1200 if name == "square" else 300, 3 if name in ("leverage", "drift") else 1
+    # h² varies little, so its effects need a longer sample. Three variants mix slowly.
+    periods = 1200 if name == "square" else 300
+    thin = 6 if name in ("square", "leverage", "drift") else 1
     (data, h), (build, truth) = declared.economy(name, periods), declared.VARIANTS[name]
     intercept = {} if name in ("slump", "square") else {"intercept": False}
     model = build(data, lags=2, scaling="none", **intercept)

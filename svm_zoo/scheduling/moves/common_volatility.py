@@ -60,13 +60,15 @@ def offers(context: Context) -> Offers:
         yield from _with_the_path(context, h)
 
 
-def rest_idle_steps(steps: list[KernelStep]) -> None:
+def rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
     """A step acts seldom where a move with the paths integrated out draws its variables far better.
 
-    It still acts, since that move can be rejected for long in a corner of the posterior.
+    It still acts, since that move can be rejected for long in a corner of the posterior. η's move
+    knows nothing of leverage, under which it is rejected too often to be relied on.
     """
     for move in steps:
-        if isinstance(move, TransportedPaths | cs.MixtureVolatility):
+        is_for_eta = isinstance(move, cs.MixtureVolatility) and not has_leverage
+        if is_for_eta or isinstance(move, TransportedPaths):
             for step in steps:
                 is_dear = step.is_generic or isinstance(step, cs.BandedHessian)
                 is_idle = isinstance(step, _GIVEN_THE_PATHS) and set(step.vars) < set(move.vars)
