@@ -14,6 +14,8 @@ from .analysis.stability import explosive_draws as explosive_draws
 from .analysis.stability import stable_draws as stable_draws
 from .analysis.states import classification as classification
 from .analysis.states import uncertainty as uncertainty
+from .analysis.views import summary as summary
+from .analysis.views import to_arviz as to_arviz
 from .analysis.volatility import common_volatility_share as common_volatility_share
 from .analysis.volatility import volatility as volatility
 from .building.declare import declare as declare
@@ -52,6 +54,7 @@ from .plots.states import plot_uncertainty as plot_uncertainty
 from .plots.states import plot_uncertainty_shocks as plot_uncertainty_shocks
 from .plots.states import plot_volatility as plot_volatility
 from .report.page import write_report as write_report
+from .report.tables import write_table as write_table
 from .scheduling.schedule import steps as steps
 from .storage.loading import load as load
 from .zoo.economies import simulate_economy as simulate_economy

@@ -13,6 +13,7 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
 from custom_steps.glue.graph import Tensor
+from custom_steps.glue.uncompiled import draw_in_python
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.covariance import draw_inverse_wishart
 from custom_steps.kernels.states.markov import HiddenChains, draw_states
@@ -33,6 +34,9 @@ class CoreRV(RandomVariable):
         batched = [np.broadcast_to(p, (*size, *p.shape[p.ndim - core :])) for p, core in pairs]
         draws = np.array([self.draw(rng, *(p[i] for p in batched)) for i in np.ndindex(*size)])
         return draws.reshape(*size, *draws.shape[1:])
+
+
+draw_in_python(CoreRV)
 
 
 def _batched(core: Tensor, size: Tensor) -> Tensor:

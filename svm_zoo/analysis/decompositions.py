@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import responses, slopes
+from svm_zoo.analysis import responses, slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of, labelled
 from svm_zoo.analysis.residuals import Residuals, residuals
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
@@ -61,7 +61,7 @@ def variance_decomposition(
         return variances / variances.sum(axis=2, keepdims=True)
 
     coords = {"horizon": np.arange(horizon + 1), "shock": shocks, series.dim: series.names}
-    found = draws.label(draws.map(shares), "share", **coords)
+    found = units.with_units(draws.label(draws.map(shares), "share", **coords), draws, {})
     return found if is_closed else found.assign_attrs(method=described(draws))
 
 
@@ -103,7 +103,7 @@ def historical_decomposition(
     if explosive:
         advice = "Their contributions dwarf the data and cancel, and can swamp the mean."
         warn_of_explosive(fitted.map(explosive_in), advice)
-    return found
+    return units.with_units(found, fitted, units.of_changes(fitted, of))
 
 
 def _shocks(draws: Draws, *others: str) -> Array:

@@ -20,6 +20,7 @@ from svm_zoo.analysis.responses import impulse_responses, linearised_responses
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
+from svm_zoo.model.markup import as_html
 from svm_zoo.model.now import MEAN, Y
 from svm_zoo.storage.results import NotKeptError, Result, group
 
@@ -47,6 +48,10 @@ class Diagnosis:
         tables = (t.round(4).to_string(na_rep="") for t in (self.summary, self.steps) if len(t))
         return "\n\n".join([verdict, *tables])
 
+    def _repr_html_(self) -> str:
+        steps = f"<details><summary>The steps</summary>{as_html('', self.steps)}</details>"
+        return as_html(self.verdict, self.summary) + steps * bool(len(self.steps))
+
 
 def diagnose(result: Result) -> Diagnosis:
     """R-hat and ESS of what users report, the steps' statistics, and a verdict in words.
@@ -63,6 +68,9 @@ def diagnose(result: Result) -> Diagnosis:
     quantities = _quantities(result, draws)
     details = {name: rhat_and_ess(values) for name, values in quantities.items()}
     summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
+    if draws.is_prior:
+        verdict = "These are independent draws from the prior, with no chains to converge."
+        return Diagnosis(True, verdict, summary, pd.DataFrame(), details)
     converged, verdict = _judge(draws, summary, details)
     verdict = "\n".join([verdict, *_as_far_as_kept(_remarks(draws))])
     return Diagnosis(converged, verdict, summary, _step_statistics(result), details)

@@ -18,10 +18,11 @@ from svm_zoo.model.parts import library_statement
 from svm_zoo.model.record import FINGERPRINT
 from svm_zoo.model.simulation import Economy, Window
 from svm_zoo.model.statement import Statement
-from svm_zoo.storage.results import Result, attached_statement
+from svm_zoo.storage.results import Result, attached_statement, require
 
 _CHUNK = 16  # draws: their coefficients stay in the processor's cache
-_STATES = {H: ("time", "block"), "s": ("time", "unclassified")}  # read without the equations
+# These are read without the equations.
+_STATES = {H: ("time", "block"), Y: ("time", "variable"), "s": ("time", "unclassified")}
 _PASS_THE_MODEL = "Build the model again, and pass both: sz.load(source, model)."
 
 Of = Literal["y", "h"]
@@ -113,7 +114,7 @@ class Draws(Labelled):
 
     def observed(self, name: str) -> Array:
         """(periods, columns), on the model's scale, with NaN where a value is missing."""
-        return self.constant(name, "time", "variable" if name == Y else "block")
+        return self.given(name, "time", "variable" if name == Y else "block")
 
     @cached_property
     def y(self) -> Array:
@@ -176,7 +177,8 @@ class Draws(Labelled):
         sample = self.posterior.sizes["chain"], len(range(0, self.posterior.sizes["draw"], every))
         stacked, filled = np.empty(0), 0
         for chunk in self.chunks(every):
-            values = function(chunk)
+            with self._overflow():
+                values = function(chunk)
             if not filled:
                 stacked = np.empty((sample[0] * sample[1], *values.shape[1:]), values.dtype)
             stacked[filled : filled + chunk.size] = values
@@ -185,11 +187,22 @@ class Draws(Labelled):
 
     def mean(self, function: Callable[["Chunk"], Array]) -> Array:
         """The posterior mean of a function of chunks, without holding its draws."""
-        return np.asarray(sum(function(chunk).sum(axis=0) for chunk in self.chunks())) / self.count
+        with self._overflow():
+            total = sum(function(chunk).sum(axis=0) for chunk in self.chunks())
+        return np.asarray(total) / self.count
+
+    def _overflow(self) -> np.errstate:
+        """It is expected of a prior's explosive draws."""
+        return np.errstate(all="ignore") if self.is_prior else np.errstate()
 
     def label(self, values: Array, name: str, **coords: Array) -> xr.DataArray:
         sample = {dim: self.posterior[dim].to_numpy() for dim in SAMPLE}
-        return labelled(values, name, **sample, **coords)
+        return labelled(values, name, **sample, **coords).assign_attrs(self.attrs)
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """What every answer says of its source."""
+        return {"group": "prior"} if self.is_prior else {}
 
     @cached_property
     def B0(self) -> xr.DataArray:
@@ -259,6 +272,9 @@ class Chunk:
     @cached_property
     def y(self) -> Array:
         """(draws, periods, n): the data, with each draw's missing values."""
+        if self.draws.is_prior:
+            require(self.draws.posterior, Y)
+            return self[Y]
         y = np.broadcast_to(self.draws.y, (self.size, *self.draws.y.shape))
         if (missing := np.isnan(self.draws.y)).any():
             y = y.copy()

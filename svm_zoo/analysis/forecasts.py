@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import slopes
+from svm_zoo.analysis import slopes, units
 from svm_zoo.analysis.conditioning import condition
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.levels import checked_levels
@@ -126,7 +126,8 @@ def forecast(
                 stacklevel=2,
             )
     found.attrs["explosive_draws"] = int(explosive.sum())
-    return found.assign_coords(explosive=(("chain", "draw"), explosive))
+    found = found.assign_coords(explosive=(("chain", "draw"), explosive))
+    return units.with_units(found, draws, units.of_values(draws, of, levels=undone is not None))
 
 
 def generator(seed: int | None) -> np.random.Generator:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import responses, slopes
+from svm_zoo.analysis import responses, slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.forecasts import generator
 from svm_zoo.analysis.simulated_responses import simulated, spread_periods
@@ -72,7 +72,8 @@ def generalised_responses(
     with np.errstate(over="ignore", invalid="ignore"):
         found = draws.map(respond)
     warn_of_overflow(found)
-    return draws.label(found, "response", **coords, **{series.dim: series.names})
+    answer = draws.label(found, "response", **coords, **{series.dim: series.names})
+    return units.with_units(answer, draws, units.of_changes(draws, of, cumulated))
 
 
 def _is_exact(draws: Draws) -> bool:

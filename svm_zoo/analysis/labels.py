@@ -14,7 +14,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.model.record import LAYOUT, earlier_layout
-from svm_zoo.storage.results import Result, group, require
+from svm_zoo.storage.results import Result, drawn_group, group, require
 
 SAMPLE = "chain", "draw"
 _INSTEAD = "Pass the whole result, and select from the answer."
@@ -24,7 +24,11 @@ class Labelled:
     """``sizes`` are the whole model's. ``periods`` place the result's ``time`` in its sample."""
 
     def __init__(self, result: Result) -> None:
-        posterior = group(result, "posterior")
+        self.is_prior = drawn_group(result) == "prior"
+        posterior = group(result, drawn_group(result))
+        if self.is_prior and hasattr(result, "prior_predictive"):
+            # A prior's h goes with the y that was simulated beside it, and not with the data.
+            posterior = posterior.assign(group(result, "prior_predictive"))
         self.posterior = posterior.expand_dims([x for x in SAMPLE if x not in posterior.dims] or {})
         self._result, self.constants = result, shared(group(result, "constant_data"))
         require(self.constants, "scale", "fixed_block", "has")
@@ -80,6 +84,13 @@ class Labelled:
 
     def constant(self, name: str, *dims: str) -> Array:
         return self.ordered(self.find(name), dims).to_numpy()
+
+    def given(self, name: str, *dims: str) -> Array:
+        """The data, where a prior has draws of them too."""
+        observed = self._observed()
+        return self.ordered(
+            observed[name] if name in observed else self.find(name), dims
+        ).to_numpy()
 
     def labels(self, dim: str) -> Array:
         """All of them, or a refusal."""

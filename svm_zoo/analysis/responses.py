@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import slopes
+from svm_zoo.analysis import slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of, Series
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
@@ -83,6 +83,7 @@ def impulse_responses(
 
     coords = {"horizon": np.arange(horizon + 1), "shock": np.array(names), series.dim: series.names}
     found = draws.label(draws.map(respond), "response", **coords)
+    found = units.with_units(found, draws, units.of_changes(draws, of, cumulated))
     return (
         found
         if draws.statement.has_closed_dynamics
@@ -122,7 +123,9 @@ def response_difference(first: xr.DataArray, second: xr.DataArray) -> xr.DataArr
     pooled = second.transpose(*first.dims).to_numpy().reshape(-1, *first.shape[2:])
     # Shuffled, since runs with one seed share their random numbers.
     partners = np.resize(np.random.default_rng(0).permutation(len(pooled)), first.shape[:2])
-    return (first - pooled[partners]).rename("difference")
+    found = (first - pooled[partners]).rename("difference")
+    found.encoding = first.encoding if first.encoding == second.encoding else {}
+    return found
 
 
 def uncertainty_impulses(chunk: Chunk, positions: Array) -> Array:

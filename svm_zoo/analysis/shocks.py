@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.residuals import residuals
 from svm_zoo.analysis.responses import block_positions
@@ -30,7 +31,8 @@ def uncertainty_shocks(result: Result, *, order: Sequence[Hashable] | None = Non
         return np.linalg.solve(chunk.economy.impacts(positions), residuals(chunk).uncertainty.mT).mT
 
     found = draws.map(sizes)[:, :, first:]
-    return draws.label(found, "shock_size", time=draws.time[first:], shock=draws.blocks)
+    answer = draws.label(found, "shock_size", time=draws.time[first:], shock=draws.blocks)
+    return units.with_units(answer, draws, dict.fromkeys(draws.blocks, "standard deviations"))
 
 
 def check_normality(result: Result) -> xr.Dataset:

@@ -10,7 +10,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.labels import shared
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.model.dynamics import Dynamics
-from svm_zoo.storage.results import Result, container, group
+from svm_zoo.storage.results import Result, container, drawn_group, group
 
 _ENOUGH = 100  # draws, for the edges of a 70% band
 
@@ -45,7 +45,8 @@ def stable_draws(result: Result) -> Result:
     pooled = posterior.isel(chain=xr.Variable("kept", chain), draw=xr.Variable("kept", draw))
     pooled = pooled.rename(kept="draw").assign_coords(draw=range(kept)).expand_dims(chain=[0])
     data = {name: shared(group(result, name)) for name in ("observed_data", "constant_data")}
-    return container({"posterior": pooled.assign_attrs(explosive_draws=total - kept), **data})
+    pooled = pooled.assign_attrs(explosive_draws=total - kept)
+    return container({drawn_group(result): pooled, **data})
 
 
 def explosive_in(chunk: Chunk) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.storage.results import Result
 
@@ -18,8 +19,12 @@ def uncertainty(result: Result) -> xr.DataArray:
     h = draws.in_every_draw(draws.find("h")) if draws.has["h"] else draws["h"]
     h = h.transpose(*(dim for dim in ("chain", "draw", "time", "block") if dim in h.dims))
     if draws.has["observed"]:
-        return (h * draws.constants["h_scale"] + draws.constants["h_center"]).rename("uncertainty")
-    return h.copy(data=np.exp(h.to_numpy() / 2)).rename("uncertainty")
+        found, unit = h * draws.constants["h_scale"] + draws.constants["h_center"], units.OWN
+    else:
+        with np.errstate(over="ignore"):  # in a prior's explosive draws
+            found, unit = h.copy(data=np.exp(h.to_numpy() / 2)), "exp(h / 2)"
+    found = found.rename("uncertainty").assign_attrs(draws.attrs)
+    return units.with_units(found, draws, dict.fromkeys(np.ravel(h["block"]), unit))
 
 
 def classification(result: Result) -> xr.DataArray:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.data import checks
 from svm_zoo.storage.results import Result
@@ -30,7 +31,12 @@ def volatility(
         variances = np.exp(chunk.log_variance()) * chunk.tails()
         return np.sqrt(variances @ chunk.economy.inverse.mT**2) * scale
 
-    return draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
+    found = draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
+    each = {
+        name: f"s.d., {unit.rpartition(', ')[2]}"
+        for name, unit in units.of_changes(draws, "y").items()
+    }
+    return units.with_units(found, draws, each)
 
 
 def common_volatility_share(result: Result) -> xr.DataArray:

@@ -17,6 +17,7 @@ from svm_zoo.building.outside import OutsideColumns
 from svm_zoo.data.transformations import memory_of, origins
 from svm_zoo.model import amendments
 from svm_zoo.model.joint import add_economy
+from svm_zoo.model.markup import show_equations_in_notebooks
 from svm_zoo.model.now import Now
 from svm_zoo.model.recipe import Recipe, keep_recipe
 from svm_zoo.model.record import FEATURES, data_with_gaps, record, record_layout, record_origins
@@ -82,6 +83,7 @@ def assemble(
         record(spec, sample, has, statement if functions else None)
         record_origins(origins(data, sample.given.loc[panel.dates, panel.names]))
         record_layout()
+        show_equations_in_notebooks(model)
         keep_recipe(model, Recipe(sample.given, memory_of(data, sample.columns), spec))
         claim(
             [

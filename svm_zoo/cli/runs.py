@@ -34,7 +34,7 @@ def report_run(run: Path, out: Path | None, result: Result = None) -> None:
     matplotlib.use("agg")
     result = sz.load(run) if result is None else result
     settings = Folder(run).recipe()["notes"].get("report", {})
-    if recessions := settings.get("recessions"):
+    if isinstance(recessions := settings.get("recessions"), dict):
         settings["recessions"] = pd.Series(recessions.values(), from_text(list(recessions)))
     page = out or run / "report.html"
     numbers = page.with_name(f"{page.stem}-csv")

@@ -17,6 +17,7 @@ from svm_zoo.data.paper_panels import PaperPanel
 from svm_zoo.data.transformations import side_by_side
 from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.recipe import recipe_of
+from svm_zoo.plots import captions
 
 _READERS: dict[str, Callable[..., pd.DataFrame]] = {
     "table": sz.read_table,
@@ -27,7 +28,7 @@ _READERS: dict[str, Callable[..., pd.DataFrame]] = {
 }
 _SECTIONS = "files panel sample transformations blocks model priors sampling report".split()  # noqa: SIM905
 _SAMPLING = "draws tune thin chains cores seed keep until_rhat until_ess max_sweeps".split()  # noqa: SIM905
-_REPORT = ["title", "horizon", "cumulative", "levels", "recessions"]
+_REPORT = ["title", "horizon", "cumulative", "levels", "recessions", "names", "units", "variables"]
 
 
 class Study:
@@ -121,11 +122,15 @@ class Study:
         checks.known("levels", report.get("levels", False), (True, False))
         if report.get("levels") and (cumulated.any() or "levels" not in model.named_vars):
             raise ValueError("levels = true needs transformed data, and no `cumulative`.")
-        if "recessions" in report:
+        captions.Captions([], report.get("names"), report.get("units"))
+        captions.chosen(model.coords["variable"], report.get("variables"))
+        if report.get("recessions", "NBER") != "NBER":
             series = sz.read_table(self._path(report["recessions"])).iloc[:, 0].dropna()
             if not series.isin([0, 1]).all() or not isinstance(series.index, pd.PeriodIndex):
                 raise ValueError("The file of recessions must hold dates, and a column of 0 and 1.")
             report["recessions"] = {str(x.start_time.date()): int(v) for x, v in series.items()}
+        elif "recessions" in report and not isinstance(model.coords["time"][0], pd.Timestamp):
+            raise ValueError('recessions = "NBER" needs data with dates. Leave it out.')
         return report
 
     def _section(self, name: str, keys: list[str] | None = None) -> dict[str, Any]:

@@ -56,7 +56,8 @@ seed = 1
 horizon = 36
 # title = "Uncertainty and its effects"
 # levels = true  # undo the transformations in responses and forecasts
-# recessions = "USREC.csv"  # dates, and a column of 0 and 1
+# recessions = "NBER"  # or a file of dates, and a column of 0 and 1
+# names = {{ gdp = "Real GDP" }}  # and likewise units
 """
 
 

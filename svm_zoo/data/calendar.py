@@ -25,6 +25,15 @@ def following(time: pd.Index, count: int) -> pd.Index:
     return pd.Index(time.to_numpy()[-1] + np.diff(time).min() * ahead)
 
 
+def period_name(time: pd.Index, positions: Any) -> str:
+    """What a row is called. ``positions`` are these dates' among all the rows."""
+    if not isinstance(time, pd.DatetimeIndex) or len(time) < 2:
+        return "period"
+    days = np.median(np.diff(time) / np.timedelta64(1, "D") / np.diff(positions))
+    lengths = {"day": 1, "week": 7, "month": 30.4, "quarter": 91.3, "year": 365.25}
+    return next((name for name, x in lengths.items() if abs(days / x - 1) < 0.1), "period")
+
+
 def locate(what: str, date: Any, time: pd.Index, first: int = 0, stop: int | None = None) -> int:
     """The position of the period that holds a date, which must lie in ``time[first:stop]``."""
     allowed = range(len(time))[first:stop]

@@ -129,6 +129,11 @@ def order(code: int) -> int:
     return differences + (first == "growth")
 
 
+def is_logged(code: int) -> bool:
+    """Whether a change in the series is a proportion. 0 is an unknown code."""
+    return bool(code) and _RECIPES[code][0] != "level"
+
+
 def next_level(code: int, value: Array, last: Array, before: Array) -> Array:
     """The level that a transformed value implies, after these two levels."""
     first, differences = _RECIPES[code]

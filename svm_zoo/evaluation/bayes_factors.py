@@ -52,6 +52,8 @@ def bayes_factor(
         For some blocks, the unclassified variables that belong to them throughout.
     """
     model = checked_model(model)
+    if Draws(result).is_prior:
+        raise ValueError("A Bayes factor needs the posterior. Pass the result of `fit`.")
     _refuse_another_models_result(model, result, Draws(result))
     draws = Draws(with_model(result, model))
     if draws.has.get("declared"):

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svm_zoo.analysis import responses
+from svm_zoo.analysis import responses, units
 from svm_zoo.analysis.diagnosis import diagnose
-from svm_zoo.analysis.draws import labelled
+from svm_zoo.analysis.draws import Draws, labelled
 from svm_zoo.data import checks
 from svm_zoo.data.panel import as_frame
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.priors import Priors
-from svm_zoo.storage.results import Result
+from svm_zoo.storage.results import Result, assemble
 
 
 def prior_sensitivity(
@@ -50,7 +50,7 @@ def prior_sensitivity(
     refits = [Refit(as_frame(data), change, _respond, arguments) for change in changes]
     model = built(build, refits[0])
     blocks, variables = list(model.coords["block"]), list(model.coords["variable"])
-    responses.cumulated_columns(cumulative, variables)
+    cumulated = responses.cumulated_columns(cumulative, variables)
     responses.block_positions(order, blocks)
 
     found = run_refits(build, model, refits, how)
@@ -64,7 +64,9 @@ def prior_sensitivity(
     coords = {setting: np.array(grid)} | {dim: np.arange(size) for dim, size in sizes}
     coords |= {"shock": np.array(blocks), "variable": np.array(variables)}
     stacked = labelled(found["response"], "response", **coords)
-    return stacked.assign_coords(converged=(setting, found["converged"]))
+    stacked = stacked.assign_coords(converged=(setting, found["converged"]))
+    unfitted = Draws(assemble(model, {"placeholder": np.zeros((1, 1))}, {}, {}))
+    return units.with_units(stacked, unfitted, units.of_changes(unfitted, "y", cumulated))
 
 
 def _respond(

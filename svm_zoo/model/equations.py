@@ -111,17 +111,18 @@ class Equations:
     def whitener(self) -> Tensor:
         return pt.linalg.inv(pt.linalg.cholesky(self.Sigma_h))
 
-    def y_log_density(self) -> Tensor:
-        """Σ_t log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
+    def y_log_densities(self) -> Tensor:
+        """(T,): log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
         omega = self.conditional_log_variance()
         terms = np.log(2 * np.pi) + omega + self.shocks() ** 2 * pt.exp(-omega)
-        return self.T * pt.linalg.slogdet(self.B0)[1] - 0.5 * terms.sum()
+        return pt.linalg.slogdet(self.B0)[1] - 0.5 * terms.sum(axis=1)
 
     def h_log_density(self) -> Tensor:
-        later = _normal_log_density(self.innovations(), self.Sigma_h)
+        """Of a latent path. An observed index is data, and has one for each period."""
+        later = _normal_log_densities(self.innovations(), self.Sigma_h)
         if self.statement.kind == "observed":
             return later
-        return _normal_log_density(self.h[:1], self.initial_covariance) + later
+        return _normal_log_densities(self.h[:1], self.initial_covariance).sum() + later.sum()
 
     def signal(self, weights: Tensor) -> Signal:
         """h's equation as it bears on the shocks, for a kernel whose x times ``weights`` is e."""
@@ -182,7 +183,7 @@ class Equations:
         """The log density less the ``closed_part``'s, were this (T, K) added to h's mean there."""
         closed, found = self.closed_part(), pt.constant(0.0, dtype="float64")
         if self.open_terms[MEAN] or self.open_terms[LOG_VARIANCE]:
-            found += self.y_log_density() - closed.y_log_density()
+            found += (self.y_log_densities() - closed.y_log_densities()).sum()
         if self.open_terms[UNCERTAINTY]:
             near, true = closed.innovations() - guessed[self.moved_periods], self.innovations()
             found += 0.5 * (((near - true) @ pt.linalg.inv(self.Sigma_h)) * (near + true)).sum()
@@ -250,8 +251,8 @@ def _shaped(tensor: Tensor, shape: tuple[int, ...]) -> Tensor:
     return tensor if tensor.type.shape == shape else pt.specify_shape(tensor, shape)
 
 
-def _normal_log_density(rows: Tensor, covariance: Tensor) -> Tensor:
+def _normal_log_densities(rows: Tensor, covariance: Tensor) -> Tensor:
     root = pt.linalg.cholesky(covariance)
-    squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum()
+    squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum(axis=0)
     log_scale = pt.log(np.sqrt(2 * np.pi) * pt.diagonal(root)).sum()
-    return -0.5 * squares - rows.shape[0] * log_scale
+    return -0.5 * squares - log_scale

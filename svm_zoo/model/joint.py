@@ -108,7 +108,7 @@ def _h_log_density(
 def _y_log_density(
     op: _StatedRV, values: Sequence[Tensor], rng: Tensor, size: Tensor, *inputs: Tensor, **_: Any
 ) -> Tensor:
-    return _observed(op.statement, values[0], *inputs[1:]).y_log_density()
+    return _observed(op.statement, values[0], *inputs[1:]).y_log_densities()
 
 
 @_logprob.register(MissingRV)

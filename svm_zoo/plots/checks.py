@@ -1,36 +1,53 @@
 """Figures of the checks on the shocks."""
 
+from typing import Unpack
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from svm_zoo.plots import inputs, style
+from svm_zoo.plots.sheet import Options, opened, with_options
 
 
-def plot_identification(check: xr.Dataset) -> Figure:
+@with_options
+def plot_identification(check: xr.Dataset, **options: Unpack[Options]) -> Figure:
     """``check_identification(result)``'s spreads, with a cross where a pair is not identified."""
     inputs.require(check, "check_identification", "spread", "identified")
-    names = check["variable"].to_numpy()
-    side = 2.5 + 0.2 * len(names)
-    figure, ((panel,),) = style.grid(1, 1, side + 1.5, side)
-    image = panel.imshow(check["spread"], cmap="Blues", vmin=0)
-    rows, columns = np.nonzero(~check["identified"].to_numpy())
-    panel.plot(columns, rows, "x", color="C3", label="variances may be proportional")
-    panel.set_xticks(range(len(names)), map(style.text, names), rotation=90)
-    panel.set_yticks(range(len(names)), map(style.text, names))
-    figure.colorbar(image, label="s.d. over time of the log ratio of variances", shrink=0.8)
-    style.add_legend(figure)
-    return figure
+    with opened(options, check) as sheet:
+        names = sheet.chosen(check["variable"].to_numpy(), 0)
+        check = check.sel(variable=names, other_variable=names)
+        (panel,) = sheet.grid(1, 1, 1.8 + 0.12 * len(names))
+        image = panel.imshow(check["spread"], cmap="Blues", vmin=0, aspect="auto")
+        rows, columns = np.nonzero(~check["identified"].to_numpy())
+        look = {"color": style.colour(3), "markersize": min(5, 25 * sheet.width / len(names))}
+        panel.plot(columns, rows, "x", label="variances may be proportional", **look)  # type: ignore[arg-type]
+        # Many names fit on one side only, so the columns have their numbers.
+        numbers = [str(i + 1) for i in range(len(names))]
+        step = 1 + len(names) // int(1.8 * sheet.width)
+        panel.set_xticks(range(0, len(names), step), numbers[::step])
+        listed = [f"{sheet.name(x)}  {i}" for x, i in zip(names, numbers, strict=True)]
+        panel.set_yticks(range(len(names)), listed)
+        label = "s.d. of the log ratio\nof variances"
+        sheet.figure.colorbar(image, ax=panel, label=label, location="bottom", pad=0.02)
+    return sheet.figure
 
 
-def plot_normality(check: xr.Dataset) -> Figure:
+@with_options
+def plot_normality(check: xr.Dataset, **options: Unpack[Options]) -> Figure:
     """For each shock of ``check_normality(result)``, the share of draws that fail the test."""
     inputs.require(check, "check_normality", "rejected")
-    pairs = zip(check["shock"].to_numpy(), check["kind"].to_numpy(), strict=True)
-    names = [f"{name} uncertainty" if kind == "block" else name for name, kind in pairs]
-    figure, panel = style.row_each(names)
-    panel.barh(range(len(names)), check["rejected"])
-    panel.axvline(0.05, color="black", linestyle=":", label="expected of normal shocks")
-    panel.set(xlim=(0, 1), xlabel="share of draws in which Jarque–Bera rejects at 5%")
-    style.add_legend(figure)
-    return figure
+    with opened(options, check) as sheet:
+        check = check.isel(
+            shock=check.get_index("shock").isin(sheet.chosen(check.get_index("shock"), 0))
+        )
+        pairs = zip(check["shock"].to_numpy(), check["kind"].to_numpy(), strict=True)
+        names = [
+            f"{sheet.captions.name(x)} uncertainty" if kind == "block" else x for x, kind in pairs
+        ]
+        (panel,) = sheet.row_each(names)
+        panel.barh(range(len(names)), check["rejected"], alpha=0.6)
+        panel.axvline(0.05, color=style.ink(), linestyle=":", label="expected of normal shocks")
+        panel.set_xlim(0, 1)
+        sheet.label_x(panel, "share of draws in which Jarque–Bera rejects at 5%")
+    return sheet.figure

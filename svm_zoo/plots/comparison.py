@@ -1,37 +1,54 @@
 """Figures that compare models."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from svm_zoo.plots import inputs, style
+from svm_zoo.plots.sheet import Options, opened, with_options
 
 _SCORES = {"rmsfe": "RMSFE", "mafe": "MAFE", "log_score": "log score", "crps": "CRPS"}
 _EVIDENCE = {"log_bayes_factor": "log Bayes factor", "log_marginal_likelihood": "log likelihood"}
 
 
-def plot_forecast_scores(scores: xr.Dataset) -> Figure:
-    """A panel for each score of ``forecast_scores(...)``, with a colour for each horizon."""
-    inputs.require(scores, "forecast_scores", *_SCORES)
-    names, horizons = scores["variable"].to_numpy(), scores["horizon"].to_numpy()
-    figure, (panels,) = style.grid(1, len(_SCORES), 2.8, 1.2 + 0.25 * len(names), sharex=False)
-    for panel, (score, title) in zip(panels, _SCORES.items(), strict=True):
-        for horizon in horizons:
-            values = scores[score].sel(horizon=horizon)
-            panel.plot(values, range(len(names)), "o", label=f"{horizon} ahead")
-        if scores.attrs.get("relative"):
-            panel.axvline(int(score != "log_score"), color="0.5", linewidth=0.8, label="benchmark")
-        panel.set_yticks(range(len(names)), map(style.text, names))
-        panel.tick_params(labelleft=panel is panels[0])
-        better = "higher" if score == "log_score" else "lower"
-        panel.set(ylim=(len(names) - 0.5, -0.5), title=title, xlabel=f"{better} is better")
-    style.add_legend(figure)
-    return figure
+@with_options
+def plot_forecast_scores(
+    scores: xr.Dataset | dict[Any, xr.Dataset], **options: Unpack[Options]
+) -> Figure:
+    """A panel for each score of ``forecast_scores(...)``, or of a dict of them, by horizon."""
+    models = scores if isinstance(scores, dict) and scores else {"": scores}
+    curves = {}
+    for name, found in models.items():
+        inputs.require(found, "forecast_scores", *_SCORES)
+        assert isinstance(found, xr.Dataset)
+        for horizon in found["horizon"].to_numpy():
+            curves[style.joined(style.text(name), f"{horizon} ahead")] = found.sel(horizon=horizon)
+    if len(kinds := {bool(x.attrs.get("relative")) for x in curves.values()}) > 1:
+        raise ValueError("Only some of these scores have a benchmark. Give all of them the same.")
+    with opened(options, *curves.values()) as sheet:
+        names = sheet.chosen(inputs.labels_along(curves, "variable"), 0)
+        panels = sheet.row_each(names, len(_SCORES), min(0.5, 0.14 + 0.05 * len(curves)))
+        for panel, (score, title) in zip(panels, _SCORES.items(), strict=True):
+            for k, (label, found) in enumerate(curves.items()):
+                rows = np.arange(len(names)) + style.nudge(k, len(curves))
+                values = found[score].reindex(variable=names)
+                panel.plot(values, rows, style.marker(k), color=style.colour(k), label=label)
+            if True in kinds:
+                look: dict[str, Any] = {"color": style.ink(), "linewidth": style.thin()}
+                panel.axvline(int(score != "log_score"), label="benchmark", **look)
+            panel.set_title(
+                title + (" gain" if score == "log_score" else " ratio") * (True in kinds)
+            )
+            panel.set_xlabel(f"{'higher' if score == 'log_score' else 'lower'} is better")
+            panel.locator_params("x", nbins=3)
+    return sheet.figure
 
 
-def plot_evidence(models: Mapping[Hashable, xr.Dataset]) -> Figure:
+@with_options
+def plot_evidence(models: Mapping[Hashable, xr.Dataset], **options: Unpack[Options]) -> Figure:
     """Values of ``bayes_factor`` or of ``marginal_likelihood``, by name, with their errors."""
     found = list(models.values()) if isinstance(models, Mapping) else []
     datasets = found and all(isinstance(x, xr.Dataset) for x in found)
@@ -40,10 +57,10 @@ def plot_evidence(models: Mapping[Hashable, xr.Dataset]) -> Figure:
         raise ValueError("Pass a dict of Bayes factors, or one of marginal likelihoods, by name.")
     if "time" in found[0].dims and not all(x["time"].equals(found[0]["time"]) for x in found):
         raise ValueError("These marginal likelihoods cover different dates. Use one `start`.")
-    values, errors = np.array([[x[kinds[0]], x["mc_error"]] for x in found]).T
-    figure, panel = style.row_each(list(models))
-    label = "estimate ± 2 Monte Carlo errors"
-    panel.errorbar(values, range(len(found)), xerr=2 * errors, fmt="o", label=label)
-    panel.set_xlabel(_EVIDENCE[kinds[0]])
-    style.add_legend(figure)
-    return figure
+    with opened(options) as sheet:
+        names = sheet.chosen(models, 0)
+        values, errors = np.array([[models[x][kinds[0]], models[x]["mc_error"]] for x in names]).T
+        (panel,), label = sheet.row_each(names), "estimate ± 2 Monte Carlo errors"
+        panel.errorbar(values, range(len(names)), xerr=2 * errors, fmt="o", label=label)
+        panel.set_xlabel(_EVIDENCE[kinds[0]])
+    return sheet.figure

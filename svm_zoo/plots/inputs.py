@@ -35,7 +35,12 @@ def overlaid(models: Models, maker: str, *dims: str) -> dict[str, xr.DataArray]:
     return {"": checked(models, maker, *dims)}
 
 
-def labels_along(models: Mapping[str, xr.DataArray], dim: str) -> np.ndarray:
+def numbered(models: dict[str, xr.DataArray]) -> list[tuple[int, tuple[str, xr.DataArray]]]:
+    """Priors come last, so that the first posterior has the solid line."""
+    return list(enumerate(sorted(models.items(), key=lambda x: x[1].attrs.get("group") == "prior")))
+
+
+def labels_along(models: Mapping[str, xr.DataArray | xr.Dataset], dim: str) -> np.ndarray:
     """Those of any of the arrays, in order of appearance."""
     found = dict.fromkeys(label for x in models.values() for label in x[dim].to_numpy())
     return np.array(list(found), dtype=object)

@@ -1,5 +1,7 @@
 """The figure of a comparison with NUTS."""
 
+from typing import Unpack
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,17 +9,19 @@ from matplotlib.figure import Figure
 
 from svm_zoo.evaluation.nuts.verdict import SAMPLERS, Comparison, quantities
 from svm_zoo.plots import style
+from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
 from svm_zoo.storage.results import group
 
-_MOST_POSTERIORS, _COLUMNS = 8, 4
-_COLOURS = {"custom": "C0", "nuts": "C1"}
+_MOST_POSTERIORS = 8
 
 
-def plot_nuts_comparison(comparison: Comparison) -> Figure:
+@with_options
+def plot_nuts_comparison(comparison: Comparison, **options: Unpack[Options]) -> Figure:
     """The two posteriors over each other, and each variable's gaps and effective draws a second.
 
     The posteriors are those of the elements that NUTS found hardest, or on which the two disagree
-    most, with ticks where its trajectories diverged.
+    most, with ticks where its trajectories diverged. There are eight, or one for each of
+    ``variables``, and then two panels more.
     """
     if not isinstance(comparison, Comparison):
         raise ValueError(f"Pass what `compare_with_nuts` returns, not {type(comparison).__name__}.")
@@ -25,45 +29,49 @@ def plot_nuts_comparison(comparison: Comparison) -> Figure:
     hardness = -details["ess_nuts"]
     if comparison.outcome == "disagree":
         hardness = details[["gap", "spread_gap"]].abs().max(axis=1)
-    shown = (
-        hardness.sort_values(ascending=False).groupby("variable").head(1).index[:_MOST_POSTERIORS]
+    hardest = dict(
+        hardness.sort_values(ascending=False).groupby("variable").head(1).index.to_list()
     )
-    rows, height = -(-len(shown) // _COLUMNS), 1 + 0.25 * len(names)
-    figure, _ = style.grid(1, 1, 10, 1.7 * rows + height + 0.5)
-    figure.clear()
-    halves = figure.add_gridspec(2, height_ratios=[1.7 * rows, height])
-    above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    for i, (name, element) in enumerate(shown):
-        _draw_posteriors(
-            above.add_subplot(rows, min(len(shown), _COLUMNS), i + 1), comparison, name, element
+    with opened(options) as sheet:
+        shown = sheet.chosen(hardest, 0)
+        shown = shown[:_MOST_POSTERIORS] if options.get("variables") is None else shown
+        columns = sheet.columns_for(len(shown), 1.6)
+        *above, gaps, speeds = sheet.two_grids(len(shown), columns, 1.1, 0.7 + 0.17 * len(names))
+        for panel, name in zip(above, shown, strict=True):
+            _draw_posteriors(sheet, panel, comparison, str(name), hardest[name])
+
+        at = names.get_indexer(details.index.get_level_values("variable"))
+        gaps.plot(details[["gap", "spread_gap"]], at, "|", color=style.ink(), alpha=0.4)
+        gaps.axvspan(
+            -comparison.limit, comparison.limit, color=style.colour(2), alpha=0.12, linewidth=0
         )
-
-    gaps, speeds = below.subplots(1, 2)
-    at = names.get_indexer(details.index.get_level_values("variable"))
-    gaps.plot(details[["gap", "spread_gap"]], at, "|", color="black", alpha=0.4)
-    gaps.axvspan(-comparison.limit, comparison.limit, color="C2", alpha=0.12, linewidth=0)
-    gaps.set(xlabel="gaps in the means and spreads, in Monte Carlo errors")
-    for nudge, (sampler, colour) in zip((-0.13, 0.13), _COLOURS.items(), strict=True):
-        each = details[f"ess_per_second_{sampler}"].groupby("variable", sort=False)
-        places = np.arange(len(names)) + nudge
-        speeds.hlines(places, each.min(), each.median(), color=colour, linewidth=1)
-        speeds.plot(each.median(), places, "os"[nudge > 0], color=colour, markersize=5)
-    speeds.set(xscale="log", xlabel="effective draws a second: median, and down to the slowest")
-    for panel in gaps, speeds:
-        panel.set_yticks(np.arange(len(names)), map(style.text, names))
-        panel.set_ylim(len(names) - 0.5, -0.5)
-    for panel in figure.axes:
-        panel.spines[["top", "right"]].set_visible(False)
-    trajectories = group(comparison.results["nuts"], "sample_stats").mean()
-    figure.suptitle(
-        f"The custom steps and NUTS: {comparison.outcome}\nNUTS took {trajectories['n_steps']:.0f} "
-        f"steps a draw, and {trajectories['diverging']:.1%} of its trajectories diverged"
-    )
-    style.add_legend(figure)
-    return figure
+        for k, sampler in enumerate(SAMPLERS):
+            colour = style.colour(k)
+            each = details[f"ess_per_second_{sampler}"].groupby("variable", sort=False)
+            places, label = (
+                np.arange(len(names)) + style.nudge(k, 2),
+                f"speed of {SAMPLERS[sampler]}",
+            )
+            speeds.hlines(places, each.min(), each.median(), color=colour)
+            speeds.plot(each.median(), places, style.marker(k), color=colour, label=label)
+        speeds.set_xscale("log")
+        speeds.tick_params("x", which="minor", labelbottom=False)
+        for panel in gaps, speeds:
+            sheet.list_down(panel, list(names))
+        sheet.label_x(gaps, "gaps in means and spreads, in Monte Carlo errors")
+        sheet.label_x(speeds, "effective draws a second: median to slowest")
+        trajectories = group(comparison.results["nuts"], "sample_stats").mean()
+        sheet.headline(f"The two samplers: {comparison.outcome}")
+        sheet.note(
+            f"NUTS took {trajectories['n_steps']:.0f} steps a draw, and "
+            f"{trajectories['diverging']:.1%} of its trajectories diverged"
+        )
+    return sheet.figure
 
 
-def _draw_posteriors(panel: Axes, comparison: Comparison, name: str, element: int) -> None:
+def _draw_posteriors(
+    sheet: Sheet, panel: Axes, comparison: Comparison, name: str, element: int
+) -> None:
     draws = {}
     for sampler, result in comparison.results.items():
         values = quantities(result, [name])[name]
@@ -81,16 +89,19 @@ def _draw_posteriors(panel: Axes, comparison: Comparison, name: str, element: in
             np.ravel(values),
             edges.tolist(),
             density=True,
-            color=_COLOURS[sampler],
+            color=style.colour(list(SAMPLERS).index(sampler)),
             label=SAMPLERS[sampler],
             **look,
         )
     diverged = group(comparison.results["nuts"], "sample_stats")["diverging"].to_numpy() > 0
     if diverged.any():
         ticks = draws["nuts"].to_numpy()[diverged]
-        panel.plot(ticks, 0 * ticks, "|", color="C3", markersize=12, label="NUTS diverged")
+        panel.plot(
+            ticks, 0 * ticks, "|", color=style.colour(3), markersize=12, label="NUTS diverged"
+        )
     labels = (values.coords[dim].to_numpy()[()] for dim in values.coords if dim not in style.SAMPLE)
     words = [f"{pd.Timestamp(x):%Y-%m}" if isinstance(x, np.datetime64) else str(x) for x in labels]
-    panel.set_title(style.text(f"{name}[{', '.join(words)}]" if words else name), fontsize="medium")
+    sheet.set_title(panel, f"{name}[{', '.join(words)}]" if words else name)
+    panel.locator_params("x", nbins=3)
     panel.set_yticks([])
     panel.spines["left"].set_visible(False)

@@ -1,73 +1,121 @@
 """Figures of impulse responses."""
 
+from collections.abc import Hashable
 from itertools import product
+from typing import Unpack
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from svm_zoo.data import calendar
-from svm_zoo.plots import inputs, style
+from svm_zoo.plots import inputs, marks, style
+from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
 
-_DIMS = (*style.SAMPLE, "horizon", "shock", "variable")
-_LINES = ("-", "--", ":", "-.")
+DIMS = (*style.SAMPLE, "horizon", "shock", "variable")
 
 
+@with_options
 def plot_impulse_responses(
-    responses: inputs.Models, *, truth: xr.DataArray | None = None, band: float = style.BAND
+    responses: inputs.Models,
+    *,
+    truth: xr.DataArray | None = None,
+    band: float = style.BAND,
+    **options: Unpack[Options],
 ) -> Figure:
     """A panel for each variable of ``impulse_responses(...)`` or ``response_difference(...)``.
 
-    A dict of them, by name, overlays models. ``truth`` has dims (horizon, shock, variable).
+    A dict of them, by name, overlays models, priors or orders, with a column for each shock.
+    ``truth`` has dims (horizon, shock, variable).
     """
-    models = inputs.overlaid(responses, "impulse_responses", *_DIMS)
-    figure, panels = style.panel_each(inputs.labels_along(models, "variable"))
-    curves = [(name, shock) for name, x in models.items() for shock in x["shock"].to_numpy()]
-    for k, (name, shock) in enumerate(curves):
-        label = style.joined(name, f"{style.text(shock)} shock")
-        for variable in models[name]["variable"].to_numpy():
-            where = {"variable": variable, "shock": shock}
-            style.draw_band(panels[variable], models[name].sel(where), band, f"C{k}", label)
+    models = inputs.overlaid(responses, "impulse_responses", *DIMS)
+    with opened(options, *models.values()) as sheet:
+        draw_by_horizon(sheet, models, band, truth)
+        marks.draw_zero(sheet)
+    return sheet.figure
+
+
+def draw_by_horizon(
+    sheet: Sheet,
+    models: dict[str, xr.DataArray],
+    band: float,
+    truth: xr.DataArray | None = None,
+    unit: str = "response",
+) -> None:
+    shocks = list(inputs.labels_along(models, "shock"))
+    by_shock = len(models) > 1 and len(shocks) > 1
+    names = sheet.chosen(inputs.labels_along(models, "variable"), len(shocks) if by_shock else 1)
+    panels = _panels(sheet, names, shocks, unit, by_shock=by_shock)
+    for (k, (model, draws)), (name, shock) in product(inputs.numbered(models), panels):
+        if name in draws.get_index("variable") and shock in draws.get_index("shock"):
+            where, panel = {"variable": name, "shock": shock}, panels[name, shock]
+            curve = k if len(models) > 1 else shocks.index(shock)
+            label = model if by_shock else style.joined(model, f"{sheet.name(shock)} shock")
+            marks.draw_band(sheet, panel, draws.sel(where), band, curve, label)
             if truth is not None:
-                known = truth.sel(where).reindex(horizon=models[name]["horizon"])
-                style.draw_truth(panels[variable], known, f"C{k}")
-    return _finished(figure)
+                known = truth.sel(where).reindex(horizon=draws["horizon"])
+                marks.draw_truth(panel, known, None if len(models) > 1 else style.colour(curve))
+    sheet.label_horizons()
 
 
-def plot_generalised_responses(responses: xr.DataArray) -> Figure:
-    """The medians of ``generalised_responses(...)``, with a colour for each date."""
-    responses = inputs.checked(responses, "generalised_responses", "time", *_DIMS)
-    return _medians(responses, [calendar.written(date) for date in responses["time"].to_numpy()])
-
-
-def plot_prior_sensitivity(responses: xr.DataArray) -> Figure:
-    """The medians of ``prior_sensitivity(...)``, with a colour for each value of the setting."""
-    setting = next((str(x) for x in getattr(responses, "dims", ()) if x not in _DIMS), "a setting")
-    responses = inputs.checked(responses, "prior_sensitivity", setting, *_DIMS)
-    values, converged = responses[setting].to_numpy(), responses["converged"].to_numpy()
-    notes = np.where(converged, "", " (not converged)")
-    return _medians(
-        responses, [f"{setting} = {x:g}{y}" for x, y in zip(values, notes, strict=True)]
+def _panels(
+    sheet: Sheet, names: list[Hashable], shocks: list[Hashable], unit: str, *, by_shock: bool
+) -> dict[tuple[Hashable, Hashable], Axes]:
+    pairs, captions = list(product(names, shocks)), sheet.captions
+    if not by_shock:
+        panels = sheet.panel_each(names, unit=unit)
+        return {pair: panels[pair[0]] for pair in pairs}
+    side_by_side = (
+        max(1, sheet.columns_for(len(pairs), 1.6) // len(shocks)) if len(names) > 3 else 1
     )
+    found = sheet.grid(len(pairs), side_by_side * len(shocks), 1.45)
+    titles = [f"{captions.name(name)}\n{captions.name(shock)} shock" for name, shock in pairs]
+    sheet.label(titles, [captions.unit(name) or unit for name, _ in pairs])
+    return dict(zip(pairs, found, strict=True))
 
 
-def _medians(responses: xr.DataArray, labels: list[str]) -> Figure:
-    """A colour for each label along the first dim, and a kind of line for each shock."""
-    medians = responses.median(style.SAMPLE, skipna=False)
-    figure, panels = style.panel_each(medians["variable"].to_numpy())
-    colours = plt.get_cmap("viridis")(np.linspace(0, 0.85, len(labels)))
-    shocks = [f"{style.text(shock)} shock" for shock in medians["shock"].to_numpy()]
-    for (name, panel), i, k in product(panels.items(), range(len(labels)), range(len(shocks))):
-        line = {"color": colours[i], "linestyle": _LINES[k % len(_LINES)]}
-        curve = medians.sel(variable=name)[i, :, k]
-        panel.plot(medians["horizon"], curve, label=f"{labels[i]}, {shocks[k]}", **line)
-    return _finished(figure)
+@with_options
+def plot_generalised_responses(responses: inputs.Models, **options: Unpack[Options]) -> Figure:
+    """The medians of ``generalised_responses(...)``, or of a dict: a shade for each date."""
+    models = inputs.overlaid(responses, "generalised_responses", "time", *DIMS)
+    curves = {
+        style.joined(name, calendar.written(date)): draws[i]
+        for name, draws in models.items()
+        for i, date in enumerate(draws["time"].to_numpy())
+    }
+    return _medians(curves, options)
 
 
-def _finished(figure: Figure) -> Figure:
-    for panel in figure.axes:
-        panel.axhline(0, color="0.5", linewidth=0.6)
-    style.label_horizons(figure)
-    style.add_legend(figure)
-    return figure
+@with_options
+def plot_prior_sensitivity(responses: xr.DataArray, **options: Unpack[Options]) -> Figure:
+    """The medians of ``prior_sensitivity(...)``, with a shade for each value of the setting."""
+    setting = next((str(x) for x in getattr(responses, "dims", ()) if x not in DIMS), "a setting")
+    responses = inputs.checked(responses, "prior_sensitivity", setting, *DIMS)
+    curves = {
+        f"{setting} = {float(x[setting]):g}{'' if x['converged'] else ' (not converged)'}": x
+        for x in responses
+    }
+    return _medians(curves, options)
+
+
+def _medians(curves: dict[str, xr.DataArray], options: Options) -> Figure:
+    """From dark to light for the curves, and a kind of line for each shock."""
+    shades = plt.get_cmap()(np.linspace(0, 0.85, len(curves)))
+    shocks = list(inputs.labels_along(curves, "shock"))
+    with opened(options, *curves.values()) as sheet:
+        names = sheet.chosen(inputs.labels_along(curves, "variable"))
+        for name, panel in sheet.panel_each(names, unit="response").items():
+            for (label, draws), shade in zip(curves.items(), shades, strict=True):
+                for shock in (
+                    draws.get_index("shock") if name in draws.get_index("variable") else ()
+                ):
+                    (median,) = marks.summarised(sheet, draws.sel(variable=name, shock=shock), 0.5)
+                    look = {"color": shade, "linestyle": style.dashes(shocks.index(shock))}
+                    words = f"{label}, {sheet.name(shock)} shock"
+                    panel.plot(draws["horizon"], median, label=words, **look)
+            panel.margins(x=0)
+        marks.draw_zero(sheet)
+        sheet.label_horizons()
+    return sheet.figure

@@ -1,125 +1,181 @@
 """Figures of the latent states."""
 
-from typing import Literal
+from collections.abc import Hashable
+from typing import Literal, Unpack
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from matplotlib.colors import to_rgb
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from svm_zoo.data import calendar, checks
-from svm_zoo.plots import inputs, style
+from svm_zoo.plots import inputs, marks, style
+from svm_zoo.plots.marks import Recessions
+from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
+
+_STRIP = 0.07  # inches
 
 
+@with_options
 def plot_uncertainty(
     uncertainty: inputs.Models,
     *,
     truth: xr.DataArray | None = None,
     band: float = style.BAND,
-    recessions: pd.Series | None = None,
+    recessions: Recessions = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """A panel for each block of ``uncertainty(result)``. A dict of them, by name, overlays models.
 
-    ``truth`` has dims (time, block). ``recessions`` is a series by date, 1 where to shade.
+    ``truth`` has dims (time, block). ``recessions`` is ``"NBER"``, or a series by date that is 1
+    where to shade.
     """
     models = inputs.overlaid(uncertainty, "uncertainty", *style.SAMPLE, "time", "block")
-    return _over_time(models, "block", " uncertainty", band, recessions, truth)
+    with opened(options, *models.values()) as sheet:
+        panels = _stacked(sheet, models, "block", "uncertainty", "index")
+        _over_time(sheet, panels, models, "block", band, recessions, truth)
+    return sheet.figure
 
 
+@with_options
 def plot_uncertainty_shocks(
-    shocks: inputs.Models, *, band: float = style.BAND, recessions: pd.Series | None = None
+    shocks: inputs.Models,
+    *,
+    band: float = style.BAND,
+    recessions: Recessions = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """A panel for each shock of ``uncertainty_shocks(result)``, or of a dict of them."""
     models = inputs.overlaid(shocks, "uncertainty_shocks", *style.SAMPLE, "time", "shock")
-    return _over_time(models, "shock", " shock, in standard deviations", band, recessions)
+    with opened(options, *models.values()) as sheet:
+        panels = _stacked(sheet, models, "shock", "shock", "size")
+        _over_time(sheet, panels, models, "shock", band, recessions)
+    return sheet.figure
 
 
+@with_options
 def plot_volatility(
-    volatility: inputs.Models, *, band: float = style.BAND, recessions: pd.Series | None = None
+    volatility: inputs.Models,
+    *,
+    band: float = style.BAND,
+    recessions: Recessions = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """A panel for each variable of ``volatility(...)``. A dict of them overlays kinds or models."""
     models = inputs.overlaid(volatility, "volatility", *style.SAMPLE, "time", "variable")
-    return _over_time(models, "variable", "", band, recessions)
+    with opened(options, *models.values()) as sheet:
+        names = sheet.chosen(inputs.labels_along(models, "variable"))
+        panels = sheet.panel_each(names, 3, unit="s.d.")
+        _over_time(sheet, panels, models, "variable", band, recessions)
+    return sheet.figure
 
 
+@with_options
 def plot_classification(
-    classification: xr.DataArray,
+    classification: inputs.Models,
     *,
     truth: xr.DataArray | None = None,
     kind: Literal["panels", "heat map"] = "panels",
-    recessions: pd.Series | None = None,
+    recessions: Recessions = None,
+    **options: Unpack[Options],
 ) -> Figure:
     """The probabilities of ``classification(result)``, for each unclassified variable.
 
-    ``"panels"`` stacks them. A ``"heat map"`` has a row for each variable, which mixes the blocks'
-    colours by their probabilities. ``truth``, for panels, holds block positions with dims (time,
-    unclassified), like ``s``. Its line runs along the top while a variable is in the first block,
-    and along the bottom while it is in the last.
+    ``"panels"`` stacks them, and for a dict of models draws each one's probability of the first
+    block. A ``"heat map"`` has a row for each variable, which mixes the blocks' colours by their
+    probabilities. ``truth``, for panels, holds block positions with dims (time, unclassified), like
+    ``s``. Its line runs along the top while a variable is in the first block, and along the bottom
+    while it is in the last.
     """
-    classification = inputs.checked(classification, "classification", "variable", "block", "time")
+    models = inputs.overlaid(classification, "classification", "variable", "block", "time")
     checks.known("kind", kind, ("panels", "heat map"))
-    if kind == "heat map" and truth is not None:
-        raise ValueError("A heat map cannot show the truth. Use kind='panels'.")
-    certain = (classification == 1).all("time").any("block")
-    named = [] if truth is None else list(truth["unclassified"].to_numpy())
-    shown = ~certain | classification["variable"].isin(named)
-    classification = classification[shown if shown.any() else slice(None)]
-    figure = _panels(classification, truth) if kind == "panels" else _heat_map(classification)
-    style.label_dates(figure, classification["time"], recessions)
-    style.add_legend(figure)
-    return figure
+    if kind == "heat map" and (truth is not None or len(models) > 1):
+        raise ValueError("A heat map cannot show the truth, or several models. Use kind='panels'.")
+    first, *_ = models.values()
+    open_ones = {
+        name
+        for x in models.values()
+        for name in x.get_index("variable")[~(x == 1).all("time").any("block").to_numpy()]
+    }
+    open_ones |= set(() if truth is None else truth["unclassified"].to_numpy())
+    names = list(inputs.labels_along(models, "variable"))
+    if options.get("variables") is None:
+        names = [x for x in names if x in open_ones] or names
+    with opened(options, *models.values()) as sheet:
+        if kind == "panels":
+            _probabilities(sheet, models, sheet.chosen(names), truth)
+        else:
+            _heat_map(sheet, first.sel(variable=sheet.chosen(names, 0)))
+        low = 0.0
+        if recessions is not None:  # in a strip of their own, or they would read as probability
+            for panel in sheet.panels:
+                bottom, top = panel.get_ylim()
+                low = 1 - _STRIP / max(sheet.inches(panel)[1], 4 * _STRIP)
+                panel.set_ylim(bottom, bottom + (top - bottom) / low)
+        marks.label_dates(sheet, first["time"], recessions, low)
+    return sheet.figure
 
 
-def _panels(classification: xr.DataArray, truth: xr.DataArray | None) -> Figure:
-    names = classification["variable"].to_numpy()
-    blocks = [style.text(block) for block in classification["block"].to_numpy()]
-    figure, panels = style.wrapped(len(names), 1 if len(names) < 5 else 2, 7, 1.3)
-    for panel, name, probability in zip(panels, names, classification, strict=True):
-        panel.stackplot(probability["time"], probability, labels=blocks, alpha=0.6, linewidth=0)
+def _probabilities(
+    sheet: Sheet, models: dict[str, xr.DataArray], names: list[Hashable], truth: xr.DataArray | None
+) -> None:
+    blocks = inputs.labels_along(models, "block")
+    panels = sheet.grid(len(names), 1 if len(names) < 5 else sheet.columns_for(len(names), 3), 1.1)
+    unit = "probability" if len(models) == 1 else f"Pr({sheet.captions.name(blocks[0])})"
+    sheet.label(list(map(sheet.captions.name, names)), [unit] * len(names))
+    for panel, name in zip(panels, names, strict=True):
+        for k, (label, x) in inputs.numbered(models):
+            if len(models) == 1:
+                look = {
+                    "labels": list(map(sheet.name, blocks)),
+                    "colors": style.tones(len(blocks), 0.5),
+                }
+                panel.stackplot(x["time"], x.sel(variable=name), linewidth=0, **look)  # type: ignore[arg-type]
+            elif name in x.get_index("variable"):
+                panel.plot(
+                    x["time"], x.sel(variable=name, block=blocks[0]), label=label, **style.line(k)
+                )
         if truth is not None and name in truth["unclassified"]:
-            style.draw_truth(panel, 1 - truth.sel(unclassified=name) / (len(blocks) - 1))
-        panel.set(title=style.text(name), ylim=(-0.04, 1.04), yticks=[0, 0.5, 1], xmargin=0)
-    figure.supylabel("probability")
-    return figure
+            marks.draw_truth(panel, 1 - truth.sel(unclassified=name) / (len(blocks) - 1))
+        panel.set(ylim=(-0.04, 1.04), yticks=[0, 0.5, 1], xmargin=0)
 
 
-def _heat_map(classification: xr.DataArray) -> Figure:
-    names, time = classification["variable"].to_numpy(), classification.get_index("time")
-    figure, ((panel,),) = style.grid(1, 1, 9, 0.8 + 0.28 * len(names))
-    colours = np.array([to_rgb(f"C{k}") for k in range(classification.sizes["block"])])
-    mixed = np.clip(classification.to_numpy().mT @ colours, 0, 1)
+def _heat_map(sheet: Sheet, classification: xr.DataArray) -> None:
+    names, time = list(classification.get_index("variable")), classification.get_index("time")
+    (panel,), colours = sheet.row_each(names), style.tones(classification.sizes["block"], 0.2, 0.9)
+    mixed = np.clip(classification.to_numpy().mT @ np.array(colours), 0, 1)
     edges = time.append(calendar.following(time, 1)), np.arange(len(names) + 1) - 0.5
     panel.pcolormesh(*edges, mixed, rasterized=True)
     panel.hlines(edges[1], edges[0][0], edges[0][-1], color="white")
     for block, colour in zip(classification["block"].to_numpy(), colours, strict=True):
-        panel.fill_between(time[:0], [], color=colour, label=f"surely {style.text(block)}")
-    panel.set_yticks(range(len(names)), map(style.text, names))
+        panel.fill_between(time[:0], [], color=colour, label=f"surely {sheet.name(block)}")
     panel.set(xlim=(edges[0][0], edges[0][-1]), ylim=(len(names) - 0.5, -0.5))
-    return figure
+
+
+def _stacked(
+    sheet: Sheet, models: dict[str, xr.DataArray], dim: str, title: str, unit: str
+) -> dict[Hashable, Axes]:
+    names, captions = sheet.chosen(inputs.labels_along(models, dim), 0), sheet.captions
+    panels = sheet.grid(len(names), 1, min(1.8, 0.45 * sheet.width))
+    sheet.label(
+        [f"{captions.name(x)} {title}" for x in names], [captions.unit(x) or unit for x in names]
+    )
+    return dict(zip(names, panels, strict=True))
 
 
 def _over_time(
+    sheet: Sheet,
+    panels: dict[Hashable, Axes],
     models: dict[str, xr.DataArray],
     dim: str,
-    title: str,
     band: float,
-    recessions: pd.Series | None,
+    recessions: Recessions,
     truth: xr.DataArray | None = None,
-) -> Figure:
-    names = inputs.labels_along(models, dim)
-    if dim == "variable":
-        figure, panels = style.panel_each(names, 4)
-    else:
-        figure, column = style.wrapped(len(names), 1, 9, 2.4)
-        panels = dict(zip(names, column, strict=True))
+) -> None:
     for name, panel in panels.items():
-        for k, (label, draws) in enumerate(models.items()):
+        for k, (label, draws) in inputs.numbered(models):
             if name in draws.get_index(dim):
-                style.draw_band(panel, draws.sel({dim: name}), band, f"C{k}", label)
+                marks.draw_band(sheet, panel, draws.sel({dim: name}), band, k, label)
         if truth is not None:
-            style.draw_truth(panel, truth.sel({dim: name}))
-        panel.set_title(style.text(name) + title)
-    style.label_dates(figure, next(iter(models.values()))["time"], recessions)
-    style.add_legend(figure)
-    return figure
+            marks.draw_truth(panel, truth.sel({dim: name}))
+    marks.label_dates(sheet, next(iter(models.values()))["time"], recessions)

@@ -21,7 +21,7 @@ from svm_zoo.fitting.fit import fit
 from svm_zoo.fitting.resume import model_difference, resume
 from svm_zoo.model.priors import Priors
 from svm_zoo.replication.verdicts import UNKNOWN, Finding, Mixing
-from svm_zoo.report import tables
+from svm_zoo.report import formats, tables
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result
 from svm_zoo.storage.results import Result
@@ -151,10 +151,10 @@ class Bench:
         self.exhibits[f"{name}.png"] = caption
         parts = {model: tables.tidy(x.reset_coords(drop=True)) for model, x in numbers.items()}
         table = pd.concat(parts, names=["model"]).reset_index("model")
-        self.path(f"{name}.csv").write_bytes(tables.as_csv(table))
+        self.path(f"{name}.csv").write_bytes(formats.as_csv(table))
 
     def table(self, name: str, caption: str, table: pd.DataFrame) -> None:
-        self.path(f"{name}.csv").write_bytes(tables.as_csv(table))
+        self.path(f"{name}.csv").write_bytes(formats.as_csv(table))
         self.exhibits[f"{name}.csv"] = caption
 
     def record(self, finding: Finding) -> None:

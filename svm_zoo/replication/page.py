@@ -7,7 +7,7 @@ import pandas as pd
 
 from svm_zoo.replication.bench import Bench
 from svm_zoo.replication.verdicts import LEAST_ESS, MOST_RHAT
-from svm_zoo.report.tables import as_csv
+from svm_zoo.report.formats import as_csv
 
 _RULE = (
     f"A finding cannot be told if the quantities behind it have R-hat above {MOST_RHAT} or fewer "

@@ -7,7 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
-import pandas as pd
 import xarray as xr
 
 from svm_zoo.analysis import responses
@@ -15,7 +14,10 @@ from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.data import checks
+from svm_zoo.model.markup import typeset
+from svm_zoo.plots import captions
 from svm_zoo.plots.diagnosis import plot_diagnosis
+from svm_zoo.plots.marks import Recessions
 from svm_zoo.report import description, exhibits
 from svm_zoo.storage.results import Result
 
@@ -26,22 +28,31 @@ def write_report(
     *,
     horizon: int = 36,
     cumulative: responses.Cumulative = False,
-    recessions: pd.Series | None = None,
+    recessions: Recessions = None,
     truth: xr.Dataset | None = None,
     title: str = "Uncertainty and its effects",
     seed: int | None = 0,
     levels: bool = False,
     csv_folder: str | os.PathLike[str] | None = None,
+    names: captions.Names = None,
+    units: captions.Unit = None,
+    variables: captions.Variables = None,
 ) -> Path:
-    """Write one HTML page: the verdict on convergence, the data, the model, and the results.
+    """Write one HTML page: what was found and whether to trust it, and then the evidence.
 
     The page needs no other file and no network. Under each figure is a link to its numbers as CSV.
     ``truth`` is a simulated economy's, to draw in. ``seed`` is the forecast's. ``levels`` shows
     responses, nowcasts and forecasts in levels. The CSV files are also written to ``csv_folder``.
+    ``recessions``, ``names``, ``units`` and ``variables`` are as in the figures, and the opening
+    sentences quote the first of ``variables``.
     """
     draws, path = Draws(result), Path(path).expanduser()
     checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
     responses.cumulated_columns(cumulative, draws.variables)
+    # Long names are those of the whole table, whichever series a figure has.
+    names = captions.Captions([draws.constants], names, units).names
+    captions.chosen(draws.variables, variables)
+    gallery = exhibits.Gallery(result, draws, recessions, truth, names, units, variables)
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name the file, as in {path / 'report.html'}.")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -52,16 +63,16 @@ def write_report(
         warnings.simplefilter("always", UserWarning)
         undone = checked_levels(levels, draws)
         shown = [
-            *exhibits.of_states(result, draws, recessions, truth),
-            *exhibits.of_effects(result, draws, horizon, cumulative, levels, recessions, truth),
-            *exhibits.of_volatilities(result, draws, recessions),
-            *exhibits.of_forecast(result, draws, seed, undone),
-            *exhibits.of_checks(result, draws),
+            *gallery.of_states(),
+            *gallery.of_effects(horizon, cumulative, levels),
+            *gallery.of_volatilities(),
+            *gallery.of_forecast(seed, undone),
         ]
+        checked = list(gallery.of_checks())
     convergence = exhibits.encoded("Convergence", "", plot_diagnosis(diagnosis), summary)
     if csv_folder is not None:
         (folder := Path(csv_folder).expanduser()).mkdir(parents=True, exist_ok=True)
-        for exhibit in convergence, *shown:
+        for exhibit in convergence, *shown, *checked:
             (folder / f"{exhibit.slug}.csv").write_bytes(base64.b64decode(exhibit.csv))
     loader = jinja2.PackageLoader("svm_zoo.report", ".")
     environment = jinja2.Environment(
@@ -76,10 +87,12 @@ def write_report(
         cautions=dict.fromkeys(str(x.message) for x in caught if x.category is UserWarning),
         sample=description.sample(draws),
         data=description.data_table(draws),
-        equations=description.equations(draws),
+        equations=map(typeset, description.equations(draws)),
         choices=description.settings(draws, priors=False),
         priors=description.prior_table(draws),
         exhibits=shown,
+        checks=checked,
+        is_prior=draws.is_prior,
         version=version("svm-zoo"),
     )
     path.write_text(page, encoding="utf-8")

@@ -1,29 +1,81 @@
-"""A report's numbers, as tidy tables and as CSV."""
+"""Answers as tidy tables, and tables as files."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
 
+from svm_zoo.analysis.diagnosis import Diagnosis
+from svm_zoo.analysis.units import units_of
+from svm_zoo.data import checks
+from svm_zoo.evaluation.nuts.verdict import Comparison
 from svm_zoo.plots.style import SAMPLE
+from svm_zoo.report import formats
 
 QUANTILES = {"p05": 0.05, "p15": 0.15, "median": 0.5, "p85": 0.85, "p95": 0.95}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMATS = {".csv": formats.as_csv, ".xlsx": formats.as_excel, ".tex": formats.as_latex}
+
+Answer: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series | Diagnosis | Comparison
+
+
+def write_table(answer: Answer, path: str | os.PathLike[str], *, digits: int | None = None) -> Path:
+    """Write an answer of this library's, or any pandas table, as ``.csv``, ``.xlsx`` or ``.tex``.
+
+    There is a row for each element. Draws become their median, and the edges of their 70% and 90%
+    bands. Text stays text: no spreadsheet runs it as a formula, and LaTeX prints it as it is.
+
+    ``digits`` counts significant digits: by default 6 in CSV, 3 in LaTeX and all in Excel. The
+    LaTeX needs the package ``booktabs``, and ``longtable`` too for more than 40 rows.
+    """
+    path = Path(path).expanduser()
+    checks.known("ending of the file's name", path.suffix.lower(), list(_FORMATS))
+    options = {} if digits is None else {"digits": checks.whole_number("digits", digits, 1, 17)}
+    content = _FORMATS[path.suffix.lower()](_as_table(answer), **options)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    return path
 
 
 def tidy(values: xr.DataArray | xr.Dataset) -> pd.DataFrame:
-    """A row for each element. Draws become quantiles."""
-    if isinstance(values, xr.DataArray) and "draw" in values.dims:
-        quantiles = values.quantile(list(QUANTILES.values()), SAMPLE, skipna=False)
-        values = quantiles.assign_coords(quantile=list(QUANTILES)).to_dataset("quantile")
-    return values.to_dataframe().reset_index()
+    """A row for each element, with its unit if that is known. Draws become quantiles."""
+    units = units_of(values).of
+    if sample := [dim for dim in SAMPLE if dim in values.dims] * ("draw" in values.dims):
+        levels = list(QUANTILES.values())
+        quantiles = values.astype(float).quantile(levels, sample, skipna=False)
+        values = quantiles.assign_coords(quantile=list(QUANTILES))
+        if isinstance(values, xr.DataArray):
+            values = values.to_dataset("quantile")
+    elif isinstance(values, xr.DataArray):
+        values = values.to_dataset(name=values.name or "value")
+    labels = [x for x in values.coords if x not in values.dims]
+    if values.dims:
+        table = values.to_dataframe().reset_index()[[*values.dims, *labels, *values]]
+    else:
+        table = pd.DataFrame({x: [values[x].to_numpy()[()]] for x in (*labels, *values)})
+    series = next((x for x in ("variable", "block", "shock") if x in table), None)
+    return table.assign(unit=table[series].map(units)) if units and series else table
 
 
-def as_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    worded = table.select_dtypes(exclude=["number", "datetime", "bool"]).columns
-    safe = table.assign(**{name: table[name].map(_as_text) for name in worded})
-    return safe.to_csv(index=False, float_format="%.6g").encode("utf-8-sig")
-
-
-def _as_text(cell: object) -> object:
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if risky else cell
+def _as_table(answer: Answer) -> pd.DataFrame:
+    if isinstance(answer, xr.DataArray | xr.Dataset):
+        if isinstance(answer, xr.Dataset) and len({x.dims for x in answer.values() if x.dims}) > 1:
+            raise ValueError(
+                f"{checks.listed(list(answer))} differ in their dims, and do not make one table. "
+                f"Write them apart, as in answer[{next(iter(answer))!r}]."
+            )
+        return tidy(answer)
+    if isinstance(answer, Diagnosis | Comparison):
+        answer = answer.summary
+    if not isinstance(answer, pd.DataFrame | pd.Series):
+        raise ValueError(
+            "Pass an answer, such as `impulse_responses(result, 12)` or `summary(result)`, and not "
+            f"this {type(answer).__name__}."
+        )
+    table = pd.DataFrame(answer).copy()
+    table.columns = [" ".join(map(str, x)) if isinstance(x, tuple) else x for x in table.columns]
+    if isinstance(table.index, pd.RangeIndex) and table.index.name is None:
+        return table
+    names = ["" if x is None else x for x in table.index.names]
+    return table.reset_index(names=names, allow_duplicates=True)

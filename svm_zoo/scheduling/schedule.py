@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
+import pandas as pd
 import pymc as pm
 from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods import STEP_METHODS
@@ -15,6 +16,7 @@ from custom_steps.glue.graph import Model, Tensor
 from custom_steps.graphs.structure import is_compared
 from svm_zoo.data import checks
 from svm_zoo.model.joint import find_equations, refuse_changed_data
+from svm_zoo.model.markup import as_html
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.terms import Term
 from svm_zoo.scheduling.moves import linear, offers
@@ -41,6 +43,9 @@ class Schedule(CompoundStep):
         rows = [Assignment("variable", "step", "reason"), *self.assignments]
         first, second = (max(len(row[i]) for row in rows) for i in range(2))
         return "\n".join(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in rows)
+
+    def _repr_html_(self) -> str:
+        return as_html("", pd.DataFrame(self.assignments).set_index("variables").rename_axis(None))
 
 
 def steps(

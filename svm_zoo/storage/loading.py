@@ -18,7 +18,16 @@ from custom_steps.kernels import Array
 from svm_zoo.model.joint import statement_of
 from svm_zoo.model.record import FINGERPRINT, LAYOUT, earlier_layout, read_settings
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
-from svm_zoo.storage.results import Result, attached, container, group, has_data_of, left_out
+from svm_zoo.storage.results import (
+    Result,
+    attached,
+    container,
+    drawn_group,
+    group,
+    group_names,
+    has_data_of,
+    left_out,
+)
 
 
 def load(store: str | os.PathLike[str] | Result, model: Model = None) -> Result:
@@ -27,10 +36,10 @@ def load(store: str | os.PathLike[str] | Result, model: Model = None) -> Result:
     An unfinished run gives the draws that every chain has so far, with a warning. Draws are read
     from the folder as they are used, so keep it in place.
 
-    ``store`` may also be a netCDF file, or a result of ``pm.sample``. None of these holds code, so
+    ``store`` may also be a netCDF file, or one of PyMC's own results. None of these holds code, so
     with equations of your own the analysis needs the ``model`` again. Any other model is refused.
     """
-    if hasattr(store, "posterior"):
+    if hasattr(store, drawn_group(store)):
         result = store
     elif (folder := Folder(store)).path.is_file():
         result = _from_netcdf(folder.path)
@@ -62,7 +71,7 @@ def with_model(result: Result, model: Model) -> Result:
         raise ValueError(f"Pass the pm.Model that was fitted, not {type(model).__name__}.")
     statement, posterior, constants = (
         statement_of(model),
-        group(result, "posterior"),
+        group(result, drawn_group(result)),
         group(result, "constant_data"),
     )
     unknown = set(statement.variables) - {
@@ -93,10 +102,9 @@ def with_model(result: Result, model: Model) -> Result:
             pm.compute_deterministics(posterior, var_names=derived, model=model, progressbar=False),
             combine_attrs="override",
         )
-    names = result.children if isinstance(result, xr.DataTree) else result.groups()
-    groups = {name: group(result, name) for name in names}
+    groups = {name: group(result, name) for name in group_names(result)}
     return container(
-        groups | {"posterior": posterior, "constant_data": attached(constants, statement)}
+        groups | {drawn_group(result): posterior, "constant_data": attached(constants, statement)}
     )
 
 

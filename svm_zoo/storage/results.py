@@ -110,6 +110,16 @@ def group(result: Result, name: str) -> xr.Dataset:
     return found
 
 
+def group_names(result: Result) -> list[str]:
+    return list(result.children if isinstance(result, xr.DataTree) else result.groups())
+
+
+def drawn_group(result: Result) -> str:
+    """The posterior, or the prior of a result that has none."""
+    only_prior = hasattr(result, "prior") and not hasattr(result, "posterior")
+    return "prior" if only_prior else "posterior"
+
+
 def left_out(posterior: xr.Dataset) -> list[str]:
     return list(json.loads(posterior.attrs.get("not_kept", "[]")))
 

@@ -17,6 +17,7 @@ from svm_zoo.analysis.diagnosis import ESS, RHAT
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
+from svm_zoo.model.markup import as_html
 from svm_zoo.storage.results import Result, group
 
 SAMPLERS = {"custom": "the custom steps", "nuts": "NUTS"}
@@ -51,6 +52,9 @@ class Comparison:
     def __repr__(self) -> str:
         verdict = "\n".join(textwrap.fill(line, 100) for line in self.verdict.splitlines())
         return f"{verdict}\n\n{self.summary.round(2).to_string()}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.verdict, self.summary.round(2))
 
 
 class Measured(NamedTuple):

@@ -1,3 +1,4 @@
+import html
 import re
 
 import numpy as np
@@ -140,6 +141,7 @@ def test_the_outcome_follows_the_evidence(runs, where, name, part, change, outco
     assert words in comparison.verdict
     assert ("the call" in comparison.verdict) == (outcome == "inconclusive")
     assert outcome in sz.plot_nuts_comparison(comparison).get_suptitle()
+    assert words in html.unescape(comparison._repr_html_())
 
 
 def plain_var():
@@ -165,10 +167,10 @@ def test_a_planted_wrong_step_is_named():
             return super().move(given._replace(dof=given.dof + 3), *values)
 
     model = small.model(standardised(20), unclassified=[], priors=ONE_MODE)
-    right = sz.steps(model).methods
-    (wrong,) = (x for x in right if x.label == "Sigma_h")
+    # It comes last, or the Hamiltonian move would draw Σ afresh and leave the draws all but right.
+    *right, wrong = sorted(sz.steps(model).methods, key=lambda x: x.label == "Sigma_h")
     wrong.__class__, wrong.period = Forgetful, 1
-    comparison = sz.compare_with_nuts(model, step=right, **QUIET)
+    comparison = sz.compare_with_nuts(model, step=[*right, wrong], **QUIET)
     assert comparison.outcome == "disagree"
     assert "disagree on Sigma_h" in comparison.verdict
 

@@ -59,8 +59,10 @@ def test_recessions_are_shaded_from_their_first_period_to_the_end_of_their_last(
 def test_models_are_overlaid_under_their_own_names(fitted):
     responses = sz.impulse_responses(fitted, 4).sel(shock=["macro"])
     figure = sz.plot_impulse_responses({"_a": responses, "b": -responses.sel(variable=["rate"])})
-    labels = [text.get_text().strip("\u200b") for text in figure.legends[0].texts]
-    assert [label.partition(":")[0] for label in labels] == ["_a, macro shock", "b, macro shock"]
+    assert [text.get_text().strip("\u200b") for text in figure.legends[0].texts] == [
+        "_a, macro shock",
+        "b, macro shock",
+    ]
     first, second = (line.get_ydata() for line in figure.axes[1].lines[:2])
     assert np.allclose(first, -second)
 
@@ -69,9 +71,9 @@ def test_a_heat_map_mixes_the_blocks_colours(fitted):
     probability = sz.classification(fitted)
     panel = sz.plot_classification(probability, kind="heat map").axes[0]
     assert [label.get_text() for label in panel.get_yticklabels()] == ["rate", "credit"]
-    red = panel.collections[0].get_array()[1, :, 0]
+    lightness = panel.collections[0].get_array()[1].mean(axis=1)
     financial = probability.sel(variable="credit", block="financial")
-    assert np.corrcoef(red, financial)[0, 1] == pytest.approx(1)
+    assert np.corrcoef(lightness, financial)[0, 1] == pytest.approx(1)
 
 
 @pytest.mark.filterwarnings("ignore:.*explosive")
@@ -87,7 +89,7 @@ def test_a_fan_follows_the_recent_data(fitted):
 def test_titles_do_not_collide_at_43_variables(fitted):
     responses = sz.impulse_responses(fitted, 2).isel(variable=np.arange(43) % 5)
     names = [f"DPCERA3M086SBEA_{i}" for i in range(43)]
-    figure = sz.plot_impulse_responses(responses.assign_coords(variable=names))
+    figure = sz.plot_impulse_responses(responses.assign_coords(variable=names), variables="all")
     figure.draw_without_rendering()
     boxes = [panel.title.get_window_extent() for panel in figure.axes]
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 43
@@ -104,7 +106,7 @@ def test_responses_by_date_and_evidence_are_drawn(fitted):
 
 def test_a_long_legend_does_not_squeeze_the_panels(fitted):
     responses, heights = sz.impulse_responses(fitted, 2), []
-    for count in 1, 8:
+    for count in 2, 8:
         models = {
             f"a model with a name that fills its row, {i}" * 2: responses for i in range(count)
         }

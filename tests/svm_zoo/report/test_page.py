@@ -13,6 +13,7 @@ from tests.results import short_fit
 
 SCRIPT, FORMULA, DOLLARS = "<script>document.title='x'</script>", '=SUM(1,"2")', r"_US$ \b $"
 BLOCK = "<b>réel</b>"
+SECTIONS = ["What was found", "Can it be trusted?", "Results", "Diagnostics", "Data", "Model"]
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,7 @@ def test_the_numbers_are_there_as_csv_with_names_as_text(result, report):
     assert rows["p15"].values == pytest.approx(draws.quantile(0.15, ("chain", "draw")), rel=1e-5)
 
 
-def test_a_browser_shows_the_verdict_first_and_needs_nothing_else(result, report):
+def test_a_browser_shows_the_findings_and_the_verdict_first_and_needs_nothing_else(result, report):
     chromium = shutil.which("chromium") or shutil.which("google-chrome")
     if not chromium:
         pytest.skip("no Chromium on the PATH")
@@ -48,7 +49,9 @@ def test_a_browser_shows_the_verdict_first_and_needs_nothing_else(result, report
         page.on("request", lambda request: fetched.append(request.url))
         page.goto(report.as_uri())
         assert [url for url in fetched if not url.startswith("data:")] == [report.as_uri()]
-        assert page.locator("h2").all_inner_texts() == ["Convergence", "Data", "Model", "Results"]
+        assert page.locator("h2").all_inner_texts() == SECTIONS
+        assert page.locator(".warning").inner_text().startswith("Do not quote")
+        assert f"The response of {SCRIPT}" in page.locator(".findings").inner_text()
         verdict = page.locator(".verdict.failed").inner_text()
         assert verdict.split() == sz.diagnose(result).verdict.split()
         assert page.locator("script").count() == 0
@@ -61,4 +64,27 @@ def test_a_browser_shows_the_verdict_first_and_needs_nothing_else(result, report
         with page.expect_download() as download:
             page.get_by_text("forecast.csv").click()
         assert len(pd.read_csv(download.value.path())) == 12 * 3
+        page.emulate_media(media="print")
+        assert max(x.bounding_box()["width"] for x in page.locator("img").all()) <= 420
         browser.close()
+
+
+def test_the_opening_quotes_the_answer_with_its_band(fitted, tmp_path):
+    options = {"names": {"rate": "Policy rate"}, "units": {"rate": "bp"}, "variables": ["rate"]}
+    html = sz.write_report(fitted, tmp_path / "r.html", horizon=14, **options).read_text("utf-8")
+    pattern = (
+        r"After 12 months[^<]*?Policy rate \(bp\) is (\S+) \(70% band (\S+) to (\S+)\)\D*(\d+)%"
+    )
+    quoted = [[float(x.replace("−", "-")) for x in row] for row in re.findall(pattern, html)]
+    draws = sz.impulse_responses(fitted, 12).sel(horizon=12, variable="rate")
+    for (*numbers, negative), shock in zip(quoted, draws["shock"], strict=True):
+        own = draws.sel(shock=shock)
+        median, low, high = own.quantile([0.5, 0.15, 0.85]).to_numpy()
+        assert numbers == pytest.approx([median, low, high], abs=(high - low) / 20)
+        assert negative == pytest.approx(100 * float((own < 0).mean()), abs=0.51)
+
+
+@pytest.mark.parametrize("wrong", [{"names": ["a"]}, {"variables": ["gdp"]}, {"units": 1}])
+def test_a_bad_option_is_named_before_any_work(fitted, tmp_path, wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        sz.write_report(fitted, tmp_path / "r.html", **wrong)

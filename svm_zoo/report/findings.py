@@ -1,0 +1,126 @@
+"""What a result says, in sentences that carry their own uncertainty.
+
+The horizon and the series that are quoted are chosen without looking at the results.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svm_zoo.data import calendar, glossary
+from svm_zoo.plots import marks, style
+from svm_zoo.plots.captions import Captions
+
+_YEAR = {"month": 12, "quarter": 4, "week": 52, "year": 1}
+_OTHERWISE = 12  # periods
+_MOST_NAMED = 3
+_BAND = f"{style.BAND:.0%} band"
+
+
+def lead(variables: Sequence[Hashable]) -> Hashable:
+    """The series that is quoted: output where that is known, and else the first."""
+    return next((x for x in glossary.HEADLINES if x in variables), variables[0])
+
+
+def of_peaks(paths: xr.DataArray, what: str, captions: Captions) -> Iterator[str]:
+    """Of standard deviations, with dims (chain, draw, time, series)."""
+    for label in paths[paths.dims[-1]].to_numpy():
+        path = paths.sel({paths.dims[-1]: label})
+        ratio = path / path.median("time")
+        (typical,) = marks.quantiles(ratio, [0.5])
+        if np.ptp(typical) > 0:
+            peak = ratio.isel(time=int(np.argmax(typical)))
+            subject = what.format(captions.name(label))
+            yield (
+                f"{subject[0].upper()}{subject[1:]} was highest in "
+                f"{_date(peak['time'], captions)}, at {_estimate(peak, ' times its median')}."
+            )
+
+
+def of_responses(responses: xr.DataArray, quoted: Hashable, captions: Captions) -> Iterator[str]:
+    later, when = _a_year_on(responses, captions)
+    for shock in later["shock"].to_numpy():
+        each = later.sel(shock=shock)
+        low, high = marks.quantiles(each, style.checked_band(style.BAND))
+        names = np.array(list(map(captions.name, each["variable"].to_numpy())))
+        moved = {"lowers": names[high < 0], "raises": names[low > 0]}
+        clear = ", and ".join(f"{verb} {_listed(x)}" for verb, x in moved.items() if len(x))
+        summary = (
+            f"{clear}, with a {_BAND} that excludes zero"
+            if clear
+            else f"moves no series clearly: every {_BAND} holds zero"
+        )
+        own, unit = each.sel(variable=quoted), captions.unit(quoted)
+        falls = int((own < 0).sum()) / max(1, int(own.count()))
+        words = f"{when}, a one-s.d. shock to {captions.name(shock)} uncertainty {summary}."
+        if (own != 0).any():
+            words += (
+                f" The response of {captions.name(quoted)}{f' ({unit})' if unit else ''} is "
+                f"{_estimate(own)}, and is negative in {falls:.0%} of the draws."
+            )
+        yield words
+
+
+def of_shares(shares: xr.DataArray, quoted: Hashable, captions: Captions) -> Iterator[str]:
+    later, when = _a_year_on(shares.sel(variable=quoted), captions)
+    ours = 100 * (1 - later.sel(shock="other"))
+    yield (
+        f"{when}, uncertainty shocks make up {_estimate(ours, '%')} of the forecast error "
+        f"variance of {captions.name(quoted)}."
+    )
+
+
+def of_classification(time_shares: xr.DataArray, captions: Captions) -> Iterator[str]:
+    """Of shares with dims (chain, draw, unclassified, block)."""
+    first = 100 * time_shares.isel(block=0)
+    each = [
+        f"{captions.name(x)} {_estimate(first.sel(unclassified=x), '%')}"
+        for x in first["unclassified"].to_numpy()
+    ]
+    block = captions.name(first["block"].item())
+    yield f"The share of the sample spent in the {block} block: {_listed(each)}."
+
+
+def of_forecast(paths: xr.DataArray, quoted: Hashable, captions: Captions) -> Iterator[str]:
+    last, unit = paths.sel(variable=quoted).isel(time=-1), captions.unit(quoted)
+    yield (
+        f"The forecast of {captions.name(quoted)}{f' ({unit})' if unit else ''} for "
+        f"{_date(last['time'], captions)} is {_estimate(last)}."
+    )
+
+
+def _a_year_on(answer: xr.DataArray, captions: Captions) -> tuple[xr.DataArray, str]:
+    horizon = min(_YEAR.get(captions.period, _OTHERWISE), int(answer["horizon"].max()))
+    when = f"After {horizon} {captions.period}{'s' * (horizon > 1)}" if horizon else "On impact"
+    return answer.sel(horizon=horizon), when
+
+
+def _estimate(draws: xr.DataArray, unit: str = "") -> str:
+    """To as many decimals as give the band's width two digits."""
+    median, low, high = marks.quantiles(draws, [0.5, *style.checked_band(style.BAND)])
+    width = (high - low) or abs(median)
+    decimals = max(0, 1 - int(np.floor(np.log10(width)))) if 0 < width < np.inf else 0
+    shape = f"z,.{decimals}f" if decimals < 7 and abs(median) < 1e9 else ".3g"
+    middle, left, right = (format(x, shape).replace("-", "−") for x in (median, low, high))
+    return f"{middle}{unit} ({_BAND} {left} to {right})"
+
+
+def _date(time: xr.DataArray, captions: Captions) -> str:
+    if time.dtype.kind != "M":
+        return f"period {time.item()}"
+    date = pd.Timestamp(time.to_numpy()[()])
+    words = {
+        "month": f"{date:%B %Y}",
+        "quarter": f"{date.year}Q{date.quarter}",
+        "year": f"{date:%Y}",
+    }
+    return words.get(captions.period, calendar.written(date))
+
+
+def _listed(words: Sequence[str] | np.ndarray) -> str:
+    shown = list(words)
+    if len(shown) > _MOST_NAMED + 1:
+        shown[_MOST_NAMED:] = [f"{len(shown) - _MOST_NAMED} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -1,0 +1,126 @@
+"""A table as CSV, Excel or LaTeX. In each, a user's text stays text."""
+
+import datetime
+import io
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from svm_zoo.data import calendar
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_FIRST_YEAR = 1_048_575, 16_384, 1901
+_ROWS_ON_A_PAGE = 40
+_LATEX = {
+    **{x: f"\\{x}" for x in "&%$#_{}"},
+    **{x: f"{{{x}}}" for x in "[*`"},  # or they would join what stands before them
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "−": "$-$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+}
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+
+
+def as_csv(table: pd.DataFrame, digits: int = 6) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.set_axis(range(table.shape[1]), axis=1)
+    for i in safe.select_dtypes(exclude=["number", "datetime", "bool"]):
+        safe[i] = safe[i].map(_guarded)
+    header = list(map(_guarded, table.columns))
+    return safe.to_csv(index=False, header=header, float_format=f"%.{digits}g").encode("utf-8-sig")
+
+
+def _guarded(cell: object) -> object:
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def as_excel(table: pd.DataFrame, digits: int = 17) -> bytes:
+    if len(table) > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
+        raise ValueError(
+            f"Excel has no room for {len(table):,} rows of {table.shape[1]:,} columns. Select "
+            "fewer, or write a .csv."
+        )
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book:
+        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        day = book.add_format({"num_format": "yyyy-mm-dd"})
+        for j, name in enumerate(table.columns):
+            sheet.write_string(0, j, calendar.written(name), bold)
+        for i, row in enumerate(_rows(table), 1):
+            for j, cell in enumerate(row):
+                if isinstance(cell, bool):
+                    sheet.write_boolean(i, j, cell)
+                elif isinstance(cell, numbers.Real) and math.isfinite(cell):
+                    sheet.write_number(i, j, _rounded(cell, digits))
+                elif isinstance(cell, datetime.date) and cell.year >= _EXCEL_FIRST_YEAR:
+                    sheet.write_datetime(i, j, cell, day)
+                elif cell is not None:
+                    sheet.write_string(i, j, calendar.written(cell))
+        sheet.freeze_panes(1, 0)
+        sheet.autofit()
+    return file.getvalue()
+
+
+def as_latex(table: pd.DataFrame, digits: int = 3) -> bytes:
+    kind = "longtable" if len(table) > _ROWS_ON_A_PAGE else "tabular"
+    sides = "".join("r" if pd.api.types.is_any_real_numeric_dtype(x) else "l" for x in table.dtypes)
+    head, *body = (
+        " & ".join(_typeset(cell, digits) for cell in row) + r" \\"
+        for row in (list(table.columns), *_rows(table))
+    )
+    rule = r"\midrule" + r" \endhead" * (kind == "longtable")
+    lines = [rf"\begin{{{kind}}}{{{sides}}}", r"\toprule", head, rule, *body, r"\bottomrule"]
+    return "\n".join([*lines, rf"\end{{{kind}}}", ""]).encode()
+
+
+def _typeset(cell: Any, digits: int) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
+        return f"${_number(cell, digits)}$"
+    text = " ".join(calendar.written(cell).split())
+    return re.sub(r"-(?=-)|'(?=')|,(?=,)", r"\g<0>{}", "".join(map(_letter, text)))  # no ligatures
+
+
+def _letter(letter: str) -> str:
+    if letter in _GREEK:
+        _, case, _, name = unicodedata.name(letter).lower().replace("lamda", "lambda").split()
+        return f"$\\{name.title() if case == 'capital' else name}$"
+    return _LATEX.get(letter, letter if letter.isprintable() else "")
+
+
+def _number(value: Any, digits: int) -> str:
+    if math.isinf(value):
+        return "-" * (value < 0) + r"\infty"
+    if isinstance(value, numbers.Integral) or value == 0:
+        return str(int(value))
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -5 < int(exponent) < 7:
+        return f"{value:.{max(0, digits - 1 - int(exponent))}f}"
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}"
+
+
+def _rounded(value: Any, digits: int) -> float:
+    return float(value if isinstance(value, numbers.Integral) else f"{value:.{digits}g}")
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    """In Python's own types, with None for what is missing."""
+    for row in table.itertuples(index=False, name=None):
+        cells = (x.item() if isinstance(x, np.number | np.bool_) else x for x in row)
+        yield [None if pd.isna(x) is True else x for x in cells]
