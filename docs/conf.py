@@ -1,16 +1,16 @@
 """The manual as a site. Its source is the whole clone, so that links work there and here alike."""
 
+import json
 import shutil
 from pathlib import Path
 
-import jupytext
 from sphinx.application import Sphinx
 
 project = "svm-zoo"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-source_suffix = {".md": "markdown", ".py": "markdown"}
-include_patterns = ["README.md", "docs/*.md", "examples/README.md", "examples/0*.py"]
+include_patterns = ["README.md", "docs/*.md", "examples/*.md", "examples/notebooks/**.ipynb"]
+nb_execution_mode = "off"  # the notebooks hold their outputs: see examples/build_notebooks.py
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
@@ -24,24 +24,24 @@ html_show_copyright = False
 html_copy_source = False
 
 _MANUAL = (
-    "data usage results forecasts comparison long-runs models zoo declaring samplers performance "
-    "replication limits api development"
+    "start data usage results figures forecasts comparison long-runs models zoo declaring samplers "
+    "performance replication limits api development"
 )
 # Added as the pages are read, since a code host would show them as stray text.
 _CONTENTS = {
     "README": ["examples/README", *(f"docs/{page}" for page in _MANUAL.split())],
-    "examples/README": ["0*"],
+    "examples/README": ["notebooks/*", "lecturers"],
+    "examples/lecturers": ["notebooks/solutions/*"],
 }
 
 
 def _prepare(_: Sphinx, page: str, source: list[str]) -> None:
-    if page.startswith("examples/0"):
-        notebook = jupytext.reads(source[0], "py:percent")
-        cells = (
-            f"```python\n{x.source}\n```" if x.cell_type == "code" else x.source
-            for x in notebook.cells
+    if page.startswith("examples/notebooks/"):
+        notebook, name = json.loads(source[0]), f"{Path(page).name}.ipynb"
+        notebook["cells"][0]["source"].insert(
+            1, f"\n{{download}}`Download this notebook <{name}>`\n"
         )
-        source[0] = "\n\n".join(cells)
+        source[0] = json.dumps(notebook)
     if page in _CONTENTS:
         source[0] += "\n".join(["\n```{toctree}", ":hidden:", ":glob:", *_CONTENTS[page], "```"])
 

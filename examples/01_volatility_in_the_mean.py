@@ -39,7 +39,7 @@ data = pd.DataFrame(y, pd.period_range("1950Q1", periods=300, freq="Q"), names)
 # %%
 residuals = VAR(data).fit(1).resid
 size = (residuals**2).mean(axis=1)
-residuals.plot(figsize=(9, 3), linewidth=0.6, title="VAR residuals")
+residuals.plot(figsize=(7, 2.5), linewidth=0.6, title="VAR residuals", legend=False)
 print(f"Autocorrelation of output's residual: {residuals['output'].autocorr():.2f}")
 print(f"Autocorrelation of the mean squared residual: {size.autocorr():.2f}")
 
@@ -61,8 +61,7 @@ simple = {
     "idiosyncratic": "zero",
     "scaling": "none",
 }
-run = {"chains": 2, "cores": 1, "tune": 200, "draws": 500, "seed": 1}
-volatile = sz.fit(sz.svmvar(data, {"macro": names}, in_mean="none", **simple), **run)
+volatile = sz.fit(sz.svmvar(data, {"macro": names}, in_mean="none", **simple), seed=1)
 
 truth = xr.DataArray(
     np.exp(h / 2)[:, None], {"time": data.index.to_timestamp(), "block": ["macro"]}
@@ -72,7 +71,7 @@ figure = sz.plot_uncertainty(sz.uncertainty(volatile), truth=truth)
 # %% [markdown]
 # Every $h_t$ is an unknown, so this model has more than 300. Four squared residuals say little
 # about one quarter's variance. The model borrows from the quarters on both sides, which is why the
-# median is smoother than the dashed truth. The truth should leave a 70% band about a third of the
+# median is smoother than the dotted truth. The truth should leave a 70% band about a third of the
 # time, and it does so in spells.
 #
 # ## Step two: in the mean
@@ -81,14 +80,14 @@ figure = sz.plot_uncertainty(sz.uncertainty(volatile), truth=truth)
 # in turn, so the doubt about $h$ reaches the bands of $A$.
 
 # %%
-result = sz.fit(sz.svmvar(data, {"macro": names}, in_mean_lags=0, **simple), **run)
+result = sz.fit(sz.svmvar(data, {"macro": names}, in_mean_lags=0, **simple), seed=1)
 effects = result["posterior"]["A"].squeeze()
 estimates = {"mean": effects.mean(("chain", "draw")), "s.d.": effects.std(("chain", "draw"))}
-print(pd.DataFrame(estimates | {"truth": A}, names).round(2))
+pd.DataFrame(estimates | {"truth": A}, names).round(2)
 
 # %% [markdown]
 # Three effects are negative and that on prices is near zero, as we built them. The default prior
-# pulls $A$ towards zero and $B$ more strongly still; lesson 6 measures how much that matters.
+# pulls $A$ towards zero and $B$ more strongly still; lesson 9 measures how much that matters.
 #
 # Economists report *impulse responses*: how the expected path changes after $u_t$ is one standard
 # deviation higher. On impact that is $A\sigma$. Then $B$ carries it on while $h$ decays.
@@ -103,8 +102,7 @@ plt.show()
 #
 # ## Exercises
 #
-# 1. Work out the true response of output at horizons 0, 1 and 2, and compare it with the figure.
+# 1. Work out the true response of output at each horizon, and draw it into the figure.
 # 2. Simulate with `A = 0`. Do the bands of the responses hold zero?
-# 3. Keep only output in the block. What happens to the band of uncertainty, and why?
-# 4. Regress output on its lag and on the posterior mean of $h$ from step one. Compare that standard
-#    error with the posterior standard deviation of $A$.
+# 3. Fit a VAR to the US data of `course_data.us_economy()`. Can the size of its residuals be
+#    forecast?

@@ -2,7 +2,8 @@
 # # 2. Measuring uncertainty and its effects, on real data
 #
 # We now take fifty years of US data, and ask whether uncertainty about the economy differs from
-# uncertainty in financial markets, and whether either does harm.
+# uncertainty in financial markets, and whether either does harm. We stop before the financial
+# crisis. Lesson 8 shows why so few series cannot say which of the two did the harm then.
 
 # %%
 import matplotlib.pyplot as plt
@@ -10,14 +11,14 @@ from course_data import BLOCKS, us_economy
 
 import svm_zoo as sz
 
-data = us_economy()
-axes = data.plot(subplots=True, layout=(4, 2), figsize=(9, 6), linewidth=0.8)
+data = us_economy().loc[:"2007Q2", [*BLOCKS["macro"], *BLOCKS["financial"]]]
+axes = data.plot(subplots=True, layout=(3, 2), figsize=(8, 5), linewidth=0.8, x_compat=True)
 
 # %% [markdown]
 # The model needs series that do not trend, so these are growth rates, changes and returns.
 # `stocks` is the market's excess return, `value` that of value over growth stocks, and `spread` the
 # change in the gap between Baa and Aaa yields. Note how output calms down in the mid-1980s, and how
-# the spread explodes in 1980 and 2008.
+# the spread explodes in 1980.
 #
 # ## The whole model
 #
@@ -31,22 +32,22 @@ axes = data.plot(subplots=True, layout=(4, 2), figsize=(9, 6), linewidth=0.8)
 # correlated. And $\Psi$ lets a bad quarter raise next quarter's uncertainty.
 
 # %%
-model = sz.svmvar(data, BLOCKS, lags=2, in_mean_lags=1, uncertainty_lags=1)
-result = sz.fit(model, chains=2, cores=1, tune=300, draws=400, thin=3, seed=1)
+model = sz.svmvar(data, BLOCKS, lags=2, in_mean_lags=0, uncertainty_lags=1)
+result = sz.fit(model, seed=1)
 print(sz.diagnose(result).verdict)
 
 # %% [markdown]
-# Always read the verdict first. This run is as short as a lesson allows: if it asks for more
-# draws, read what follows as a sketch, and raise `thin` before you quote a number.
+# Always read the verdict first. `fit` runs four chains, and goes on until they agree. Lesson 8
+# shows what it looks like when they do not.
 #
 # ## Uncertainty
 
 # %%
-figure = sz.plot_uncertainty(sz.uncertainty(result))
+figure = sz.plot_uncertainty(sz.uncertainty(result), recessions="NBER")
 
 # %% [markdown]
-# Both rise around the recessions of 1970, 1974, 1980 and 1990, and most of all in 2008, though the
-# model was never told of them. The lasting calm after 1984 hardly shows here: the model leaves such
+# Both rise around the recessions of 1970, 1974, 1980 and 1990, though the model was never told of
+# them. The lasting calm after 1984 hardly shows here: the model leaves such
 # slow change to each series' own $\eta$. The data are standardised inside the model, so read the
 # ratio of two dates, and not the level.
 #
@@ -67,28 +68,27 @@ figure = sz.plot_common_volatility_share(sz.common_volatility_share(result))
 
 # %%
 responses = sz.impulse_responses(result, horizon=20, cumulative=True)
-figure = sz.plot_impulse_responses(responses)
+units = dict.fromkeys(data, "%") | {"spread": "% points"}
+figure = sz.plot_impulse_responses(responses, units=units)
 later = responses.sel(horizon=8, variable="output")
-print(later.quantile([0.15, 0.5, 0.85], ("chain", "draw")).to_pandas().round(2))
+later.quantile([0.15, 0.5, 0.85], ("chain", "draw")).to_pandas().round(2)
 
 # %% [markdown]
 # The table gives the change in the level of output after two years, in per cent. A macro shock
-# lowers it, and raises unemployment. The financial shock's bands mostly hold zero, but it has only
-# what is left once the macro shock has had its turn. An effect can be clear and still be small:
+# lowers it, and investment most of all. The financial shock's bands mostly hold zero, but it has
+# only what is left once the macro shock has had its turn. An effect can be clear and still small:
 
 # %%
 shares = sz.variance_decomposition(result, horizon=20)
-figure = sz.plot_variance_decomposition(shares.sel(variable=BLOCKS["macro"][:3]))
+figure = sz.plot_variance_decomposition(shares.sel(variable=BLOCKS["macro"]))
 plt.show()
 
 # %% [markdown]
-# Uncertainty shocks make up a few per cent of the forecast errors. The VAR's own shocks have the
-# rest, as they do in the papers.
+# Uncertainty shocks make up one or two per cent of the forecast errors. The VAR's own shocks have
+# the rest, as they do in the papers.
 #
 # ## Exercises
 #
 # 1. Pass `order=["financial", "macro"]` to `impulse_responses`. Which conclusions survive?
-# 2. End the sample in 2006, with `data.loc[:"2006Q4"]`. How much rested on the financial crisis?
-# 3. Plot `sz.historical_decomposition(result)`. When did uncertainty shocks matter most?
-# 4. Write `sz.write_report(result, "report.html")`, and read its check of normality. Refit with
-#    `shocks="student"`.
+# 2. Plot `sz.historical_decomposition(result)` for output. When did uncertainty shocks matter most?
+# 3. Run `sz.check_normality(result)`. For which shocks would you want `shocks="student"`?

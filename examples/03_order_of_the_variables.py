@@ -37,7 +37,7 @@ true_sd = np.sqrt(sd**2 @ mixing.T**2)
 # and with a free $B_0$, each in both orders, and keep the estimated standard deviation of output.
 
 # %%
-run = {"chains": 2, "cores": 1, "tune": 200, "draws": 400, "seed": 1}
+run = {"chains": 2, "seed": 1}
 results = {
     (impact, reverse): sz.fit(
         sz.zoo.oi_var_sv(data, lags=0, impact=impact, reverse=reverse, scaling="none"), **run
@@ -46,7 +46,7 @@ results = {
     for reverse in (False, True)
 }
 
-figure, panels = plt.subplots(1, 2, figsize=(10, 3), sharey=True, layout="constrained")
+figure, panels = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True, layout="constrained")
 gaps = {}
 for panel, impact in zip(panels, ("triangular", "free"), strict=True):
     paths = [
@@ -76,14 +76,14 @@ def correlation(impact: np.ndarray, variances: np.ndarray) -> np.ndarray:
     return covariance[..., 0, 1] / np.sqrt(covariance[..., 0, 0] * covariance[..., 1, 1])
 
 
-figure, panel = plt.subplots(figsize=(9, 3), layout="constrained")
+figure, panel = plt.subplots(figsize=(8, 2.8), layout="constrained")
 for (impact, reverse), result in results.items():
     posterior = result["posterior"]
     draws = correlation(posterior["B0"].to_numpy(), np.exp(posterior["eta"].to_numpy()))
     label = f"{impact}, {'stocks' if reverse else 'output'} first"
     panel.plot(posterior["time"], np.median(draws, axis=(0, 1)), label=label)
 panel.plot(posterior["time"], correlation(B0, sd**2), "k--", linewidth=1, label="truth")
-figure.legend(loc="outside right")
+legend = figure.legend(loc="outside right")
 
 # %% [markdown]
 # In truth the correlation rises in both storms, since one shock then drives both series. A triangle
@@ -104,11 +104,11 @@ plt.show()
 
 # %% [markdown]
 # The estimate is near the true $B_0$, with no zero imposed. The price is computational: $|B_0|$ is
-# no longer one, so the rows are not regressions. Lesson 5 shows how they are drawn.
+# no longer one, so the rows are not regressions. Lesson 6 shows how they are drawn.
 #
 # ## Exercises
 #
-# 1. Make the true `B0` triangular. Which order is now right, and what does the free model lose?
-# 2. Put both storms at month 200. What happens to the posterior of `B0`, and to the check?
+# 1. Repeat the four fits for US output and investment. How much does the order matter there?
+# 2. Put both storms at month 200. What happens to the check of identification?
 # 3. Swap the two rows of the true `B0`, and scale each to have a one on the diagonal. Show that the
 #    likelihood is unchanged. What in the prior chooses between the two?

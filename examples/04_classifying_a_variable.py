@@ -17,14 +17,14 @@ import numpy as np
 
 import svm_zoo as sz
 
-economy = sz.simulate_economy(block_size=3, periods=450, seed=1)
+economy = sz.simulate_economy(block_size=3, periods=360, seed=1)
 truth = economy.truth
 
-figure, panel = plt.subplots(figsize=(9, 2.5), layout="constrained")
+figure, panel = plt.subplots(figsize=(7, 2.2), layout="constrained")
 gap = truth["h"].sel(block="macro") - truth["h"].sel(block="financial")
 panel.plot(gap["time"], gap)
 panel.axhline(0, color="black", linewidth=0.6)
-panel.set_title("The true h: macro less financial")
+title = panel.set_title("The true h: macro less financial")
 
 # %% [markdown]
 # This gap is all the evidence that there is. Where it is zero, both blocks predict the same
@@ -51,7 +51,7 @@ options = {
     "feedback_lags": 0,
     "priors": sz.Priors(stay_weight=200),
 }
-run = {"chains": 2, "cores": 1, "tune": 250, "draws": 400, "seed": 1}
+run = {"chains": 2, "seed": 1}
 switching = sz.fit(sz.svmvar(economy.data, economy.blocks, **options), **run)
 probability = sz.classification(switching).sel(variable=economy.unclassified)
 figure = sz.plot_classification(probability, truth=truth["s"])
@@ -60,12 +60,9 @@ right = probability.argmax("block").to_numpy() == truth["s"].to_numpy()
 print("Share of months classified rightly:", right.mean(axis=0).round(2))
 
 # %% [markdown]
-# The height of the lower colour is the probability of the macro block. The dashed line is at the
+# The height of the dark area is the probability of the macro block. The dotted line is at the
 # top while the variable truly is macro. The second variable's change of block shows, but its dates
 # are blurred: compare them with the months in which the gap above is small.
-#
-# A run this short may warn that the chains disagree. A state that lasts for years is slow to
-# change in a sampler too, so check the row for classification in `sz.diagnose(switching)`.
 #
 # ## One block for all time
 #
@@ -84,8 +81,9 @@ plt.show()
 #
 # ## Exercises
 #
-# 1. Refit with the default `stay_weight=10`. How do the probabilities change? The manual's page on
-#    priors says what switching then does on real data.
-# 2. Put the second variable into the macro block for good. How far does macro uncertainty move?
-# 3. In lesson 2, make `spread` unclassified. Which block does it choose, and when?
-# 4. Derive the formula for `evidence`: it is the Kullback–Leibler divergence between two normals.
+# 1. Derive the formula for `evidence`, which is the Kullback–Leibler divergence between two
+#    normals, and check it by simulation.
+# 2. How long does the prior expect a spell in one block to last, for a `stay_weight` of 10 and of
+#    200?
+# 3. In the US data of lesson 2, leave `spread` unclassified, with one block for all time. Which
+#    does it choose?

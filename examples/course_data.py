@@ -6,7 +6,7 @@ from arch.data import default, frenchdata
 from statsmodels.datasets import macrodata
 
 BLOCKS = {
-    "macro": ["output", "consumption", "investment", "unemployment"],
+    "macro": ["output", "consumption", "investment"],
     "financial": ["stocks", "value", "spread"],
 }
 
@@ -33,3 +33,10 @@ def us_economy() -> pd.DataFrame:
         "spread": (yields["BAA"].mean() - yields["AAA"].mean()).diff(),
     }
     return pd.DataFrame(series).sort_index().dropna()
+
+
+def us_markets() -> pd.DataFrame:
+    """The market's excess return and the change in the spread, monthly from 1990 to 2009."""
+    returns, yields = (table.to_period("M") for table in (frenchdata.load(), default.load()))
+    series = {"stocks": returns["Mkt-RF"], "spread": (yields["BAA"] - yields["AAA"]).diff()}
+    return pd.DataFrame(series).sort_index().loc["1990":"2009"]

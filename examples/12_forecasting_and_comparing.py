@@ -1,8 +1,9 @@
 # %% [markdown]
-# # 9. Forecasting and comparing models
+# # 12. Forecasting and comparing models
 #
 # A model of uncertainty should know how unsure its own forecasts are. We forecast four of the US
-# series of lesson 2, and then ask in three ways whether the machinery earns its keep.
+# series of lesson 2, with one uncertainty for all of them. Then we ask in three ways whether the
+# machinery earns its keep.
 
 # %%
 from functools import partial
@@ -12,13 +13,13 @@ from course_data import us_economy
 
 import svm_zoo as sz
 
-blocks = {"macro": ["output", "unemployment"], "financial": ["stocks", "spread"]}
-data = us_economy()[[*blocks["macro"], *blocks["financial"]]]
-options = {"lags": 2, "in_mean_lags": 0, "uncertainty_lags": 1, "idiosyncratic": "constant"}
+data = us_economy()[["output", "investment", "stocks", "spread"]]
+blocks = {"common": list(data)}
+options = {"lags": 2, "in_mean_lags": 0, "uncertainty_lags": 1}
 build = partial(sz.zoo.ccm, blocks=blocks, **options)
 
 model = build(data)
-result = sz.fit(model, chains=2, cores=1, tune=250, draws=600, seed=1)
+result = sz.fit(model, chains=2, seed=1)
 
 # %% [markdown]
 # ## Fans and scenarios
@@ -43,24 +44,24 @@ for origin in "2005Q4", "2008Q4":
 # %%
 scenarios = {
     "plain": sz.forecast(result, 8, seed=1),
-    "a financial shock of 3 s.d.": sz.forecast(result, 8, seed=1, shocks={"financial": 3}),
+    "a shock of 3 s.d.": sz.forecast(result, 8, seed=1, shocks={"common": 3}),
 }
 figure = sz.plot_forecast(scenarios, data, bands=[0.9])
 
 # %% [markdown]
-# The shock widens the financial bands more than it moves any median.
+# The shock widens the bands more than it moves any median.
 #
 # ## A backtest
 #
 # An honest forecast uses only what was known. `backtest` refits at each origin, which is why it
-# takes a function from data to a model. We take an origin every three years, to be quick, and the
+# takes a function from data to a model. We take an origin every six years, to be quick, and the
 # benchmark is a VAR with constant variance.
 
 # %%
-refits = {"tune": 100, "draws": 100, "cores": 1, "seed": 1}
+refits = {"tune": 150, "draws": 250, "seed": 1}
 plain = partial(sz.zoo.homoskedastic_var, lags=2)
 ours, theirs = (
-    sz.backtest(each, data, start="1986Q1", horizon=4, every=12, **refits)
+    sz.backtest(each, data, start="1986Q1", horizon=4, every=24, **refits)
     for each in (build, plain)
 )
 figure = sz.plot_forecast_scores(sz.forecast_scores(ours, benchmark=theirs))
@@ -68,7 +69,7 @@ figure = sz.plot_forecast_scores(sz.forecast_scores(ours, benchmark=theirs))
 # %% [markdown]
 # RMSFE and MAFE judge a point forecast. The log score and CRPS judge the whole distribution, and
 # reward a band that is narrow in calm times. Stochastic volatility usually gains more on the last
-# two. With eight origins these scores are noisy: one quarter can decide a ranking.
+# two. With four origins these scores are noisy: one quarter can decide a ranking.
 #
 # ## The marginal likelihood
 #
@@ -76,11 +77,11 @@ figure = sz.plot_forecast_scores(sz.forecast_scores(ours, benchmark=theirs))
 #
 # $$\log p(y_1, \ldots, y_T) = \sum_t \log p(y_t \mid y_1, \ldots, y_{t-1})$$
 #
-# It needs no penalty for size, since every term is out of sample. Here are its last four terms.
+# It needs no penalty for size, since every term is out of sample. Here are two of its terms.
 
 # %%
 evidence = {
-    name: sz.marginal_likelihood(each, data, start="2008Q4", **refits)
+    name: sz.marginal_likelihood(each, data.loc[:"2009Q1"], start="2008Q4", **refits)
     for name, each in {"volatility in the mean": build, "constant variance": plain}.items()
 }
 for name, found in evidence.items():
@@ -94,13 +95,14 @@ figure = sz.plot_evidence(evidence)
 #
 # ## A Bayes factor from one fit
 #
-# That comparison mixes two things: volatility, and its effect on the mean. To test only $A = 0$,
+# That comparison mixes two things: volatility, and its effect on the mean. To test $A_i = 0$,
 # divide the posterior density at zero by the prior density there. This Savage–Dickey ratio is the
 # Bayes factor for the restriction.
 
 # %%
 factors = {
-    f"no {block} effects": sz.bayes_factor(model, result, in_mean_zeros=block) for block in blocks
+    f"no effect on {name}": sz.bayes_factor(model, result, in_mean_zeros={name: ["common"]})
+    for name in data
 }
 figure = sz.plot_evidence(factors)
 plt.show()
@@ -112,8 +114,7 @@ plt.show()
 #
 # ## Exercises
 #
-# 1. Backtest with `every=1`, and plot a histogram of `ours["pit"]` and of `theirs["pit"]`. A
-#    calibrated forecast gives a flat one.
+# 1. Forecast with `conditions={"spread": [1.0, 0.5]}`. Why does that differ from a shock?
 # 2. Add the model with `in_mean="none"` to the backtest. How much of the gain was volatility alone?
-# 3. Forecast with `conditions={"spread": [1.0, 0.5]}`. Why does that differ from a shock?
-# 4. Recompute the Bayes factors with `in_mean_variance` at 0.005 and at 0.5.
+# 3. Compute the log likelihood of each quarter with `pm.compute_log_likelihood`. Which quarters
+#    surprised the model most? Why should these numbers not rank two models?

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # 8. Spillovers, and endogenous uncertainty
+# # 11. Spillovers, and endogenous uncertainty
 #
 # The same parts answer two other questions. Does one country's uncertainty hurt another? And is
 # uncertainty a cause of recessions, or their effect?
@@ -33,9 +33,9 @@ for t in range(1, 240):
     y[t] = 2 + 0.2 * y[t - 1] + A @ np.exp(h[t]) + np.exp(h[t] / 2).repeat(2) * rng.normal(size=4)
 panel = pd.DataFrame(y, dates, [*countries["large"], *countries["small"]])
 
-run = {"chains": 2, "cores": 1, "tune": 250, "draws": 400, "thin": 2, "seed": 1}
+run = {"chains": 2, "seed": 1}
 result = sz.fit(sz.zoo.csvm_pvar_r1(panel, countries), **run)
-print(result["posterior"]["A"].squeeze().median(("chain", "draw")).to_pandas().round(2))
+result["posterior"]["A"].squeeze().median(("chain", "draw")).to_pandas().round(2)
 
 # %% [markdown]
 # Restriction R1 puts zeros where the small economy's uncertainty would move the large one. The
@@ -76,7 +76,7 @@ for t in range(1, 400):
 data = pd.DataFrame({"output": output, "index": index})
 
 figure, axes = plt.subplots(figsize=(7, 2.5), layout="constrained")
-estimates, run = {}, run | {"thin": 4}
+estimates = {}
 for label, restrict in {"both free": None, "uncertainty first: ψ = 0": "psi"}.items():
     model = sz.zoo.endogenous(data, "index", lags=1, specification=1, restrict=restrict)
     estimates[restrict] = sz.fit(model, **run)["posterior"]["phi"].to_numpy().ravel()
@@ -93,7 +93,8 @@ plt.show()
 #
 # ## Exercises
 #
-# 1. Fit `csvm_pvar_r3`, which forbids spillovers, to the panel. Where does the spillover go?
-# 2. Show that with no feedback, the response of $e^{h}$ on impact is $e^{h_t}(e^{\sigma} - 1)$.
-# 3. Make `loud` constant. What happens to the free posterior of $\phi$? Plot it against `psi`.
-# 4. Simulate with `phi, psi = -1.0, 0.0`. What does leaving $\psi$ free cost?
+# 1. Show that with no feedback, a shock of one s.d. raises $e^{h_t}$ by the share $e^{\sigma} - 1$.
+#    How do a rise and a fall of three s.d. compare?
+# 2. Simulate with `phi, psi = -1.0, 0.0`. What does leaving $\psi$ free cost?
+# 3. Let the index be the realised volatility of US stocks, and fit it with output growth. Is it a
+#    cause or an effect?

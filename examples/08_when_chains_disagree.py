@@ -1,0 +1,99 @@
+# %% [markdown]
+# # 8. When chains disagree, and the cure
+#
+# A chain's draws describe the posterior only if it has been everywhere that the posterior is. One
+# chain cannot tell us that, so `fit` starts several, far apart. In this lesson they disagree twice,
+# on purpose, for two different reasons. Expect warnings.
+
+# %%
+import matplotlib.pyplot as plt
+from course_data import BLOCKS, us_economy
+
+import svm_zoo as sz
+
+data, lags = us_economy(), {"lags": 2, "in_mean_lags": 0, "uncertainty_lags": 1}
+model = sz.svmvar(data, {"common": list(data)}, **lags)
+
+# %% [markdown]
+# ## A run that is too short
+#
+# The model has the series of lesson 2 and the change in unemployment, up to 2009, with one
+# uncertainty for all seven. We stop its chains at once, with no burn-in.
+
+# %%
+hasty = sz.fit(model, tune=0, draws=30, seed=1)
+sz.diagnose(hasty)
+
+# %% [markdown]
+# `diagnose` looks at what you will report, and gives two numbers for each element of it.
+#
+# - **R-hat** compares the spread of all the chains with that inside each. It is 1 when they agree.
+# - **ESS** is the number of independent draws that would be as informative. The error of a
+#   posterior mean is its standard deviation over $\sqrt{\text{ESS}}$, so 100 gives a tenth.
+#
+# A few poor elements among hundreds are to be expected, so the verdict looks at 95% of them. The
+# cure here is patience. Given no lengths, `fit` goes on until the chains agree.
+
+# %%
+patient = sz.fit(model, seed=1)
+print(sz.diagnose(patient).verdict)
+
+figure, panels = plt.subplots(1, 2, figsize=(8, 2.6), sharey=True, layout="constrained")
+for panel, result, title in zip(panels, (hasty, patient), ("hasty", "patient"), strict=True):
+    panel.plot(result["posterior"]["h"].sel(block="common", time="2008-10-01").T, linewidth=0.6)
+    panel.set(xlabel="draw", title=title)
+label = panels[0].set_ylabel("h in 2008Q4")
+
+# %% [markdown]
+# Each line is a chain. On the left each has seen only a part of the posterior, and its own mean
+# shows which. On the right they cover the same ground again and again.
+#
+# ## A posterior with several modes
+#
+# Now we split the seven series into a macro and a financial block, as in lesson 2. The run is of an
+# ordinary length.
+
+# %%
+two = BLOCKS | {"macro": [*BLOCKS["macro"], "unemployment"]}
+apart = sz.fit(sz.svmvar(data, two, **lags), tune=300, draws=800, seed=1)
+print(sz.diagnose(apart).verdict)
+
+# %%
+responses = sz.impulse_responses(apart, 12, cumulative=True)
+chains = {f"chain {i}": responses.sel(chain=[i]) for i in range(4)}
+figure = sz.plot_impulse_responses(chains, variables="output", units="%")
+
+# %% [markdown]
+# Each chain is sure of an answer, and they are different answers. In some, macro uncertainty does
+# the harm, and in others financial uncertainty does. One chain alone would have given narrow bands
+# and no warning.
+#
+# Before you run longer, ask whether the model is identified. The slump of 2008 is far too deep
+# for the VAR's lags to fit. But $h$ is a free, slow path that enters the means, so it can stop
+# being only a volatility, and carry the slump. Both blocks' volatilities rose then, so *either* $h$
+# will do. Those are the modes. These data do not say which uncertainty did it, and a longer run
+# would only measure how little they say.
+#
+# ## The cure
+#
+# Ask a question that the data can answer. One way is to stop before the crisis, as lesson 2 did.
+# Another is to bring more series for each block, as the papers do.
+# The simplest is not to ask for the split, and we have that fit already.
+
+# %%
+responses = sz.impulse_responses(patient, 12, cumulative=True)
+chains = {f"chain {i}": responses.sel(chain=[i]) for i in range(4)}
+figure = sz.plot_impulse_responses(chains, variables=["output", "unemployment"], units="%")
+plt.show()
+
+# %% [markdown]
+# The four chains now lie on top of each other. What is never a cure is to drop the chains that
+# disagree, or to try seeds until they happen to agree. Remember too that R-hat cannot see a mode
+# that no chain visits.
+#
+# ## Exercises
+#
+# 1. Turn the ESS of output's response into a Monte Carlo error. How many digits can you print?
+# 2. Compute R-hat by hand for one element of $h$, from the variances within and between chains.
+# 3. Can the two blocks be rescued by "letting the data speak", with `in_mean_variance=10` and
+#    `feedback_sd=0.4`? Correlate each chain's mean paths of $h$ with the change in unemployment.
