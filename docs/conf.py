@@ -20,6 +20,7 @@ autodoc_preserve_defaults = True
 napoleon_use_param = False  # or an entry for several arguments is repeated for each
 html_theme = "furo"
 html_title = project
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 
