@@ -22,14 +22,21 @@ WIDE = (
     *("fitting/test_default_goal", "fitting/test_hard_data", "scheduling/", "cli/test_studies"),
     *("analysis/test_views", "analysis/test_priors"),
 )
+# These meet what differs between the versions of PyMC and ArviZ.
+VERSIONED = (
+    *("released/", "storage/", "building/test_pymc_habits", "evaluation/test_nuts"),
+    *("analysis/test_views", "analysis/test_priors"),
+)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         has_tier = any(item.get_closest_marker(tier) for tier in ("slow", "long"))
-        if not has_tier and any(part in item.nodeid.partition("::")[0] for part in WIDE):
-            item.add_marker(pytest.mark.wide)
+        marks = {"wide": () if has_tier else WIDE, "versioned": VERSIONED, "proof": ["proofs/"]}
+        for name, parts in marks.items():
+            if any(part in item.nodeid.partition("::")[0] for part in parts):
+                item.add_marker(name)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -10,13 +10,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import openpyxl
 import pandas as pd
-import xlsxwriter
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from svm_zoo.data import calendar
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_FIRST_YEAR = 1_048_575, 16_384, 1901
+_EXCEL_WIDTH = 16  # letters
 _ROWS_ON_A_PAGE = 40
 _LATEX = {
     **{x: f"\\{x}" for x in "&%$#_{}"},
@@ -55,25 +57,28 @@ def as_excel(table: pd.DataFrame, digits: int = 17) -> bytes:
             f"Excel has no room for {len(table):,} rows of {table.shape[1]:,} columns. Select "
             "fewer, or write a .csv."
         )
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book:
-        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
-        day = book.add_format({"num_format": "yyyy-mm-dd"})
-        for j, name in enumerate(table.columns):
-            sheet.write_string(0, j, calendar.written(name), bold)
-        for i, row in enumerate(_rows(table), 1):
-            for j, cell in enumerate(row):
-                if isinstance(cell, bool):
-                    sheet.write_boolean(i, j, cell)
-                elif isinstance(cell, numbers.Real) and math.isfinite(cell):
-                    sheet.write_number(i, j, _rounded(cell, digits))
-                elif isinstance(cell, datetime.date) and cell.year >= _EXCEL_FIRST_YEAR:
-                    sheet.write_datetime(i, j, cell, day)
-                elif cell is not None:
-                    sheet.write_string(i, j, calendar.written(cell))
-        sheet.freeze_panes(1, 0)
-        sheet.autofit()
+    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet()
+    sheet.freeze_panes = "A2"
+    sheet.sheet_format.defaultColWidth = _EXCEL_WIDTH
+    for row in list(table.columns), *_rows(table):
+        sheet.append([_cell(sheet, value, digits) for value in row])
+    book.save(file)
     return file.getvalue()
+
+
+def _cell(sheet: Any, value: Any, digits: int) -> Any:
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return _rounded(value, digits)
+    if isinstance(value, datetime.datetime) and value.year >= _EXCEL_FIRST_YEAR:
+        value = value.replace(tzinfo=None)
+        return value.date() if value.time() == datetime.time() else value
+    text = ILLEGAL_CHARACTERS_RE.sub(lambda x: f"_x{ord(x[0]):04X}_", calendar.written(value))
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = "s"  # and not a formula or an error, as it would be by its looks
+    return cell
 
 
 def as_latex(table: pd.DataFrame, digits: int = 3) -> bytes:
