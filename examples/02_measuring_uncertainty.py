@@ -46,7 +46,7 @@ print(sz.diagnose(result).verdict)
 figure = sz.plot_uncertainty(sz.uncertainty(result), recessions="NBER")
 
 # %% [markdown]
-# Both rise around the recessions of 1970, 1974, 1980 and 1990, though the model was never told of
+# Both rise around the recessions of 1974, 1980 and 1990, though the model was never told of
 # them. The lasting calm after 1984 hardly shows here: the model leaves such
 # slow change to each series' own $\eta$. The data are standardised inside the model, so read the
 # ratio of two dates, and not the level.

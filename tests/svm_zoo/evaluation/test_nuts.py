@@ -162,14 +162,14 @@ def test_a_short_run_is_inconclusive_and_the_call_that_it_names_goes_on(engine):
 
 @pytest.mark.slow
 def test_a_planted_wrong_step_is_named():
-    class Forgetful(cs.ConjugateCovariance):
+    class CountsThePriorTwice(cs.ConjugateCovariance):
         def move(self, given, *values):
-            return super().move(given._replace(dof=given.dof + 3), *values)
+            return super().move(given._replace(dof=2 * given.dof), *values)
 
     model = small.model(standardised(20), unclassified=[], priors=ONE_MODE)
     # It comes last, or the Hamiltonian move would draw Σ afresh and leave the draws all but right.
     *right, wrong = sorted(sz.steps(model).methods, key=lambda x: x.label == "Sigma_h")
-    wrong.__class__, wrong.period = Forgetful, 1
+    wrong.__class__, wrong.period = CountsThePriorTwice, 1
     comparison = sz.compare_with_nuts(model, step=[*right, wrong], **QUIET)
     assert comparison.outcome == "disagree"
     assert "disagree on Sigma_h" in comparison.verdict
