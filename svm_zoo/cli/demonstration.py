@@ -21,7 +21,7 @@ def run_demo(out: Path, seed: int) -> None:
         economy.data, economy.blocks, economy.unclassified, priors=priors, **TRUE_LAGS
     )
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-        result = sz.fit(model, draws=250, tune=200, thin=2, chains=2, seed=seed)
+        result = sz.fit(model, draws=250, tune=200, thin=2, chains=2, seed=seed, until_rhat=1.05)
 
     diagnosis = sz.diagnose(result)
     figures = {
