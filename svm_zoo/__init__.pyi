@@ -20,6 +20,7 @@ from .analysis.volatility import common_volatility_share as common_volatility_sh
 from .analysis.volatility import volatility as volatility
 from .building.declare import declare as declare
 from .building.svmvar import svmvar as svmvar
+from .data.joining import join_tables as join_tables
 from .data.paper_panels import load_panel as load_panel
 from .data.publishers import read_fred as read_fred
 from .data.publishers import read_french as read_french

@@ -20,7 +20,7 @@ WIDE = (
     *("analysis/test_declared", "analysis/test_forecasts", "analysis/test_levels", "storage/"),
     *("building/test_pymc_habits", "building/test_users_terms", "zoo/test_analysis_of_each"),
     *("fitting/test_default_goal", "fitting/test_hard_data", "scheduling/", "cli/test_studies"),
-    *("analysis/test_views", "analysis/test_priors"),
+    *("analysis/test_views", "analysis/test_priors", "building/test_labels"),
 )
 # These meet what differs between the versions of PyMC and ArviZ.
 VERSIONED = (

@@ -96,7 +96,15 @@ class KernelStep(BlockedStep):
         started = time.perf_counter()
         report, names = dict.fromkeys(self.stats_dtypes_shapes, np.nan), self._reported_as
         if self._is_due():
-            point, statistics = self._advance(point)
+            try:
+                point, statistics = self._advance(point)
+            except np.linalg.LinAlgError as error:
+                raise ValueError(
+                    f"The step for {', '.join(self.variable_names)} met a singular matrix. Most "
+                    "often a series follows almost exactly from the others and their lags, or "
+                    "stays at one value for long: leave it out. Otherwise standardise the data, or "
+                    "tighten the priors."
+                ) from error
             for name, value in statistics.items():
                 report[names[name]] = float(value)
         self.sweeps += 1

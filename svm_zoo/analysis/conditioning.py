@@ -16,6 +16,31 @@ from svm_zoo.analysis.simulation import Future, Origin
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.now import EQUATIONS, UNCERTAINTY, E, Y
 
+MAX_CANDIDATES, MAX_SPAN = 100_000, 240
+_MOST_BYTES = 2e9
+
+
+def refuse_too_large(wanted: Array, n: int, candidates: int) -> None:
+    """Each candidate has a matrix of conditions and shocks to h, by shocks to y."""
+    span = _span(wanted)
+    if span > MAX_SPAN:
+        raise ValueError(
+            f"The conditions reach {span} periods ahead, past the limit of {MAX_SPAN}. End them "
+            "sooner: the horizon may run on past them."
+        )
+    rows = int((~np.isnan(wanted)).sum()) + span * (wanted.shape[1] - n)
+    later = 4 * len(wanted) * wanted.shape[1]  # each candidate's future
+    if (needed := 8 * candidates * (2 * rows * (rows + span * n) + later)) > _MOST_BYTES:
+        raise ValueError(
+            f"{candidates:,} candidates for these conditions need {needed / 1e9:,.1f} GB, past the "
+            f"limit of {_MOST_BYTES / 1e9:g} GB. Use fewer `candidates`, or end the conditions "
+            "sooner."
+        )
+
+
+def _span(wanted: Array) -> int:
+    return 1 + int(np.flatnonzero(~np.isnan(wanted).all(axis=1))[-1])
+
 
 def condition(
     origin: Origin, candidates: Future, wanted: Array, dynamics: Dynamics, rng: np.random.Generator
@@ -31,7 +56,7 @@ def condition(
             "With an observed index, `conditions` need equations that are linear in y and e. Use "
             "`shocks`, or select from a plain forecast's paths."
         )
-    span = 1 + int(np.flatnonzero(~np.isnan(wanted).all(axis=1))[-1])
+    span = _span(wanted)
     early = candidates.each(lambda x: x[:, :, :span])
     pick, chances, z, u = (
         _jointly(_System(origin, wanted[:span], dynamics), early, rng)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes, units
-from svm_zoo.analysis.conditioning import condition
+from svm_zoo.analysis.conditioning import MAX_CANDIDATES, condition, refuse_too_large
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.paths import Paths, read_paths
@@ -45,7 +45,7 @@ def forecast(
     draws are kept, with a warning, and the coordinate ``explosive`` marks them.
 
     ``shocks``, ``conditions`` and ``exogenous`` map names to values for the coming periods, with
-    None for a gap. A DataFrame or Series with dates is placed by its dates.
+    None for a gap. A DataFrame, Series or dict with dates is placed by its dates.
 
     Parameters
     ----------
@@ -75,8 +75,14 @@ def forecast(
         Noise(generator(seed)),
     )
     draws.rows(np.arange(draws.periods[0], draws.periods[-1]))  # dates with gaps have no pace
-    candidates = checks.whole_number("candidates", candidates, 2 * _FEWEST_CANDIDATES)
-    known = len(draws.time) if origin is None else 1 + calendar.locate("origin", origin, draws.time)
+    candidates = checks.whole_number(
+        "candidates", candidates, 2 * _FEWEST_CANDIDATES, MAX_CANDIDATES
+    )
+    known = (
+        len(draws.time)
+        if origin is None
+        else 1 + calendar.locate("origin", origin, draws.time, 0, draws.year_end)
+    )
     time = draws.time.append(calendar.following(draws.time, horizon))[: known + horizon]
     x = future_regressors(draws, exogenous, time, known)
     added, wanted = (
@@ -85,6 +91,8 @@ def forecast(
     )
     undone = checked_levels(levels, draws, of)
     conditional, effective = not np.isnan(wanted).all(), []
+    if conditional:
+        refuse_too_large(wanted, draws.n, candidates)
     if conditional and added.any():
         raise ValueError("Give `shocks` or `conditions`, not both: conditions imply the shocks.")
 
@@ -142,7 +150,7 @@ def future_regressors(
     names = list(dict.fromkeys(name for x in regressors.values() for name in x.names))
     if exogenous is not None and not names:
         raise ValueError("This model has no exogenous regressors. Leave out `exogenous`.")
-    given = read_paths("exogenous", exogenous, names, time, known)
+    given = read_paths("exogenous", exogenous, names, time, known, draws.year_end)
     for series, columns in regressors.items():
         x = found[series] = (
             given[:, list(map(names.index, columns.names))] - columns.center
@@ -176,7 +184,9 @@ def _added_shocks(
         draws.require_h()
     like = draws.in_every_draw(xr.DataArray(0.0))
     if not isinstance(shocks, xr.DataArray):
-        sizes = np.nan_to_num(read_paths("shocks", shocks, list(draws.blocks), time, known))
+        sizes = np.nan_to_num(
+            read_paths("shocks", shocks, list(draws.blocks), time, known, draws.year_end)
+        )
         return np.broadcast_to(sizes, (*like.shape, *sizes.shape))
     sample = [dim for dim in like.dims if dim in shocks.dims]
     if set(shocks.dims) != {*sample, "time", "shock"} or not all(
@@ -187,14 +197,22 @@ def _added_shocks(
             "slice or a list. From another result, take their mean over chain and draw first."
         )
     checks.known_names("shock", shocks["shock"].to_numpy(), list(draws.blocks))
-    for date in shocks.get_index("time"):
-        calendar.locate("Each date of shocks", date, time, known)
-    placed = shocks.reindex(time=np.asarray(time[known:]), shock=draws.blocks).fillna(0)
+    dates = list(shocks.get_index("time"))
+    rows = calendar.locate_each("Each date of shocks", dates, time, known, draws.year_end)
+    if len(set(rows)) < len(rows):
+        raise ValueError("shocks has two values for one period. Keep one.")
+    placed = (
+        shocks.assign_coords(time=np.asarray(time[rows]))
+        .reindex(time=np.asarray(time[known:]), shock=draws.blocks)
+        .fillna(0)
+    )
     return placed.broadcast_like(like).transpose("chain", "draw", "time", "shock").to_numpy()
 
 
 def _wanted(draws: Draws, conditions: Paths | None, time: pd.Index, known: int) -> Array:
     """(horizon, n + K) on the model's scale, with NaN where a value is free."""
     names, center, scale = draws.data_columns()
-    values = (read_paths("conditions", conditions, names, time, known) - center) / scale
+    values = (
+        read_paths("conditions", conditions, names, time, known, draws.year_end) - center
+    ) / scale
     return np.pad(values, [(0, 0), (0, draws.n + draws.K - len(names))], constant_values=np.nan)

@@ -19,6 +19,8 @@ from svm_zoo.model.laws import Noise
 from svm_zoo.model.now import UNCERTAINTY, E, H
 from svm_zoo.storage.results import Result
 
+MAX_SIMULATIONS = 100_000
+
 
 def generalised_responses(
     result: Result,
@@ -44,7 +46,7 @@ def generalised_responses(
     """
     draws, rng = Draws(result), generator(seed)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
-    simulations = checks.whole_number("simulations", simulations, 1)
+    simulations = checks.whole_number("simulations", simulations, 1, MAX_SIMULATIONS)
     if not isinstance(size, numbers.Real) or not np.isfinite(float(size)):
         raise ValueError(f"size must be a number of standard deviations, not {size!r}.")
     series, positions = draws.series(of), responses.block_positions(order, draws.blocks)
@@ -52,7 +54,7 @@ def generalised_responses(
     periods = spread_periods(draws)
     if dates is not None:
         periods = np.array(
-            [calendar.locate("Each date", x, draws.time, 1) for x in checks.names(dates)]
+            calendar.locate_each("Each date", checks.names(dates), draws.time, 1, draws.year_end)
         )
         if not len(periods):
             raise ValueError("dates is empty. Name a date, or leave it out.")

@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from custom_steps.kernels import Array
-from svm_zoo.model.record import LAYOUT, earlier_layout
+from svm_zoo.data.typed_dates import CALENDAR_YEAR
+from svm_zoo.model.record import LAYOUT, YEAR_END, earlier_layout
 from svm_zoo.storage.results import Result, drawn_group, group, require
 
 SAMPLE = "chain", "draw"
@@ -48,6 +49,7 @@ class Labelled:
         if "period_number" in self.constants:
             self.periods = self.ordered(self.constants["period_number"]).to_numpy()
         self.is_whole = len(self.time) == self.sizes["time"]
+        self.year_end = str(np.ravel(self.constants.coords.get(YEAR_END, CALENDAR_YEAR))[0])
 
     def find(self, name: str) -> xr.DataArray:
         """As the result has it: drawn, or else held by ``pm.do``, ``pm.observe`` or ``pm.Data``."""

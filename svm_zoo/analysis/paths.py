@@ -5,19 +5,26 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.data import calendar, checks
+from svm_zoo.data.date_formats import could_be_date
 
 Paths: TypeAlias = Mapping[Hashable, Any] | pd.DataFrame
 
 
 def read_paths(
-    what: str, paths: Paths | None, names: Sequence[Hashable], time: pd.Index, first: int
+    what: str,
+    paths: Paths | None,
+    names: Sequence[Hashable],
+    time: pd.Index,
+    first: int,
+    year_end: str,
 ) -> Array:
     """(periods from ``time[first]`` on, names), with NaN where nothing is given.
 
-    A series with dates is placed by them. Any other values start in the first period.
+    Values that are labelled with dates are placed by them. Any others start in the first period.
     """
     values = np.full((len(time) - first, len(names)), np.nan)
     if paths is None:
@@ -25,11 +32,14 @@ def read_paths(
     if not isinstance(paths, Mapping | pd.DataFrame):
         raise ValueError(f"{what} must map names to values, as in {{'name': [1.0, None, 2.0]}}.")
     for name, path in paths.items():
-        checks.known(f"name in {what}:", name, names)
-        where, numbers = f"{what}[{name!r}]", _numbers(f"{what}[{name!r}]", path)
+        name, where = checks.known(f"name in {what}:", name, names), f"{what}[{name!r}]"
+        path = pd.Series(dict(path), dtype=object) if isinstance(path, Mapping) else path
+        path = path.to_series() if isinstance(path, xr.DataArray) and path.ndim == 1 else path
+        numbers = _numbers(where, path)
         rows = list(range(len(numbers)))
-        if isinstance(path, pd.Series) and not pd.api.types.is_integer_dtype(path.index):
-            rows = [calendar.locate(f"Each date of {where}", x, time, first) for x in path.index]
+        if isinstance(path, pd.Series) and not _counts_rows(path.index, time, first):
+            dates = list(path.index)
+            rows = calendar.locate_each(f"Each date of {where}", dates, time, first, year_end)
             rows = [row - first for row in rows]
             if len(set(rows)) < len(rows):
                 raise ValueError(f"{where} has two values for one period. Keep one.")
@@ -39,6 +49,15 @@ def read_paths(
             )
         values[rows, list(names).index(name)] = numbers
     return values
+
+
+def _counts_rows(labels: pd.Index, time: pd.Index, first: int) -> bool:
+    """Whether the labels are only those that pandas gives a list, or a slice of one."""
+    if not pd.api.types.is_integer_dtype(labels) or (np.diff(labels) != 1).any():
+        return bool(labels.empty)
+    if isinstance(time, pd.DatetimeIndex):
+        return not any(could_be_date(str(label)) for label in labels)
+    return bool(labels.empty or labels[0] == 0 or labels[-1] < time[first])
 
 
 def _numbers(where: str, path: Any) -> Array:

@@ -1,6 +1,8 @@
 """Impulse responses, and their differences between two models."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -63,11 +65,7 @@ def impulse_responses(
         if cumulated.any():
             raise ValueError("Give `levels` or `cumulative`, not both.")
         cumulated = undone.orders
-    choices = [*draws.blocks, *draws.variables]
-    names = choices[: draws.K] if shocks is None else checks.known_names("shock", shocks, choices)
-    chosen = [choices.index(name) for name in names]
-    if not chosen:
-        raise ValueError("shocks is empty. Name a block or a variable, or leave it out.")
+    names, chosen = _chosen_shocks(draws, shocks)
 
     def respond(chunk: Chunk) -> Array:
         if not draws.statement.has_closed_dynamics:
@@ -89,6 +87,23 @@ def impulse_responses(
         if draws.statement.has_closed_dynamics
         else found.assign_attrs(method=described(draws))
     )
+
+
+def _chosen_shocks(draws: Draws, shocks: Sequence[Hashable] | None) -> tuple[list[Any], list[int]]:
+    """Their names, and their places among the blocks and then the variables."""
+    blocks = list(draws.blocks)
+    choices = [*blocks, *(f"{x} (variable)" if x in blocks else x for x in draws.variables)]
+    names = blocks if shocks is None else checks.known_names("shock", shocks, choices)
+    if not names:
+        raise ValueError("shocks is empty. Name a block or a variable, or leave it out.")
+    for name in (x for x in names if shocks is not None and x in blocks):
+        if name in list(draws.variables) and f"{name} (variable)" not in names:
+            warnings.warn(
+                f"{checks.listed([name])} names both a block and a variable, and this is the "
+                f"block's uncertainty shock. For the variable's own, write '{name} (variable)'.",
+                stacklevel=3,
+            )
+    return names, [choices.index(name) for name in names]
 
 
 def linearised_responses(draws: Draws, horizon: int) -> xr.DataArray:
@@ -124,6 +139,7 @@ def response_difference(first: xr.DataArray, second: xr.DataArray) -> xr.DataArr
     # Shuffled, since runs with one seed share their random numbers.
     partners = np.resize(np.random.default_rng(0).permutation(len(pooled)), first.shape[:2])
     found = (first - pooled[partners]).rename("difference")
+    found.attrs = {k: x for k, x in (first.attrs | second.attrs).items() if k == "group"}
     found.encoding = first.encoding if first.encoding == second.encoding else {}
     return found
 

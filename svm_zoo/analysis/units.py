@@ -13,6 +13,7 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Draws, Of
 from svm_zoo.data import calendar, glossary, transformations
+from svm_zoo.data.typed_dates import CALENDAR_YEAR
 
 _KEY = "svm_zoo_units"
 OWN = "own units"
@@ -23,6 +24,7 @@ _LEAST_PER_CENT = 1.5  # a rate that never passes it may be a fraction
 class Units(NamedTuple):
     of: dict[Hashable, str]
     period: str
+    year_end: str = CALENDAR_YEAR
 
 
 def units_of(answer: xr.DataArray | xr.Dataset) -> Units:
@@ -31,7 +33,9 @@ def units_of(answer: xr.DataArray | xr.Dataset) -> Units:
 
 
 def with_units(answer: xr.DataArray, draws: Draws, units: dict[Hashable, str]) -> xr.DataArray:
-    answer.encoding = {_KEY: Units(units, calendar.period_name(draws.time, draws.periods))}
+    answer.encoding = {
+        _KEY: Units(units, calendar.period_name(draws.time, draws.periods), draws.year_end)
+    }
     return answer
 
 

@@ -20,7 +20,14 @@ from svm_zoo.model.joint import add_economy
 from svm_zoo.model.markup import show_equations_in_notebooks
 from svm_zoo.model.now import Now
 from svm_zoo.model.recipe import Recipe, keep_recipe
-from svm_zoo.model.record import FEATURES, data_with_gaps, record, record_layout, record_origins
+from svm_zoo.model.record import (
+    FEATURES,
+    data_with_gaps,
+    record,
+    record_layout,
+    record_origins,
+    record_year_end,
+)
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
 from svm_zoo.model.statement import Frame, Kind, Part, state
@@ -45,7 +52,7 @@ def assemble(
         )
     changes = amendments.current()
     spec = replace(spec, priors=replace(spec.priors, **changes.priors))
-    sample = Sample(data, spec, changes.rows)
+    sample = Sample(data, spec, changes)
     panel, first = sample.variables, sample.variables.initial_rows
     kind: Kind = "latent" if spec.common not in ("observed", "none") else spec.common
     with _host_model() as model:
@@ -82,6 +89,7 @@ def assemble(
         has = dict.fromkeys(FEATURES, False) | features | {"h": kind != "none"}
         record(spec, sample, has, statement if functions else None)
         record_origins(origins(data, sample.given.loc[panel.dates, panel.names]))
+        record_year_end(panel.dates)
         record_layout()
         show_equations_in_notebooks(model)
         keep_recipe(model, Recipe(sample.given, memory_of(data, sample.columns), spec))

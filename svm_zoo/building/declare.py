@@ -63,7 +63,7 @@ def declare(
         "impact": "identity",
         "feedback_lags": 0,
     }
-    spec = specified(**defaults | choices | {"blocks": blocks, "add_to_mean": mean})
+    spec = specified(**defaults | choices | {"data": data, "blocks": blocks, "add_to_mean": mean})
     given = {"B0": B0, "Sigma_h": Sigma_h, "initial_covariance": initial_covariance}
 
     def frame(spec: Specification, sample: Sample) -> tuple[list[Part], dict[str, bool]]:

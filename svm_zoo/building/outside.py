@@ -20,7 +20,7 @@ class OutsideColumns:
 
     def position(self, name: Hashable, lag: int) -> int:
         """Among the columns asked for so far. Only the rows that this lag reads must be there."""
-        whole = self._sample.whole
+        whole, name = self._sample.whole, checks.plain(name)
         if name in (*self._spec.variables, *self._spec.indexes):
             reader = "now.y" if name in self._spec.variables else "now.h"
             raise ValueError(

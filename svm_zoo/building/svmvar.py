@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.building.assembly import assemble
 from svm_zoo.data import checks
-from svm_zoo.data.panel import Scaling
+from svm_zoo.data.panel import Scaling, as_frame
 from svm_zoo.model import specification as choice
 from svm_zoo.model.now import EQUATIONS, Now, static_shape
 from svm_zoo.model.parts import PARTS, library_parts
@@ -133,13 +133,16 @@ def svmvar(
 
 
 def specified(
-    *, data: object, blocks: Any, unclassified: Any, exogenous: Any, **choices: Any
+    *, data: pd.DataFrame, blocks: Any, unclassified: Any, exogenous: Any, **choices: Any
 ) -> Specification:
     """From all of ``svmvar``'s arguments."""
     zeros = "each variable to the names that its equation leaves out, as in {'output': ['name']}"
-    choices |= {x: name_lists(x, choices[x], zeros) for x in ("in_mean_zeros", "impact_zeros")}
-    choices |= {"unclassified": checks.names(unclassified), "exogenous": checks.names(exogenous)}
-    return Specification(blocks=block_members(blocks), **choices)
+    columns = list(as_frame(data).columns)
+    for name in "in_mean_zeros", "impact_zeros":
+        choices[name] = name_lists(name, choices[name], zeros, columns)
+    for name, given in ("unclassified", unclassified), ("exogenous", exogenous):
+        choices[name] = list(map(checks.plain, checks.names(given, columns)))
+    return Specification(blocks=block_members(blocks, columns), **choices)
 
 
 def _library(spec: Specification, sample: Sample) -> tuple[list[Part], dict[str, bool]]:

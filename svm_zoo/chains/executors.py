@@ -10,21 +10,30 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+import loky
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from svm_zoo.chains.signals import STOPS
 from svm_zoo.data import checks
 
 # A model's steps share caches, so the threads of one process take turns.
 TURN = threading.RLock()
 # Forked workers inherit the compiled kernels, and need no `__main__` guard in a script.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+_MOST_ON_WINDOWS = 61  # workers
 
 
 def checked_cores(cores: int | None) -> int:
     if cores is not None:
         return checks.whole_number("cores", cores, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(loky.cpu_count())  # within this process's affinity, and a container's quota
+
+
+def death_notice(start_method: str | None = None) -> str:
+    guard = " In a script, put the call under `if __name__ == '__main__':`."
+    is_forked = (start_method or START_METHOD) == "fork"
+    return "A worker died, perhaps for lack of memory." + guard * (not is_forked)
 
 
 def checked_executor(executor: Any) -> Executor | None:
@@ -42,12 +51,13 @@ def checked_executor(executor: Any) -> Executor | None:
 def local_processes(cores: int, start_method: str | None = None) -> Iterator[Executor]:
     context = multiprocessing.get_context(start_method or START_METHOD)
     others = set(multiprocessing.active_children())
+    cores = min(cores, _MOST_ON_WINDOWS) if sys.platform == "win32" else cores
     pool = ProcessPoolExecutor(cores, context, _follow_the_parent)
     try:
         yield pool
     except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()  # or Ctrl-C would wait for whole refits
+            worker.kill()  # or Ctrl-C would wait for whole refits
         # The pool would wait for ever for the rest of a half-sent result, unless its pipe ends.
         pool._result_queue._writer.close()  # type: ignore[attr-defined]
         raise
@@ -68,12 +78,13 @@ def progress_bar(shown: bool) -> Progress:
 
 
 def _follow_the_parent() -> None:
-    """Leave Ctrl-C to it, and end when it is killed: an orphan would wait for work for ever."""
+    """Leave stopping to it, and end when it is killed: an orphan would wait for work for ever."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in STOPS:
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

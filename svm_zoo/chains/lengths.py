@@ -9,7 +9,7 @@ from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 
-MAX_DRAWS = 10**9
+MAX_DRAWS, MAX_CHAINS = 10**9, 1024
 _MOST_THINNING = 10  # at first: a default run doubles it if it must
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from custom_steps.kernels import Array
 from svm_zoo.chains.chain import Chain, Stretch
 from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.signals import uninterrupted
 from svm_zoo.chains.workers import Submit
 
 _STRETCH_SECONDS = 1.0  # short enough for a live progress bar; the draws do not depend on it
@@ -55,10 +56,13 @@ class Run:
                 i = waiting.popleft()
                 plan = self._plan(i)
                 running[submit(self.chains[i], *plan)] = (i, *plan)
-            self.keeper.pause(self)
+            with uninterrupted():
+                self.keeper.pause(self)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 i, count, thin, tuning = running.pop(future)
-                self._absorb(i, future.result(), count, thin, tuning)
+                stretch = future.result()
+                with uninterrupted():
+                    self._absorb(i, stretch, count, thin, tuning)
                 report(count * thin)
                 if self.kept[i] < self.lengths.draws:
                     waiting.append(i)

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need, so that ``--help`` answers at once."""
 
+import io
 import sys
 import warnings
 from enum import StrEnum
@@ -51,12 +52,13 @@ def models() -> None:
 
 @app.command()
 def study(
-    table: Annotated[Path, typer.Argument(help="A CSV, TSV, Excel, Stata or FRED-MD file.")],
+    table: Annotated[Path, typer.Argument(help="A CSV, Excel, Stata, MATLAB or Parquet file.")],
     out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, or a matrix.")] = None,
     header: Annotated[int | None, typer.Option(help="The line of the names, from 1.")] = None,
     date_column: Annotated[str | None, typer.Option(help="The column of dates.")] = None,
     date_format: Annotated[str | None, typer.Option(help="Such as %d/%m/%Y.")] = None,
+    frequency: Annotated[str | None, typer.Option(help="Where the file has several.")] = None,
     decimal: Annotated[str | None, typer.Option(help="A point or a comma.")] = None,
     missing: Annotated[list[str] | None, typer.Option(help="A mark of missing values.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
@@ -66,7 +68,7 @@ def study(
     from svm_zoo.cli.template import write_study
 
     layout = {"sheet": sheet, "header": header, "encoding": encoding, "delimiter": delimiter}
-    dates = {"date_column": date_column, "date_format": date_format}
+    dates = {"date_column": date_column, "date_format": date_format, "frequency": frequency}
     options = {**layout, **dates, "decimal": decimal, "missing": missing or None}
     write_study(table, out, {key: x for key, x in options.items() if x is not None})
     print(f"Wrote {out}. Edit it, then run: svm-zoo fit {out} --out run")
@@ -100,11 +102,12 @@ def resume(
 def report(
     run: _Run,
     out: Annotated[Path | None, typer.Option(help="The page; by default in the run.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace any file.")] = False,
 ) -> None:
     """Write a stored run's report: one HTML page, and its numbers as CSV."""
     from svm_zoo.cli.runs import report_run
 
-    report_run(run, out)
+    report_run(run, out, overwrite=overwrite)
 
 
 @app.command()
@@ -137,6 +140,9 @@ def replicate(
 
 
 def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows has no Greek letters
+            stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
     try:

@@ -8,11 +8,21 @@ import matplotlib
 import xarray as xr
 
 import svm_zoo as sz
+from svm_zoo.data import files
+from svm_zoo.plots.style import as_png
+from svm_zoo.storage import reports
 from svm_zoo.zoo.economies import TRUE_LAGS
+
+_FIGURES = "uncertainty", "classification", "responses", "diagnosis"
+_REMEDY = "Name another folder with --out."
 
 
 def run_demo(out: Path, seed: int) -> None:
     matplotlib.use("agg")
+    page = out / reports.PAGE
+    files.refuse_to_replace(page, reports.is_page, _REMEDY)
+    for name in _FIGURES * (not page.exists()):
+        files.refuse_to_replace(out / f"{name}.png", lambda _: False, _REMEDY)
     economy = sz.simulate_economy(block_size=2, periods=300, seed=seed)
     truth = economy.truth
     print(f"Simulated {economy.data.shape[1]} variables over {truth.sizes['time']} months.")
@@ -38,8 +48,8 @@ def run_demo(out: Path, seed: int) -> None:
     correlation = xr.corr(result["posterior"]["h"].mean(("chain", "draw")), truth["h"], "time")
     for block, value in correlation.to_series().items():
         print(f"Correlation of {block} h with the truth: {value:.2f}")
-    for name, figure in figures.items():
-        figure.savefig(out / f"{name}.png", dpi=130)
-        print(f"Wrote {out / name}.png")
-    report = sz.write_report(result, out / "report.html", truth=truth, title="A simulated economy")
-    print(f"Wrote {report}: open it in a browser.")
+    sz.write_report(result, page, truth=truth, title="A simulated economy")
+    images = {out / f"{name}.png": as_png(figures[name], 130) for name in _FIGURES}
+    files.write_whole(images)
+    print(*(f"Wrote {path}" for path in images), sep="\n")
+    print(f"Wrote {page}: open it in a browser.")

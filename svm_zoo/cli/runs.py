@@ -1,5 +1,6 @@
 """``svm-zoo fit``, ``resume`` and ``report``."""
 
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -10,10 +11,14 @@ import matplotlib
 import pandas as pd
 
 import svm_zoo as sz
+from svm_zoo.chains.signals import Terminated
 from svm_zoo.cli.study import Study
 from svm_zoo.data.date_formats import from_text
+from svm_zoo.storage import reports
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.results import NotKeptError, Result
+
+_TABLES = ".csv", ".tsv", ".xls", ".xlsx", ".dta", ".mat", ".parquet", ".toml"
 
 
 def fit_study(path: Path, out: Path, overwrite: bool) -> None:
@@ -30,16 +35,22 @@ def resume_run(run: Path, draws: int | None, cores: int | None) -> None:
     _finish(result, run)
 
 
-def report_run(run: Path, out: Path | None, result: Result = None) -> None:
+def report_run(run: Path, out: Path | None, result: Result = None, overwrite: bool = False) -> None:
     matplotlib.use("agg")
     result = sz.load(run) if result is None else result
     settings = Folder(run).recipe()["notes"].get("report", {})
     if isinstance(recessions := settings.get("recessions"), dict):
         settings["recessions"] = pd.Series(recessions.values(), from_text(list(recessions)))
-    page = out or run / "report.html"
-    numbers = page.with_name(f"{page.stem}-csv")
+    if out is None and not Folder(run).is_writable():
+        raise ValueError(
+            f"{run} cannot be written to. Name another place for the page, with --out."
+        )
+    page = out or run / reports.PAGE
+    if page.suffix.lower() in _TABLES:
+        raise ValueError(f"The report is a web page. Name it so: --out {page.with_suffix('.html')}")
+    numbers = reports.folder_of_tables(page)
     print("Writing the report.", flush=True)
-    sz.write_report(result, page, csv_folder=numbers, **settings)
+    sz.write_report(result, page, csv_folder=numbers, overwrite=overwrite, **settings)
     print(f"Wrote {page}, and its numbers to {numbers}.")
 
 
@@ -49,6 +60,8 @@ def _saying_how_to_go_on() -> Iterator[None]:
         yield
     except KeyboardInterrupt as stop:
         print("Stopped.", *getattr(stop, "__notes__", ()), file=sys.stderr)
+        if isinstance(stop, Terminated):
+            sys.exit(128 + signal.SIGTERM)
         raise
 
 

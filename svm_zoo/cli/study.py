@@ -3,6 +3,7 @@
 import inspect
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ import pandas as pd
 import svm_zoo as sz
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.responses import MAX_HORIZON, cumulated_columns
-from svm_zoo.data import calendar, checks
+from svm_zoo.data import calendar, checks, date_formats
 from svm_zoo.data.paper_panels import PaperPanel
-from svm_zoo.data.transformations import side_by_side
+from svm_zoo.data.transformations import renamed
 from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.recipe import recipe_of
 from svm_zoo.plots import captions
@@ -28,6 +29,8 @@ _READERS: dict[str, Callable[..., pd.DataFrame]] = {
 }
 _SECTIONS = "files panel sample transformations blocks model priors sampling report".split()  # noqa: SIM905
 _SAMPLING = "draws tune thin chains cores seed keep until_rhat until_ess max_sweeps".split()  # noqa: SIM905
+_FILE = "path", "reader", "columns", "rename", "aggregate"
+_PANEL = ["name", "folder", "vintage", "addresses", "refresh", "aggregate"]
 _REPORT = ["title", "horizon", "cumulative", "levels", "recessions", "names", "units", "variables"]
 
 
@@ -84,36 +87,44 @@ class Study:
         return model
 
     def _data(self) -> PaperPanel:
-        panel, tables = PaperPanel(pd.DataFrame(), {}, []), []
-        sample = self._section("sample", ["start", "end"])
-        start, end = (None if x is None else str(x) for x in map(sample.get, ("start", "end")))
-        if chosen := self._section("panel", ["name", "folder", "vintage", "addresses"]):
+        panel, tables, rules = PaperPanel(pd.DataFrame(), {}, []), [], {}
+        sample, files = self._section("sample", ["start", "end", "frequency"]), self._files()
+        start, end = (_as_in_the_files(sample.get(x), files) for x in ("start", "end"))
+        if chosen := self._section("panel", _PANEL):
             folder = self._path(chosen.pop("folder")) if "folder" in chosen else None
+            rule = chosen.pop("aggregate", None)
             panel = sz.load_panel(chosen.pop("name", None), folder, start=start, end=end, **chosen)
             tables.append(panel.data)
-        files = self._settings.get("files", [])
-        tables += [self._read(entry) for entry in (files if isinstance(files, list) else [files])]
+            rules |= _rules(rule, panel.data)
+        for entry in files:
+            tables.append(self._read(entry))
+            rules |= _rules(entry.get("aggregate"), tables[-1])
         if not tables:
             raise ValueError("The study names no data. Add [[files]] with a path, or a [panel].")
-        data = side_by_side(tables)
+        data = sz.join_tables(*tables, aggregate=rules, frequency=sample.get("frequency"))
         if codes := self._section("transformations"):
             data = sz.transform(data, codes)
-        if not isinstance(data.index, pd.PeriodIndex):
-            start, end = sample.get("start"), sample.get("end")
         return panel._replace(data=calendar.between(data, start, end))
 
-    def _read(self, entry: Any) -> pd.DataFrame:
-        if not isinstance(entry, dict):
+    def _files(self) -> list[dict[str, Any]]:
+        files = self._settings.get("files", [])
+        files = files if isinstance(files, list) else [files]
+        if not all(isinstance(entry, dict) for entry in files):
             raise ValueError('Write each file as [[files]], and under it path = "table.csv".')
-        options = dict(entry)
-        checks.known("reader", options.setdefault("reader", "table"), _READERS)
-        reader = _READERS[options.pop("reader")]
-        _check_keys("files", options, ["path", "reader", "columns", *_parameters(reader)])
-        columns = options.pop("columns", None)
-        table = reader(self._path(options.pop("path", None)), **options)
-        if columns is None:
-            return table
-        return table[checks.known_names("column", columns, list(table.columns))]
+        return list(files)
+
+    def _read(self, entry: dict[str, Any]) -> pd.DataFrame:
+        checks.known("reader", entry.get("reader", "table"), _READERS)
+        reader = _READERS[entry.get("reader", "table")]
+        _check_keys("files", entry, [*_FILE, *_parameters(reader)])
+        options = {key: x for key, x in entry.items() if key not in _FILE}
+        table = reader(self._path(entry.get("path")), **options)
+        if "columns" in entry:
+            table = table[checks.known_names("column", entry["columns"], list(table.columns))]
+        if not isinstance(names := entry.get("rename", {}), dict):
+            raise ValueError('rename must map columns to new names: { Value = "prices" }.')
+        checks.known_names("column in rename:", list(names), list(table.columns))
+        return renamed(table, names)
 
     def _report(self, model: Model) -> dict[str, Any]:
         report = self._section("report", _REPORT)
@@ -145,6 +156,21 @@ class Study:
         if not isinstance(written, str):
             raise ValueError(f'Give a path in quotes, as in path = "table.csv", not {written!r}.')
         return self._folder / Path(written).expanduser()
+
+
+def _as_in_the_files(date: Any, files: list[dict[str, Any]]) -> Any:
+    """A day that is written as the files write theirs, if they agree on the form."""
+    forms = {entry["date_format"] for entry in files if "%d" in str(entry.get("date_format"))}
+    with suppress(ValueError):
+        if len(forms) == 1 and isinstance(date, str):
+            return date_formats.by_format(date, forms.pop())
+    return date
+
+
+def _rules(aggregate: Any, table: pd.DataFrame) -> dict[Any, Any]:
+    if isinstance(aggregate, dict):
+        return aggregate
+    return {} if aggregate is None else dict.fromkeys(table.columns, aggregate)
 
 
 def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:

@@ -7,9 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from svm_zoo.data.panel import looks_like_levels
+from svm_zoo.data import checks
+from svm_zoo.data.files import write_whole
+from svm_zoo.data.panel import looks_like_levels, refuse_repeated_names
 from svm_zoo.data.publishers import has_fred_codes, read_fred
 from svm_zoo.data.tables import read_table
+from svm_zoo.data.unfit import is_constant
 
 _MOST_LISTED = 12  # a wider table's other columns start as comments
 
@@ -19,10 +22,12 @@ _TEMPLATE = """\
 
 [[files]]  # repeat this section to join more files on their dates
 {file}
+# aggregate = "mean"  # or "sum", "first" or "last", where the sample's frequency is lower
 
 [sample]  # the table runs from {first} to {last}
 # start = {first}
 # end = {last}
+# frequency = "quarterly"  # by default the lowest of the files'
 
 # "level", "difference", "second difference", "log", "log difference", "second log difference" or
 # "growth difference". {advice}
@@ -69,6 +74,13 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
         options = {key: x for key, x in options.items() if key == "sheet"}
     data = read_fred(table, sheet=options.get("sheet")) if coded else read_table(table, **options)
     data = data.select_dtypes("number")
+    refuse_repeated_names(data)
+    faults = {name: fault for name, column in data.items() if (fault := _fault(column))}
+    for fault in dict.fromkeys(faults.values()):
+        names = checks.listed([name for name, x in faults.items() if x == fault])
+        print(f"Left out, with {fault}: {names}.")
+    if (data := data.drop(columns=list(faults))).empty:
+        raise ValueError(f"{table} has no column of numbers that vary. Name another file.")
     try:
         path = Path(os.path.relpath(table, out.parent))
     except ValueError:  # on another drive
@@ -89,11 +101,17 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
         transformations="\n".join(f"{_toml(k)} = {_toml(code)}" for k, code in codes.items()),
         columns="\n".join(
             f"    {'# ' * (i >= _MOST_LISTED)}{_toml(name)}," for i, name in enumerate(data.columns)
-        ),
+        )
+        + "".join(f"\n    # {_toml(name)} is left out: it has {x}" for name, x in faults.items()),
         lags=6 if dated and data.index.freqstr == "M" else 2,
     )
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(text, "utf-8")
+    write_whole({out: text.encode()})
+
+
+def _fault(column: pd.Series) -> str:
+    if column.isna().all():
+        return "no values"
+    return "one value throughout" if is_constant(column) else ""
 
 
 def _toml(value: Any) -> str:

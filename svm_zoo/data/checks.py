@@ -1,9 +1,12 @@
 """Checks on arguments. Each refusal names the argument and what would do instead."""
 
+import datetime
 import difflib
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
@@ -14,27 +17,37 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
     return int(value)
 
 
-def known(what: str, name: Hashable, choices: Iterable[Hashable]) -> None:
-    """Refuse a name that is not among the choices, and suggest the nearest."""
+def plain(label: Any) -> Any:
+    """A label that xarray and a file can hold. A tuple or any other object becomes its text."""
+    is_plain = isinstance(label, str | numbers.Real | datetime.datetime | np.datetime64)
+    return label if is_plain else str(label)
+
+
+def known(what: str, name: Hashable, choices: Iterable[Hashable]) -> Any:
+    """The choice that a name stands for. Refuses any other, and suggests the nearest."""
     choices = list(choices)
     if name in choices:
-        return
+        return name
+    # A result holds a tuple as its text, and so too numbers that stand among words.
+    for choice in (x for x in choices if isinstance(x, np.str_) or plain(name) is not name):
+        if isinstance(choice, str) and choice == str(name):
+            return choice
     spelled = {str(choice).strip().casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).strip().casefold(), spelled, n=1, cutoff=0.5)
     hint = f"Did you mean {listed([spelled[nearest[0]]])}? " if nearest else ""
     raise ValueError(f"Unknown {what} {listed([name])}. {hint}The choices are {listed(choices)}.")
 
 
-def names(value: Any) -> list[Hashable]:
-    """A list of names, from one name or from several."""
-    return [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+def names(value: Any, choices: Iterable[Hashable] = ()) -> list[Hashable]:
+    """A list of names, from one name or from several. A tuple among the ``choices`` is one."""
+    is_one = isinstance(value, str) or not isinstance(value, Iterable)
+    if is_one or (isinstance(value, tuple | frozenset) and str(value) in map(str, choices)):
+        return [value]
+    return list(value)
 
 
 def known_names(what: str, value: Any, choices: Sequence[Hashable]) -> list[Hashable]:
-    chosen = names(value)
-    for name in chosen:
-        known(what, name, choices)
-    return chosen
+    return [known(what, name, choices) for name in names(value, choices)]
 
 
 def listed(items: Sequence[Any], most: int = 8) -> str:

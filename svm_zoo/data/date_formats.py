@@ -4,12 +4,17 @@ import calendar
 import datetime
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from custom_steps.kernels import Array
+from svm_zoo.data.decimal_dates import from_decimals
+
+Test = Callable[[str], bool]
+FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
 
 _YEAR, _ANY_YEAR, _NAME = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)", r"(?P<name>[a-z]{3,9})\.?"
 _TIME = r"(?:[ t](?:\d\d?:\d\d)(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)?"
@@ -19,8 +24,9 @@ _PATTERNS = [
     for pattern in (
         rf"{_YEAR}([-/.])(?P<m>\d\d?)\2(?P<d>\d\d?){_TIME}",
         rf"{_YEAR}(?:[-/]|[-: ]?m)(?P<m>\d\d?)",
-        rf"{_YEAR}[-:/. ]?q(?P<q>[1-4])",
-        rf"q(?P<q>[1-4])[-/ ]?{_YEAR}",
+        rf"{_YEAR}[-:/. ]?[qtk]0?(?P<q>[1-4])",
+        rf"[qt](?P<q>[1-4])[-/ ]?{_YEAR}",
+        rf"(?P<q>[1-4])q[-/ ]?{_YEAR}",
         rf"(?P<m>\d\d?)[-/]{_YEAR}",
         rf"(?P<a>\d\d?)([-/.]) ?(?P<b>\d\d?)\2 ?{_ANY_YEAR}{_TIME}",
         rf"{_NAME}[-/ ]?{_ANY_YEAR}",
@@ -29,6 +35,7 @@ _PATTERNS = [
         rf"{_NAME} (?P<d>\d\d?),? {_YEAR}{_TIME}",
     )
 ]
+_NUMBER = re.compile(r"(?P<y>\d{4})(?:(?P<point>[.,]\d+)|(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?", re.ASCII)
 _ENGLISH = "january february march april may june july august september october november december"
 _MONTHS = {x[:k]: i for i, x in enumerate(_ENGLISH.split(), start=1) for k in (3, 4, len(x))}
 _MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
@@ -39,17 +46,39 @@ _SURPRISINGLY_EARLY = 1950
 _FIX = "Correct it, or give read_table its form, as in date_format='%d/%m/%Y'."
 
 
+class AmbiguousDateError(ValueError):
+    date = ""
+
+
 def looks_like_date(text: str) -> bool:
     """Whether the text has a form that only a date has. A bare number does not."""
     return _fields(text) is not None
 
 
+def could_be_date(text: str) -> bool:
+    """The same, or a number such as 1960, 196001 or 1960.01."""
+    number = _NUMBER.fullmatch(text)
+    return int(number["y"]) in _YEARS if number else looks_like_date(text)
+
+
 def from_text(labels: Sequence[str], date_format: str | None = None) -> pd.Index:
     """Periods; or whole numbers, where those count rows."""
     if date_format is not None:
-        return to_periods(pd.DatetimeIndex([_by_format(x, date_format) for x in labels]))
+        if date_format == "%Y.%m" and any(label[4:6] == ".0" for label in labels):
+            labels = [label.ljust(len("1960.10"), "0") for label in labels]  # they were numbers
+        return to_periods(pd.DatetimeIndex([by_format(x, date_format) for x in labels]))
     if all(re.fullmatch(r"-?\d{1,9}(\.0*)?", label) for label in labels):
         return from_numbers(np.array([int(float(label)) for label in labels]), named=True)
+    if all(re.fullmatch(r"\d{4}([.,]\d+)?", x) and could_be_date(x) for x in labels):
+        return from_decimals(labels)
+    periods = to_periods(first_days(labels, exact=False))
+    if short := [x for x in labels if len((_fields(x) or {})["y"]) == 2]:
+        _check_centuries(short[0], periods)
+    return periods
+
+
+def first_days(labels: Sequence[str], *, exact: bool = True) -> pd.DatetimeIndex:
+    """Of labels that look like dates. Unless ``exact``, any day of the right period will do."""
     found = []
     for label in labels:
         if (fields := _fields(label)) is None:
@@ -58,10 +87,42 @@ def from_text(labels: Sequence[str], date_format: str | None = None) -> pd.Index
     years = np.array([int(fields["y"]) for fields in found])
     if (short := np.array([len(fields["y"]) == 2 for fields in found])).any():
         years[short] = _with_centuries(years[short])
-    periods = _settle_order(labels, found, years)
-    if short.any():
-        _check_centuries(labels[int(short.argmax())], periods)
-    return periods
+    return _settle_order(labels, found, years, exact)
+
+
+def length_of(label: str) -> str | None:
+    """Whether a label by itself names a year, a quarter, a month or a day: a key of FREQUENCIES."""
+    if (fields := _fields(label)) is None:
+        return (
+            {4: "Y", 6: "M", 8: "D"}[len(label)]
+            if label.isdigit() and could_be_date(label)
+            else None
+        )
+    return "Q" if "q" in fields else "D" if {"a", "d"} & fields.keys() else "M"
+
+
+def frequencies(labels: Sequence[str]) -> dict[str, str | None]:
+    """Each label's. Among others, days that are a month apart count as months."""
+    lengths = {label: length_of(label) for label in set(labels)}
+    names = dict(FREQUENCIES)
+    if len(set(lengths.values()) - {None}) > 1 and "D" in lengths.values():
+        days = from_text([label for label, length in lengths.items() if length == "D"])
+        is_sparse = len(days) < 3 or days.freqstr != "D"
+        finest = next(x for x in "MQY" if x in lengths.values())
+        names["D"] = FREQUENCIES[finest if is_sparse else "D"]
+    return {label: names.get(lengths[label] or "") for label in dict.fromkeys(labels)}
+
+
+def agree(columns: Sequence[Sequence[str]]) -> bool:
+    """Whether columns of dates name the same periods, or ones that hold each other."""
+    try:
+        first, *others = map(from_text, columns)
+        return all(
+            ((first.start_time <= x.end_time) & (x.start_time <= first.end_time)).all()
+            for x in others
+        )
+    except ValueError:
+        return False
 
 
 def from_numbers(values: Array, *, named: bool) -> pd.Index:
@@ -100,6 +161,7 @@ def to_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
     return dates.to_period("D")
 
 
+@lru_cache(maxsize=2**16)
 def _fields(text: str) -> dict[str, str] | None:
     text = " ".join(text.lower().split())
     for pattern in _PATTERNS:
@@ -109,8 +171,11 @@ def _fields(text: str) -> dict[str, str] | None:
     return None
 
 
-def _by_format(label: str, date_format: str) -> datetime.datetime:
+def by_format(label: str, date_format: str) -> datetime.datetime:
     try:
+        if "%q" in date_format:
+            date = datetime.datetime.strptime(label, date_format.replace("%q", "%m"))
+            return date.replace(month=3 * date.month - 2)
         return datetime.datetime.strptime(label, date_format).replace(tzinfo=None)
     except (ValueError, re.error):
         raise ValueError(f"Cannot read {label!r} as a date like {date_format!r}. {_FIX}") from None
@@ -128,25 +193,30 @@ def _date(fields: dict[str, str], year: int, day_first: bool) -> datetime.date |
     return datetime.date(year, month, day) if real else None
 
 
-def _settle_order(labels: Sequence[str], found: list[dict[str, str]], years: Array) -> pd.Index:
+def _settle_order(
+    labels: Sequence[str], found: list[dict[str, str]], years: Array, exact: bool
+) -> pd.DatetimeIndex:
     """Day first or month first: the one that gives real dates, or else evenly spaced ones."""
     tries = [
         [_date(fields, year, day_first) for fields, year in zip(found, years, strict=True)]
         for day_first in (False, True)
     ]
-    readings = [to_periods(pd.DatetimeIndex(dates)) for dates in tries if None not in dates]
+    readings = [pd.DatetimeIndex(dates) for dates in tries if None not in dates]
     if not readings:
         nearest = min(tries, key=lambda dates: dates.count(None))
         raise ValueError(f"Cannot read {labels[nearest.index(None)]!r} as a date. {_FIX}")
-    if not readings[0].equals(readings[-1]):
-        readings = [periods for periods in readings if _is_even(periods)]
+    first, last = (x if exact else to_periods(x) for x in (readings[0], readings[-1]))
+    if not first.equals(last):
+        readings = [days for days in readings if _is_even(to_periods(days))]
         if len(readings) != 1:
             example = next(x for x, a, b in zip(labels, *tries, strict=True) if a != b)
             mark = re.findall("[-/.]", example)[0]
-            raise ValueError(
+            error = AmbiguousDateError(
                 f"The date {example!r} is ambiguous: its day or its month could come first. Give "
                 f"read_table date_format='%d{mark}%m{mark}%Y' or date_format='%m{mark}%d{mark}%Y'."
             )
+            error.date = example
+            raise error
     return readings[0]
 
 

@@ -1,18 +1,48 @@
 """A table's time axis: found, sorted, and checked for repeats and gaps."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from svm_zoo.data import date_formats
+from svm_zoo.data import checks, date_formats
+from svm_zoo.data.date_formats import FREQUENCIES
 
-_DATE_NAMES = "date dates time period month quarter year observation_date sasdate datum yyyymm"
-_LONGEST_MARKET_CLOSURE = 7  # days
+_DATE_NAMES = {
+    *("date", "dates", "time", "period", "month", "quarter", "year", "sasdate", "yyyymm"),
+    *("observation date", "time period", "ref date", "reference period"),
+    *("datum", "zeit", "jahr", "période", "fecha"),
+}
+_WEEK = 7  # days, and the longest that a market is closed
 
 
 def names_dates(name: Hashable) -> bool:
-    return str(name).strip().casefold() in _DATE_NAMES.split()
+    return str(name).strip().casefold().replace("_", " ") in _DATE_NAMES
+
+
+def checked_frequency(frequency: str | None) -> str | None:
+    """Its name, also from pandas's letter."""
+    letters = FREQUENCIES | {"A": "annual", "YEARLY": "annual"}
+    frequency = letters.get(str(frequency).upper(), frequency)
+    checks.known("frequency", frequency, [*FREQUENCIES.values(), None])
+    return frequency
+
+
+def frequency_of(index: pd.Index) -> str | None:
+    if not isinstance(index, pd.PeriodIndex):
+        return None
+    return "weekly" if weeks_of(index) is not None else FREQUENCIES.get(index.freqstr[0])
+
+
+def weeks_of(index: pd.PeriodIndex) -> pd.PeriodIndex | None:
+    """Weekly dates on their usual weekday, from which a holiday moves a close. None for others."""
+    if index.freqstr != "D" or len(index) < 2 or np.median(np.diff(index.asi8)) != _WEEK:
+        return None
+    usual = int(np.bincount(index.day_of_week).argmax())
+    before = min(max(usual, 1), 5)  # days of its week, which is the calendar's for most
+    late = (index.day_of_week.to_numpy() - usual + before) % _WEEK - before
+    return pd.PeriodIndex.from_ordinals(index.asi8 - late, freq="D", name=index.name)
 
 
 def with_time_index(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,12 +74,19 @@ def parse(labels: pd.Index) -> pd.Index:
 
 def refuse_gaps(index: pd.Index) -> None:
     dated = isinstance(index, pd.PeriodIndex)
+    if dated and (weeks := weeks_of(index)) is not None:
+        if weeks.has_duplicates:
+            raise ValueError(
+                f"These dates are weekly, and {index[weeks.duplicated()][0]} is the second in its "
+                "week. Keep one row for each week."
+            )
+        index = weeks
     gaps = np.diff(index.asi8 if dated else index)
     if not gaps.size:
         return
     allowed = gaps.min()
     if dated and index.freqstr == "D" and (index.day_of_week < 5).all() and allowed == 1:
-        allowed = _LONGEST_MARKET_CLOSURE
+        allowed = _WEEK
     if (gaps > allowed).any():
         at = int(np.argmax(gaps > allowed))
         missing = f"{index[at] + int(gaps.min())} is missing"
@@ -59,6 +96,29 @@ def refuse_gaps(index: pd.Index) -> None:
         )
 
 
+def from_parts(columns: Mapping[Any, Iterable[Any]]) -> tuple[list[Hashable], list[str] | None]:
+    """The columns of years and of months or quarters, and the dates that they give."""
+    spelled = {str(name).strip().casefold(): name for name in columns}
+    for part, mark in ("month", "m"), ("quarter", "q"), ("period", ""):
+        if {"year", part} <= set(spelled) and not {"date", "day"} & set(spelled):
+            names = [spelled["year"], spelled[part]]
+            years, parts = ([str(x).removesuffix(".0") for x in columns[k]] for k in names)
+            pairs = zip(years, (mark * x.isdigit() + x for x in parts), strict=True)
+            return names, [joined_parts(year, x) or f"{year} {x}" for year, x in pairs]
+    return [], None
+
+
+def joined_parts(year: str, part: str) -> str | None:
+    """From 1960 and "Q1", "M01" or "Jan". A thirteenth month is the year's average."""
+    if part.casefold() in ("m13", "annual"):
+        return year
+    return (
+        date
+        if part[:1].isalpha() and date_formats.looks_like_date(date := f"{year} {part}")
+        else None
+    )
+
+
 def _with_dates_from_columns(table: pd.DataFrame) -> pd.DataFrame:
     spelled = {str(name).strip().casefold(): name for name in table.columns}
     for name, column in table.items():
@@ -66,11 +126,9 @@ def _with_dates_from_columns(table: pd.DataFrame) -> pd.DataFrame:
         first = column.iloc[0] if len(column) and column.dtype.kind == "O" else ""
         if typed or date_formats.looks_like_date(str(first)):
             return table.drop(columns=name).set_axis(pd.Index(column))
-    for part, mark in ("month", "-"), ("quarter", "q"):
-        if {"year", part} <= set(spelled) and not {"date", "day"} & set(spelled):
-            names = [spelled["year"], spelled[part]]
-            cells = table[names].map(lambda x: str(x).lower().removesuffix(".0").lstrip("q"))
-            return table.drop(columns=names).set_axis([mark.join(x) for x in cells.to_numpy()])
+    names, labels = from_parts(dict(table.items()))
+    if labels is not None:
+        return table.drop(columns=names).set_axis(labels)
     for name, column in sorted(table.items(), key=lambda x: x[0] != spelled.get("date")):
         if names_dates(name):
             return table.drop(columns=name).set_axis(pd.Index(column))

@@ -6,20 +6,18 @@ import io
 import os
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import charset_normalizer
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-from svm_zoo.data import checks
+from svm_zoo.data import checks, workbooks
 from svm_zoo.data.date_formats import looks_like_date
 from svm_zoo.data.numerals import is_number
+from svm_zoo.data.workbooks import Cell
 
 FilePath = str | os.PathLike[str]
-Cell = str | float
 
 MAX_MEGABYTES = 100
-_WORKBOOK_SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,8 +35,7 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int) -> str:
-        cell = self.at(column)
-        return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
+        return as_text(self.at(column))
 
 
 class Grid(NamedTuple):
@@ -46,6 +43,10 @@ class Grid(NamedTuple):
 
     rows: list[Row]
     delimiter: str | None = None
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
 def checked_file(path: FilePath) -> Path:
@@ -72,8 +73,8 @@ def read_grid(
     content = path.read_bytes()
     if not content:
         raise ValueError("The file is empty. Download or save it again.")
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        return _sheet(path, sheet)
+    if content.startswith(workbooks.SIGNATURES):
+        return _sheet(content, sheet)
     if sheet is not None:
         raise ValueError("This is a text file, which has no sheets. Leave out `sheet`.")
     text = _decoded(content, encoding).lstrip("\ufeff").rstrip("\x1a")
@@ -85,33 +86,24 @@ def read_grid(
     return Grid(_split(text, delimiter), delimiter)
 
 
-def _sheet(path: Path, name: str | None) -> Grid:
+def _sheet(content: bytes, name: str | None) -> Grid:
     """The sheet named, or else the only one with numbers."""
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
+    with workbooks.sheets(content) as sheets:
         if name is not None:
-            checks.known("sheet", name, names)
-        grids = {}
-        for each in names if name is None else [name]:
-            rows = book.get_sheet_by_name(each).to_python(skip_empty_area=False)
-            grids[each] = _filled([Row(i, list(map(_cell, x))) for i, x in enumerate(rows, 1)])
-    except CalamineError as error:
-        raise ValueError(
-            f"This is no readable workbook ({error}). Unzip an archive, or save the file again."
-        ) from error
-    numeric = [k for k, rows in grids.items() if any(is_number(x) for r in rows for x in r.cells)]
+            checks.known("sheet", name, sheets)
+        grids = {
+            each: _filled([Row(*line) for line in sorted(read().items())])
+            for each, read in sheets.items()
+            if name in (each, None)
+        }
+    counts = {k: sum(is_number(x) for r in rows for x in r.cells) for k, rows in grids.items()}
+    numeric = [k for k, count in counts.items() if count]
     if len(numeric) > 1:
         raise ValueError(
             f"Several sheets hold numbers: {checks.listed(numeric)}. Name one, as in "
-            f"sheet={numeric[0]!r}."
+            f"sheet={max(numeric, key=lambda k: counts[k])!r}."
         )
     return Grid(grids[numeric[0]] if numeric else [])
-
-
-def _cell(value: Any) -> Cell:
-    return float(value) if type(value) in (int, float) else str(value).strip()
 
 
 def _filled(rows: list[Row]) -> list[Row]:

@@ -2,9 +2,18 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 MISSING = frozenset(
-    ["", ".", "..", "...", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nan", "nd", "null", "<na>"]
+    (
+        *("", ".", "..", "...", "…", ":", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "#nv"),
+        *("nan", "nd", "n.d.", "null", "<na>"),
+    )
+)
+# The marks that agencies set beside a value. None of them stands for thousands or millions.
+_FLAGGED = re.compile(
+    r"(.*?)( +(?!bn$)[bcdefinprsuz]{1,3}| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+| +[A-FPR]"
+    r"|(?<=[\d.,]{2}\d)[A-FPRepr])"
 )
 _DECISIVE = 100  # cells
 _SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
@@ -29,9 +38,31 @@ def read_number(text: str, decimal: str) -> float | None:
 
 
 def is_number(cell: str | float) -> bool:
-    if not isinstance(cell, str) or _PATTERNS["."].fullmatch(cell):
-        return True
-    return any(read_number(cell, mark) is not None for mark in ".,")
+    """With either decimal mark, and with or without a flag."""
+    return not isinstance(cell, str) or _is_written_number(cell)
+
+
+def is_missing(text: str) -> bool:
+    return split_flag(text)[0].lower() in MISSING
+
+
+def split_flag(text: str) -> tuple[str, str]:
+    """A number or a mark of a missing one, and the flag beside it, if it has one."""
+    match = None if text[-1:].isdigit() else _FLAGGED.fullmatch(text)
+    if match and (match[1] in MISSING or _is_plain_number(match[1])):
+        return match[1], match[2].strip()
+    return text, ""
+
+
+@lru_cache(maxsize=2**14)  # a table in long form repeats its words in every row
+def _is_written_number(text: str) -> bool:
+    return _is_plain_number(split_flag(text)[0])
+
+
+def _is_plain_number(text: str) -> bool:
+    return bool(_PATTERNS["."].fullmatch(text)) or any(
+        read_number(text, mark) is not None for mark in ".,"
+    )
 
 
 def decimal_mark(cells: Iterable[str], *, commas_divide: bool) -> str:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks, gaps
-from svm_zoo.data.autoregression import EXACT, residual_variance
+from svm_zoo.data.autoregression import residual_variance
 from svm_zoo.data.dates import refuse_gaps, with_time_index
+from svm_zoo.data.unfit import is_constant
 
 Scaling = Literal["standardise", "demean", "none"]
 
@@ -69,8 +70,8 @@ def looks_like_levels(series: Array) -> bool:
 
 def modelled_columns(data: pd.DataFrame, columns: Sequence[Hashable], least: int) -> pd.DataFrame:
     """The named columns as dated numbers, in the table's order."""
-    table = with_time_index(as_frame(data))
-    checks.known_names("column", columns, list(table.columns))
+    table = with_time_index(labelled_plainly(data))
+    columns = checks.known_names("column", list(columns), list(table.columns))
     table = table.loc[:, table.columns.isin(columns)]
     refuse_repeated_names(table)
     checks.whole_number("The number of variables", table.shape[1], 1, MAX_VARIABLES)
@@ -87,20 +88,26 @@ def prepare(
     initial_rows: int,
     least_periods: int,
     scaling: Scaling,
+    may_be_constant: Sequence[Hashable] = (),
 ) -> Panel:
-    """Trim, check and scale some ``modelled_columns``. Only ``variables`` may have gaps."""
+    """Trim and scale some ``modelled_columns``. Only ``variables`` may have gaps."""
     table = gaps.from_complete_start(table, initial_rows)
     _refuse_too_few(len(table), initial_rows + least_periods)
     gaps.check_holes(table, variables)
     names, values = list(table.columns), np.ascontiguousarray(table)
-    for name, series in table.items():
-        if series.max() - series.min() <= 1e-13 * series.abs().max():
-            raise ValueError(f"Column {name!r} is constant. Leave it out.")
+    constant = np.array([is_constant(series) for _, series in table.items()])
+    for name in (x for x in table.columns[constant] if x not in may_be_constant):
+        raise ValueError(f"Column {name!r} is constant. Leave it out.")
     center, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
-    _refuse_collinear(table.dropna().to_numpy(), names)
     center = np.zeros(len(names)) if scaling == "none" else center
-    scale = scale if scaling == "standardise" else np.ones(len(names))
+    scale = np.where(constant | (scaling != "standardise"), 1.0, scale)
     return Panel((values - center) / scale, names, table.index, center, scale, initial_rows)
+
+
+def labelled_plainly(data: pd.DataFrame) -> pd.DataFrame:
+    """With the labels that a model gives these columns."""
+    labels = [checks.plain(name) for name in as_frame(data).columns]
+    return data if labels == list(data.columns) else data.set_axis(labels, axis=1)
 
 
 def as_frame(data: pd.DataFrame) -> pd.DataFrame:
@@ -139,29 +146,3 @@ def _refuse_too_few(rows: int, least: int) -> None:
             f"Too few rows: the data have {rows}, and these lags need at least {least}. Use fewer "
             "lags or a longer sample."
         )
-
-
-def _refuse_collinear(x: Array, names: list[Hashable]) -> None:
-    """Judged in the complete rows, among the columns that vary there."""
-    varies = np.ptp(x, axis=0) > 0
-    x, names = x[:, varies], [name for name, kept in zip(names, varies, strict=True) if kept]
-    if len(x) < 3 or len(names) < 2:
-        return
-    x = (x - x.mean(axis=0)) / x.std(axis=0, ddof=1)
-    # With more columns than rows every table is collinear, so only pairs can be told.
-    few_rows = len(x) <= len(names) + 1
-    correlation = np.abs(np.atleast_2d(np.corrcoef(x.T)))
-    leftover = np.abs(np.diag(np.linalg.qr(x, mode="r"))) / np.sqrt(len(x))
-    for j in range(1, len(names)):
-        if (twins := np.flatnonzero(correlation[j, :j] > 1 - 1e-13)).size:
-            raise ValueError(
-                f"Column {names[j]!r} is a duplicate of {names[twins[0]]!r}, up to its units, so "
-                "the two are exactly collinear. Leave one out."
-            )
-        if not few_rows and leftover[j] < EXACT:
-            weights = np.linalg.lstsq(x[:, :j], x[:, j])[0]
-            parts = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]
-            raise ValueError(
-                f"Column {names[j]!r} is exactly collinear with {checks.listed(parts)}. "
-                "Leave one of them out."
-            )

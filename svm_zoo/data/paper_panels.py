@@ -57,6 +57,7 @@ def load_panel(
     start: Any = None,
     end: Any = None,
     addresses: Mapping[str, str] | None = None,
+    refresh: bool = False,
 ) -> PaperPanel:
     """Rebuild a paper's panel from the raw files: its ``data``, ``blocks`` and ``unclassified``.
 
@@ -72,19 +73,25 @@ def load_panel(
         Holds the files; by default ``SVM_ZOO_DATA`` names it. Missing ones are downloaded, and
         cached elsewhere.
     vintage
-        Of FRED-MD, such as ``"2026-01"``. The sample then runs as far as all the series reach.
+        Of FRED-MD, such as ``"2026-01"`` or ``"current"``. The sample then runs as far as all the
+        series reach.
     start, end
         Other dates than the paper's. Series that stop before ``end`` have missing values.
     addresses
         Where to download some sources from, in place of the addresses that we know.
+    refresh
+        Downloads again the files that are cached. The folder's own files are used as they are.
     """
     checks.known("panel", name, _PANELS)
     recipe = _PANELS[name]
     if vintage is not None and not recipe.vintage:
         raise ValueError(f"The panel {name!r} does not use FRED-MD. Leave out `vintage`.")
-    if vintage is not None and not re.fullmatch(r"\d{4}-\d\d", str(vintage)):
+    if vintage is not None and not re.fullmatch(r"\d{4}-\d\d|current", str(vintage)):
         raise ValueError(f"vintage must be a month, written like '2026-01', not {vintage!r}.")
-    panel = recipe.build(Files(folder, addresses), vintage or recipe.vintage)
+    checks.known("refresh", refresh, (True, False))
+    files = Files(folder, addresses, refresh)
+    panel = recipe.build(files, vintage or recipe.vintage)
+    files.tell_of_cached()
     if end is None and vintage in (None, recipe.vintage):
         end = recipe.end
     elif end is None:

@@ -14,6 +14,7 @@ from svm_zoo.data.grids import FilePath, Grid, Row, checked_file, read_grid
 from svm_zoo.data.layout import is_data
 from svm_zoo.data.numerals import MISSING, is_number, read_number
 from svm_zoo.data.tables import reading, table_of
+from svm_zoo.data.typed_files import format_of
 
 _FRENCH_MISSING = (-99.99, -999)
 # Each series' column of dates, its own column, and words that its heading must hold.
@@ -54,7 +55,7 @@ def read_fred(path: FilePath, transform: bool = True, *, sheet: str | None = Non
 
 
 def has_fred_codes(path: FilePath, sheet: str | None, encoding: str | None) -> bool:
-    if checked_file(path).suffix.lower() == ".dta":
+    if format_of(checked_file(path)):
         return False
     with reading(path) as file, warnings.catch_warnings(action="ignore"):
         return "transform" in map(_label, read_grid(file, sheet, encoding).rows)

@@ -1,49 +1,70 @@
 """Where the papers' raw files are: in the user's folder, in a cache, or at their publishers."""
 
+import datetime
 import hashlib
 import os
-import zipfile
+import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-import pooch
+import platformdirs
 
 from svm_zoo.data import checks
+from svm_zoo.data.downloads import fetch
+from svm_zoo.data.files import write_whole
 from svm_zoo.data.grids import FilePath
 
 
 class Source(NamedTuple):
-    """``file`` is its place in a data folder. An ``address`` may lead to a zip archive of it."""
+    """``file`` is its place in a data folder. Each ``address`` is tried in turn.
+
+    Where the publisher renames the file at each update, its page is one of them, and the pattern
+    ``link`` finds the file there.
+    """
 
     file: str
     page: str
-    address: str | None
+    address: tuple[str, ...] | None
+    link: str | None = None
 
 
+_FRED_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
 _FRED = (
-    "https://www.stlouisfed.org/research/economists/mccracken/fred-databases",
     "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md",
+    "https://files.stlouisfed.org/files/htdocs/fred-md",
 )
+_VINTAGES = f"{_FRED[0]}/historical-vintages-of-fred-md-2015-01-to-{{}}-12.zip"
 _FRENCH = "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french"
-_JLN = (
-    "https://www.sydneyludvigson.com/macro-and-financial-uncertainty-indexes",
-    "https://www.sydneyludvigson.com/s/MacroFinanceUncertainty_202608Update-3.zip",
-)
+_JLN = "https://www.sydneyludvigson.com/macro-and-financial-uncertainty-indexes"
+_SHILLER = "https://shillerdata.com"
 
 
 def _french(name: str) -> Source:
     page, address = f"{_FRENCH}/data_library.html", f"{_FRENCH}/ftp/{name}_CSV.zip"
-    return Source(f"french/{name}.csv", page, address)
+    return Source(f"french/{name}.csv", page, (address,))
+
+
+def _uncertainty(kind: str) -> Source:
+    known = "https://www.sydneyludvigson.com/s/MacroFinanceUncertainty_202608Update-3.zip"
+    file = f"uncertainty/{kind}UncertaintyToCirculate.xlsx"
+    return Source(file, _JLN, (_JLN, known), r"MacroFinanceUncertainty\S*?\.zip")
 
 
 SOURCES = {
-    "fred-md": Source("fred-md/{vintage}.csv", _FRED[0], _FRED[1] + "/monthly/{vintage}.csv"),
-    "fred-qd": Source("fred-qd/FRED-QD.csv", _FRED[0], _FRED[1] + "/quarterly/current.csv"),
+    "fred-md": Source(
+        "fred-md/{vintage}.csv",
+        _FRED_PAGE,
+        (*(x + "/monthly/{vintage}.csv" for x in _FRED), *map(_VINTAGES.format, (2025, 2024))),
+    ),
+    "fred-qd": Source(
+        "fred-qd/FRED-QD.csv", _FRED_PAGE, tuple(f"{x}/quarterly/current.csv" for x in _FRED)
+    ),
     "consumer-loans": Source(
         "fred/CONSUMER.csv",
         "https://fred.stlouisfed.org/series/CONSUMER",
-        "https://fred.stlouisfed.org/graph/fredgraph.csv?id=CONSUMER",
+        ("https://fred.stlouisfed.org/graph/fredgraph.csv?id=CONSUMER",),
     ),
     "factors": _french("F-F_Research_Data_Factors"),
     "momentum": _french("F-F_Momentum_Factor"),
@@ -51,76 +72,92 @@ SOURCES = {
     "portfolios": _french("25_Portfolios_5x5"),
     "shiller": Source(
         "shiller/Fig3-1.xls",
-        "https://shillerdata.com",
-        "http://www.econ.yale.edu/~shiller/data/Fig3-1.xls",
+        _SHILLER,
+        ("http://www.econ.yale.edu/~shiller/data/Fig3-1.xls", _SHILLER),
+        r"Fig3-1\S*?\.xls",
     ),
-    "macro-uncertainty": Source("uncertainty/MacroUncertaintyToCirculate.xlsx", *_JLN),
-    "financial-uncertainty": Source("uncertainty/FinancialUncertaintyToCirculate.xlsx", *_JLN),
+    "macro-uncertainty": _uncertainty("Macro"),
+    "financial-uncertainty": _uncertainty("Financial"),
     "gvar": Source("gvar/Country Data (1979Q2-2019Q4).xls", "https://www.mohaddes.org/gvar", None),
 }
-_TIMEOUT = 30  # seconds
+CURRENT = "current"
 
 
 class Files:
     """Finds each source's file. Nothing is written to the data folder."""
 
-    def __init__(self, folder: FilePath | None, addresses: Mapping[str, str] | None) -> None:
+    def __init__(
+        self, folder: FilePath | None, addresses: Mapping[str, str] | None, refresh: bool = False
+    ) -> None:
         folder = folder or os.environ.get("SVM_ZOO_DATA")
         self.folder = Path(folder).expanduser() if folder else None
         if self.folder is not None and not self.folder.is_dir():
             raise ValueError(f"The data folder {self.folder} does not exist. Correct or make it.")
-        self.addresses = dict(addresses or {})
+        self.addresses, self.refresh = dict(addresses or {}), refresh
+        self._cached: dict[str, datetime.date] = {}
         checks.known_names("source in addresses:", list(self.addresses), list(SOURCES))
 
     def __call__(self, name: str, vintage: str = "") -> Path:
         source = SOURCES[name]
         file = PurePosixPath(source.file.replace("{vintage}", vintage))
-        if found := self._in_folder(file):
+        stems = _spellings(vintage) if vintage else [file.stem]
+        if found := self._in_folder(file, stems):
             return found
+        given = self.addresses.get(name, source.address) or ()
+        templates = [given] if isinstance(given, str) else list(given)
+        addresses = [x for template in templates for x in _addresses(template, vintage)]
+        # A folder for each address, so that a new address is fetched anew.
+        cache = Path(os.environ.get("SVM_ZOO_CACHE") or platformdirs.user_cache_dir("svm-zoo"))
+        path = cache / hashlib.sha256("".join(addresses[:1]).encode()).hexdigest()[:12] / file.name
+        if (is_cached := path.exists()) and not self.refresh:
+            if vintage in ("", CURRENT):
+                self._cached[file.name] = datetime.date.fromtimestamp(path.stat().st_mtime)
+            return path
         try:
-            if (address := self.addresses.get(name, source.address)) is None:
-                raise ValueError("it has no fixed address")
-            return _download(address.replace("{vintage}", vintage), file)
-        except (OSError, ValueError, zipfile.BadZipFile) as error:
+            content = fetch(addresses, [x + file.suffix for x in stems], source.link)
+        except ValueError as error:
             raise FileNotFoundError(
                 f"{file.name} is not in the data folder, and could not be downloaded ({error}). "
                 f"Get it from {source.page} and save it as {Path(self.folder or 'FOLDER', file)}, "
                 f"or give its address as addresses={{{name!r}: ...}}."
+                + " Without `refresh`, the earlier download serves."
+                * is_cached
             ) from error
+        try:
+            write_whole({path: content})
+        except OSError as error:
+            raise OSError(f"{error} Set SVM_ZOO_CACHE to a folder for downloads.") from error
+        return path
 
-    def _in_folder(self, file: PurePosixPath) -> Path | None:
-        """In its subfolder or at the top, in either case, and as later vintages are named."""
+    def tell_of_cached(self) -> None:
+        """Of files that their publishers update under one name."""
+        if self._cached:
+            dated = ", ".join(f"{name} of {date}" for name, date in self._cached.items())
+            warnings.warn(
+                f"These are earlier downloads: {dated}. For today's, set refresh=True.",
+                stacklevel=3,
+            )
+
+    def _in_folder(self, file: PurePosixPath, stems: list[str]) -> Path | None:
+        """In its subfolder or at the top, in either case."""
         if self.folder is None:
             return None
         paths = [*sorted((self.folder / file.parent).glob("*")), *sorted(self.folder.glob("*"))]
-        stems = file.stem.lower(), f"{file.stem.lower()}-md"
-        suffixes = file.suffix, ".xlsx"
-        return next(
-            (x for x in paths if x.stem.lower() in stems and x.suffix.lower() in suffixes), None
-        )
+        names = {f"{stem}{suffix}".lower() for stem in stems for suffix in (file.suffix, ".xlsx")}
+        return next((path for path in paths if path.name.lower() in names), None)
 
 
-def _download(address: str, file: PurePosixPath) -> Path:
-    """A cache folder for each address, so that a new address is fetched anew."""
-    cache = Path(os.environ.get("SVM_ZOO_CACHE") or pooch.os_cache("svm-zoo"))
-    cache /= hashlib.sha256(address.encode()).hexdigest()[:12]
-    if (cache / file.name).exists():
-        return cache / file.name
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
-    fetched = Path(pooch.retrieve(address, None, "download", cache, downloader=downloader))
-    try:
-        if fetched.read_bytes().lstrip()[:1] in (b"<", b""):
-            raise ValueError(f"{address} gave a web page")
-        if zipfile.is_zipfile(fetched):
-            with zipfile.ZipFile(fetched) as archive:
-                members = {PurePosixPath(x).name.lower(): x for x in archive.namelist()}
-                if "workbook.xml" not in members and file.name.lower() not in members:
-                    raise ValueError(f"the archive at {address} lacks it")
-                content = (
-                    None if "workbook.xml" in members else archive.read(members[file.name.lower()])
-                )
-            if content is not None:
-                fetched.write_bytes(content)
-        return fetched.replace(cache / file.name)
-    finally:
-        fetched.unlink(missing_ok=True)
+def _spellings(vintage: str) -> list[str]:
+    """The names that FRED-MD's vintages have had: the first three at an address of their own."""
+    if vintage == CURRENT:
+        return [CURRENT]
+    year, month = vintage.split("-")
+    archived = [f"FRED-MD{mark}{year}m{x}" for mark in "_-" for x in (month, int(month))]
+    return [vintage, f"{vintage}-md", f"{year}-rev-{month}-md", *archived]
+
+
+def _addresses(template: str, vintage: str) -> list[str]:
+    if "{vintage}.csv" in template and vintage:
+        return [template.replace("{vintage}", x) for x in _spellings(vintage)[:3]]
+    span = re.search(r"(\d{4}-\d\d)-to-(\d{4}-\d\d)\.zip$", template)
+    return [template.replace("{vintage}", vintage)] * (not span or span[1] <= vintage <= span[2])

@@ -1,21 +1,20 @@
 """Reading a table from a file."""
 
-import struct
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from svm_zoo.data import checks, date_formats, numerals
-from svm_zoo.data.dates import with_time_index
-from svm_zoo.data.grids import FilePath, Grid, Row, checked_file, read_grid
+from svm_zoo.data import checks, date_formats, long_form, typed_files, wide_form
+from svm_zoo.data.columns import as_table
+from svm_zoo.data.dates import checked_frequency, frequency_of, with_time_index
+from svm_zoo.data.grids import FilePath, Grid, checked_file, read_grid
 from svm_zoo.data.layout import find_layout
 
 _WEEK = 7  # days
-_SENTINELS = (-99.99, -999.0, -9999.0, -99999.0)
+_LEAST_UNNAMED = 12  # numbers such as 1960.01, to be taken for dates with no name that says so
 
 
 def read_table(
@@ -25,24 +24,30 @@ def read_table(
     header: int | None = None,
     date_column: str | None = None,
     date_format: str | None = None,
+    frequency: str | None = None,
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
     encoding: str | None = None,
     delimiter: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel or Stata file into a frame with a ``PeriodIndex``, oldest first.
+    """Read a CSV, TSV, Excel, Stata, MATLAB or Parquet file into a frame, oldest date first.
 
-    The layout is found from the file. Where it is ambiguous, the error names the option to give.
-    A table without dates has numbered rows.
+    The layout is found from the file: the dates may run down or across, or the table be in long
+    form. Where it is ambiguous, the error names the option to give. The index is a ``PeriodIndex``,
+    and a table without dates has numbered rows.
 
     Parameters
     ----------
     sheet
-        A workbook's sheet, where several hold numbers.
+        A workbook's sheet, or a MATLAB file's matrix, where several hold numbers.
     header
-        The line that holds the columns' names, counted from 1.
+        The line that holds the columns' names, or the dates that run across, counted from 1.
     date_column, date_format
         The name of the dates' column, and their form for ``strptime``, such as ``"%d/%m/%Y"``.
+        ``%q`` stands for a quarter.
+    frequency
+        ``"annual"``, ``"quarterly"``, ``"monthly"``, ``"weekly"`` or ``"daily"``, where the file
+        has several.
     decimal
         ``"."`` or ``","``. The other one, spaces and apostrophes may then set off thousands.
     missing
@@ -50,11 +55,20 @@ def read_table(
     encoding, delimiter
         Of a text file.
     """
+    frequency = checked_frequency(frequency)
     with reading(path) as file:
-        if file.suffix.lower() == ".dta":
-            return _dated(_read_stata(file, checks.names(missing)), date_column, date_format)
-        grid = read_grid(file, sheet, encoding, delimiter)
-        return table_of(grid, header, date_column, date_format, decimal, missing)
+        options = date_column, date_format, decimal, missing, frequency
+        if typed_files.format_of(file):
+            table = _typed_table(typed_files.read_typed(file, sheet, date_column), *options)
+        else:
+            table = table_of(read_grid(file, sheet, encoding, delimiter), header, *options)
+        if frequency not in (None, found := frequency_of(table.index)):
+            raise ValueError(
+                f"Its rows are {found or 'not dated'}, and none is {frequency}. Leave out "
+                "`frequency` here. To aggregate them, give it to `join_tables`, or under a "
+                "study's [sample]."
+            )
+        return table
 
 
 @contextmanager
@@ -74,65 +88,45 @@ def table_of(
     date_format: str | None = None,
     decimal: str | None = None,
     missing: Sequence[str | float] = (),
+    frequency: str | None = None,
 ) -> pd.DataFrame:
     checks.known("decimal", decimal, (None, ".", ","))
-    names, dates, body = find_layout(grid, header, date_column)
-    if dates is not None:
-        del names[dates]
-    if not names:
+    layout = None if date_column else wide_form.across(grid, header)
+    layout = layout or find_layout(grid, header, date_column)
+    if not layout.series:
         raise ValueError(
             "The table has dates and nothing else. Add the series, or give read_table the "
             "`delimiter` that divides them."
         )
-    if decimal is None:
-        written = (x for row in body for i in names if isinstance(x := row.at(i), str))
-        decimal = numerals.decimal_mark(written, commas_divide=grid.delimiter == ",")
-    marks = [str(mark) for mark in checks.names(missing)]
-    columns = [_column(body, i, name, decimal, marks) for i, name in names.items()]
-    table = pd.concat(columns, axis=1)
-    if dates is not None:
-        if undated := [row.line for row in body if not row.text(dates)]:
-            raise ValueError(f"Line {undated[0]} has no date. Fill it in, or remove the line.")
-        labels = date_formats.from_text([row.text(dates) for row in body], date_format)
-        table = with_time_index(table.set_axis(labels))
+    if date_format is None:
+        layout = long_form.at_one_frequency(layout, frequency)
+    layout = long_form.widened(layout)
+    table = as_table(layout.series, decimal, missing, commas_divide=grid.delimiter == ",")
+    if layout.dates is not None:
+        table = with_time_index(table.set_axis(date_formats.from_text(layout.dates, date_format)))
     return _without_row_numbers(_dated(table, None, date_format))
 
 
-def _column(body: list[Row], at: int, name: str, decimal: str, marks: list[str]) -> pd.Series:
-    """Numbers; or text, if no cell has a digit or every one holds a word."""
-    absent = numerals.MISSING | {mark.strip().lower() for mark in marks}
-    cells = [np.nan if row.text(at).lower() in absent else row.at(at) for row in body]
-    values = [numerals.read_number(x, decimal) if isinstance(x, str) else x for x in cells]
-    words = [str(cell) for cell, value in zip(cells, values, strict=True) if value is None]
-    if words:
-        only_words = all(value is None or np.isnan(value) for value in values)
-        if only_words and all(any(map(str.isalpha, word)) for word in words):
-            return pd.Series(cells, name=name, dtype=object)
-        raise ValueError(
-            f"Column {name!r} holds text on line {body[values.index(None)].line}: {words[0]!r}. "
-            f"Write a plain number, like 1{decimal}5. If it marks a missing value, clear the cell, "
-            f"or give read_table missing=[{words[0]!r}]."
-        )
-    column = pd.Series(values, name=name, dtype=float)
-    column = column.mask(column.isin([numerals.read_number(mark, ".") for mark in marks]))
-    odd = column.isin(_SENTINELS)
-    if odd.any() and 2 * column[~odd].min() > column[odd].max():
-        warnings.warn(
-            f"Column {name!r} holds {column[odd].iloc[0]:g}, far below its other values. If that "
-            "marks a missing value, clear the cell, or give read_table "
-            f"missing=[{column[odd].iloc[0]:g}].",
-            stacklevel=2,
-        )
-    return column
-
-
-def _read_stata(path: Path, missing: list[object]) -> pd.DataFrame:
-    try:
-        table = pd.read_stata(path, convert_categoricals=False)
-    except (struct.error, ValueError, EOFError) as error:
-        raise ValueError(f"This is no readable Stata file ({error}). Save it again.") from error
-    table = table.astype(dict.fromkeys(table.select_dtypes("number"), float))
-    return table.mask(table.isin(missing))
+def _typed_table(
+    table: pd.DataFrame,
+    date_column: str | None,
+    date_format: str | None,
+    decimal: str | None,
+    missing: Sequence[str | float],
+    frequency: str | None,
+) -> pd.DataFrame:
+    """As it stands, or else by its layout, as a text file is."""
+    if table.empty:
+        raise ValueError("The table is empty. Download or save it again.")
+    if marks := checks.names(missing):
+        table = table.mask(table.isin(marks))
+    if not isinstance(table.index, pd.RangeIndex):
+        return _dated(table, date_column, date_format)
+    if sum(date_formats.could_be_date(str(name)) for name in table) < 2:
+        with suppress(ValueError):
+            return _dated(table, date_column, date_format)
+    grid = typed_files.as_grid(table)
+    return table_of(grid, 1, date_column, date_format, decimal, missing, frequency)
 
 
 def _dated(table: pd.DataFrame, column: str | None, date_format: str | None) -> pd.DataFrame:
@@ -140,13 +134,17 @@ def _dated(table: pd.DataFrame, column: str | None, date_format: str | None) -> 
     if column is not None:
         checks.known("date_column", column, table.columns)
         table = table.set_index(column)
-        if table.index.dtype.kind != "M":
+        if not isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex):
             labels = [str(label).strip().removesuffix(".0") for label in table.index]
             table = table.set_axis(date_formats.from_text(labels, date_format))
     table = with_time_index(table)
-    first = table.iloc[:, 0]
-    if not isinstance(table.index, pd.PeriodIndex) and _counts(first) and table.shape[1] > 1:
-        dates = date_formats.from_numbers(first.to_numpy(int), named=True)
+    if not isinstance(table.index, pd.PeriodIndex) and table.shape[1] > 1:
+        first, dates = table.iloc[:, 0], None
+        if _counts(first):
+            dates = date_formats.from_numbers(first.to_numpy(int), named=True)
+        elif first.dtype.kind == "f" and len(first) >= _LEAST_UNNAMED:
+            with suppress(ValueError):
+                dates = date_formats.from_text(list(map(str, first)))
         if isinstance(dates, pd.PeriodIndex) and _are_consecutive(dates):
             table = with_time_index(table.iloc[:, 1:].set_axis(dates))
     return table.rename_axis("date" if isinstance(table.index, pd.PeriodIndex) else None)

@@ -5,7 +5,7 @@ copies for nothing and can save.
 """
 
 import json
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,15 +72,41 @@ def transform(data: pd.DataFrame, codes: Mapping[Any, int | str]) -> pd.DataFram
 
 def side_by_side(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Tables joined on all their dates, with what each remembers."""
-    if len(kinds := {str(table.index.dtype) for table in tables}) > 1:
-        raise ValueError(
-            f"The tables' dates differ in frequency: {checks.listed(sorted(kinds))}. Bring them "
-            "to one frequency first."
-        )
     joined = pd.concat(tables, axis=1).sort_index()
     memory = {k: x for table in tables for k, x in _recall_of(table, table.columns).items()}
     joined.attrs = {MEMORY: json.dumps(memory)} if memory else {}
     return joined
+
+
+def renamed(table: pd.DataFrame, names: Mapping[Any, Any]) -> pd.DataFrame:
+    """With what it remembers under the new names."""
+    found, texts = table.rename(columns=names), {str(k): str(x) for k, x in names.items()}
+    if memory := {texts.get(name, name): x for name, x in _recall_of(table, table.columns).items()}:
+        found.attrs = table.attrs | {MEMORY: json.dumps(memory)}
+    return found
+
+
+def redone(
+    table: pd.DataFrame,
+    change: Callable[[pd.DataFrame], pd.DataFrame],
+    dates: pd.Index | None = None,
+) -> pd.DataFrame:
+    """The table after a ``change`` to its levels, or with other ``dates`` for its rows."""
+    numeric = table.select_dtypes("number").astype(float)
+    known = origins(table, numeric) if MEMORY in table.attrs and len(table) > 1 else None
+    plain = (table if dates is None else table.set_axis(dates)).copy()
+    plain.attrs = {}
+    if known is None or not known.codes.any():
+        return change(plain)
+    index, step = plain.index, int(np.median(np.diff(plain.index.asi8)))
+    earlier = pd.PeriodIndex([index[0] - step * k for k in range(EARLIER_ROWS, 0, -1)])
+    levels = plain.reindex(earlier.append(index).rename(index.name))
+    names = numeric.columns[known.codes > 0]
+    levels[names] = known.levels[:, known.codes > 0]
+    levels = change(levels.loc[levels.first_valid_index() :])
+    found = transform(levels, dict(zip(names, known.codes[known.codes > 0].tolist(), strict=True)))
+    found[names] *= known.factors[known.codes > 0]
+    return found if dates is None else found.loc[dates[0] :]
 
 
 def memory_of(data: pd.DataFrame, columns: Sequence[Hashable]) -> str | None:
@@ -109,6 +135,7 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
             continue
         steps = known.get("steps", [np.diff(positions).min()] * len(known["levels"]))
         start = np.searchsorted(np.cumsum([first, *steps]), positions[0])
+        start -= np.searchsorted(positions, first)  # rows that another table brought
         at = start + np.arange(-EARLIER_ROWS, rows)
         levels = pd.Series(known["levels"], dtype=float).reindex(at)
         expected, actual = (
@@ -118,7 +145,8 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
         if size := np.nansum(expected**2):
             factor = float(f"{np.nansum(expected * actual) / size:.10g}")
             slack = 1e-8 * np.nanmax(np.abs(actual))
-            if np.allclose(factor * expected, actual, rtol=0, atol=slack, equal_nan=True):
+            begun = np.isfinite(actual).cumsum() > 0
+            if np.allclose(factor * expected[begun], actual[begun], 0, slack, equal_nan=True):
                 found.codes[i], found.factors[i], found.levels[:, i] = known["code"], factor, levels
     return found
 

@@ -21,6 +21,7 @@ from svm_zoo.evaluation.predictive import log_normal, moments
 from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
+from svm_zoo.model.recipe import recipe_of
 from svm_zoo.storage.results import Result
 
 _PATHS = 10  # for each posterior draw
@@ -46,6 +47,7 @@ def backtest(
     build
         A function from a table to a model. It is given only the rows up to the origin, so the
         scaling and the priors know of no others. Forecasts take exogenous regressors as known.
+        It may choose other lags, priors or orders at each origin, but not other variables.
     start, horizon, every
         The first date to forecast, the periods ahead, and the periods between origins.
     **sampling
@@ -71,25 +73,27 @@ def scored_origins(
     table, rows = growing.first_unseen_rows(data, start)
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
     rows = rows[:: checks.whole_number("every", every, 1)]
+    partial, score = Amendments(is_partial=True), _score_and_filter if filtered else _score
+    model = built(build, Refit(table.iloc[: rows[0]], partial, score, ()))
+    columns = [*model.coords["variable"], *recipe_of(model).spec.indexes]
     refits = [
         Refit(
             table.iloc[:row],
-            Amendments(),
-            _score_and_filter if filtered else _score,
-            (table.iloc[row - 1 : row + horizon], horizon),
+            partial,
+            score,
+            (table.iloc[row - 1 : row + horizon], horizon, columns),
             row,
             growing.parent(i),
         )
         for i, row in enumerate(rows)
     ]
-    model = built(build, refits[0])
     found = run_refits(build, model, refits, how)
     growing.warn_of_disagreement(found["rhat"])
     dims = "origin", "horizon", "variable"
     coords = {
         "origin": np.asarray(calendar.as_coordinate(table.index)[np.array(rows) - 1]),
         "horizon": np.arange(1, horizon + 1),
-        "variable": [*model.coords["variable"], *model.coords["block"]][: found["mean"].shape[2]],
+        "variable": columns,
     }
     named = {name: dims[: x.ndim] for name, x in found.items()}
     named["filtered"] = "origin", "horizon", "chain", "draw"
@@ -107,18 +111,26 @@ def _ahead(draws: Draws, around: pd.DataFrame, horizon: int) -> tuple[Array, dic
 
 
 def _score_and_filter(
-    result: Result, rng: np.random.Generator, around: pd.DataFrame, horizon: int
+    result: Result, rng: np.random.Generator, around: pd.DataFrame, horizon: int, columns: list[Any]
 ) -> Summary:
     draws = Draws(result)
     logs = filtered_log_densities(draws, _ahead(draws, around, horizon)[0], rng)
     in_units = np.moveaxis(logs, 2, 0) - np.log(draws.data_columns()[2]).sum()
-    return _score(result, rng, around, horizon) | {"filtered": in_units}
+    return _score(result, rng, around, horizon, columns) | {"filtered": in_units}
 
 
-def _score(result: Result, rng: np.random.Generator, around: pd.DataFrame, horizon: int) -> Summary:
+def _score(
+    result: Result, rng: np.random.Generator, around: pd.DataFrame, horizon: int, columns: list[Any]
+) -> Summary:
     draws = Draws(result)
     actual, x = _ahead(draws, around, horizon)
-    _, center, scale = draws.data_columns()
+    names, center, scale = draws.data_columns()
+    own, wanted = (list(map(str, pd.Index(x).to_numpy())) for x in (names, columns))
+    if odd := sorted(set(own) ^ set(wanted)):
+        raise ValueError(
+            f"The model at {around.index[0]} differs from the first in {checks.listed(odd)}. Model "
+            "the same variables at every origin, or run a backtest for each stretch."
+        )
 
     def simulate(chunk: Chunk) -> Array:
         origin = origin_of(chunk, len(draws.time), horizon, x)
@@ -130,13 +142,15 @@ def _score(result: Result, rng: np.random.Generator, around: pd.DataFrame, horiz
     with np.errstate(invalid="ignore"):  # outcomes past the data's end are NaN
         paths, means, logs = np.concatenate(draws.map(simulate)).swapaxes(0, 1)
         crps = scoringrules.crps_ensemble(actual, np.moveaxis(paths, 0, -1))
-    return {
+    by_variable = {
         "actual": actual * scale + center,
         "mean": means.mean(axis=0) * scale + center,
         "median": np.median(paths, axis=0) * scale + center,
         "log_score": special.logsumexp(logs, axis=0) - np.log(draws.count * _PATHS * scale),
         "crps": crps * scale,
         "pit": np.where(np.isnan(actual), np.nan, (paths <= actual).mean(axis=0)),
+    }
+    return {name: x[:, list(map(own.index, wanted))] for name, x in by_variable.items()} | {
         "rhat": growing.largest_rhat(draws, rng),
         "explosive_draws": draws.map(explosive_in).sum(),
     }

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from operator import le
 from typing import NamedTuple
 
 import cloudpickle
@@ -11,6 +12,7 @@ import pymc as pm
 from threadpoolctl import threadpool_limits
 
 from custom_steps.glue.graph import Model, Point
+from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from svm_zoo.chains.chain import Sampler
 from svm_zoo.chains.executors import TURN
@@ -20,11 +22,13 @@ from svm_zoo.chains.starts import Starts
 from svm_zoo.chains.warm_up import Progress
 from svm_zoo.chains.workers import workers
 from svm_zoo.model.amendments import Amendments, amended
+from svm_zoo.model.fingerprints import digest
 from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage.results import Result, assemble
 
 Build = Callable[[pd.DataFrame], Model]
 Summary = dict[str, Array]
+_LABELS = "(labels)"
 _WARM_SHARE = 4  # a warm start tunes for this much less
 
 
@@ -72,6 +76,9 @@ def _perform(
     sampler, starts = Sampler(model, steps(model)), Starts(model)
     seeds = np.random.SeedSequence(seed, spawn_key=(refit.stream,)).spawn(chains + 1)
     *generators, last = map(np.random.default_rng, seeds)
+    labels = _labels(model)
+    if ends is not None and not _carries_over(ends, labels, reference(model).initial_point):
+        ends = None
     if ends is not None:
         lengths = lengths._replace(tune=lengths.tune // _WARM_SHARE)
     begun = []
@@ -87,7 +94,21 @@ def _perform(
     result: Result = assemble(model, kept.draws, kept.statistics, {})
     points = [chain.point for chain in run.chains]
     ends = {name: np.array([point[name] for point in points]) for name in points[0]}
-    return Outcome(refit.summarise(result, last, *refit.arguments), ends)
+    return Outcome(refit.summarise(result, last, *refit.arguments), ends | {_LABELS: labels})
+
+
+def _labels(model: Model) -> Array:
+    """Of what a chain's point is laid out by, apart from the periods."""
+    dims = {dim for x in model.free_RVs for dim in model.named_vars_to_dims.get(x.name, ())}
+    kept = sorted(dims - {"time", "y_entry", None} | {"variable"})
+    return np.array(digest([(dim, list(map(str, model.coords[dim] or ()))) for dim in kept]))
+
+
+def _carries_over(ends: Summary, labels: Array, like: Point) -> bool:
+    """A function may choose other lags or columns for a longer table. That model starts cold."""
+    shapes = [(ends[name].shape[1:], x.shape) for name, x in like.items() if name in ends]
+    grows = all(len(old) == len(new) and all(map(le, old, new)) for old, new in shapes)
+    return grows and bool(ends[_LABELS] == labels)
 
 
 def _lengthened(ends: Summary, chain: int, like: Point) -> Point:

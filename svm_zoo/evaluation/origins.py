@@ -12,7 +12,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.data import calendar, checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
-from svm_zoo.data.panel import as_frame, numeric_column
+from svm_zoo.data.panel import as_frame, labelled_plainly, numeric_column
 from svm_zoo.model.laws import Noise
 
 _BRANCH = 8
@@ -24,7 +24,7 @@ def first_unseen_rows(data: pd.DataFrame, start: Any) -> tuple[pd.DataFrame, ran
     table = with_time_index(as_frame(data))
     checks.whole_number("The number of rows", len(table), 2)
     refuse_gaps(table.index)
-    first = calendar.locate("start", start, calendar.as_coordinate(table.index), 1)
+    first = calendar.row_of("start", start, table.index, "first", 1)
     return table, range(first, len(table))
 
 
@@ -35,7 +35,9 @@ def parent(position: int) -> int | None:
 
 def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Array]]:
     """The modelled columns and x after a fit, on its scale. ``around`` starts with its last row."""
-    names, center, scale = draws.data_columns()
+    around, (names, center, scale) = labelled_plainly(around), draws.data_columns()
+    if not set(names) <= set(around.columns):  # labels of several types are kept as text
+        around = around.rename(columns=str)
     regressors = [name for x in draws.regressors().values() for name in x.names]
     last = np.r_[draws.y[-1], draws["h"][0, 0, -1]][: len(names)] * scale + center
     same = draws.time[-1] == calendar.as_coordinate(around.index)[0]

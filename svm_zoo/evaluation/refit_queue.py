@@ -1,6 +1,7 @@
 """Running many refits on any executor, each once."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, nullcontext
@@ -14,9 +15,10 @@ import numpy as np
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.convergence import LEAST_DRAWS
 from svm_zoo.chains import executors
-from svm_zoo.chains.lengths import choose_lengths
+from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths
+from svm_zoo.chains.signals import stopping_on_sigterm
 from svm_zoo.data import checks
-from svm_zoo.evaluation.one_refit import Build, Outcome, Refit, Summary, perform
+from svm_zoo.evaluation.one_refit import Build, Outcome, Refit, Summary, built, perform
 from svm_zoo.evaluation.shelf import Shelf, keys
 
 
@@ -40,7 +42,7 @@ class Sampling:
         return cls(**keywords)
 
     def __post_init__(self) -> None:
-        checks.whole_number("chains", self.chains, 1)
+        checks.whole_number("chains", self.chains, 1, MAX_CHAINS)
         if self.draws is not None:
             checks.whole_number("draws", self.draws, LEAST_DRAWS)
         if self.seed is not None:
@@ -53,12 +55,21 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
     """The refits' summaries, stacked. ``first`` is the first one's model."""
     lengths, shelf = choose_lengths(first, how.draws, how.tune, how.thin), Shelf(how.store)
     seed = np.random.SeedSequence(how.seed).entropy
-    names = keys(first, refits, lengths, how.chains, seed)
+    names = [""] * len(refits)
+    if how.store is not None:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            models = (built(build, refit) if i else first for i, refit in enumerate(refits))
+            names = keys(models, refits, lengths, how.chains, seed)
     done = {i: outcome for i, name in enumerate(names) if (outcome := shelf.take(name))}
     waiting = [i for i in range(len(refits)) if i not in done]
     running: dict[Future[Outcome], int] = {}
 
-    with executors.progress_bar(how.progressbar) as bar, _submitter(how) as (submit, at_once):
+    stopping = nullcontext() if how.store is None else stopping_on_sigterm()
+    with (
+        stopping,
+        executors.progress_bar(how.progressbar) as bar,
+        _submitter(how) as (submit, at_once),
+    ):
         task = bar.add_task("Refits", total=len(refits), completed=len(done))
         try:
             while waiting or running:
@@ -77,7 +88,7 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
                     bar.update(task, advance=1, refresh=True)
         except BrokenExecutor as error:
             kept = "Call again to go on." if how.store else "Set `store` to keep finished refits."
-            raise RuntimeError(f"A worker died, perhaps for lack of memory. {kept}") from error
+            raise RuntimeError(f"{executors.death_notice()} {kept}") from error
         finally:
             for future in running:
                 future.cancel()

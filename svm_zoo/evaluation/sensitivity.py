@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis import responses, units
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Draws, labelled
@@ -18,6 +19,7 @@ from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.priors import Priors
+from svm_zoo.storage import identity
 from svm_zoo.storage.results import Result, assemble
 
 
@@ -49,6 +51,7 @@ def prior_sensitivity(
     changes = [Amendments({setting: float(value)}) for value in np.array(grid)]
     refits = [Refit(as_frame(data), change, _respond, arguments) for change in changes]
     model = built(build, refits[0])
+    _refuse_unreached(build, model, refits, setting)
     blocks, variables = list(model.coords["block"]), list(model.coords["variable"])
     cumulated = responses.cumulated_columns(cumulative, variables)
     responses.block_positions(order, blocks)
@@ -67,6 +70,19 @@ def prior_sensitivity(
     stacked = stacked.assign_coords(converged=(setting, found["converged"]))
     unfitted = Draws(assemble(model, {"placeholder": np.zeros((1, 1))}, {}, {}))
     return units.with_units(stacked, unfitted, units.of_changes(unfitted, "y", cumulated))
+
+
+def _refuse_unreached(build: Build, first: Model, refits: list[Refit], setting: str) -> None:
+    """The responses would agree perfectly, and say nothing of robustness."""
+    value, described = refits[0].amendments.priors[setting], identity.describe(first)
+    others = refits[1:] or [refits[0]._replace(amendments=Amendments({setting: value / 2 or 1}))]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        if not any(identity.differences(described, built(build, refit)) for refit in others):
+            raise ValueError(
+                f"Every value of {setting} gives the same model. Choose a setting that this model "
+                "uses; and build the model inside the function, from the table that it is given, "
+                "with that prior left to `Priors`."
+            )
 
 
 def _respond(

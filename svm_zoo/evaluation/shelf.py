@@ -1,18 +1,21 @@
 """A folder of finished refits, each in a file named after all that decides it."""
 
 import hashlib
+import io
 import os
 import zipfile
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
 from custom_steps.glue.graph import Model
 from custom_steps.glue.reference import reference
+from svm_zoo.data.files import write_whole
 from svm_zoo.evaluation.one_refit import Outcome, Refit
+from svm_zoo.storage import identity
 
 
 class Shelf:
@@ -43,24 +46,27 @@ class Shelf:
         if self.folder is not None:
             parts = outcome._asdict().items()
             arrays = {f"{part}:{name}": x for part, held in parts for name, x in held.items()}
-            partial = self.folder / f"{uuid4().hex}.partial"
-            with partial.open("wb") as file:
-                np.savez(file, **arrays)
-            partial.replace(self.folder / f"{key}.npz")
+            np.savez(file := io.BytesIO(), **arrays)
+            write_whole({self.folder / f"{key}.npz": file.getvalue()})
 
 
-def keys(model: Model, refits: list[Refit], *settings: object) -> list[str]:
-    """``model`` is the first refit's. Its density at one point stands for the user's function."""
-    truth = reference(model)
-    density = [f"{float(term):.6e}" for term in truth.terms(truth.point)]
-    labels = {dim: list(map(str, () if x is None else x)) for dim, x in model.coords.items()}
-    shared = _digest(version("svm-zoo"), labels, density, *settings)
+def keys(models: Iterable[Model], refits: list[Refit], *settings: object) -> list[str]:
+    """Each refit's model stands for the user's function, which may build another at each origin."""
+    shared = _digest(version("svm-zoo"), *settings)
     found: list[str] = []
-    for refit in refits:
+    for model, refit in zip(models, refits, strict=True):
         parent = shared if refit.parent is None else found[refit.parent]
         job = refit.amendments, refit.summarise.__name__, refit.stream
-        found.append(_digest(parent, refit.data, *job, *refit.arguments))
+        found.append(_digest(parent, *_marks(model), refit.data, *job, *refit.arguments))
     return found
+
+
+def _marks(model: Model) -> tuple[object, ...]:
+    """Rounded, so that another processor finds the same."""
+    described, truth = identity.describe(model), reference(model)
+    changes = np.array(list(described.pop("density").values()), float)
+    density = [f"{float(x):.6e}" for x in (*truth.terms(truth.point), *changes.ravel())]
+    return described, density, list(model.coords["setting"])
 
 
 def _digest(*items: object) -> str:

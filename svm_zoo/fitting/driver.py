@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeAlias
 
 from numba.core import event
@@ -14,8 +14,9 @@ from threadpoolctl import threadpool_limits
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
 from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.executors import checked_cores, checked_executor, progress_bar
+from svm_zoo.chains.executors import checked_cores, checked_executor, death_notice, progress_bar
 from svm_zoo.chains.run import Run
+from svm_zoo.chains.signals import stopping_on_sigterm, uninterrupted
 from svm_zoo.chains.workers import workers
 from svm_zoo.fitting.goal import DEFAULT_ESS, Goal, worst
 from svm_zoo.model.recipe import recipe_of
@@ -72,6 +73,9 @@ class Driver:
         first_thin = run.lengths.thin
         try:
             result, diagnosis = self._sample(sampler, run, goal, collect)
+        except BrokenExecutor as error:
+            error.add_note(death_notice(self._start_method))
+            raise
         except KeyboardInterrupt:
             # The user asked for no doubling, and a run in memory would be lost with it.
             if not (goal.verdict and run.lengths.thin > first_thin) or isinstance(
@@ -122,7 +126,8 @@ class Driver:
                 if not goal.allows_doubling(run.lengths):
                     self._warnings.append(goal.missed())
                     return result, diagnosis
-                run.keeper.double(run)
+                with uninterrupted():
+                    run.keeper.double(run)
                 description = "R-hat {:.2f}, ESS {:.0f}: going on".format(*worst(diagnosis))
 
     def complete_stored(self, sampler: Sampler, run: Run, writer: Writer, model: Model) -> Result:
@@ -136,12 +141,16 @@ class Driver:
         path = writer.folder.path
         safe = f"The run in {path} is safe up to its last checkpoint, and `resume` goes on with it."
         try:
-            return self.complete(sampler, run, Goal(**writer.goal), collect)
+            with stopping_on_sigterm():
+                return self.complete(sampler, run, Goal(**writer.goal), collect)
         except OSError as error:
             raise OSError(error.errno, f"{error.strerror or error}. {safe}") from error
         except BrokenExecutor as error:
-            raise ChildProcessError(f"A worker died, perhaps for lack of memory. {safe}") from error
+            writer.commit(run)
+            raise ChildProcessError(f"{death_notice(self._start_method)} {safe}") from error
         except KeyboardInterrupt as error:
+            with suppress(OSError):
+                writer.commit(run)
             error.add_note(safe)
             raise
 

@@ -10,7 +10,7 @@ import numpy as np
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.lengths import choose_lengths, refuse_too_many_draws
+from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths, refuse_too_many_draws
 from svm_zoo.chains.run import InMemory, Run
 from svm_zoo.chains.starts import Starts
 from svm_zoo.data import checks
@@ -80,7 +80,7 @@ def fit(
     """
     started, model = time.perf_counter(), checked_model(model)
     lengths, keep = choose_lengths(model, draws, tune, thin), _checked_keep(model, keep)
-    chains = checks.whole_number("chains", chains, 1)
+    chains = checks.whole_number("chains", chains, 1, MAX_CHAINS)
     seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
     is_open = draws is None and tune is None and thin is None and chains > 1
     goal = Goal.checked(until_rhat, until_ess, max_sweeps, lengths, is_open)

@@ -20,11 +20,12 @@ from svm_zoo.chains.warm_up import Progress
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.model import corrections
+from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.recipe import read_recipe, recipe_of, recorded_arguments
 from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.loading import open_result
+from svm_zoo.storage.loading import open_result, with_model
 from svm_zoo.storage.results import Result, group, has_data_of
 from svm_zoo.storage.states import unpack
 from svm_zoo.storage.writer import Writer, versions
@@ -59,6 +60,13 @@ def resume(
     folder = Folder(store)
     stored = folder.attributes()
     driver = Driver(cores, executor, start_method, progressbar)
+    if not folder.is_writable() and draws is None and _is_finished(folder):
+        result = open_result(folder)
+        return (
+            result
+            if model is None
+            else with_model(result, _same_model(folder, model, may_replace=True))
+        )
     with folder.locked(), driver:
         saved, arrays = folder.checkpoint()
         if draws is not None:
@@ -91,6 +99,11 @@ def model_difference(folder: Folder, model: Model) -> str:
     if not has_data_of(model, open_result(folder)):
         return "their data differ"
     return identity.differences(folder.attributes()["model"], model)
+
+
+def _is_finished(folder: Folder) -> bool:
+    saved = folder.checkpoint()[0]
+    return bool(min(saved["kept"]) == saved["lengths"]["draws"])
 
 
 def _reopened(
@@ -156,7 +169,11 @@ def _rebuilt(recipe: dict[str, Any]) -> Model:
     if recipe["arguments"] is None:
         raise ValueError(f"This run's priors or equations were written in PyMC. {_PASS_IT}")
     data, arguments = read_recipe(recipe)
-    with pm.Model(model=None), warnings.catch_warnings(action="ignore", category=UserWarning):
+    with (
+        pm.Model(model=None),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+        amended(Amendments(is_recorded=True)),
+    ):
         return svmvar(data, **arguments)
 
 

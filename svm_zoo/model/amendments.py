@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 class Amendments(NamedTuple):
     priors: Mapping[str, Any] = MappingProxyType({})  # fields of Priors to replace
     rows: int | None = None  # model only these first rows, with the whole table's scaling and d_i
+    is_partial: bool = False  # whether the table goes on, so that a dummy's event may be to come
+    is_recorded: bool = False  # whether a stored run began with this model
 
 
 _CURRENT: ContextVar[Amendments | None] = ContextVar("amendments", default=None)

@@ -100,7 +100,7 @@ class Priors:
             if name == "families":
                 value = _checked_families(value)
             elif name == "own_lag_mean" and isinstance(value, Mapping):
-                value = {variable: _checked(name, x) for variable, x in value.items()}
+                value = {checks.plain(variable): _checked(name, x) for variable, x in value.items()}
             elif name != "impact_variance" or value is not None:
                 value = _checked(name, value)
             object.__setattr__(self, name, value)

@@ -12,6 +12,7 @@ from pytensor.graph.basic import Variable
 
 from custom_steps.kernels import Array
 from svm_zoo.data.transformations import Origins
+from svm_zoo.data.typed_dates import CALENDAR_YEAR, year_end_of
 from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS, parse_settings
 from svm_zoo.model.fingerprints import fingerprint
 from svm_zoo.model.sample import Sample
@@ -22,7 +23,7 @@ FEATURES = (
     *("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P"),
     *("structural", "exponential", "observed", "loaded", "student", "shared_tails", "declared"),
 )
-FINGERPRINT, LAYOUT = "fingerprint", "layout"
+FINGERPRINT, LAYOUT, YEAR_END = "fingerprint", "layout", "year_end"
 _ABOUT_THE_MODEL = "feature", "setting", FINGERPRINT, LAYOUT
 _LAGS = "lag", "in_mean_lag", "uncertainty_lag", "feedback_lag"
 _DECLARED = "lags", "form", "scaling"
@@ -94,6 +95,12 @@ def record_origins(origins: Origins) -> None:
         pm.Data("transformation", origins.codes, dims="variable")
         pm.Data("transformation_factor", origins.factors, dims="variable")
         data_with_gaps("levels", origins.levels, "level_row", "variable")
+
+
+def record_year_end(dates: pd.Index) -> None:
+    if (month := year_end_of(dates)) != CALENDAR_YEAR:
+        pm.modelcontext(None).add_coord(YEAR_END, [month])
+        pm.Data("is_fiscal", np.ones(1, "int8"), dims=YEAR_END)
 
 
 def data_with_gaps(name: str, values: Array, *dims: str) -> Variable:

@@ -5,24 +5,31 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from svm_zoo.data import unfit
 from svm_zoo.data.calendar import as_coordinate
 from svm_zoo.data.panel import Panel, modelled_columns, prepare
+from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.priors import own_lag_means
 from svm_zoo.model.specification import Specification
 
 
 class Sample:
-    """``rows`` keeps only the table's first, with the whole table's scaling and variances."""
+    """Checked and scaled. ``whole`` has any rows that the ``changes`` leave out."""
 
-    def __init__(self, data: pd.DataFrame, spec: Specification, rows: int | None) -> None:
-        roles = spec.variables, spec.exogenous, spec.indexes
+    def __init__(self, data: pd.DataFrame, spec: Specification, changes: Amendments) -> None:
+        roles, rows = (spec.variables, spec.exogenous, spec.indexes), changes.rows
         self.data, self.columns = data, [name for names in roles for name in names]
         self.given = modelled_columns(data, self.columns, spec.initial_rows + spec.least_periods)
-        table = self.whole = prepare(
-            self.given, spec.variables, spec.initial_rows, spec.least_periods, spec.scaling
-        )
+        lengths = spec.initial_rows, spec.least_periods
+        # In the first rows of a table, a dummy may not yet have moved, or may equal another.
+        unproven = spec.exogenous if changes.is_partial else []
+        table = self.whole = prepare(self.given, spec.variables, *lengths, spec.scaling, unproven)
+        used = self.given.loc[table.dates]
+        _refuse_collinear(used, spec, changes.is_partial)
         bound = spec.priors.outlier_bound
         self.residual_variances = table.select(spec.variables).residual_variances(spec.lags, bound)
+        if not changes.is_recorded:
+            _refuse_shockless(used, spec)
         if rows is not None:
             table = table.first(rows - len(self.given) + len(table.dates), spec.least_periods)
         self.variables: Panel = table.select(spec.variables)
@@ -49,3 +56,18 @@ class Sample:
             "uncertainty_lag": range(1, spec.uncertainty_lags + 1),
             "feedback_lag": range(1, spec.feedback_lags + 1),
         }
+
+
+def _refuse_collinear(table: pd.DataFrame, spec: Specification, is_partial: bool) -> None:
+    is_given = table.columns.isin(spec.exogenous)
+    given, modelled = table.loc[:, is_given], table.loc[:, ~is_given]
+    if not is_partial:
+        unfit.refuse_collinear(given, intercept=spec.has_free_intercept)
+    unfit.refuse_collinear(pd.concat([given, modelled], axis=1), given.shape[1])
+
+
+def _refuse_shockless(table: pd.DataFrame, spec: Specification) -> None:
+    is_given = table.columns.isin(spec.exogenous)
+    unfit.refuse_identities(table.loc[:, ~is_given], table.loc[:, is_given], spec.lags)
+    if spec.idiosyncratic == "ar1":
+        unfit.refuse_repeated_values(table, spec.variables)

@@ -203,16 +203,28 @@ class Specification:
                 raise ValueError(message)
 
 
-def name_lists(what: str, value: Mapping[str, Sequence[Hashable]] | None, example: str) -> Names:
+def name_lists(
+    what: str,
+    value: Mapping[str, Sequence[Hashable]] | None,
+    example: str,
+    columns: Sequence[Hashable] = (),
+) -> Names:
     """A mapping from names to lists of names. None is an empty one."""
     if value is not None and not isinstance(value, Mapping):
         raise ValueError(f"{what} must map {example}.")
-    return {name: checks.names(members) for name, members in (value or {}).items()}
+    return {
+        checks.plain(name): list(map(checks.plain, checks.names(members, columns)))
+        for name, members in (value or {}).items()
+    }
 
 
-def block_members(blocks: Mapping[str, Sequence[Hashable]]) -> Names:
+def block_members(
+    blocks: Mapping[str, Sequence[Hashable]], columns: Sequence[Hashable] = ()
+) -> Names:
     example = "{'macro': ['output', 'prices'], 'financial': ['returns']}"
-    return name_lists("blocks", blocks, f"each block's name to its columns, as in {example}")
+    return name_lists(
+        "blocks", blocks, f"each block's name to its columns, as in {example}", columns
+    )
 
 
 def allowed(zeros: Names, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> Array:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from svm_zoo.analysis.units import units_of
 from svm_zoo.data import checks, glossary
+from svm_zoo.data.typed_dates import CALENDAR_YEAR
 
 Names = Mapping[Any, str] | None
 Unit = str | Mapping[Any, str] | None
@@ -29,10 +30,12 @@ class Captions:
         answers = list(answers)
         dims = "variable", "unclassified", "shock"
         columns = {x for a in answers for dim in dims if dim in a.coords for x in np.ravel(a[dim])}
-        self.names, self._given = glossary.long_names(columns) | dict(names or {}), units or {}
+        self.names = glossary.long_names(columns) | _by_label(names or {})
+        self._given = units if isinstance(units, str) else _by_label(units or {})
         self._known = [units_of(x) for x in answers]
         periods = {x.period for x in self._known}
         self.period = periods.pop() if len(periods) == 1 else "period"
+        self.year_end = self._known[0].year_end if self._known else CALENDAR_YEAR
 
     def name(self, label: Hashable) -> str:
         return str(self.names.get(label, label))
@@ -43,6 +46,10 @@ class Captions:
             return self._given
         found = {x.of.get(label, "") for x in self._known if label in x.of or not x.of}
         return str(self._given.get(label, found.pop() if len(found) == 1 else ""))
+
+
+def _by_label(texts: Mapping[Any, str]) -> dict[Any, str]:
+    return {str(label): text for label, text in texts.items()} | dict(texts)
 
 
 def chosen(

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from svm_zoo.data import calendar
 from svm_zoo.data.dates import with_time_index
-from svm_zoo.data.panel import as_frame
+from svm_zoo.data.panel import labelled_plainly
 from svm_zoo.plots import inputs, marks, style
 from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
 
@@ -45,7 +45,7 @@ def plot_forecast(
                 else:
                     _draw_fan(sheet, panels[name], draws.sel(variable=name), bands)
         if data is not None:
-            table = with_time_index(as_frame(data))
+            table = with_time_index(labelled_plainly(data))
             table = table.set_axis(calendar.as_coordinate(table.index)).loc[: time.to_numpy()[-1]]
             before = int((table.index < time.to_numpy()[0]).sum())
             recent = table.iloc[max(0, before - max(_LEAST_HISTORY, _HISTORY * len(time))) :]

@@ -1,5 +1,6 @@
 """The figures' look, which gives way to any of matplotlib's settings that the user has changed."""
 
+import io
 from collections.abc import Hashable
 from typing import Any
 
@@ -106,3 +107,9 @@ def checked_band(band: float) -> list[float]:
 
 def joined(*parts: str) -> str:
     return ", ".join(part for part in parts if part)
+
+
+def as_png(figure: Figure, dpi: int) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=dpi)
+    return image.getvalue()

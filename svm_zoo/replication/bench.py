@@ -16,10 +16,12 @@ from matplotlib.figure import Figure
 
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import diagnose
+from svm_zoo.data.files import write_whole
 from svm_zoo.data.tables import read_table
 from svm_zoo.fitting.fit import fit
 from svm_zoo.fitting.resume import model_difference, resume
 from svm_zoo.model.priors import Priors
+from svm_zoo.plots.style import as_png
 from svm_zoo.replication.verdicts import UNKNOWN, Finding, Mixing
 from svm_zoo.report import formats, tables
 from svm_zoo.storage.folder import Folder
@@ -69,9 +71,9 @@ class Bench:
         if self.out.is_file():
             raise ValueError(f"--out must be a folder, and {self.out} is a file.")
         if (marker := self.out / _SETTINGS).exists():
-            if marker.read_text() != self._settings:
+            if (held := marker.read_text("utf-8")) != self._settings:
                 raise ValueError(
-                    f"{self.out} holds another replication: {marker.read_text()}. Give the same "
+                    f"{self.out} holds another replication: {held}. Give the same "
                     "paper, --quick and --seed to go on with it, or name another --out."
                 )
         elif self.out.exists() and any(self.out.iterdir()):
@@ -84,8 +86,7 @@ class Bench:
     def path(self, *parts: str) -> Path:
         """A place in the folder, which is made only once there is something to put in it."""
         if not (self.out / _SETTINGS).exists():
-            self.out.mkdir(parents=True, exist_ok=True)
-            (self.out / _SETTINGS).write_text(self._settings)
+            write_whole({self.out / _SETTINGS: self._settings.encode()})
         return self.out.joinpath(*parts)
 
     @cached_property
@@ -146,15 +147,15 @@ class Bench:
     def figure(self, name: str, caption: str, figure: Figure, **numbers: xr.DataArray) -> None:
         """Save a figure, and beside it the arrays that it shows, by model."""
         name = f"{name}-{self._priors}" if self._priors else name
-        figure.savefig(self.path(f"{name}.png"), dpi=_DPI)
+        write_whole({self.path(f"{name}.png"): as_png(figure, _DPI)})
         plt.close(figure)
         self.exhibits[f"{name}.png"] = caption
         parts = {model: tables.tidy(x.reset_coords(drop=True)) for model, x in numbers.items()}
         table = pd.concat(parts, names=["model"]).reset_index("model")
-        self.path(f"{name}.csv").write_bytes(formats.as_csv(table))
+        write_whole({self.path(f"{name}.csv"): formats.as_csv(table)})
 
     def table(self, name: str, caption: str, table: pd.DataFrame) -> None:
-        self.path(f"{name}.csv").write_bytes(formats.as_csv(table))
+        write_whole({self.path(f"{name}.csv"): formats.as_csv(table)})
         self.exhibits[f"{name}.csv"] = caption
 
     def record(self, finding: Finding) -> None:

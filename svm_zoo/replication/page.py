@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from svm_zoo.data.files import write_whole
 from svm_zoo.replication.bench import Bench
 from svm_zoo.replication.verdicts import LEAST_ESS, MOST_RHAT
 from svm_zoo.report.formats import as_csv
@@ -21,8 +22,6 @@ _QUICK = "**These are quick runs, far too short to converge. They show only that
 def write_page(bench: Bench, title: str) -> Path:
     findings = pd.DataFrame(bench.findings).rename(columns={"rhat": "R-hat", "ess": "ESS"})
     runs = pd.DataFrame(bench.runs)
-    bench.path("findings.csv").write_bytes(as_csv(findings))
-    bench.path("runs.csv").write_bytes(as_csv(runs))
     parts = [f"# {title}", *[_QUICK] * bench.quick, "## Findings", _RULE, _markdown(findings)]
     parts += ["## Runs", "R-hat and ESS are the worst of `diagnose`'s, for 95% of each quantity."]
     parts += [_markdown(runs), "## Figures and tables"]
@@ -32,7 +31,9 @@ def write_page(bench: Bench, title: str) -> Path:
             parts.append(f"![{caption}]({file})")
         else:
             parts.append(_markdown(pd.read_csv(bench.path(file))))
-    (page := bench.path("findings.md")).write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    page, text = bench.path("findings.md"), "\n\n".join(parts) + "\n"
+    tables = {bench.path("findings.csv"): as_csv(findings), bench.path("runs.csv"): as_csv(runs)}
+    write_whole(tables | {page: text.encode()})
     return page
 
 

@@ -1,7 +1,6 @@
 """A report's figures, each with its caption, its numbers and what it shows."""
 
 import base64
-import io
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from svm_zoo.plots import states as state_plots
 from svm_zoo.plots.forecasts import plot_forecast
 from svm_zoo.plots.marks import Recessions
 from svm_zoo.plots.responses import plot_impulse_responses
+from svm_zoo.plots.style import as_png
 from svm_zoo.report import findings, formats, tables
 from svm_zoo.storage.results import Result
 
@@ -243,8 +243,7 @@ class Gallery:
 
 
 def encoded(title: str, caption: str, figure: Figure, numbers: pd.DataFrame) -> Exhibit:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DPI)
+    image = as_png(figure, _DPI)
     plt.close(figure)
-    png, csv = (base64.b64encode(x).decode() for x in (image.getvalue(), formats.as_csv(numbers)))
+    png, csv = (base64.b64encode(x).decode() for x in (image, formats.as_csv(numbers)))
     return Exhibit(title, caption, png, csv)

@@ -113,8 +113,8 @@ def _date(time: xr.DataArray, captions: Captions) -> str:
     date = pd.Timestamp(time.to_numpy()[()])
     words = {
         "month": f"{date:%B %Y}",
-        "quarter": f"{date.year}Q{date.quarter}",
-        "year": f"{date:%Y}",
+        "quarter": str(date.to_period(f"Q-{captions.year_end}")),
+        "year": str(date.to_period(f"Y-{captions.year_end}")),
     }
     return words.get(captions.period, calendar.written(date))
 

@@ -1,11 +1,13 @@
 """A table as CSV, Excel or LaTeX. In each, a user's text stays text."""
 
+import codecs
 import datetime
 import io
 import math
 import numbers
 import re
 import unicodedata
+import zipfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +17,10 @@ import pandas as pd
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from svm_zoo.data import calendar
+from svm_zoo.storage.reports import is_table
 
+_AUTHOR, _ABOUT = "svm-zoo", "docProps/core.xml"
+_LATEX_MARK = f"% Written by {_AUTHOR}."
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_FIRST_YEAR = 1_048_575, 16_384, 1901
 _EXCEL_WIDTH = 16  # letters
@@ -35,6 +40,16 @@ _LATEX = {
     "≥": r"$\ge$",
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+
+
+def is_ours(old: bytes, new: bytes) -> bool:
+    """Whether this module wrote a file. A CSV file has no room for a mark but its header."""
+    if zipfile.is_zipfile(file := io.BytesIO(old)):
+        with zipfile.ZipFile(file) as book:
+            about = book.read(_ABOUT) if _ABOUT in book.namelist() else b""
+        return f">{_AUTHOR}<".encode() in about and b"lastModifiedBy" not in about
+    is_same = old.startswith(codecs.BOM_UTF8) and old.splitlines()[0] == new.splitlines()[0]
+    return is_same or is_table(old) or _LATEX_MARK.encode() in old
 
 
 def as_csv(table: pd.DataFrame, digits: int = 6) -> bytes:
@@ -58,6 +73,7 @@ def as_excel(table: pd.DataFrame, digits: int = 17) -> bytes:
             "fewer, or write a .csv."
         )
     book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book.properties.creator = _AUTHOR
     sheet = book.create_sheet()
     sheet.freeze_panes = "A2"
     sheet.sheet_format.defaultColWidth = _EXCEL_WIDTH
@@ -90,7 +106,7 @@ def as_latex(table: pd.DataFrame, digits: int = 3) -> bytes:
     )
     rule = r"\midrule" + r" \endhead" * (kind == "longtable")
     lines = [rf"\begin{{{kind}}}{{{sides}}}", r"\toprule", head, rule, *body, r"\bottomrule"]
-    return "\n".join([*lines, rf"\end{{{kind}}}", ""]).encode()
+    return "\n".join([*lines, rf"\end{{{kind}}}", _LATEX_MARK, ""]).encode()
 
 
 def _typeset(cell: Any, digits: int) -> str:

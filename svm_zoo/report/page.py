@@ -13,13 +13,16 @@ from svm_zoo.analysis import responses
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.levels import checked_levels
-from svm_zoo.data import checks
+from svm_zoo.data import checks, files
 from svm_zoo.model.markup import typeset
 from svm_zoo.plots import captions
 from svm_zoo.plots.diagnosis import plot_diagnosis
 from svm_zoo.plots.marks import Recessions
 from svm_zoo.report import description, exhibits
+from svm_zoo.storage import reports
 from svm_zoo.storage.results import Result
+
+_REMEDY = "Name another file, or replace it with overwrite=True (--overwrite)."
 
 
 def write_report(
@@ -37,6 +40,7 @@ def write_report(
     names: captions.Names = None,
     units: captions.Unit = None,
     variables: captions.Variables = None,
+    overwrite: bool = False,
 ) -> Path:
     """Write one HTML page: what was found and whether to trust it, and then the evidence.
 
@@ -44,7 +48,9 @@ def write_report(
     ``truth`` is a simulated economy's, to draw in. ``seed`` is the forecast's. ``levels`` shows
     responses, nowcasts and forecasts in levels. The CSV files are also written to ``csv_folder``.
     ``recessions``, ``names``, ``units`` and ``variables`` are as in the figures, and the opening
-    sentences quote the first of ``variables``.
+    sentences quote the first of ``variables``, if those are not all.
+
+    An earlier report is replaced, with its CSV files. Any other file is only with ``overwrite``.
     """
     draws, path = Draws(result), Path(path).expanduser()
     checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
@@ -55,7 +61,10 @@ def write_report(
     gallery = exhibits.Gallery(result, draws, recessions, truth, names, units, variables)
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name the file, as in {path / 'report.html'}.")
-    path.parent.mkdir(parents=True, exist_ok=True)
+    checks.known("overwrite", overwrite, (True, False))
+    folder = None if csv_folder is None else Path(csv_folder).expanduser()
+    if not overwrite:
+        files.refuse_to_replace(path, reports.is_page, _REMEDY)
 
     diagnosis = diagnose(result)
     summary = diagnosis.summary.rename_axis("quantity").reset_index()
@@ -70,10 +79,6 @@ def write_report(
         ]
         checked = list(gallery.of_checks())
     convergence = exhibits.encoded("Convergence", "", plot_diagnosis(diagnosis), summary)
-    if csv_folder is not None:
-        (folder := Path(csv_folder).expanduser()).mkdir(parents=True, exist_ok=True)
-        for exhibit in convergence, *shown, *checked:
-            (folder / f"{exhibit.slug}.csv").write_bytes(base64.b64decode(exhibit.csv))
     loader = jinja2.PackageLoader("svm_zoo.report", ".")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
@@ -95,5 +100,12 @@ def write_report(
         is_prior=draws.is_prior,
         version=version("svm-zoo"),
     )
-    path.write_text(page, encoding="utf-8")
+    contents = {}
+    for exhibit in (convergence, *shown, *checked) if folder else ():
+        contents[table := Path(folder or "", f"{exhibit.slug}.csv")] = base64.b64decode(exhibit.csv)
+        if not overwrite:
+            files.refuse_to_replace(table, reports.is_table, _REMEDY)
+    files.write_whole(contents | {path: page.encode()})
+    for stale in set(reports.tables_in(folder) if folder else ()) - set(contents):
+        stale.unlink()
     return path

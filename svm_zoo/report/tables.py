@@ -9,7 +9,7 @@ import xarray as xr
 
 from svm_zoo.analysis.diagnosis import Diagnosis
 from svm_zoo.analysis.units import units_of
-from svm_zoo.data import checks
+from svm_zoo.data import checks, files
 from svm_zoo.evaluation.nuts.verdict import Comparison
 from svm_zoo.plots.style import SAMPLE
 from svm_zoo.report import formats
@@ -20,7 +20,13 @@ _FORMATS = {".csv": formats.as_csv, ".xlsx": formats.as_excel, ".tex": formats.a
 Answer: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series | Diagnosis | Comparison
 
 
-def write_table(answer: Answer, path: str | os.PathLike[str], *, digits: int | None = None) -> Path:
+def write_table(
+    answer: Answer,
+    path: str | os.PathLike[str],
+    *,
+    digits: int | None = None,
+    overwrite: bool = False,
+) -> Path:
     """Write an answer of this library's, or any pandas table, as ``.csv``, ``.xlsx`` or ``.tex``.
 
     There is a row for each element. Draws become their median, and the edges of their 70% and 90%
@@ -28,13 +34,17 @@ def write_table(answer: Answer, path: str | os.PathLike[str], *, digits: int | N
 
     ``digits`` counts significant digits: by default 6 in CSV, 3 in LaTeX and all in Excel. The
     LaTeX needs the package ``booktabs``, and ``longtable`` too for more than 40 rows.
+
+    A file that an earlier call wrote is replaced. Any other is only with ``overwrite``.
     """
     path = Path(path).expanduser()
     checks.known("ending of the file's name", path.suffix.lower(), list(_FORMATS))
     options = {} if digits is None else {"digits": checks.whole_number("digits", digits, 1, 17)}
     content = _FORMATS[path.suffix.lower()](_as_table(answer), **options)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    if not overwrite:
+        remedy = "Name another file, or replace it with overwrite=True."
+        files.refuse_to_replace(path, lambda old: formats.is_ours(old, content), remedy)
+    files.write_whole({path: content})
     return path
 
 

@@ -1,5 +1,8 @@
 """Giving every variable of a model a step that is exact for it."""
 
+import inspect
+import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, get_args
@@ -66,10 +69,12 @@ def steps(
     return _plan(model, model.free_RVs, method, [free[name] for name in asked if name in free])
 
 
-def schedule_for(model: Model, values: Sequence[Tensor]) -> Schedule:
+def schedule_for(model: Model, values: Sequence[Tensor], **generic: Any) -> Schedule:
     """The default steps for some value variables, where PyMC has others for the rest."""
     refuse_changed_data(model)
-    return _plan(model, [model.values_to_rvs[value] for value in values], "hamiltonian", [])
+    return _plan(
+        model, [model.values_to_rvs[value] for value in values], "hamiltonian", [], **generic
+    )
 
 
 class SVMVARSteps(BlockedStep):
@@ -78,14 +83,31 @@ class SVMVARSteps(BlockedStep):
     It bids for the variables that were claimed, and building it gives their schedule.
     """
 
-    name = "svmvar"
+    name = "nuts"  # PyMC hands a step the arguments under its name, and ours are for NUTS
 
-    def __new__(cls, vars: Sequence[Tensor], model: Model = None, **_: Any) -> Any:
-        return schedule_for(pm.modelcontext(model), vars)
+    def __new__(cls, vars: Sequence[Tensor], model: Model = None, **given: Any) -> Any:
+        model = pm.modelcontext(model)
+        shared = {key: given.pop(key, None) for key in ("initial_point", "compile_kwargs")}
+        schedule = schedule_for(model, vars, **shared, step_kwargs={"nuts": given})
+        others = set(model.continuous_value_vars) - set(vars)
+        if given and not others and not any(isinstance(x, pm.NUTS) for x in schedule.methods):
+            raise ValueError(
+                f"{checks.listed(list(given))} would go to NUTS, and every variable of this model "
+                "has another step: see svm_zoo.steps(model). Leave it out, or set step=pm.NUTS()."
+            )
+        return schedule
 
     @staticmethod
     def competence(var: Tensor, has_grad: bool = False) -> Competence:
-        return Competence.IDEAL if is_claimed(var) else Competence.INCOMPATIBLE
+        bids = is_claimed(var) and not _is_another_nuts_asked_for()
+        return Competence.IDEAL if bids else Competence.INCOMPATIBLE
+
+
+def _is_another_nuts_asked_for() -> bool:
+    """``pm.sample`` tells no step of its ``nuts_sampler``, and refuses it if we bid."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    call = next((x for x in frames if x.f_code is inspect.unwrap(pm.sample).__code__), None)
+    return call is not None and call.f_locals.get("nuts_sampler") not in (None, "pymc")
 
 
 STEP_METHODS.insert(0, SVMVARSteps)  # the first of equal bids wins
@@ -100,7 +122,9 @@ def is_claimed(variable: Tensor) -> bool:
     return hasattr(variable.tag, "svmvar")
 
 
-def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Tensor]) -> Schedule:
+def _plan(
+    model: Model, variables: list[Tensor], method: Method, asked: list[Tensor], **generic: Any
+) -> Schedule:
     unusable = {*asked, *(v for v in model.free_RVs if v not in variables)}
     context = Context(find_equations(model), model, unusable, baseline=method == "armh")
     methods: list[Any] = []
@@ -130,7 +154,7 @@ def _plan(model: Model, variables: list[Tensor], method: Method, asked: list[Ten
     reasons |= declined | dict.fromkeys(asked, "asked for")
     jumping = [v for v in left if v not in asked and _jumps(context, v)]
     slices = [pm.Slice([model.rvs_to_values[v]], model=model) for v in jumping]
-    for step in *slices, *generic_steps(model, [v for v in left if v not in jumping]):
+    for step in *slices, *generic_steps(model, [v for v in left if v not in jumping], **generic):
         methods.append(step)
         for variable in (model.values_to_rvs[value] for value in step.vars):
             assignments.append(Assignment(variable.name, type(step).__name__, reasons[variable]))
@@ -169,7 +193,7 @@ def checked_model(model: Model) -> Model:
     return model
 
 
-def generic_steps(model: Model, variables: Sequence[Tensor]) -> list[BlockedStep]:
+def generic_steps(model: Model, variables: Sequence[Tensor], **options: Any) -> list[BlockedStep]:
     """What PyMC would choose for these variables, were there no custom steps."""
     if not variables:
         return []
@@ -177,5 +201,7 @@ def generic_steps(model: Model, variables: Sequence[Tensor]) -> list[BlockedStep
     methods = [method for method in STEP_METHODS if method is not SVMVARSteps]
     _, selected = assign_step_methods(model, None, methods)
     selected = {kind: [v for v in chosen if v in values] for kind, chosen in selected.items()}
-    built = instantiate_steppers(model, [], selected)
+    if not selected.get(pm.NUTS):
+        options.pop("step_kwargs", None)
+    built = instantiate_steppers(model, [], selected, **options)
     return flatten_steps(CompoundStep(built) if isinstance(built, list) else built)

@@ -1,11 +1,15 @@
 """A run's folder: what is in it, who may write to it, and its two small files."""
 
+import io
 import json
 import os
 import shutil
+import tempfile
+import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +17,8 @@ import filelock
 import numpy as np
 
 from custom_steps.kernels import Array
+from svm_zoo.data import files
+from svm_zoo.storage.reports import remove_report
 
 FORMAT, VERSION = "svm-zoo run", 2
 GROUPS = "posterior", "sample_stats", "observed_data", "constant_data"
@@ -60,8 +66,7 @@ class Folder:
     def checkpoint(self) -> tuple[dict[str, Any], dict[str, Array]]:
         with (
             self.reading(_CHECKPOINT) as path,
-            path.open("rb") as file,
-            np.load(file, allow_pickle=False) as stored,
+            np.load(io.BytesIO(files.patiently(path.read_bytes)), allow_pickle=False) as stored,
         ):
             arrays = dict(stored)
             saved = json.loads(arrays.pop("json").tobytes())
@@ -96,48 +101,65 @@ class Folder:
         ):
             raise FileExistsError(f"{self.path} holds other files. Name a new or empty folder.")
 
+    def is_writable(self) -> bool:
+        try:
+            with tempfile.TemporaryFile(dir=self.path):
+                return True
+        except OSError:
+            return False
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         """The system drops the lock when its holder dies, however that happens."""
-        self.path.mkdir(parents=True, exist_ok=True)
         try:
-            held = filelock.FileLock(self.path / _LOCK).acquire(_PATIENCE)
+            self.path.mkdir(parents=True, exist_ok=True)
+            with (self.path / _LOCK).open("a+b") as file:
+                can_lock = files.has_locks(file.fileno())
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"Cannot write to {self.path}: {error.strerror}. Name a folder that you can write "
+                "to, and copy a run there to go on with it. `load` reads one where it is.",
+            ) from error
+        if not can_lock:
+            warnings.warn(
+                f"The file system of {self.path} has no locks. Nothing stops a second process from "
+                "writing to this run, so see that none does.",
+                stacklevel=4,
+            )
+        try:
+            held = filelock.FileLock(self.path / _LOCK).acquire(_PATIENCE) if can_lock else None
         except filelock.Timeout:
             raise BlockingIOError(
                 f"Another process is writing to {self.path}. Wait for it, or stop it. `load` can "
                 "read the run meanwhile."
             ) from None
-        with held:
+        with held or nullcontext():
             yield
 
     def clear(self, recipe: dict[str, Any]) -> None:
-        """Make way for a new run. Files that are no part of a run stay."""
-        (self.path / _ROOT).unlink(missing_ok=True)
+        """Make way for a new run. Files that are no part of a run, or of its report, stay."""
+        remove_report(self.path)
+        files.patiently(lambda: (self.path / _ROOT).unlink(missing_ok=True))
+        files.sync_folder(self.path)
+        files.sync_folder(self.path.parent)
         for name in GROUPS:
             if (self.path / name).exists():
-                shutil.rmtree(self.path / name)
-        with self._replacing(_RECIPE) as file:
-            file.write(json.dumps(recipe).encode())
+                files.patiently(partial(shutil.rmtree, self.path / name))
+        self._write(_RECIPE, json.dumps(recipe).encode())
 
     def publish(self, attributes: dict[str, Any]) -> None:
         attributes = {"format": FORMAT, "format_version": VERSION} | attributes
         root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        with self._replacing(_ROOT) as file:
-            file.write(json.dumps(root, indent=1).encode())
+        self._write(_ROOT, json.dumps(root, indent=1).encode())
 
     def save_checkpoint(self, plain: dict[str, Any], arrays: dict[str, Any]) -> None:
-        with self._replacing(_CHECKPOINT) as file:
-            np.savez(file, json=np.frombuffer(json.dumps(plain).encode(), np.uint8), **arrays)
+        file = io.BytesIO()
+        np.savez(file, json=np.frombuffer(json.dumps(plain).encode(), np.uint8), **arrays)
+        self._write(_CHECKPOINT, file.getvalue())
 
-    @contextmanager
-    def _replacing(self, name: str) -> Iterator[Any]:
-        """A reader sees the old file or the new one, and never a part."""
-        partial = self.path / f"{name}.partial"
-        try:
-            with partial.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.path / name)
-        finally:
-            partial.unlink(missing_ok=True)
+    def _write(self, name: str, content: bytes) -> None:
+        """After all that it speaks of is on the disk."""
+        files.sync_folder(self.path, to_the_platter=True)
+        files.write_whole({self.path / name: content})
+        files.sync_folder(self.path)

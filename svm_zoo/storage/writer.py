@@ -1,22 +1,28 @@
 """Streaming a run to its folder. Draws are written first, and count once a checkpoint says so."""
 
+import asyncio
 import math
+import os
+import re
 import time
 import uuid
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 import zarr
+from zarr.storage import LocalStore
 
 from custom_steps.kernels import Array
 from svm_zoo.chains.chain import Chain, Stretch
 from svm_zoo.chains.lengths import MAX_DRAWS, Lengths
 from svm_zoo.chains.run import Run
+from svm_zoo.data import files
 from svm_zoo.model.recipe import plain_label
-from svm_zoo.storage.folder import Folder, stored_rows
+from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
 from svm_zoo.storage.states import Packer
 
 PACKAGES = "svm-zoo", "pymc", "pytensor", "numpy", "scipy", "numba"
@@ -30,6 +36,20 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in PACKAGES}
 
 
+class _DurableStore(LocalStore):
+    """A chunk is on the disk before it replaces the one that holds its earlier draws."""
+
+    async def set(self, key: str, value: Any) -> None:
+        await asyncio.to_thread(self.set_sync, key, value)
+
+    async def set_if_not_exists(self, key: str, value: Any) -> None:
+        if not await self.exists(key):
+            await self.set(key, value)
+
+    def set_sync(self, key: str, value: Any) -> None:
+        files.write_whole({self.root / key: value.to_bytes()})
+
+
 class Writer:
     """A ``Run``'s keeper. It holds in memory only the draws since the last checkpoint."""
 
@@ -39,7 +59,7 @@ class Writer:
         self.steps: list[str] = []
         self._thinned: list[int] = []
         self._pending: dict[int, list[tuple[int, Stretch]]] = {}
-        self._arrays: dict[str, Any] = {}
+        self._arrays: dict[tuple[str, str], Any] = {}
         self._statistics: list[str] = []
         self._started, self._due = time.perf_counter(), 0.0
 
@@ -52,6 +72,9 @@ class Writer:
         table = groups["sample_stats"].to_dataarray("statistic").transpose(..., "statistic")
         for name, dataset in (groups | {"sample_stats": xr.Dataset({"statistics": table})}).items():
             self._create_group(name, dataset, len(run.chains))
+        for name in GROUPS:
+            for place, _, _ in os.walk(self.folder.path / name):
+                files.sync_folder(Path(place))
         self.commit(run)
         self.folder.publish(attributes | {"id": uuid.uuid4().hex, "versions": versions()})
 
@@ -91,6 +114,8 @@ class Writer:
             for path in rows[0]:
                 values = np.concatenate([each[path] for each in rows])
                 self._array(path)[chain, first : first + len(values)] = values
+        for array in self._arrays.values() if self._pending else ():
+            files.sync_folder(array.store.root)
         self._pending.clear()
         packer = Packer()
         saved = {
@@ -109,16 +134,18 @@ class Writer:
         pause = max(_LEAST_PAUSE, _PAUSE_PER_SECOND_WRITING * (ended - began))
         self._due = ended + min(pause, _LONGEST_PAUSE)
 
-    def _rows(self, stretch: Stretch) -> dict[str, Array]:
+    def _rows(self, stretch: Stretch) -> dict[tuple[str, str], Array]:
         gone = np.nan * next(iter(stretch.statistics.values()))  # with a step that the run once had
         table = np.column_stack([stretch.statistics.get(name, gone) for name in self._statistics])
-        named = {f"posterior/{array_name(name)}": x for name, x in stretch.draws.items()}
-        return named | {"sample_stats/statistics": table}
+        named = {("posterior", name): x for name, x in stretch.draws.items()}
+        return named | {("sample_stats", "statistics"): table}
 
-    def _array(self, path: str) -> Any:
+    def _array(self, path: tuple[str, str]) -> Any:
         if path not in self._arrays:
+            group: Any = zarr.open_group(self.folder.path / path[0], mode="r")
+            store = _DurableStore(self.folder.path / path[0] / group.attrs["arrays"][path[1]])
             with zarr.config.set({"array.write_empty_chunks": True}):
-                self._arrays[path] = zarr.open_array(self.folder.path / path, mode="r+")
+                self._arrays[path] = zarr.open_array(store, mode="r+")
         return self._arrays[path]
 
     def _create_group(self, name: str, dataset: xr.Dataset, chains: int) -> None:
@@ -126,7 +153,7 @@ class Writer:
         coords = {str(k): _written(x) for k, x in dataset.indexes.items() if k not in sample}
         arrays = {str(k): array_name(str(k)) for k in dataset}
         attributes: Any = {"coords": coords, "arrays": arrays, "attrs": dataset.attrs}
-        group = zarr.create_group(self.folder.path / name, attributes=attributes)
+        group = zarr.create_group(_DurableStore(self.folder.path / name), attributes=attributes)
         for variable, values in dataset.items():
             shape = chunks = values.shape
             if sampled := values.dims[:1] == ("chain",):
@@ -149,7 +176,8 @@ class Writer:
 
 def array_name(variable: str) -> str:
     """Safe on any file system. Some do not tell ``Phi`` from ``phi``, so capitals are marked."""
-    return "".join(
+    is_device = re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", variable)  # on Windows
+    return "-" * bool(is_device) + "".join(
         x
         if x in "abcdefghijklmnopqrstuvwxyz0123456789_"
         else f"{x}-"

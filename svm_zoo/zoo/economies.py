@@ -9,6 +9,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
+from svm_zoo.data.panel import MAX_VARIABLES
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.parts import library_statement
 from svm_zoo.model.record import FEATURES
@@ -19,6 +20,7 @@ _LAGS = 2
 _PERSISTENCE, _INNOVATION_VARIANCE = 0.95, 0.05
 _IMPACT_SD = 0.2
 _TRUE_HORIZON = 60
+_MOST_PERIODS = 90_000  # months, which end before the year 10000
 _MAX_ATTEMPTS = 200
 TRUE_LAGS: dict[str, Any] = {
     "lags": _LAGS,
@@ -55,8 +57,8 @@ def simulate_economy(
     The paper draws B0's entries from "N(0, 0.2)". We read 0.2 as the standard deviation: as a
     variance, no shock would belong mainly to its own variable. Explosive draws are made again.
     """
-    size = checks.whole_number("block_size", block_size, 1)
-    T = checks.whole_number("periods", periods, 3)
+    size = checks.whole_number("block_size", block_size, 1, (MAX_VARIABLES - 3) // 2)
+    T = checks.whole_number("periods", periods, 3, _MOST_PERIODS)
     rng = np.random.default_rng(seed)
     blocks = {block: [f"{block}_{i + 1}" for i in range(size)] for block in _BLOCKS}
     unclassified = [f"unclassified_{i + 1}" for i in range(3)]

@@ -32,6 +32,6 @@ def other_columns(
 ) -> list[Hashable]:
     """The columns chosen, or else all that are neither taken nor exogenous."""
     if chosen is not None:
-        return checks.names(chosen)
-    left_out = [*taken, *checks.names(options.get("exogenous", ()))]
+        return checks.names(chosen, as_frame(data).columns)
+    left_out = [*taken, *checks.names(options.get("exogenous", ()), as_frame(data).columns)]
     return [name for name in with_time_index(as_frame(data)).columns if name not in left_out]

@@ -5,6 +5,9 @@ calls one passes arrays that are ``shaped``. Loops compile several times faster 
 expressions and assignments to slices.
 """
 
+import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +20,20 @@ from custom_steps.kernels import Array
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _FLOAT = np.dtype(float)
 
-compiled = njit(cache=True, **_OPTIONS)
-inlined = njit(cache=True, forceinline=True, **_OPTIONS)
+
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
+    try:
+        return njit(function, cache=True, **_OPTIONS, **options)
+    except RuntimeError:  # numba finds no folder to write to
+        warnings.warn(
+            "Neither the installation nor the home folder can be written to, so the samplers are "
+            "compiled anew in each process. Set NUMBA_CACHE_DIR to a folder that can.",
+            stacklevel=1,
+        )
+        return njit(function, **_OPTIONS, **options)
+
+
+inlined = partial(compiled, forceinline=True)
 # Compiled when compiled code calls it. From Python it stays Python, and can call a user's terms.
 jitable = register_jitable(**_OPTIONS)
 

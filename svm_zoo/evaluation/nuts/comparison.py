@@ -12,7 +12,7 @@ from custom_steps.glue.reference import reference
 from svm_zoo.analysis.convergence import LEAST_DRAWS
 from svm_zoo.chains.chain import Sampler
 from svm_zoo.chains.executors import checked_cores
-from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.lengths import MAX_CHAINS, Lengths
 from svm_zoo.chains.run import InMemory, Run
 from svm_zoo.chains.starts import Starts
 from svm_zoo.data import checks
@@ -66,7 +66,7 @@ def compare_with_nuts(
     started, model = time.perf_counter(), checked_model(model)
     checks.whole_number("draws", draws, LEAST_DRAWS)
     checks.whole_number("tune", tune, 0)
-    checks.whole_number("chains", chains, 2)
+    checks.whole_number("chains", chains, 2, MAX_CHAINS)
     checks.known("engine", engine, get_args(Engine))
     if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")

@@ -10,6 +10,7 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
+from svm_zoo.scheduling.schedule import Schedule
 from svm_zoo.storage.results import group
 from tests import small
 from tests.results import repeated, short_fit
@@ -191,3 +192,40 @@ def test_single_precision_is_refused():
         pytest.raises(ValueError, match="'float64'"),
     ):
         small.model()
+
+
+def with_a_variable_for_nuts():
+    def bent(now):
+        return pm.math.tanh(pm.Normal("bend", dims="variable") * now.y(1))
+
+    return small.model(small.table(), {"a": ["output"]}, unclassified=[], add_to_mean=bent)
+
+
+def test_arguments_for_nuts_reach_the_nuts_inside_or_are_refused(monkeypatch):
+    seen, real = [], pm.NUTS.__init__
+    monkeypatch.setattr(pm.NUTS, "__init__", lambda *x, **k: (seen.append(k), real(*x, **k))[1])
+    run = {"draws": 2, "tune": 2, "chains": 1, "compute_convergence_checks": False}
+    pm.sample(
+        model=with_a_variable_for_nuts(), target_accept=0.97, nuts={"max_treedepth": 3}, **run
+    )
+    assert (seen[-1]["target_accept"], seen[-1]["max_treedepth"]) == (0.97, 3)
+    with pytest.raises(ValueError, match="'target_accept' would go to NUTS"):
+        pm.sample(model=small.model(), target_accept=0.97, **run)
+    with pytest.raises(ValueError, match="svmvar"):
+        pm.sample(model=small.model(), svmvar={"target_accept": 0.97}, **run)
+
+
+def test_another_nuts_sampler_gets_the_whole_model(monkeypatch):
+    monkeypatch.setattr(pm.sampling.mcmc, "_sample_external_nuts", lambda **given: given["sampler"])
+    assert pm.sample(model=small.model(unclassified=[]), nuts_sampler="nutpie") == "nutpie"
+    with pytest.raises(ValueError, match="differentiable"):
+        pm.sample(model=small.model(), nuts_sampler="nutpie")
+
+
+def test_initvals_are_where_the_custom_steps_start(monkeypatch):
+    starts, real = [], Schedule.step
+    monkeypatch.setattr(Schedule, "step", lambda x, at: (starts.append(at["h"]), real(x, at))[1])
+    h = np.linspace(-1, 1, 56).reshape(28, 2)
+    run = {"draws": 1, "tune": 0, "chains": 1, "compute_convergence_checks": False}
+    pm.sample(model=small.model(), initvals={"h": h}, **run)
+    np.testing.assert_array_equal(starts[0], h)

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import svm_zoo as sz
 from svm_zoo.cli import app
 from svm_zoo.cli.study import Study
+from svm_zoo.model.recipe import recipe_of
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -96,3 +98,50 @@ def test_a_study_names_a_papers_panel(folder, real_data):
 def test_a_mistake_in_a_study_is_named(folder, text, message):
     with pytest.raises(ValueError, match=message):
         model_of(folder, text)
+
+
+def test_a_samples_dates_are_read_as_the_files_are_or_refused(folder):
+    small.table(48).to_timestamp().to_csv("days.csv", date_format="%d/%m/%Y", index_label="date")
+    sample = '[sample]\nstart = "01/07/2001"\nend = "01/10/2003"\n[model]\nlags = 1\n'
+    study = '[blocks]\nall = ["output"]\n' + sample + '[[files]]\npath = "days.csv"\n'
+    coords = model_of(folder, study + 'date_format = "%d/%m/%Y"').coords
+    assert [f"{x:%Y-%m}" for x in (*coords["initial_time"], coords["time"][-1])] == [
+        "2001-07",
+        "2003-10",
+    ]
+    with pytest.raises(ValueError, match="start is ambiguous as '01/07/2001'"):
+        model_of(folder, study)
+
+
+def test_files_of_two_frequencies_join_once_the_study_says_how(folder):
+    quarters = small.table(40, 1).set_axis(pd.period_range("2000Q1", periods=40, freq="Q"))
+    quarters[["output"]].to_csv("quarters.csv")
+    study = '[blocks]\nall = ["output", "gdp"]\n[[files]]\npath = "quarters.csv"\n'
+    study += 'rename = { output = "gdp" }\n' + FILES
+    with pytest.raises(ValueError, match=r"monthly series 'output'.*aggregate='mean'"):
+        model_of(folder, study)
+    table = recipe_of(model_of(folder, study + 'aggregate = "sum"')).table
+    assert table.loc["2000Q2", "output"] == pytest.approx(small.table()["output"][3:6].sum())
+
+
+def test_a_study_leaves_out_what_cannot_be_fitted_and_says_so(folder):
+    small.table()[["output", "rate"]].assign(before=np.nan, decimals=2).to_csv("odd.csv")
+    said = command("study odd.csv")
+    assert "no values: 'before'" in said
+    assert "one value throughout: 'decimals'" in said
+    assert Study(folder / "study.toml").model().coords["variable"] == ("output", "rate")
+
+
+def test_a_rerun_leaves_nothing_of_the_last_study_and_all_of_the_users(folder):
+    sampling = "[sampling]\ndraws = 8\ntune = 10\nchains = 2\ncores = 1\n"
+    (folder / "one.toml").write_text(FILES + BLOCKS + sampling)
+    (folder / "two.toml").write_text(FILES + BLOCKS + sampling + 'keep = ["h"]\n')
+    command("fit one.toml --out run")
+    data = (folder / "table.csv").read_bytes()
+    with pytest.raises(ValueError, match=r"--out table\.html"):
+        command("report run --out table.csv")
+    assert (folder / "table.csv").read_bytes() == data
+    (mine := folder / "run" / "report-csv" / "classification.csv").write_text("mine")
+    command("fit two.toml --out run --overwrite")  # which keeps too little for a report
+    assert not (folder / "run" / "report.html").exists()
+    assert list(mine.parent.iterdir()) == [mine]

@@ -1,5 +1,6 @@
 import csv
 import http.server
+import os
 import shutil
 import threading
 import zipfile
@@ -91,6 +92,47 @@ def test_a_missing_file_is_downloaded_once_and_unzipped(server, tmp_path):
     assert not list(folder.iterdir())
     (folder / "2020-01-MD.csv").write_text("the user's own")
     assert files("fred-md", "2020-01").read_text() == "the user's own"
+
+
+@pytest.mark.parametrize("name", ["2026-01.csv", "2026-01-md.csv", "2026-rev-01-md.csv"])
+def test_a_vintage_is_found_under_each_of_its_published_names(server, name):
+    served, address = server
+    (served / name).write_text(FRED)
+    files = Files(served.parent, {"fred-md": address + "/{vintage}.csv"})
+    assert files("fred-md", "2026-01").read_text() == FRED
+
+
+def test_addresses_are_tried_in_turn_down_to_an_archive_or_a_pages_link(server, monkeypatch):
+    served, address = server
+    with zipfile.ZipFile(served / "2015-01-to-2024-12.zip", "w") as archive:
+        archive.writestr("all/FRED-MD_2024m03.csv", FRED)
+    (served / "Fig3-1 (1).xls").write_text("houses")
+    (served / "page.html").write_text('<a href="/other.xls"> <a href="/Fig3-1%20(1).xls?v=2">')
+    places = {"fred-md": ("{vintage}.csv", "2015-01-to-2024-12.zip"), "shiller": ("x", "page.html")}
+    for name, ends in places.items():
+        addresses = tuple(f"{address}/{end}" for end in ends)
+        monkeypatch.setitem(SOURCES, name, SOURCES[name]._replace(address=addresses))
+    files = Files(served.parent, None)
+    assert files("fred-md", "2024-03").read_text() == FRED
+    assert files("shiller").read_text() == "houses"
+    with pytest.raises(FileNotFoundError, match="the archive lacks it"):
+        files("fred-md", "2024-04")
+
+
+def test_a_cached_file_shows_its_date_and_is_refreshed_only_by_a_good_download(server):
+    served, address = server
+    files = partial(Files, served.parent, {"fred-qd": f"{address}/current.csv"})
+    (served / "current.csv").write_text("old")
+    os.utime(files()("fred-qd"), (pd.Timestamp("2024-03-05 12:00").timestamp(),) * 2)
+    (served / "current.csv").write_text("<html>Down for repairs")
+    with pytest.raises(FileNotFoundError, match="the earlier download serves"):
+        files(refresh=True)("fred-qd")
+    (served / "current.csv").write_text("new")
+    cached = files()
+    assert cached("fred-qd").read_text() == "old"
+    with pytest.warns(UserWarning, match=r"FRED-QD.csv of 2024-03-0\d.*refresh=True"):
+        cached.tell_of_cached()
+    assert files(refresh=True)("fred-qd").read_text() == "new"
 
 
 @pytest.mark.parametrize("name", ["absent.csv", "page.html", "other.zip"])

@@ -6,6 +6,7 @@ import pymc as pm
 import pytest
 
 import svm_zoo as sz
+from svm_zoo.data import calendar
 from tests import small
 
 
@@ -29,6 +30,16 @@ BAD_TABLES = {
     "'rate' is missing in most periods": DATA.assign(rate=DATA["rate"][:10]),
     "starts from 2 complete rows in a row": DATA.assign(rate=DATA["rate"][::3]),
     "'rate' follows exactly from its own past": DATA.assign(rate=np.arange(30)),
+    "'credit' from 'rate'. Leave out 'credit'": small.table(60).assign(
+        credit=lambda x: x["rate"].diff().fillna(1).astype("float32")
+    ),
+    "'credit' from 'output', 'prices'": small.table(60).assign(
+        credit=lambda x: (x["output"].shift(2) + x["prices"].shift()).fillna(1)
+    ),
+    r"'rate' repeats one value, 0, in 20 of 30.*exogenous=\['rate'\]": DATA.assign(
+        rate=DATA["rate"] * (np.arange(30) % 3 == 0)
+    ),
+    "'rate' repeats its last value in 24": DATA.assign(rate=DATA["rate"][::5]).ffill(),
     "date 2000-04 is a duplicate": pd.concat([DATA, DATA[3:4]]),
     "2000-04 is missing": DATA.drop(DATA.index[3]),
     "between 2000-05 and 2000-07": DATA.drop(DATA.index[5]).to_timestamp(),
@@ -114,3 +125,38 @@ def test_levels_get_a_warning_unless_the_prior_expects_them():
         small.model(data)
     with warnings.catch_warnings(action="error", category=UserWarning):
         small.model(data, priors=sz.Priors(own_lag_mean={"prices": 1}))
+
+
+def test_seasonal_dummies_are_collinear_only_beside_an_intercept():
+    seasons = {f"q{k}": 1.0 * (np.arange(30) % 4 == k) for k in range(4)}
+    options = {"exogenous": list(seasons), "scaling": "none"}
+    assert "C" in small.model(DATA.assign(**seasons), intercept=False, **options).named_vars
+    with pytest.raises(ValueError, match=r"'q3' is exactly collinear with .* and a constant"):
+        small.model(DATA.assign(**seasons), intercept=True, **options)
+
+
+def test_weekly_data_may_close_early_for_a_holiday_and_go_on_by_whole_weeks():
+    weeks = pd.date_range("2021-01-08", periods=31, freq="7D")
+    closes = weeks - pd.to_timedelta([{12: 1, 20: 4, 29: 1}.get(i, 0) for i in range(31)], "D")
+    time = pd.DatetimeIndex(small.model(DATA.set_axis(closes[:30])).coords["time"])
+    assert list(time) == list(closes[2:30])
+    assert calendar.following(time, 1)[0] == weeks[30]
+    with pytest.raises(ValueError, match="2021-02-12 is missing"):
+        small.model(DATA.set_axis(closes.delete(5)))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda _: sz.simulate_economy(periods=10**9),
+        lambda _: sz.simulate_economy(block_size=10**5),
+        lambda _: sz.fit(small.model(), chains=10**7),
+        lambda x: sz.forecast(x, 2, conditions={"rate": [1]}, candidates=10**9),
+        lambda x: sz.forecast(x, 2000, conditions={"rate": [1] * 2000}),
+        lambda x: sz.forecast(x, 200, conditions={"rate": [1] * 200}, candidates=10**4),
+        lambda x: sz.generalised_responses(x, 2, simulations=10**9),
+    ],
+)
+def test_a_size_past_its_limit_is_refused_before_it_is_paid_for(fitted, call):
+    with pytest.raises(ValueError, match="past the limit"):
+        call(fitted)

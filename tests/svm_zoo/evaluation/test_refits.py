@@ -180,3 +180,39 @@ def test_forecast_bands_are_calibrated_on_a_simulated_economy():
 def test_bad_backtests_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         backtest(**settings)
+
+
+def changing(data):
+    """Other lags and another order of the columns, from the second origin on."""
+    return build(data) if len(data) == 27 else build(data.iloc[:, ::-1], lags=len(data) % 2 + 1)
+
+
+def test_a_function_may_choose_its_lags_and_order_anew_but_not_its_variables(local):
+    found = backtest(changing)
+    xr.testing.assert_allclose(found["actual"], local["actual"])
+    assert (abs(found["median"].sel(variable="prices") + 1) < 0.3).all()
+    with pytest.raises(ValueError, match="2002-04 differs from the first in 'rate'"):
+        backtest(lambda x: build(x, blocks={"a": ["output", *["rate"] * (len(x) > 27)]}))
+
+
+def test_a_store_tells_apart_functions_that_agree_at_the_first_origin(tmp_path, local):
+    def looser(data):
+        return build(data, priors=sz.Priors(own_lag_variance=4)) if len(data) > 27 else build(data)
+
+    other = backtest(looser, store=tmp_path)
+    assert not other["mean"].equals(local["mean"])
+    xr.testing.assert_equal(backtest(store=tmp_path), local)
+
+
+def test_a_backtest_may_start_before_a_dummys_first_one():
+    data = small.table().assign(pulse=1.0 * (np.arange(30) == 27), step=1.0 * (np.arange(30) >= 27))
+    found = backtest(partial(build, exogenous=["pulse", "step"]), data)
+    assert np.isfinite(found["log_score"].sel(horizon=1)).all()
+
+
+@pytest.mark.parametrize("values", [[1.0], [1.0, 2.0]])
+def test_a_setting_that_never_reaches_the_model_is_refused(values):
+    model = build(small.table())
+    for function, setting in (lambda _: model, "in_mean_variance"), (build, "stay_weight"):
+        with pytest.raises(ValueError, match=f"Every value of {setting} gives the same model"):
+            sz.prior_sensitivity(function, small.table(), values, 2, setting=setting, **RUN)
