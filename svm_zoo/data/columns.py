@@ -33,7 +33,9 @@ def as_table(
 def _holds_flags(column: Written, names: list[str]) -> bool:
     """A column with no number, which has no name or is named after the series beside it."""
     name = column.name
-    is_named_so = series_names.is_flags(name) and any(x and name[:-1].startswith(x) for x in names)
+    is_named_so = series_names.is_flags(name) and any(
+        x and name[:-1].lower().startswith(x.lower()) for x in names
+    )
     return (is_named_so or not name) and not any(map(numerals.is_number, column.cells))
 
 

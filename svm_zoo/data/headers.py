@@ -24,14 +24,15 @@ def names_row(head: list[Row], series: Sequence[int], dates: int | None) -> Row:
         cells = [row.text(i) for i in series]
         is_other = any(map(looks_like_date, cells)) or all(map(is_number, cells))
         repeats = len(cells) > 1 and len(set(cells)) == 1
-        describes = series_names.is_attribute(key(row)) or all(map(series_names.is_unit, cells))
+        is_attribute = row not in dated and series_names.is_attribute(key(row))
+        describes = is_attribute or all(map(series_names.is_unit, cells))
         return not (is_other or repeats or describes)
 
     full = [row for row in head if all(row.at(i) != "" for i in series)]
-    possible = list(filter(could_be_names, full))
     width = max(len(row.cells) for row in head)
     others = [i for i in range(width) if dates is None or i not in series]
     dated = [row for row in head if any(names_dates(row.at(i)) for i in others)]
+    possible = list(filter(could_be_names, full))
     block = [row for i, row in enumerate(head) if row.line == head[-1].line - (len(head) - 1 - i)]
     near = [row for row in possible if row in block]
     if strong := [row for row in dated if row in possible or (row in full and not near)]:
@@ -40,9 +41,9 @@ def names_row(head: list[Row], series: Sequence[int], dates: int | None) -> Row:
         return near[0]
     coded = [row for row in possible if series_names.is_code(key(row))]
     titled = [row for row in possible if series_names.is_name(key(row))]
-    keyless = [row for row in near if not key(row)] * (series[0] > 0)
-    if len(block) < _LEAST_IN_A_BLOCK and len(keyless) < len(near):
-        keyless = []  # it could be a title
+    keyless = [row for row in possible if not key(row)] * (series[0] > 0)
+    if any(map(key, near)):  # just above such a row, one with no key could be a title
+        keyless = [row for row in keyless if len(head) - head.index(row) >= _LEAST_IN_A_BLOCK]
     for row in *coded, *titled, *keyless:
         if len({row.text(i) for i in series}) == len(series):
             return row

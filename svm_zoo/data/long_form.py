@@ -1,6 +1,8 @@
 """Tables with a row for each series and date, and those that stack several frequencies."""
 
 import re
+import unicodedata
+import warnings
 from collections import Counter
 
 from svm_zoo.data import date_formats, series_names
@@ -70,6 +72,7 @@ def widened(layout: Layout) -> Layout:
     refuse_too_many_cells(len(rows) * len(values) * len(days))
     keys = [list(map(as_text, key)) for key in rows]
     names = series_names.from_labels([x.name for x in labels], keys)
+    _warn_of_spellings(keys)
     series = []
     for name, places in zip(names, rows.values(), strict=True):
         for column in values:
@@ -78,6 +81,17 @@ def widened(layout: Layout) -> Layout:
             is_general = len(values) == 1 and _VALUES.fullmatch(column.name)
             series.append(Written(name if is_general else f"{name} {column.name}", cells, lines))
     return Layout(series, list(days))
+
+
+def _warn_of_spellings(keys: list[list[str]]) -> None:
+    seen: dict[str, str] = {}
+    for label in map(", ".join, keys):
+        plain = unicodedata.normalize("NFKC", label).casefold().replace(".,", ",").rstrip(".")
+        if (twin := seen.setdefault(plain, label)) != label:
+            warnings.warn(
+                f"{twin!r} and {label!r} are read as two series. If not, spell them alike.",
+                stacklevel=2,
+            )
 
 
 def _tells_the_date(column: Written) -> bool:

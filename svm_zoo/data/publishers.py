@@ -97,6 +97,8 @@ def read_french(path: FilePath, table: int | str = 0) -> pd.DataFrame:
             raise ValueError(f"table={table!r} must pick one of these. {titles}.")
         top, *body = chosen[0]
         dated = Grid([Row(top.line, ["date", *top.cells[1:]]), *body], grid.delimiter)
+        if not any(row.text(0).isdigit() for row in body):
+            raise ValueError("The first column holds no dates like 192607. Try `read_table`.")
         return table_of(dated, missing=_FRENCH_MISSING)
 
 

@@ -1,5 +1,6 @@
 """Columns that no model can be fitted to, each named with a remedy."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -9,9 +10,10 @@ from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.data.autoregression import EXACT
 
-_NEARLY_EXACT = 1e-5  # a residual this small is what is left of an identity in a rounded file
+_NEARLY_EXACT = 1e-3  # of a series' changes: what is left of an identity in a rounded file
 _SPARE_ROWS = 10
-_MOST_REPEATED = 0.5  # of the periods
+_MANY_REPEATED, _MOST_REPEATED = 0.35, 0.5  # of the periods
+_LONG_STAY = 24  # periods
 
 
 def is_constant(series: pd.Series) -> bool:
@@ -65,7 +67,7 @@ def refuse_identities(variables: pd.DataFrame, exogenous: pd.DataFrame, lags: in
     x, basis, used = _of_unit_length(x - x.mean(axis=0)), _Basis(len(x)), list[int]()
     found: dict[Hashable, list[Hashable]] = {}
     for j in range(x.shape[1]):
-        if basis.take(x[:, j], _NEARLY_EXACT):
+        if basis.take(x[:, j], max(EXACT, _NEARLY_EXACT * float(np.linalg.norm(np.diff(x[:, j]))))):
             used.append(j)
         elif j >= x.shape[1] - n and x[:, j].any():
             weights = np.abs(np.linalg.lstsq(x[:, used], x[:, j])[0])
@@ -80,22 +82,28 @@ def refuse_identities(variables: pd.DataFrame, exogenous: pd.DataFrame, lags: in
         )
 
 
-def refuse_repeated_values(table: pd.DataFrame, names: Sequence[Hashable]) -> None:
-    """Where a series is fitted exactly, a variance of its own runs to zero."""
+def check_repeated_values(table: pd.DataFrame, names: Sequence[Hashable]) -> None:
+    """Where a series is fitted exactly, a variance that can vary runs to zero."""
     for name in names:
         series = table[name].dropna()
-        counts, unchanged = series.value_counts(), int((series.diff() == 0).sum())
-        if max(counts.iloc[0], unchanged) > _MOST_REPEATED * len(series):
-            fault = (
-                f"repeats one value, {counts.index[0]:zg}, in {counts.iloc[0]}"
-                if counts.iloc[0] >= unchanged
-                else f"repeats its last value in {unchanged}"
-            )
-            raise ValueError(
-                f"Column {name!r} {fault} of {len(series)} periods, so its volatility would fall "
-                f"to zero there. Take it out of the blocks and set exogenous=[{name!r}]; or use "
-                "a series that moves in every period, such as a market rate for a policy rate."
-            )
+        counts, stays = series.value_counts(), series.diff() == 0
+        share = max(counts.iloc[0], stays.sum()) / len(series)
+        if share <= _MANY_REPEATED and stays.groupby((~stays).cumsum()).sum().max() < _LONG_STAY:
+            continue
+        fault = (
+            f"repeats one value, {counts.index[0]:zg}, in {counts.iloc[0]}"
+            if counts.iloc[0] >= stays.sum()
+            else f"repeats its last value in {stays.sum()}"
+        )
+        message = (
+            f"Column {name!r} {fault} of {len(series)} periods, so its volatility "
+            f"{'would' if share > _MOST_REPEATED else 'may'} fall to zero there. Take it out of "
+            f"the blocks and set exogenous=[{name!r}]; or use a series that moves in every period, "
+            "such as a market rate for a policy rate."
+        )
+        if share > _MOST_REPEATED:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=6)
 
 
 def _of_unit_length(x: Array) -> Array:

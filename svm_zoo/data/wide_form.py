@@ -84,7 +84,9 @@ def _layout(top: Row, dates: dict[int, str], below: list[Row], *, is_delimited: 
                 )
             message = f"Column {checks.listed([top.text(i)])} is no date, and is left out."
             warnings.warn(message, stacklevel=2)
-    names = series_names.from_labels(*_labels(top, body, start))
+    names = series_names.from_labels(
+        *_labels(top, body, range(start) or range(last + 1, max(len(x.cells) for x in body)))
+    )
     series = [
         Written(name, [row.at(i) for i in dates], [row.line] * len(dates))
         for name, row in zip(names, body, strict=True)
@@ -99,13 +101,13 @@ def _refuse_ragged(top: Row, row: Row) -> None:
     )
 
 
-def _labels(top: Row, body: list[Row], width: int) -> tuple[list[str], list[list[str]]]:
-    keys, labels = [top.text(i) for i in range(width)], list[list[str]]()
+def _labels(top: Row, body: list[Row], columns: range) -> tuple[list[str], list[list[str]]]:
+    keys, labels = [top.text(i) for i in columns], list[list[str]]()
     for row in body:
-        cells = [row.text(i) for i in range(width)]
+        cells = [row.text(i) for i in columns]
         merged = next((i for i, cell in enumerate(cells) if cell), 0)  # with the row above
         labels.append((labels[-1][:merged] if labels else cells[:merged]) + cells[merged:])
     # Several labels may share one cell, under their keys: "freq,unit,geo".
-    if width == 1 and {row[0].count(",") for row in labels} == {keys[0].count(",")}:
+    if len(columns) == 1 and {row[0].count(",") for row in labels} == {keys[0].count(",")}:
         return keys[0].split(","), [row[0].split(",") for row in labels]
     return keys, labels

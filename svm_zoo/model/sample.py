@@ -69,5 +69,5 @@ def _refuse_collinear(table: pd.DataFrame, spec: Specification, is_partial: bool
 def _refuse_shockless(table: pd.DataFrame, spec: Specification) -> None:
     is_given = table.columns.isin(spec.exogenous)
     unfit.refuse_identities(table.loc[:, ~is_given], table.loc[:, is_given], spec.lags)
-    if spec.idiosyncratic == "ar1":
-        unfit.refuse_repeated_values(table, spec.variables)
+    if spec.idiosyncratic == "ar1" or spec.common != "none" or spec.shocks != "normal":
+        unfit.check_repeated_values(table, spec.variables)

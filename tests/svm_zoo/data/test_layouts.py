@@ -46,6 +46,8 @@ SAME = {
     "fractions of a year": "time,North,South\n2020,1.5,40\n2020.083,,50\n2020.167,3.25,60\n",
     "year and period": "Year,Period,North,South\n" + BODY.replace("-", ",M"),
     "across": "Name,Unit,2020M01,2020M02,2020M03\nNorth,%,1.5,..,3.25\nSouth,kg,40,50,60\n",
+    "across, names last": "2020-01,2020-02,2020-03,Name\n1.5,,3.25,North\n40,50,60,South\n",
+    "metadata with a gap": ",North,South\nEenheid,kg,t\n\nBron,a,b\nStand,c,d\n" + BODY,
     "across, newest first": "unit,geo\\time\t2020M03\t2020M02\t2020M01\nPC,North\t3.25\t:\t1.5\n"
     "PC,South\t60\t50\t40\n",
     "across, with notes": "Prices\n\nArea,All,,\nProduct,Jan 2020,Feb 2020,Mar 2020\n,2010=100,,\n"
@@ -182,6 +184,11 @@ def test_a_choice_is_listed_with_the_option_that_makes_it(tmp_path, text, messag
 def test_a_slip_in_any_layout_is_refused(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, text)
+
+
+def test_a_label_spelled_in_two_ways_is_pointed_out(tmp_path):
+    with pytest.warns(UserWarning, match="'north' and 'North' are read as two"):
+        read(tmp_path, SAME["long, names last"].replace("North", "north", 1))
 
 
 def test_an_error_cell_is_refused_as_it_is_in_text(tmp_path):

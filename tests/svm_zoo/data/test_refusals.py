@@ -127,6 +127,12 @@ def test_levels_get_a_warning_unless_the_prior_expects_them():
         small.model(data, priors=sz.Priors(own_lag_mean={"prices": 1}))
 
 
+def test_a_long_stay_at_one_value_gets_a_warning():
+    data = small.table(100)
+    with pytest.warns(UserWarning, match="'rate' repeats one value, 0, in 30 of 100.*may fall"):
+        small.model(data.assign(rate=data["rate"] * (np.arange(100) >= 30)))
+
+
 def test_seasonal_dummies_are_collinear_only_beside_an_intercept():
     seasons = {f"q{k}": 1.0 * (np.arange(30) % 4 == k) for k in range(4)}
     options = {"exogenous": list(seasons), "scaling": "none"}
