@@ -2,11 +2,11 @@ from . import zoo as zoo
 from .analysis.decompositions import historical_decomposition as historical_decomposition
 from .analysis.decompositions import variance_decomposition as variance_decomposition
 from .analysis.diagnosis import diagnose as diagnose
+from .analysis.differences import response_difference as response_difference
 from .analysis.forecasts import forecast as forecast
 from .analysis.generalised import generalised_responses as generalised_responses
 from .analysis.nowcasts import nowcast as nowcast
 from .analysis.responses import impulse_responses as impulse_responses
-from .analysis.responses import response_difference as response_difference
 from .analysis.shocks import check_identification as check_identification
 from .analysis.shocks import check_normality as check_normality
 from .analysis.shocks import uncertainty_shocks as uncertainty_shocks
@@ -14,6 +14,8 @@ from .analysis.stability import explosive_draws as explosive_draws
 from .analysis.stability import stable_draws as stable_draws
 from .analysis.states import classification as classification
 from .analysis.states import uncertainty as uncertainty
+from .analysis.units import in_percent as in_percent
+from .analysis.units import units_of as units_of
 from .analysis.views import summary as summary
 from .analysis.views import to_arviz as to_arviz
 from .analysis.volatility import common_volatility_share as common_volatility_share
@@ -32,6 +34,7 @@ from .evaluation.backtests import backtest as backtest
 from .evaluation.bayes_factors import bayes_factor as bayes_factor
 from .evaluation.marginal import marginal_likelihood as marginal_likelihood
 from .evaluation.nuts.comparison import compare_with_nuts as compare_with_nuts
+from .evaluation.robustness import robustness as robustness
 from .evaluation.scores import forecast_scores as forecast_scores
 from .evaluation.sensitivity import prior_sensitivity as prior_sensitivity
 from .fitting.fit import fit as fit
@@ -50,6 +53,7 @@ from .plots.nuts import plot_nuts_comparison as plot_nuts_comparison
 from .plots.responses import plot_generalised_responses as plot_generalised_responses
 from .plots.responses import plot_impulse_responses as plot_impulse_responses
 from .plots.responses import plot_prior_sensitivity as plot_prior_sensitivity
+from .plots.responses import plot_robustness as plot_robustness
 from .plots.states import plot_classification as plot_classification
 from .plots.states import plot_uncertainty as plot_uncertainty
 from .plots.states import plot_uncertainty_shocks as plot_uncertainty_shocks

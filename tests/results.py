@@ -75,7 +75,15 @@ def strong(variant, count=1, **values):
     return repeated(fit_of(variant), count, **STRONG[variant] | values)
 
 
-def check_conditioning(result, column, rng, candidates=50):
+def check_conditioning(result, column, rng, candidates=50, sums=0):
+    """Against the plain paths that happen to meet the condition, once cumulated ``sums`` times."""
+
+    def paths_of(origin, future):
+        paths = origin.run(future).values[0]
+        for _ in range(sums):
+            paths[..., column] = paths[..., column].cumsum(axis=1)
+        return paths
+
     origin, noise = first_origin(result, 4), Noise(rng)
     dynamics = Dynamics(*(x[0] for x in slopes.closed(Chunk(Draws(result), 0, slice(1)))))
     plain = paths_of(origin, origin.draw_future(200_000, noise))
@@ -83,7 +91,7 @@ def check_conditioning(result, column, rng, candidates=50):
     wanted = np.full(plain.shape[1:], np.nan)
     wanted[2, column] = met[:, 2, column].mean()
     futures = (
-        condition(origin, origin.draw_future(candidates, noise), wanted, dynamics, rng)[0]
+        condition(origin, origin.draw_future(candidates, noise), wanted, dynamics, rng, sums)[0]
         for _ in range(3000)
     )
     held = np.concatenate([paths_of(origin, future) for future in futures])

@@ -93,6 +93,10 @@ OPTIONS = {
         impact_zeros={"output": ["rate", "returns"]},
     ),
     "block diagonal": partial(model, **_FIXED, impact="block diagonal", idiosyncratic="constant"),
+    "small open": partial(model, **_FIXED, blocks=_COUNTRIES, block_exogenous="small"),
+    "small open structural": partial(
+        zoo.svmvar, blocks=_COUNTRIES, block_exogenous="small", **LAGS
+    ),
     "bare": partial(model, impact="identity", idiosyncratic="zero", intercept=False),
     "level with feedback": partial(model, in_mean="level", common="separate"),
     "stationary loadings": partial(

@@ -10,6 +10,7 @@ from svm_zoo.analysis import slopes
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.data import checks
+from svm_zoo.model.parts.impact import recursive_order
 
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
@@ -105,7 +106,7 @@ def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
 
 def _rows_can_trade(draws: Draws) -> bool:
     """A triangular B0 ties each row to its variable."""
-    return bool(np.triu(Chunk(draws, 0, slice(-1, None)).economy.B0, 1).any())
+    return recursive_order(Chunk(draws, 0, slice(-1, None)).economy.B0[0]) is None
 
 
 def mean_information(draws: Draws) -> float:

@@ -8,6 +8,8 @@ A path of h is written as r: the innovations that would produce it if y had no s
 That needs equations that are linear in y. Otherwise the conditions are met a period at a time.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg, special
 
@@ -43,10 +45,16 @@ def _span(wanted: Array) -> int:
 
 
 def condition(
-    origin: Origin, candidates: Future, wanted: Array, dynamics: Dynamics, rng: np.random.Generator
+    origin: Origin,
+    candidates: Future,
+    wanted: Array,
+    dynamics: Dynamics,
+    rng: np.random.Generator,
+    sums: Array | int = 0,
 ) -> tuple[Future, float]:
     """One draw's path with the values ``wanted`` (horizon, n + K) where they are not NaN.
 
+    Each is a value of the path once that is cumulated so many times as ``sums`` has there.
     Also returns the effective number of candidates. Of its ``dynamics``, B and Ψ are used.
     """
     statement = origin.economy.statement
@@ -57,15 +65,28 @@ def condition(
             "`shocks`, or select from a plain forecast's paths."
         )
     span = _span(wanted)
+    targets = _Targets(wanted[:span], np.broadcast_to(sums, wanted.shape)[:span])
     early = candidates.each(lambda x: x[:, :, :span])
     pick, chances, z, u = (
-        _jointly(_System(origin, wanted[:span], dynamics), early, rng)
+        _jointly(_System(origin, targets, dynamics), early, rng)
         if is_linear
-        else _in_turn(origin, wanted[:span], early, rng)
+        else _in_turn(origin, targets, early, rng)
     )
     future = candidates.each(lambda x: x[:, pick : pick + 1].copy())
     future.z[0, 0, :span], future.u[0, 0, :span] = z, u
     return future, 1 / float(chances @ chances)
+
+
+class _Targets(NamedTuple):
+    wanted: Array  # (span, n + K)
+    sums: Array
+
+    def of(self, paths: Array) -> Array:
+        """What the conditions speak of, from paths (..., span, n + K) or their first columns."""
+        found, sums = paths, self.sums[: paths.shape[-2], : paths.shape[-1]]
+        for done in range(sums.max()):
+            found = np.where(sums > done, paths := paths.cumsum(axis=-2), found)
+        return found
 
 
 def _jointly(
@@ -89,21 +110,23 @@ def _jointly(
 
 
 def _in_turn(
-    origin: Origin, wanted: Array, early: Future, rng: np.random.Generator
+    origin: Origin, targets: _Targets, early: Future, rng: np.random.Generator
 ) -> tuple[int, Array, Array, Array]:
     """Each period's shocks meet its conditions, and a path is weighed by their densities."""
     walk, roots, z = origin.walk(early), origin.root_tails(early)[0], early.z[0].copy()
     logs = np.zeros(len(z))
-    for t, row in enumerate(wanted[:, : z.shape[2]]):
+    for t, row in enumerate(targets.wanted[:, : z.shape[2]]):
         mean = walk.begin(t, early.u[:, :, t])
         if (given := ~np.isnan(row)).any():
+            walk.y[t] = mean
+            expected = targets.of(walk.y[: t + 1, 0].swapaxes(0, 1))[:, t]
             weights = (
                 origin.economy.inverse[0, given]
                 * (np.exp(walk.omega[t, 0] / 2) * roots[:, t])[:, None]
             )
             covariance, gaps = (
                 weights @ weights.mT,
-                np.broadcast_to(row - mean[0], z[:, t].shape)[:, given],
+                (row - expected)[:, given],
             )
             logs += _log_normal(gaps, covariance)
             left = gaps[..., None] - weights @ z[:, t, :, None]
@@ -118,7 +141,8 @@ def _in_turn(
 class _System:
     """The conditions on y less their values without shocks, and then r, are W z + (0, u)."""
 
-    def __init__(self, origin: Origin, wanted: Array, dynamics: Dynamics) -> None:
+    def __init__(self, origin: Origin, targets: _Targets, dynamics: Dynamics) -> None:
+        wanted, self._summed = targets.wanted, targets.of
         self.origin, self.wanted, self.given = origin, wanted, ~np.isnan(wanted)
         economy, self.span = origin.economy, len(wanted)
         self.psi = economy.value(economy.statement.lags[UNCERTAINTY, E].coefficients)[0]  # by lag
@@ -135,7 +159,8 @@ class _System:
         lag = np.arange(self.span)[:, None] - np.arange(self.span)
         effects = (responses[lag] * (lag >= 0)[..., None, None]).transpose(0, 2, 1, 3)
         on_r = effects[:, n:].reshape(-1, self.span, n)[: self.size]
-        self._effects = np.concatenate([effects[self.on_y], on_r])
+        on_y = self._summed(effects.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1)
+        self._effects = np.concatenate([on_y[self.on_y], on_r])
         Sigma = np.kron(np.eye(self.span), Sigma_h)
         own = Sigma[: self.size, : self.size]
         self.own_covariance = linalg.block_diag(np.zeros((self.count, self.count)), own)
@@ -154,7 +179,8 @@ class _System:
         return np.pad(u.reshape(len(u), -1)[:, : self.size], [(0, 0), (self.count, 0)])
 
     def observed(self, forced: Array, r: Array) -> Array:
-        return np.pad((self.wanted - forced)[:, self.on_y], [(0, 0), (0, self.size)]) + self.own(r)
+        gaps = self.wanted - self._summed(forced)
+        return np.pad(gaps[:, self.on_y], [(0, 0), (0, self.size)]) + self.own(r)
 
     def propose(self, future: Future, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draws of r given the conditions, were W fixed and g linear; and their log densities."""
@@ -168,7 +194,7 @@ class _System:
         ).without_shocks()
         still.u[0, : len(probes)] = probes
         walk = self.origin.run(still)
-        responses = walk.values[0, : len(probes)]
+        responses = self._summed(walk.values[0, : len(probes)])
         centre, slopes = responses[0], (responses[1:] - responses[0]) / step
 
         each = self.weights(future, walk.log_variance[0, len(probes) :])

@@ -9,6 +9,7 @@ from scipy import special
 from custom_steps.kernels import Array
 from svm_zoo.analysis import responses, slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of, labelled
+from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.residuals import Residuals, residuals
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
@@ -17,6 +18,8 @@ from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.simulation import from_the_start
 from svm_zoo.storage.results import Result
 
+SHARE, INITIAL = "share of variance", "initial"
+_WORDS = {"change, level": "change", "second difference, level": "second difference"}
 _LARGEST_CANCELLING = 100  # times the series' largest deviation from its mean
 _MOST_BLOCKS = 8  # each doubles the paths that Shapley values need
 
@@ -28,6 +31,7 @@ def variance_decomposition(
     *,
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
+    levels: bool = False,
 ) -> xr.DataArray:
     """Each shock's share of the forecast error variance: (chain, draw, horizon, shock, variable).
 
@@ -39,9 +43,9 @@ def variance_decomposition(
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
-    series, positions = draws.series(of), responses.block_positions(order, draws.blocks)
+    series, positions = draws.series(of), draws.positions(order)
     cumulated, shocks = (
-        responses.cumulated_columns(cumulative, series.names),
+        responses.checked_cumulation(draws, cumulative, levels, of),
         _shocks(draws, "other"),
     )
 
@@ -55,13 +59,19 @@ def variance_decomposition(
                 )
             ]
         else:
-            each = list(through_the_sample(chunk, positions, range(draws.K + draws.n), horizon))
+            impacts = chunk.economy.impacts(positions)
+            each = list(through_the_sample(chunk, impacts, range(draws.K + draws.n), horizon))
         squares = sum(responses.in_units(paths, series, cumulated) ** 2 for paths in each)
         variances = np.add.reduceat(squares, np.arange(draws.K + 1), axis=2).cumsum(axis=1)
         return variances / variances.sum(axis=2, keepdims=True)
 
     coords = {"horizon": np.arange(horizon + 1), "shock": shocks, series.dim: series.names}
-    found = units.with_units(draws.label(draws.map(shares), "share", **coords), draws, {})
+    forms = {k: x.form.format("level") for k, x in units.of_changes(draws, of, cumulated).items()}
+    is_known = of == "y" and "transformation" in draws.constants
+    each = {
+        k: units.Unit(SHARE, "{}" + f" ({_WORDS.get(x, x)})" * is_known) for k, x in forms.items()
+    }
+    found = units.with_units(draws.label(draws.map(shares), "share", **coords), draws, each)
     return found if is_closed else found.assign_attrs(method=described(draws))
 
 
@@ -71,6 +81,8 @@ def historical_decomposition(
     draws: bool = False,
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
+    levels: bool = False,
+    initial: bool = False,
 ) -> xr.DataArray:
     """What each shock has added to the data, with dims (time, shock, variable).
 
@@ -79,22 +91,34 @@ def historical_decomposition(
     and draw instead. With terms of your own that are not linear, a part is the shock's average
     addition over all orders of switching the shocks on: its Shapley value. ``order`` and ``of`` are
     ``impulse_responses``'s.
+
+    With ``levels``, the parts add up to the levels, or for a series in logs to their logs. With
+    ``initial``, what is due to the first value of h is taken out of the baseline, as ``"initial"``:
+    no shock within the sample explains uncertainty that is high at its start.
     """
     checks.known("draws", draws, (True, False))
     fitted = Draws(result)
     fitted.require_whole()
-    series, positions = fitted.series(of), responses.block_positions(order, fitted.blocks)
-    shocks = _shocks(fitted, "other", "baseline")
+    series, positions = fitted.series(of), fitted.positions(order)
+    if checks.known("initial", initial, (True, False)) and not fitted.has_latent_h:
+        raise ValueError("initial=True is for a latent h, which this model lacks. Leave it out.")
+    shocks = _shocks(fitted, "other", *[INITIAL] * initial, "baseline")
+    undone = checked_levels(levels, fitted, of)
     explosive = 0
 
     def contributions(chunk: Chunk) -> Array:
         nonlocal explosive
-        parts = _contributions(chunk, positions)[:, :, series.columns].mT * series.scale
+        parts = _contributions(chunk, positions, initial)[:, :, series.columns].mT * series.scale
         # Parts that dwarf their sum swamp the mean. Only then is a draw's stability worth finding.
         bound = _LARGEST_CANCELLING * np.ptp(parts.sum(axis=2), axis=1)
         if not (np.ptp(parts, axis=1) <= bound[:, None]).all():
             explosive += int(explosive_in(chunk).any())
         parts[:, :, -1] += series.center
+        if undone:
+            for done in range(undone.orders.max()):
+                parts = np.where(undone.orders > done, parts.cumsum(axis=1), parts)
+            whole = undone.as_modelled(undone.along(chunk, len(fitted.time)))
+            parts[:, :, -1] = whole - parts[:, :, :-1].sum(axis=2)
         return parts
 
     coords = {"time": fitted.time, "shock": shocks, series.dim: series.names}
@@ -103,7 +127,9 @@ def historical_decomposition(
     if explosive:
         advice = "Their contributions dwarf the data and cancel, and can swamp the mean."
         warn_of_explosive(fitted.map(explosive_in), advice)
-    return units.with_units(found, fitted, units.of_changes(fitted, of))
+    return units.with_units(
+        found, fitted, units.of_changes(fitted, of, undone.orders if undone else 0)
+    )
 
 
 def _shocks(draws: Draws, *others: str) -> Array:
@@ -130,12 +156,12 @@ def _impulses(chunk: Chunk, positions: Array) -> Array:
     return np.concatenate([impulses, alone], axis=3)
 
 
-def _contributions(chunk: Chunk, positions: Array) -> Array:
-    """(draws, T, n + K, K + 2): each block's shocks, the VAR's, and the baseline."""
+def _contributions(chunk: Chunk, positions: Array, initial: bool) -> Array:
+    """(draws, T, n + K, parts): each block's shocks, the VAR's, any first h, and the baseline."""
     draws, found, statement = chunk.draws, residuals(chunk), chunk.draws.statement
     T, n, K = len(draws.time), draws.n, draws.K
     inputs, actual = (
-        np.zeros((chunk.size, T, n + K, K + 1)),
+        np.zeros((chunk.size, T, n + K, K + 1 + initial)),
         np.concatenate([chunk.y, chunk["h"]], axis=2),
     )
     if draws.has["h"]:
@@ -143,24 +169,30 @@ def _contributions(chunk: Chunk, positions: Array) -> Array:
         sizes = np.linalg.solve(impacts, found.uncertainty.mT).mT
         inputs[:, :, n:, :K] = impacts[:, None] * sizes[:, :, None]
     if not statement.has_closed_dynamics:
-        return _shapley(chunk, found, inputs[:, :, n:, :K], actual)
+        return _shapley(chunk, found, inputs[:, :, n:, :K], actual, initial)
 
     inputs[:, :, :n, K] = found.reduced
+    if initial:
+        inputs[:, 0, n:, -1] = chunk["h"][:, 0]
     for lag, psi in enumerate(slopes.coefficients(chunk, UNCERTAINTY, E).swapaxes(0, 1)[:T]):
         inputs[:, lag:, n:, K] += found.standardised[:, : T - lag] @ psi.mT
     if statement.is_linear:
         parts = slopes.closed(chunk).drive(inputs, T)
         return np.concatenate([parts, (actual - parts.sum(axis=3))[..., None]], axis=3)
     # The slope of exp's chord from the baseline's h to the actual.
-    baseline = _replayed(chunk, found, inputs[:, :, n:, :K], np.zeros((1, K + 1)))[:, 0]
+    baseline = _replayed(chunk, found, inputs[:, :, n:, :K], np.zeros((1, K + 1 + initial)))[:, 0]
     slope = np.exp(baseline[..., n:]) * special.exprel(chunk["h"] - baseline[..., n:])
     parts = slopes.closed(chunk).drive(inputs, T, lambda t, change: slope[:, t, :, None] * change)
     return np.concatenate([parts, baseline[..., None]], axis=3)
 
 
-def _shapley(chunk: Chunk, found: Residuals, pushes: Array, actual: Array) -> Array:
-    count = 1 + checks.whole_number(
-        "The number of blocks, with such terms,", chunk.draws.K, 1, _MOST_BLOCKS
+def _shapley(chunk: Chunk, found: Residuals, pushes: Array, actual: Array, initial: bool) -> Array:
+    count = (
+        1
+        + initial
+        + checks.whole_number(
+            "The number of blocks, with such terms,", chunk.draws.K, 1, _MOST_BLOCKS
+        )
     )
     on = np.arange(2**count)[:, None] >> np.arange(count) & 1
     paths = _replayed(chunk, found, pushes, on)
@@ -171,14 +203,18 @@ def _shapley(chunk: Chunk, found: Residuals, pushes: Array, actual: Array) -> Ar
 
 
 def _replayed(chunk: Chunk, found: Residuals, pushes: Array, on: Array) -> Array:
-    """(draws, rows of ``on``, T, n + K): the sample with some of the K + 1 kinds of shock."""
-    walk, other = from_the_start(chunk.economy, len(chunk.draws.time), len(on)), on[:, -1:]
+    """(draws, rows of ``on``, T, n + K): the sample with some kinds of shock.
+
+    The columns of ``on`` are the K blocks', the VAR's and perhaps h's first value.
+    """
+    K, walk = chunk.draws.K, from_the_start(chunk.economy, len(chunk.draws.time), len(on))
+    other, start = on[:, K, None], chunk["h"][:, :1] * on[:, K + 1 :].prod(axis=1, keepdims=True)
     walk.e[:] = found.standardised.swapaxes(0, 1)[:, :, None] * other
     with np.errstate(over="ignore", invalid="ignore"):  # explosive draws are counted
-        for t, u in enumerate((on[:, :-1] @ pushes.mT).swapaxes(0, 1)):
+        for t, u in enumerate((on[:, :K] @ pushes.mT).swapaxes(0, 1)):
             first = t < chunk.draws.first_shock
             walk.y[t] = (
-                walk.begin(t, chunk["h"][:, :1] if first else u, first=first)
+                walk.begin(t, start if first else u, first=first)
                 + found.reduced[:, t, None] * other
             )
     return walk.values

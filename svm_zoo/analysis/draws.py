@@ -1,6 +1,6 @@
 """A result's equations and its draws, as plain arrays, a chunk at a time."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -86,6 +86,13 @@ class Draws(Labelled):
     def fixed_block(self) -> Array:
         return self.constant("fixed_block", "variable")
 
+    @cached_property
+    def abroad(self) -> Array:
+        """Which blocks are exogenous."""
+        if "is_exogenous" not in self.constants:
+            return np.zeros(self.K, bool)
+        return self.constant("is_exogenous", "block").astype(bool)
+
     @property
     def has_effects(self) -> bool:
         """Whether h moves the mean."""
@@ -161,6 +168,21 @@ class Draws(Labelled):
         parts = [self.series("y"), *([self.series("h")] if self.has["observed"] else [])]
         center, scale = (np.concatenate(x) for x in zip(*(p[-2:] for p in parts), strict=True))
         return [name for part in parts for name in part.names], center, scale
+
+    def positions(self, order: Sequence[Hashable] | None = None) -> Array:
+        """The blocks', in the order of the Cholesky factor of Σ_h. Exogenous ones come first."""
+        blocks, abroad = list(self.blocks), self.abroad
+        if order is None:
+            return np.argsort(~abroad, kind="stable")
+        positions = list(map(blocks.index, checks.known_names("block in order:", order, blocks)))
+        if sorted(positions) != list(range(self.K)):
+            raise ValueError(f"order must name each block once: {checks.listed(blocks)}.")
+        if not abroad[positions][: abroad.sum()].all():
+            raise ValueError(
+                f"order must start with {checks.listed(self.blocks[abroad])}, or a shock at home "
+                "would move an exogenous block. Leave it out, or fit without `block_exogenous`."
+            )
+        return np.array(positions)
 
     def require_h(self) -> None:
         if not self.has["h"]:

@@ -12,9 +12,10 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes, units
 from svm_zoo.analysis.conditioning import MAX_CANDIDATES, condition, refuse_too_large
 from svm_zoo.analysis.draws import Chunk, Draws, Of
-from svm_zoo.analysis.levels import checked_levels
+from svm_zoo.analysis.levels import Levels, checked_levels
 from svm_zoo.analysis.paths import Paths, read_paths
-from svm_zoo.analysis.responses import MAX_HORIZON, block_positions
+from svm_zoo.analysis.responses import MAX_HORIZON
+from svm_zoo.analysis.scenarios import read_scenario
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
 from svm_zoo.data import calendar, checks
@@ -38,6 +39,7 @@ def forecast(
     of: Of = "y",
     candidates: int = 50,
     levels: bool = False,
+    level_conditions: Paths | None = None,
 ) -> xr.DataArray:
     """Predictive draws for the next ``horizon`` dates: (chain, draw, time, variable).
 
@@ -66,12 +68,15 @@ def forecast(
         With ``conditions``, the number of volatility paths from which each draw's is chosen.
     levels
         Undoes the table's transformations, logs too. ``conditions`` stay in the data's units.
+    level_conditions
+        Levels that transformed series must take, as they were before `transform`: a differenced
+        rate at 1.75, or GDP at one date alone. They are given like ``conditions``, and beside them.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
     series, positions, noise = (
         draws.series(of),
-        block_positions(order, draws.blocks),
+        draws.positions(order),
         Noise(generator(seed)),
     )
     draws.rows(np.arange(draws.periods[0], draws.periods[-1]))  # dates with gaps have no pace
@@ -85,14 +90,12 @@ def forecast(
     )
     time = draws.time.append(calendar.following(draws.time, horizon))[: known + horizon]
     x = future_regressors(draws, exogenous, time, known)
-    added, wanted = (
-        _added_shocks(draws, shocks, time, known),
-        _wanted(draws, conditions, time, known),
-    )
+    added = _added_shocks(draws, shocks, time, known)
+    scenario = read_scenario(draws, conditions, level_conditions, time, known)
     undone = checked_levels(levels, draws, of)
-    conditional, effective = not np.isnan(wanted).all(), []
+    conditional, effective = not np.isnan(scenario.given).all(), []
     if conditional:
-        refuse_too_large(wanted, draws.n, candidates)
+        refuse_too_large(scenario.given, draws.n, candidates)
     if conditional and added.any():
         raise ValueError("Give `shocks` or `conditions`, not both: conditions imply the shocks.")
 
@@ -100,11 +103,16 @@ def forecast(
     def simulate(chunk: Chunk) -> Array:
         start = origin_of(chunk, known, horizon, x)
         if conditional:
-            paths = []
+            paths, wanted = [], scenario.wanted(chunk)
             for d, dynamics in enumerate(zip(*slopes.closed(chunk), strict=True)):
                 one = start.draw(d)
                 future, count = condition(
-                    one, one.draw_future(candidates, noise), wanted, Dynamics(*dynamics), noise.rng
+                    one,
+                    one.draw_future(candidates, noise),
+                    wanted[d],
+                    Dynamics(*dynamics),
+                    noise.rng,
+                    scenario.sums,
                 )
                 effective.append(count)
                 paths.append(one.run(future).values[0])
@@ -135,7 +143,20 @@ def forecast(
             )
     found.attrs["explosive_draws"] = int(explosive.sum())
     found = found.assign_coords(explosive=(("chain", "draw"), explosive))
-    return units.with_units(found, draws, units.of_values(draws, of, levels=undone is not None))
+    found = units.with_units(found, draws, units.of_values(draws, of, levels=undone is not None))
+    if of == "y" and "transformation" in draws.constants and not draws.is_prior:
+        found.encoding[units.HISTORY] = _history(draws, levels)
+    return found
+
+
+def _history(draws: Draws, levels: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The data in this forecast's terms, and in the others: transformed, or as levels."""
+    with warnings.catch_warnings(action="ignore"):
+        undone = Levels(draws)
+    values = draws.y * undone.series.scale + undone.series.center
+    raw = np.where(undone.codes > 0, undone.known[undone.first + draws.periods], values)
+    first, second = (pd.DataFrame(x, draws.time, draws.variables) for x in (values, raw))
+    return (second, first) if levels else (first, second)
 
 
 def generator(seed: int | None) -> np.random.Generator:
@@ -207,12 +228,3 @@ def _added_shocks(
         .fillna(0)
     )
     return placed.broadcast_like(like).transpose("chain", "draw", "time", "shock").to_numpy()
-
-
-def _wanted(draws: Draws, conditions: Paths | None, time: pd.Index, known: int) -> Array:
-    """(horizon, n + K) on the model's scale, with NaN where a value is free."""
-    names, center, scale = draws.data_columns()
-    values = (
-        read_paths("conditions", conditions, names, time, known, draws.year_end) - center
-    ) / scale
-    return np.pad(values, [(0, 0), (0, draws.n + draws.K - len(names))], constant_values=np.nan)

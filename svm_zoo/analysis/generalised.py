@@ -33,6 +33,8 @@ def generalised_responses(
     of: Of = "y",
     simulations: int = 100,
     seed: int | None = None,
+    levels: bool = False,
+    rise: float | None = None,
 ) -> xr.DataArray:
     """How a shock at a date changes the expected path, given the history before it.
 
@@ -49,8 +51,11 @@ def generalised_responses(
     simulations = checks.whole_number("simulations", simulations, 1, MAX_SIMULATIONS)
     if not isinstance(size, numbers.Real) or not np.isfinite(float(size)):
         raise ValueError(f"size must be a number of standard deviations, not {size!r}.")
-    series, positions = draws.series(of), responses.block_positions(order, draws.blocks)
-    cumulated = responses.cumulated_columns(cumulative, series.names)
+    series, positions = draws.series(of), draws.positions(order)
+    cumulated = responses.checked_cumulation(draws, cumulative, levels, of)
+    responses.check_rise(draws, rise)
+    if rise is not None and size != 1:
+        raise ValueError("Give `size` or `rise`, not both.")
     periods = spread_periods(draws)
     if dates is not None:
         periods = np.array(
@@ -61,7 +66,7 @@ def generalised_responses(
     is_exact, noise = _is_exact(draws), Noise(rng)
 
     def respond(chunk: Chunk) -> Array:
-        impulses = size * responses.uncertainty_impulses(chunk, positions)
+        impulses = size * responses.uncertainty_impulses(chunk, positions, rise)
         if is_exact:
             paths = [exact(chunk, t, impulses, horizon) for t in periods]
         else:

@@ -42,6 +42,12 @@ class Levels:
         """How often each response is cumulated."""
         return np.array([transformations.order(code) if code else 0 for code in self.codes])
 
+    def as_modelled(self, levels: Array) -> Array:
+        """Levels (..., n) as they are before they are differenced: logged, and scaled."""
+        is_logged = np.array(list(map(transformations.is_logged, self.codes)))
+        with np.errstate(all="ignore"):
+            return self.factors * np.where(is_logged, np.log(levels), levels)
+
     def along(self, chunk: Chunk, periods: int, later: Array | None = None) -> Array:
         """(draws, periods + later's, n): the levels as published, and else as the draws imply.
 

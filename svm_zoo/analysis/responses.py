@@ -1,5 +1,6 @@
-"""Impulse responses, and their differences between two models."""
+"""Impulse responses."""
 
+import numbers
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -14,10 +15,12 @@ from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.data import checks
 from svm_zoo.model.dynamics import Link
+from svm_zoo.model.fingerprints import digest
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.storage.results import Result
 
 MAX_HORIZON = 2000
+SOURCE = "svm_zoo_source"
 Cumulative = bool | Sequence[Hashable]
 
 
@@ -30,6 +33,7 @@ def impulse_responses(
     of: Of = "y",
     shocks: Sequence[Hashable] | None = None,
     levels: bool = False,
+    rise: float | None = None,
 ) -> xr.DataArray:
     """Responses of y to one-s.d. uncertainty shocks, in the data's units.
 
@@ -47,7 +51,8 @@ def impulse_responses(
         response of a growth rate becomes that of its level.
     order
         The blocks, in the order of the Cholesky factor of Σ_h: within a period, a shock moves only
-        its own block and later ones. The default is the order of ``blocks``.
+        its own block and later ones. The default is the order of ``blocks``, with any that is
+        ``block_exogenous`` first.
     of
         ``"h"`` gives the responses of h, or of an observed index, with ``block`` as the last dim.
     shocks
@@ -56,22 +61,27 @@ def impulse_responses(
     levels
         Cumulates each response as often as `transform` differenced its series. A series in logs
         stays in logs, so its response is a proportional change.
+    rise
+        A common size for the shocks, in place of one s.d. of each. With 0.1, each raises its own
+        block's uncertainty, exp(h / 2), by 10% on impact.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, MAX_HORIZON)
-    series, positions = draws.series(of), block_positions(order, draws.blocks)
-    cumulated = cumulated_columns(cumulative, series.names)
-    if undone := checked_levels(levels, draws, of):
-        if cumulated.any():
-            raise ValueError("Give `levels` or `cumulative`, not both.")
-        cumulated = undone.orders
-    names, chosen = _chosen_shocks(draws, shocks)
+    series, positions = draws.series(of), draws.positions(order)
+    cumulated, (names, chosen) = (
+        checked_cumulation(draws, cumulative, levels, of),
+        _chosen_shocks(draws, shocks),
+    )
+    check_rise(draws, rise)
+    if rise is not None and max(chosen) >= draws.K:
+        raise ValueError("rise sizes shocks to uncertainty. Ask for a variable's shock without it.")
 
     def respond(chunk: Chunk) -> Array:
         if not draws.statement.has_closed_dynamics:
-            paths = np.mean(list(through_the_sample(chunk, positions, chosen, horizon)), axis=0)
+            impacts = sized(chunk.economy.impacts(positions), rise)
+            paths = np.mean(list(through_the_sample(chunk, impacts, chosen, horizon)), axis=0)
             return in_units(paths, series, cumulated)
-        impulses, link = uncertainty_impulses(chunk, positions), None
+        impulses, link = uncertainty_impulses(chunk, positions, rise), None
         if max(chosen) >= draws.K:
             impulses = with_variable_impulses(chunk, impulses)
         if not draws.statement.is_linear:
@@ -82,6 +92,7 @@ def impulse_responses(
     coords = {"horizon": np.arange(horizon + 1), "shock": np.array(names), series.dim: series.names}
     found = draws.label(draws.map(respond), "response", **coords)
     found = units.with_units(found, draws, units.of_changes(draws, of, cumulated))
+    found.encoding[SOURCE] = _source(draws)
     return (
         found
         if draws.statement.has_closed_dynamics
@@ -108,7 +119,7 @@ def _chosen_shocks(draws: Draws, shocks: Sequence[Hashable] | None) -> tuple[lis
 
 def linearised_responses(draws: Draws, horizon: int) -> xr.DataArray:
     """Cumulated responses of y under the equations' mean slopes: quick, and free of simulation."""
-    series, positions = draws.series("y"), np.arange(draws.K)
+    series, positions = draws.series("y"), draws.positions()
 
     def respond(chunk: Chunk) -> Array:
         paths = slopes.linearised(chunk).drive(uncertainty_impulses(chunk, positions), horizon + 1)
@@ -118,37 +129,10 @@ def linearised_responses(draws: Draws, horizon: int) -> xr.DataArray:
     return draws.label(draws.map(respond), "response", **coords)
 
 
-def response_difference(first: xr.DataArray, second: xr.DataArray) -> xr.DataArray:
-    """Draws of one model's responses less another's, for the labels that they share.
-
-    The two posteriors are independent, so each draw of ``first`` meets an arbitrary one of
-    ``second``. The bands do not allow for the data that the models have in common.
-    """
-    both = all(
-        isinstance(x, xr.DataArray) and {"chain", "draw"} < {*x.dims} for x in (first, second)
-    )
-    if not both or set(first.dims) != set(second.dims):
-        raise ValueError("Pass two values of `impulse_responses`, with the same dims.")
-    first, second = xr.align(first, second, exclude=("chain", "draw"))
-    if empty := [dim for dim, size in first.sizes.items() if not size]:
-        raise ValueError(
-            f"The two share no {empty[0]}. Give them the same labels with .assign_coords()."
-        )
-    first = first.transpose("chain", "draw", ...)
-    pooled = second.transpose(*first.dims).to_numpy().reshape(-1, *first.shape[2:])
-    # Shuffled, since runs with one seed share their random numbers.
-    partners = np.resize(np.random.default_rng(0).permutation(len(pooled)), first.shape[:2])
-    found = (first - pooled[partners]).rename("difference")
-    found.attrs = {k: x for k, x in (first.attrs | second.attrs).items() if k == "group"}
-    found.encoding = first.encoding if first.encoding == second.encoding else {}
-    return found
-
-
-def uncertainty_impulses(chunk: Chunk, positions: Array) -> Array:
+def uncertainty_impulses(chunk: Chunk, positions: Array, rise: float | None = None) -> Array:
     """(draws, 1, n + K, K): what each block's shock adds to y and h, in its one period."""
-    return np.pad(
-        chunk.economy.impacts(positions)[:, None], [(0, 0), (0, 0), (chunk.draws.n, 0), (0, 0)]
-    )
+    impacts = sized(chunk.economy.impacts(positions), rise)
+    return np.pad(impacts[:, None], [(0, 0), (0, 0), (chunk.draws.n, 0), (0, 0)])
 
 
 def with_variable_impulses(chunk: Chunk, impulses: Array) -> Array:
@@ -169,14 +153,36 @@ def level_link(baseline: Array) -> Link:
     return lambda t, change: baseline[:, t, :, None] * np.expm1(change)
 
 
-def block_positions(order: Sequence[Hashable] | None, blocks: Iterable[Hashable]) -> Array:
-    """In the order of the Cholesky factor of Σ_h."""
-    blocks = list(blocks)
-    names = blocks if order is None else checks.known_names("block in order:", order, blocks)
-    positions = [blocks.index(name) for name in names]
-    if sorted(positions) != list(range(len(blocks))):
-        raise ValueError(f"order must name each block once: {checks.listed(blocks)}.")
-    return np.array(positions)
+def checked_cumulation(draws: Draws, cumulative: Cumulative, levels: bool, of: Of) -> Array:
+    """How often each series' response is cumulated."""
+    cumulated = cumulated_columns(cumulative, draws.series(of).names)
+    if (undone := checked_levels(levels, draws, of)) is None:
+        return cumulated
+    if cumulated.any():
+        raise ValueError("Give `levels` or `cumulative`, not both.")
+    return undone.orders
+
+
+def check_rise(draws: Draws, rise: float | None) -> None:
+    if rise is None:
+        return
+    if isinstance(rise, bool) or not isinstance(rise, numbers.Real) or not -1 < float(rise) < 100:
+        raise ValueError(f"rise is a proportion, such as 0.1 for 10%, and not {rise!r}.")
+    if not draws.has_latent_h:
+        raise ValueError("rise is for a latent h, which this model lacks. Leave it out.")
+
+
+def sized(impacts: Array, rise: float | None) -> Array:
+    """(draws, block, shock), with each shock raising its own exp(h / 2) by a proportion."""
+    if rise is None:
+        return impacts
+    return impacts * 2 * np.log1p(rise) / impacts.diagonal(axis1=1, axis2=2)[:, None]
+
+
+def _source(draws: Draws) -> str:
+    """What tells one fit's draws from another's."""
+    first = Chunk(draws, 0, slice(1)).economy
+    return digest([draws.count, first.Sigma_h.tobytes(), first.B0.tobytes()])
 
 
 def cumulated_columns(cumulative: Cumulative, columns: Iterable[Hashable]) -> Array:

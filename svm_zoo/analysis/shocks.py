@@ -10,7 +10,6 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.residuals import residuals
-from svm_zoo.analysis.responses import block_positions
 from svm_zoo.data import checks
 from svm_zoo.storage.results import Result
 
@@ -25,14 +24,14 @@ def uncertainty_shocks(result: Result, *, order: Sequence[Hashable] | None = Non
     """
     draws = Draws(result)
     draws.require_h()
-    positions, first = block_positions(order, draws.blocks), draws.first_shock
+    positions, first = draws.positions(order), draws.first_shock
 
     def sizes(chunk: Chunk) -> Array:
         return np.linalg.solve(chunk.economy.impacts(positions), residuals(chunk).uncertainty.mT).mT
 
     found = draws.map(sizes)[:, :, first:]
     answer = draws.label(found, "shock_size", time=draws.time[first:], shock=draws.blocks)
-    return units.with_units(answer, draws, dict.fromkeys(draws.blocks, "standard deviations"))
+    return units.with_units(answer, draws, "standard deviations")
 
 
 def check_normality(result: Result) -> xr.Dataset:

@@ -28,7 +28,7 @@ def described(draws: Draws) -> str:
 
 
 def through_the_sample(
-    chunk: Chunk, positions: Array, chosen: Iterable[int], horizon: int
+    chunk: Chunk, impacts: Array, chosen: Iterable[int], horizon: int
 ) -> Iterator[Array]:
     """``simulated`` at each of the ``spread_periods``, for some of the K and then n shocks.
 
@@ -36,7 +36,7 @@ def through_the_sample(
     """
     n, K, chosen = chunk.draws.n, chunk.draws.K, list(chosen)
     impulses = np.zeros((chunk.size, n + K, K + n))
-    impulses[:, n:, :K], impulses[:, :n, K:] = chunk.economy.impacts(positions), np.eye(n)
+    impulses[:, n:, :K], impulses[:, :n, K:] = impacts, np.eye(n)
     noise = Noise(np.random.default_rng(0), common=True)
     for period in spread_periods(chunk.draws):
         yield simulated(chunk, period, impulses[..., chosen], horizon, _FUTURES, noise)

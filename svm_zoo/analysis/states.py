@@ -24,7 +24,7 @@ def uncertainty(result: Result) -> xr.DataArray:
         with np.errstate(over="ignore"):  # in a prior's explosive draws
             found, unit = h.copy(data=np.exp(h.to_numpy() / 2)), "exp(h / 2)"
     found = found.rename("uncertainty").assign_attrs(draws.attrs)
-    return units.with_units(found, draws, dict.fromkeys(np.ravel(h["block"]), unit))
+    return units.with_units(found, draws, unit)
 
 
 def classification(result: Result) -> xr.DataArray:
@@ -43,7 +43,8 @@ def classification(result: Result) -> xr.DataArray:
         if (columns < 0).any():  # the variables were renamed
             columns = np.arange(np.count_nonzero(draws.fixed_block < 0))
         probability[:, fixed < 0] = shares[:, columns]
-    return xr.DataArray(probability, coords, dims=list(coords), name="classification")
+    found = xr.DataArray(probability, coords, dims=list(coords), name="classification")
+    return units.with_units(found, draws, "probability")
 
 
 def time_shares(draws: Draws) -> xr.DataArray:

@@ -32,10 +32,7 @@ def volatility(
         return np.sqrt(variances @ chunk.economy.inverse.mT**2) * scale
 
     found = draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
-    each = {
-        name: f"s.d., {unit.rpartition(', ')[2]}"
-        for name, unit in units.of_changes(draws, "y").items()
-    }
+    each = {k: x._replace(form="s.d., {}") for k, x in units.of_changes(draws, "y").items()}
     return units.with_units(found, draws, each)
 
 
@@ -51,4 +48,5 @@ def common_volatility_share(result: Result) -> xr.DataArray:
         common, own = (chunk.log_variance() - without_h).var(axis=1), without_h.var(axis=1)
         return np.divide(common, common + own, out=np.zeros_like(own), where=common > 0)
 
-    return draws.label(draws.map(share), "share", variable=draws.variables)
+    found = draws.label(draws.map(share), "share", variable=draws.variables)
+    return units.with_units(found, draws, "share of log volatility's variance")

@@ -13,6 +13,7 @@ from custom_steps.glue.distributions import autoregression
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.building import users_terms
+from svm_zoo.building.exogeneity import refuse_crossing_terms
 from svm_zoo.building.outside import OutsideColumns
 from svm_zoo.data.transformations import memory_of, origins
 from svm_zoo.model import amendments
@@ -102,6 +103,8 @@ def assemble(
         )
     if functions:
         users_terms.refuse_infinite_start(model)
+    if functions and spec.block_exogenous:
+        refuse_crossing_terms(model, sample)
     return model
 
 

@@ -44,6 +44,7 @@ def svmvar(
     exogenous: Sequence[Hashable] = (),
     in_mean_zeros: Mapping[str, Sequence[Hashable]] | None = None,
     impact_zeros: Mapping[str, Sequence[Hashable]] | None = None,
+    block_exogenous: Hashable | Sequence[Hashable] | None = None,
     common: choice.Common = "var",
     loadings: choice.Loadings = "unit",
     restrict: choice.Restriction = None,
@@ -97,6 +98,10 @@ def svmvar(
     in_mean_zeros, impact_zeros
         For a variable, the blocks that are zero in its row of every A_j, and the variables that are
         zero in its row of B0.
+    block_exogenous
+        A block, or a list of them, that nothing outside it moves: the large economy beside a small
+        one. It sets zeros in B, A, B0, Φ and Ψ. Its shock comes first, whatever the order of
+        ``blocks``, and so do its variables in a triangular B0.
     common
         h follows a ``"var"``; ``"separate"`` autoregressions, each with feedback from its block's
         fixed members; or ``"stationary"`` AR(1)s. With ``"none"`` there is no h. With
@@ -142,6 +147,8 @@ def specified(
         choices[name] = name_lists(name, choices[name], zeros, columns)
     for name, given in ("unclassified", unclassified), ("exogenous", exogenous):
         choices[name] = list(map(checks.plain, checks.names(given, columns)))
+    abroad = choices["block_exogenous"]
+    choices["block_exogenous"] = None if abroad is None else checks.names(abroad) or None
     return Specification(blocks=block_members(blocks, columns), **choices)
 
 

@@ -11,7 +11,7 @@ import typer
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _Run = Annotated[Path, typer.Argument(help="The folder of a stored run.")]
-
+_Data = Annotated[Path | None, typer.Option(help="The folder that the study's paths start in.")]
 _Cores = Annotated[int | None, typer.Option(min=1, help="The number of processes.")]
 
 
@@ -79,11 +79,25 @@ def fit(
     study: Annotated[Path, typer.Argument(help="A study file.")],
     out: Annotated[Path, typer.Option(help="A new folder for the run and its report.")],
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run there.")] = False,
+    data: _Data = None,
 ) -> None:
     """Fit a study, store the run, and write its report."""
     from svm_zoo.cli.runs import fit_study
 
-    fit_study(study, out, overwrite)
+    fit_study(study, out, overwrite, data)
+
+
+@app.command()
+def repeat(
+    run: _Run,
+    out: Annotated[Path | None, typer.Option(help="A new folder; by default RUN-repeat.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run there.")] = False,
+    data: _Data = None,
+) -> None:
+    """Fit a run's own study again with its seed, and say if a source has changed."""
+    from svm_zoo.cli.runs import repeat_run
+
+    repeat_run(run, out, overwrite, data)
 
 
 @app.command()

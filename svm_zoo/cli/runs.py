@@ -1,4 +1,4 @@
-"""``svm-zoo fit``, ``resume`` and ``report``."""
+"""``svm-zoo fit``, ``resume``, ``report`` and ``repeat``."""
 
 import signal
 import sys
@@ -6,39 +6,80 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 import svm_zoo as sz
+from custom_steps.glue.graph import Model
 from svm_zoo.chains.signals import Terminated
-from svm_zoo.cli.study import Study
+from svm_zoo.cli import sources
+from svm_zoo.cli.study import BASELINE, Study, responses_asked
+from svm_zoo.data import checks
 from svm_zoo.data.date_formats import from_text
+from svm_zoo.evaluation import robustness
+from svm_zoo.fitting.resume import rebuilt
+from svm_zoo.model.recipe import recipe_of
 from svm_zoo.storage import reports
-from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.results import NotKeptError, Result
+from svm_zoo.storage.folder import ALTERNATIVES, Folder
+from svm_zoo.storage.results import NotKeptError, Result, group
 
 _TABLES = ".csv", ".tsv", ".xls", ".xlsx", ".dta", ".mat", ".parquet", ".toml"
 
 
-def fit_study(path: Path, out: Path, overwrite: bool) -> None:
+def fit_study(path: Path, out: Path, overwrite: bool, data: Path | None) -> None:
     Folder(out).refuse_to_replace(overwrite)
-    study = Study(path)
-    with _saying_how_to_go_on():
-        result = sz.fit(study.model(), store=out, overwrite=overwrite, **study.sampling)
-    _finish(result, out)
+    study = Study(path, data)
+    _fit(_placed(study, out), out, overwrite, study.sampling)
 
 
 def resume_run(run: Path, draws: int | None, cores: int | None) -> None:
     with _saying_how_to_go_on():
-        result = sz.resume(run, draws=draws, cores=cores)
-    _finish(result, run)
+        _finish(sz.resume(run, draws=draws, cores=cores), run, cores)
+
+
+def repeat_run(run: Path, out: Path | None, overwrite: bool, data: Path | None) -> None:
+    folder = Folder(run)
+    stored, recipe, saved = folder.attributes(), folder.recipe(), folder.checkpoint()[0]
+    out = out or folder.path.with_name(f"{folder.path.name}-repeat")
+    if Folder(out).path.resolve() == folder.path.resolve():
+        raise ValueError("The repeat is compared with this run. Name another folder with --out.")
+    Folder(out).refuse_to_replace(overwrite)
+    if (kept := recipe["notes"].get("study")) is None:
+        raise ValueError(
+            f"The run in {run} keeps no study file: it was fitted from Python, or by an earlier "
+            "release. Run that script or study again."
+        )
+    study = Study(run, data or folder.path / kept["folder"], kept["text"])
+    try:
+        model = _placed(study, out)
+    except FileNotFoundError as error:
+        model = rebuilt(recipe)
+        recipe_of(model).notes.update(recipe["notes"])
+        recipe_of(model).notes["study"]["folder"] = sources.relative(study.folder, out)
+        warnings.warn(
+            f"A source is gone ({error.filename or error}), so this repeats the run on the table "
+            "that it recorded. To check the sources, name their folder with --data.",
+            stacklevel=1,
+        )
+    else:
+        if changed := sources.changes(kept["files"], recipe_of(model).notes["study"]["files"]):
+            message = f"Since the run, these sources have changed: {checks.listed(changed, 50)}."
+            warnings.warn(f"{message} The repeat uses them as they are now.", stacklevel=1)
+        else:
+            print("Every source is as it was.")
+    sampling = study.sampling | {"seed": int(stored["seed"])}
+    _fit(model, out, overwrite, sampling)
+    print(_compared(run, out, min(saved["kept"])))
 
 
 def report_run(run: Path, out: Path | None, result: Result = None, overwrite: bool = False) -> None:
     matplotlib.use("agg")
-    result = sz.load(run) if result is None else result
-    settings = Folder(run).recipe()["notes"].get("report", {})
+    result, notes = sz.load(run) if result is None else result, Folder(run).recipe()["notes"]
+    settings = notes.get("report", {})
     if isinstance(recessions := settings.get("recessions"), dict):
         settings["recessions"] = pd.Series(recessions.values(), from_text(list(recessions)))
     if out is None and not Folder(run).is_writable():
@@ -50,8 +91,70 @@ def report_run(run: Path, out: Path | None, result: Result = None, overwrite: bo
         raise ValueError(f"The report is a web page. Name it so: --out {page.with_suffix('.html')}")
     numbers = reports.folder_of_tables(page)
     print("Writing the report.", flush=True)
-    sz.write_report(result, page, csv_folder=numbers, overwrite=overwrite, **settings)
+    others = _robustness(run, result, notes)
+    sz.write_report(
+        result, page, csv_folder=numbers, overwrite=overwrite, robustness=others, **settings
+    )
     print(f"Wrote {page}, and its numbers to {numbers}.")
+
+
+def _placed(study: Study, out: Path) -> Model:
+    """A run finds its sources from its own folder, so that the two can move together."""
+    model = study.model()
+    recipe_of(model).notes["study"]["folder"] = sources.relative(study.folder, out)
+    return model
+
+
+def _fit(model: Model, out: Path, overwrite: bool, sampling: dict[str, Any]) -> None:
+    with _saying_how_to_go_on():
+        result = sz.fit(model, store=out, overwrite=overwrite, **sampling)
+        _finish(result, out, sampling.get("cores"))
+
+
+def _finish(result: Result, run: Path, cores: int | None) -> None:
+    print(f"The run is stored in {run}.")
+    notes, seed = Folder(run).recipe()["notes"], int(Folder(run).attributes()["seed"])
+    for name, other in notes.get(ALTERNATIVES, {}).items():
+        sampling = other["sampling"] | {"seed": seed, "cores": cores}
+        folder = robustness.folder_of(run / ALTERNATIVES, name)
+        robustness.fitted(rebuilt(other["recipe"]), name, folder, sampling)
+    try:
+        report_run(run, None, result)
+    except NotKeptError as error:
+        warnings.warn(f"There is no report. {error}", stacklevel=1)
+
+
+def _robustness(run: Path, result: Result, notes: dict[str, Any]) -> xr.DataArray | None:
+    def answer(result: Result, report: dict[str, Any]) -> xr.DataArray:
+        return robustness.judged(result, sz.impulse_responses(result, **responses_asked(report)))
+
+    answers = {}
+    for name, other in notes.get(ALTERNATIVES, {}).items():
+        folder = Folder(robustness.folder_of(run / ALTERNATIVES, name))
+        if folder.holds_run() and folder.is_finished():
+            answers[name] = answer(sz.load(folder.path), other["report"])
+        else:
+            message = f"The alternative {name!r} is not finished, and is left out of the report."
+            warnings.warn(f"{message} `svm-zoo resume` goes on with it.", stacklevel=1)
+    if not answers:
+        return None
+    return robustness.stacked({BASELINE: answer(result, notes["report"])} | answers)
+
+
+def _compared(run: Path, out: Path, count: int) -> str:
+    with warnings.catch_warnings(action="ignore"):
+        old, new = (group(sz.load(x), "posterior") for x in (run, out))
+    if not count or old.attrs["thin"] != new.attrs["thin"]:
+        return "The two runs differ in length, so their draws were not compared."
+    last = min(count, new.sizes["draw"]) - 1
+    if all(x in new and np.array_equal(old[x][:, last], new[x][:, last]) for x in old):
+        return "The draws are the same as the original's."
+    then, now = (Folder(x).attributes()["versions"] for x in (run, out))
+    moved = ", ".join(f"{k} {x} is now {now.get(k)}" for k, x in then.items() if now.get(k) != x)
+    return (
+        "The draws differ from the original's. Other data, versions or another kind of processor "
+        f"each do that{f' ({moved})' * bool(moved)}. Compare the two reports."
+    )
 
 
 @contextmanager
@@ -63,11 +166,3 @@ def _saying_how_to_go_on() -> Iterator[None]:
         if isinstance(stop, Terminated):
             sys.exit(128 + signal.SIGTERM)
         raise
-
-
-def _finish(result: Result, run: Path) -> None:
-    print(f"The run is stored in {run}.")
-    try:
-        report_run(run, None, result)
-    except NotKeptError as error:
-        warnings.warn(f"There is no report. {error}", stacklevel=1)

@@ -1,15 +1,16 @@
 """``svm-zoo study``: a commented study file for a table."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from svm_zoo.cli.sources import relative
 from svm_zoo.data import checks
 from svm_zoo.data.files import write_whole
-from svm_zoo.data.panel import looks_like_levels, refuse_repeated_names
+from svm_zoo.data.guesses import guess
+from svm_zoo.data.panel import refuse_repeated_names
 from svm_zoo.data.publishers import has_fred_codes, read_fred
 from svm_zoo.data.tables import read_table
 from svm_zoo.data.unfit import is_constant
@@ -34,6 +35,10 @@ _TEMPLATE = """\
 [transformations]
 {transformations}
 
+[series]  # a factor, the unit that it gives, and whether the file holds logs already
+# rate = {{ scale = 400, unit = "% a year" }}
+# gdp = {{ is_log = true }}
+
 # Each block has one measure of uncertainty. Split the columns into, say, macro and financial.
 [blocks]
 all = [
@@ -43,6 +48,8 @@ all = [
 [model]  # any argument of svm_zoo.svmvar
 # variant = "ccm"  # `svm-zoo models` lists them
 # unclassified = []  # columns whose block the data decide; this needs two blocks
+# block_exogenous = "foreign"  # a block that nothing outside it moves
+# order = []  # of the variables, for impact = "triangular"
 # shocks = "student"  # for outliers, such as those of spring 2020
 lags = {lags}
 
@@ -59,10 +66,18 @@ seed = 1
 
 [report]
 horizon = 36
+percent = true  # show logged series in per cent
+initial = true  # show what uncertainty at the start of the sample explains
+# order = []  # of the blocks' shocks; `shocks` picks those to show
+# rise = 0.1  # shocks that each raise their own uncertainty by 10%, and not by one s.d.
+# bands = [0.68, 0.9]
 # title = "Uncertainty and its effects"
-# levels = true  # undo the transformations in responses and forecasts
+# levels = true  # undo the transformations in responses, decompositions and forecasts
 # recessions = "NBER"  # or a file of dates, and a column of 0 and 1
 # names = {{ gdp = "Real GDP" }}  # and likewise units
+
+# [alternatives."more lags"]  # fitted too, and shown beside the baseline
+# model = {{ lags = {more} }}
 """
 
 
@@ -81,13 +96,8 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
         print(f"Left out, with {fault}: {names}.")
     if (data := data.drop(columns=list(faults))).empty:
         raise ValueError(f"{table} has no column of numbers that vary. Name another file.")
-    try:
-        path = Path(os.path.relpath(table, out.parent))
-    except ValueError:  # on another drive
-        path = table.absolute()
-    file = {"path": path.as_posix(), **({"reader": "fred"} if coded else {}), **options}
-    trending = [k for k, x in data.items() if not coded and looks_like_levels(x.to_numpy())]
-    codes = {name: "log difference" if data[name].min() > 0 else "difference" for name in trending}
+    file = {"path": relative(table, out.parent), **({"reader": "fred"} if coded else {}), **options}
+    codes = {} if coded else {name: guess(column) for name, column in data.items()}
     dated = isinstance(data.index, pd.PeriodIndex)
     first, last = (_toml(str(x) if dated else int(x)) for x in data.index[[0, -1]])
     text = _TEMPLATE.format(
@@ -97,13 +107,14 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
         last=last,
         advice="The file's own codes are applied already."
         if coded
-        else "Columns that look like levels have a guess: check it.",
+        else "These are guesses from the values alone: check each.",
         transformations="\n".join(f"{_toml(k)} = {_toml(code)}" for k, code in codes.items()),
         columns="\n".join(
             f"    {'# ' * (i >= _MOST_LISTED)}{_toml(name)}," for i, name in enumerate(data.columns)
         )
         + "".join(f"\n    # {_toml(name)} is left out: it has {x}" for name, x in faults.items()),
-        lags=6 if dated and data.index.freqstr == "M" else 2,
+        lags=(lags := 6 if dated and data.index.freqstr == "M" else 2),
+        more=2 * lags,
     )
     write_whole({out: text.encode()})
 

@@ -50,6 +50,6 @@ def known_names(what: str, value: Any, choices: Sequence[Hashable]) -> list[Hash
     return [known(what, name, choices) for name in names(value, choices)]
 
 
-def listed(items: Sequence[Any], most: int = 8) -> str:
+def listed(items: Sequence[Any] | np.ndarray, most: int = 8) -> str:
     shown = ", ".join(repr(str(x)) if isinstance(x, str) else str(x) for x in items[:most])
     return shown + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -5,6 +5,9 @@ import csv
 import io
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +28,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_LINES, _SAMPLE_CELLS = 200, 20
+_NOTED: ContextVar[list[Path]] = ContextVar("noted files")
 
 
 class Row(NamedTuple):
@@ -49,6 +53,16 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
+@contextmanager
+def noting_files() -> Iterator[list[Path]]:
+    """The files that any reader opens meanwhile."""
+    token = _NOTED.set(noted := list[Path]())
+    try:
+        yield noted
+    finally:
+        _NOTED.reset(token)
+
+
 def checked_file(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"Pass the path of a file, not a {type(path).__name__}.")
@@ -60,6 +74,7 @@ def checked_file(path: FilePath) -> Path:
             f"{path} has {size:,.0f} MB, past the limit of {MAX_MEGABYTES} MB. Save the columns "
             "that you need, or read it with pandas and pass the DataFrame."
         )
+    _NOTED.get([]).append(path)
     return path
 
 

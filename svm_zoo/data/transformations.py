@@ -5,6 +5,7 @@ copies for nothing and can save.
 """
 
 import json
+import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ _TRANSFORMATIONS = {
     "second log difference": ("log", 2),
     "growth difference": ("growth", 1),
 }
+NAMES, GROWTH = dict(enumerate(_TRANSFORMATIONS, start=1)), 7
 _RECIPES = dict(enumerate(_TRANSFORMATIONS.values(), start=1))
 
 
@@ -37,15 +39,30 @@ class Origins(NamedTuple):
     codes: Array
     factors: Array
     levels: Array  # (EARLIER_ROWS + rows, columns)
+    units: dict[str, str]  # of the columns that were given one, and are not rescaled since
 
 
-def transform(data: pd.DataFrame, codes: Mapping[Any, int | str]) -> pd.DataFrame:
+def transform(
+    data: pd.DataFrame,
+    codes: Mapping[Any, int | str],
+    *,
+    scale: Mapping[Any, float] | None = None,
+    units: Mapping[Any, str] | None = None,
+) -> pd.DataFrame:
     """Transform the columns named in ``codes``, and drop the first rows that differencing uses up.
 
     A code is FRED-MD's number or its name: 1 ``"level"``, 2 ``"difference"``,
     3 ``"second difference"``, 4 ``"log"``, 5 ``"log difference"``, 6 ``"second log difference"``
     or 7 ``"growth difference"``. Other columns stay as they are. The table remembers the codes,
     for ``levels=True`` in the analysis.
+
+    Parameters
+    ----------
+    scale
+        Factors for some columns. One applies after any log, so that 100 gives growth in per cent.
+        Otherwise it applies to the levels too: 400 makes a quarterly fraction per cent a year.
+    units
+        What some columns are then measured in, before any differencing. Every answer prints it.
     """
     table, memory = with_time_index(as_frame(data)).copy(), _recall(data)
     table.attrs = {}
@@ -53,21 +70,46 @@ def transform(data: pd.DataFrame, codes: Mapping[Any, int | str]) -> pd.DataFram
     if not isinstance(codes, Mapping):
         raise ValueError("codes must map columns to transformations: {'output': 'log difference'}.")
     refuse_repeated_names(table)
-    numbers = dict(zip(_TRANSFORMATIONS, _RECIPES, strict=True)) | {x: x for x in _RECIPES}
+    choices = dict(zip(_TRANSFORMATIONS, _RECIPES, strict=True)) | {x: x for x in _RECIPES}
     untouched = [name for name in table.select_dtypes("number") if str(name) not in memory]
     lost, first = 0, str(table.index[0]) if len(table) else ""
     steps = np.diff(_positions(table.index)).tolist()
     for name, code in (dict.fromkeys(untouched, 1) | dict(codes)).items():
         checks.known("column", name, table.columns)
-        checks.known(f"transformation of {name!r}:", code, numbers)
+        checks.known(f"transformation of {name!r}:", code, choices)
         levels = numeric_column(table[name]) if name in codes else table[name].astype(float)
-        table[name], lost = _apply(numbers[code], levels), max(lost, order(numbers[code]))
-        memory[str(name)] = {"code": numbers[code], "first": first, "levels": levels.tolist()}
+        table[name], lost = _apply(choices[code], levels), max(lost, order(choices[code]))
+        memory[str(name)] = {"code": choices[code], "first": first, "levels": levels.tolist()}
         if len(set(steps)) > 1:  # trading days
             memory[str(name)]["steps"] = steps
+    _rescale(table, memory, scale or {}, units or {})
     table = table.iloc[lost:]
     table.attrs = data.attrs | {MEMORY: json.dumps(memory)}
     return table
+
+
+def _rescale(
+    table: pd.DataFrame,
+    memory: dict[str, Any],
+    scale: Mapping[Any, float],
+    units: Mapping[Any, str],
+) -> None:
+    for what, given, kind in ("scale", scale, numbers.Real), ("units", units, str):
+        if not isinstance(given, Mapping) or not all(isinstance(x, kind) for x in given.values()):
+            example = "100" if what == "scale" else "'%'"
+            raise ValueError(f"{what} must map columns to values, as in {{'gdp': {example}}}.")
+        checks.known_names(f"column in {what}:", list(given), list(table.select_dtypes("number")))
+    for name, factor in scale.items():
+        if not (np.isfinite(factor) and factor):
+            raise ValueError(f"The scale of {name!r} must be finite and not zero: {factor}.")
+        table[name] *= factor
+        if not is_logged((known := memory[str(name)])["code"]):
+            known["levels"] = (factor * np.array(known["levels"], float)).tolist()
+    if units:
+        table.attrs = {MEMORY: json.dumps(memory)}
+        found = origins(table, table[list(units)])
+        for (name, unit), factor in zip(units.items(), found.factors, strict=True):
+            memory[str(name)]["unit"] = unit, factor
 
 
 def side_by_side(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -106,7 +148,21 @@ def redone(
     levels = change(levels.loc[levels.first_valid_index() :])
     found = transform(levels, dict(zip(names, known.codes[known.codes > 0].tolist(), strict=True)))
     found[names] *= known.factors[known.codes > 0]
+    found = transform(
+        found, {}, units={x: known.units[str(x)] for x in names if str(x) in known.units}
+    )
     return found if dates is None else found.loc[dates[0] :]
+
+
+def implied_value(code: int, level: Array, last: Array, before: Array) -> tuple[Array, Array]:
+    """The inverse of ``next_level``, and its slope in the level."""
+    first, differences = _RECIPES[code]
+    if first == "growth":
+        return level / last - last / before, 1 / last
+    slope = 1 / level if first == "log" else np.ones_like(level)
+    if first == "log":
+        level, last, before = np.log(level), np.log(last), np.log(before)
+    return level - (0, last, 2 * last - before)[differences], slope
 
 
 def memory_of(data: pd.DataFrame, columns: Sequence[Hashable]) -> str | None:
@@ -121,7 +177,7 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
     pandas keeps ``attrs`` through arithmetic, so the memory alone is no proof.
     """
     memory, (rows, n) = _recall(data), values.shape
-    found = Origins(np.zeros(n, int), np.ones(n), np.full((EARLIER_ROWS + rows, n), np.nan))
+    found = Origins(np.zeros(n, int), np.ones(n), np.full((EARLIER_ROWS + rows, n), np.nan), {})
     positions = _positions(values.index)
     for i, (name, column) in enumerate(values.items()):
         if (known := memory.get(str(name))) is None:
@@ -148,6 +204,8 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
             begun = np.isfinite(actual).cumsum() > 0
             if np.allclose(factor * expected[begun], actual[begun], 0, slack, equal_nan=True):
                 found.codes[i], found.factors[i], found.levels[:, i] = known["code"], factor, levels
+                unit, factor_then = known.get("unit", ("", None))
+                found.units.update({str(name): unit} if factor_then == factor else {})
     return found
 
 

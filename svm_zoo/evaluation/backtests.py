@@ -9,11 +9,13 @@ import xarray as xr
 from scipy import special
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.analysis.levels import Levels, checked_levels
 from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in
-from svm_zoo.data import calendar, checks
+from svm_zoo.data import calendar, checks, transformations
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.filtering import filtered_log_densities
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
@@ -22,7 +24,7 @@ from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.recipe import recipe_of
-from svm_zoo.storage.results import Result
+from svm_zoo.storage.results import Result, with_one_draw
 
 _PATHS = 10  # for each posterior draw
 
@@ -34,6 +36,7 @@ def backtest(
     horizon: int = 1,
     *,
     every: int = 1,
+    levels: bool = False,
     **sampling: Any,
 ) -> xr.Dataset:
     """Forecast from every origin with a fit to the data up to it, and score the forecasts.
@@ -50,13 +53,15 @@ def backtest(
         It may choose other lags, priors or orders at each origin, but not other variables.
     start, horizon, every
         The first date to forecast, the periods ahead, and the periods between origins.
+    levels
+        Scores forecasts of the levels, as ``forecast(levels=True)`` gives them.
     **sampling
         ``draws``, ``tune``, ``thin``, ``chains`` (2), ``seed``, ``cores``, ``executor`` and
         ``progressbar``, as in ``fit``. Each refit after the first starts where an earlier one
         ended, and tunes for a quarter as long. ``store`` is a folder that keeps finished refits,
         so that the same call does not repeat them.
     """
-    return scored_origins(build, data, start, horizon, every, Sampling.of(sampling))
+    return scored_origins(build, data, start, horizon, every, Sampling.of(sampling), levels=levels)
 
 
 def scored_origins(
@@ -68,6 +73,7 @@ def scored_origins(
     how: Sampling,
     *,
     filtered: bool = False,
+    levels: bool = False,
 ) -> xr.Dataset:
     """``backtest``, and if asked ``filtered_log_densities``: (origin, horizon, chain, draw)."""
     table, rows = growing.first_unseen_rows(data, start)
@@ -76,12 +82,20 @@ def scored_origins(
     partial, score = Amendments(is_partial=True), _score_and_filter if filtered else _score
     model = built(build, Refit(table.iloc[: rows[0]], partial, score, ()))
     columns = [*model.coords["variable"], *recipe_of(model).spec.indexes]
+    unfitted, outcomes = Draws(with_one_draw(model)), None
+    if checked_levels(levels, unfitted):
+        outcomes = growing.levels_of(table, list(model.coords["variable"]))
     refits = [
         Refit(
             table.iloc[:row],
             partial,
             score,
-            (table.iloc[row - 1 : row + horizon], horizon, columns),
+            (
+                table.iloc[row - 1 : row + horizon],
+                horizon,
+                columns,
+                *(() if outcomes is None else (outcomes.iloc[row : row + horizon],)),
+            ),
             row,
             growing.parent(i),
         )
@@ -97,7 +111,10 @@ def scored_origins(
     }
     named = {name: dims[: x.ndim] for name, x in found.items()}
     named["filtered"] = "origin", "horizon", "chain", "draw"
-    return xr.Dataset({name: (named[name], x) for name, x in found.items()}, coords)
+    scores = xr.Dataset({name: (named[name], x) for name, x in found.items()}, coords)
+    each = units.of_values(unfitted, "y", levels=levels)
+    each |= units.of_values(unfitted, "h", levels=False) if unfitted.has["observed"] else {}
+    return units.with_units(scores, unfitted, each)
 
 
 def _ahead(draws: Draws, around: pd.DataFrame, horizon: int) -> tuple[Array, dict[str, Array]]:
@@ -120,7 +137,12 @@ def _score_and_filter(
 
 
 def _score(
-    result: Result, rng: np.random.Generator, around: pd.DataFrame, horizon: int, columns: list[Any]
+    result: Result,
+    rng: np.random.Generator,
+    around: pd.DataFrame,
+    horizon: int,
+    columns: list[Any],
+    levels: pd.DataFrame | None = None,
 ) -> Summary:
     draws = Draws(result)
     actual, x = _ahead(draws, around, horizon)
@@ -132,25 +154,59 @@ def _score(
             "the same variables at every origin, or run a backtest for each stretch."
         )
 
+    actual, undone = actual * scale + center, None if levels is None else Levels(draws)
+    if levels is not None:
+        later = levels.rename(columns=str)[list(map(str, draws.variables))].to_numpy()
+        actual[: len(later), : draws.n] = later
+
     def simulate(chunk: Chunk) -> Array:
         origin = origin_of(chunk, len(draws.time), horizon, x)
         walk = origin.run(future := origin.draw_future(_PATHS, Noise(rng)))
         mean, variance = (part[..., : len(scale)] for part in moments(origin, future, walk))
-        logs = np.logaddexp.reduce(log_normal(actual, mean, variance), axis=1)
-        return np.stack([walk.values[:, 0, :, : len(scale)], mean.mean(axis=1), logs], axis=1)
+        paths, mean = (part * scale + center for part in (walk.values[..., : len(scale)], mean))
+        logs = log_normal(actual, mean, variance * scale**2)
+        if undone:
+            _in_levels(undone, chunk, actual, paths, mean, variance * scale**2, logs)
+        return np.stack([paths[:, 0], mean.mean(axis=1), np.logaddexp.reduce(logs, axis=1)], axis=1)
 
     with np.errstate(invalid="ignore"):  # outcomes past the data's end are NaN
         paths, means, logs = np.concatenate(draws.map(simulate)).swapaxes(0, 1)
         crps = scoringrules.crps_ensemble(actual, np.moveaxis(paths, 0, -1))
     by_variable = {
-        "actual": actual * scale + center,
-        "mean": means.mean(axis=0) * scale + center,
-        "median": np.median(paths, axis=0) * scale + center,
-        "log_score": special.logsumexp(logs, axis=0) - np.log(draws.count * _PATHS * scale),
-        "crps": crps * scale,
+        "actual": actual,
+        "mean": means.mean(axis=0),
+        "median": np.median(paths, axis=0),
+        "log_score": special.logsumexp(logs, axis=0) - np.log(draws.count * _PATHS),
+        "crps": crps,
         "pit": np.where(np.isnan(actual), np.nan, (paths <= actual).mean(axis=0)),
     }
     return {name: x[:, list(map(own.index, wanted))] for name, x in by_variable.items()} | {
         "rhat": growing.largest_rhat(draws, rng),
         "explosive_draws": draws.map(explosive_in).sum(),
     }
+
+
+def _in_levels(
+    undone: Levels,
+    chunk: Chunk,
+    actual: Array,
+    paths: Array,
+    mean: Array,
+    variance: Array,
+    logs: Array,
+) -> None:
+    """In place, on arrays (draws, paths, horizon, series).
+
+    Given a path's earlier levels, the outcome implies one value of the transformed series, whose
+    density is normal.
+    """
+    T, n, horizon = len(chunk.draws.time), chunk.draws.n, len(actual)
+    for p in range(paths.shape[1]):
+        with np.errstate(over="ignore"):
+            levels = undone.along(chunk, T, paths[:, p, :, :n])[:, -horizon - 2 :]
+        for i in np.flatnonzero(undone.codes):
+            earlier, factor = (levels[:, 1:-1, i], levels[:, :-2, i]), undone.factors[i]
+            value, slope = transformations.implied_value(undone.codes[i], actual[:, i], *earlier)
+            density = log_normal(factor * value, mean[:, p, :, i], variance[:, p, :, i])
+            logs[:, p, :, i] = density + np.log(np.abs(factor * slope))
+        paths[:, p, :, :n] = mean[:, p, :, :n] = levels[:, 2:]

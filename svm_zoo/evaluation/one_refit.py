@@ -24,6 +24,7 @@ from svm_zoo.chains.workers import workers
 from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.fingerprints import digest
 from svm_zoo.scheduling.schedule import checked_model, steps
+from svm_zoo.storage import identity
 from svm_zoo.storage.results import Result, assemble
 
 Build = Callable[[pd.DataFrame], Model]
@@ -44,6 +45,7 @@ class Refit(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    mark: str  # of the model, where there is a store
     summary: Summary
     ends: Summary  # each chain's last point, stacked
 
@@ -70,9 +72,18 @@ def perform(pickled: bytes) -> Outcome:
 
 
 def _perform(
-    build: Build, refit: Refit, lengths: Lengths, chains: int, seed: int, ends: Summary | None
+    build: Build,
+    refit: Refit,
+    lengths: Lengths,
+    chains: int,
+    seed: int,
+    ends: Summary | None,
+    stored: list[str] | None,
 ) -> Outcome:
+    """A model whose mark is ``stored`` is not sampled."""
     model = built(build, refit)
+    if (mark := "" if stored is None else _mark(model)) in (stored or ()):
+        return Outcome(mark, {}, {})
     sampler, starts = Sampler(model, steps(model)), Starts(model)
     seeds = np.random.SeedSequence(seed, spawn_key=(refit.stream,)).spawn(chains + 1)
     *generators, last = map(np.random.default_rng, seeds)
@@ -94,7 +105,15 @@ def _perform(
     result: Result = assemble(model, kept.draws, kept.statistics, {})
     points = [chain.point for chain in run.chains]
     ends = {name: np.array([point[name] for point in points]) for name in points[0]}
-    return Outcome(refit.summarise(result, last, *refit.arguments), ends | {_LABELS: labels})
+    return Outcome(mark, refit.summarise(result, last, *refit.arguments), ends | {_LABELS: labels})
+
+
+def _mark(model: Model) -> str:
+    """Its numbers are rounded, so that another processor finds the same."""
+    described, truth = identity.describe(model), reference(model)
+    changes = np.array(list(described.pop("density").values()), float)
+    density = [f"{float(x):.6e}" for x in (*truth.terms(truth.point), *changes.ravel())]
+    return digest([described, density, list(model.coords["setting"])])
 
 
 def _labels(model: Model) -> Array:

@@ -13,6 +13,7 @@ from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.data import calendar, checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 from svm_zoo.data.panel import as_frame, labelled_plainly, numeric_column
+from svm_zoo.data.transformations import EARLIER_ROWS, origins
 from svm_zoo.model.laws import Noise
 
 _BRANCH = 8
@@ -58,6 +59,15 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Arr
         for k, x in draws.regressors().items()
     }
     return (actual - center) / scale, scaled
+
+
+def levels_of(table: pd.DataFrame, variables: list[Any]) -> pd.DataFrame:
+    """What the table remembers, and a column as it is where it remembers nothing."""
+    values = pd.DataFrame(_numbers(labelled_plainly(table), variables), table.index, variables)
+    known = origins(table, values)
+    return values.where(
+        np.broadcast_to(known.codes == 0, values.shape), known.levels[EARLIER_ROWS:]
+    )
 
 
 def largest_rhat(draws: Draws, rng: np.random.Generator) -> Array:

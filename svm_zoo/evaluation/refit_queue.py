@@ -1,7 +1,6 @@
 """Running many refits on any executor, each once."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, nullcontext
@@ -18,8 +17,8 @@ from svm_zoo.chains import executors
 from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths
 from svm_zoo.chains.signals import stopping_on_sigterm
 from svm_zoo.data import checks
-from svm_zoo.evaluation.one_refit import Build, Outcome, Refit, Summary, built, perform
-from svm_zoo.evaluation.shelf import Shelf, keys
+from svm_zoo.evaluation.one_refit import Build, Outcome, Refit, Summary, perform
+from svm_zoo.evaluation.shelf import Shelf, key_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,13 +54,10 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
     """The refits' summaries, stacked. ``first`` is the first one's model."""
     lengths, shelf = choose_lengths(first, how.draws, how.tune, how.thin), Shelf(how.store)
     seed = np.random.SeedSequence(how.seed).entropy
-    names = [""] * len(refits)
-    if how.store is not None:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            models = (built(build, refit) if i else first for i, refit in enumerate(refits))
-            names = keys(models, refits, lengths, how.chains, seed)
-    done = {i: outcome for i, name in enumerate(names) if (outcome := shelf.take(name))}
-    waiting = [i for i in range(len(refits)) if i not in done]
+    keys: dict[int | None, str] = {None: ""}
+    done: dict[int | None, Outcome] = {}
+    held: dict[int, dict[str, Outcome]] = {}
+    waiting = list(range(len(refits)))
     running: dict[Future[Outcome], int] = {}
 
     stopping = nullcontext() if how.store is None else stopping_on_sigterm()
@@ -70,21 +66,25 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
         executors.progress_bar(how.progressbar) as bar,
         _submitter(how) as (submit, at_once),
     ):
-        task = bar.add_task("Refits", total=len(refits), completed=len(done))
+        task = bar.add_task("Refits", total=len(refits))
         try:
             while waiting or running:
                 ready = [i for i in waiting if refits[i].parent in (None, *done)]
                 for i in ready[: (at_once or len(refits)) - len(running)]:
                     waiting.remove(i)
-                    parent = refits[i].parent
-                    ends = None if parent is None else done[parent].ends
-                    job = build, refits[i], lengths, how.chains, seed, ends
+                    refit, settings = refits[i], (lengths, how.chains, seed)
+                    parent = done.get(refit.parent)
+                    keys[i] = key_of(refit, parent, keys[refit.parent], *settings)
+                    held[i] = shelf.take(keys[i])
+                    marks = None if how.store is None else list(held[i])
+                    job = build, refit, *settings, parent and parent.ends, marks
                     running[submit(cloudpickle.dumps(job))] = i
                 finished = wait(running, return_when=FIRST_COMPLETED).done
                 for future in sorted(finished, key=lambda x: x.exception() is not None):
                     i = running.pop(future)
-                    done[i] = future.result()
-                    shelf.put(names[i], done[i])
+                    if (outcome := future.result()).mark not in held[i]:
+                        shelf.put(keys[i], outcome)
+                    done[i] = held.pop(i).get(outcome.mark, outcome)
                     bar.update(task, advance=1, refresh=True)
         except BrokenExecutor as error:
             kept = "Call again to go on." if how.store else "Set `store` to keep finished refits."

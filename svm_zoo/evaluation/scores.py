@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from svm_zoo.analysis import units
+
 
 def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -> xr.Dataset:
     """``rmsfe``, ``mafe``, ``log_score`` and ``crps`` over the origins: (horizon, variable).
@@ -14,7 +16,7 @@ def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -
         if not isinstance(given, xr.Dataset) or "crps" not in given or "origin" not in given.dims:
             raise ValueError("Pass what `backtest` returns, with its dim `origin`.")
     if benchmark is None:
-        return _averages(backtest)
+        return units.carrying(_averages(backtest), units.carried(backtest))
     backtest, benchmark = xr.align(backtest, benchmark)
     if not backtest["actual"].size:
         raise ValueError("The two backtests share no forecast. Give them the same data and start.")
@@ -22,7 +24,8 @@ def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -
         raise ValueError("The two backtests forecast different values. Give them the same data.")
     ours, theirs = _averages(backtest), _averages(benchmark)
     relative = (ours / theirs).assign(log_score=ours["log_score"] - theirs["log_score"])
-    return relative.assign_attrs(relative=1)
+    each = dict.fromkeys(relative["variable"].to_numpy(), units.Unit("relative to the benchmark"))
+    return units.carrying(relative.assign_attrs(relative=1), units.Units(each))
 
 
 def _averages(backtest: xr.Dataset) -> xr.Dataset:

@@ -12,7 +12,7 @@ import xarray as xr
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis import responses, units
 from svm_zoo.analysis.diagnosis import diagnose
-from svm_zoo.analysis.draws import Draws, labelled
+from svm_zoo.analysis.draws import labelled
 from svm_zoo.data import checks
 from svm_zoo.data.panel import as_frame
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
@@ -20,7 +20,7 @@ from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.priors import Priors
 from svm_zoo.storage import identity
-from svm_zoo.storage.results import Result, assemble
+from svm_zoo.storage.results import Result, with_one_draw
 
 
 def prior_sensitivity(
@@ -32,6 +32,8 @@ def prior_sensitivity(
     *,
     setting: str = "in_mean_variance",
     order: Sequence[Hashable] | None = None,
+    levels: bool = False,
+    rise: float | None = None,
     **sampling: Any,
 ) -> xr.DataArray:
     """``impulse_responses`` from a fit for each of the ``values`` of a field of ``Priors``.
@@ -47,14 +49,13 @@ def prior_sensitivity(
     if not grid or len(set(grid)) < len(grid):
         raise ValueError("values must list some numbers, each once.")
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
-    arguments = horizon, cumulative, order
+    asked: dict[str, Any] = {"horizon": horizon, "cumulative": cumulative, "order": order}
+    asked |= {"levels": levels, "rise": rise}
     changes = [Amendments({setting: float(value)}) for value in np.array(grid)]
-    refits = [Refit(as_frame(data), change, _respond, arguments) for change in changes]
+    refits = [Refit(as_frame(data), change, _respond, (asked,)) for change in changes]
     model = built(build, refits[0])
     _refuse_unreached(build, model, refits, setting)
-    blocks, variables = list(model.coords["block"]), list(model.coords["variable"])
-    cumulated = responses.cumulated_columns(cumulative, variables)
-    responses.block_positions(order, blocks)
+    like = responses.impulse_responses(with_one_draw(model), **asked)
 
     found = run_refits(build, model, refits, how)
     if apart := list(np.array(grid)[~found["converged"]]):
@@ -65,11 +66,10 @@ def prior_sensitivity(
         )
     sizes = zip(("chain", "draw", "horizon"), found["response"].shape[1:], strict=False)
     coords = {setting: np.array(grid)} | {dim: np.arange(size) for dim, size in sizes}
-    coords |= {"shock": np.array(blocks), "variable": np.array(variables)}
+    coords |= {dim: like[dim].to_numpy() for dim in ("shock", "variable")}
     stacked = labelled(found["response"], "response", **coords)
     stacked = stacked.assign_coords(converged=(setting, found["converged"]))
-    unfitted = Draws(assemble(model, {"placeholder": np.zeros((1, 1))}, {}, {}))
-    return units.with_units(stacked, unfitted, units.of_changes(unfitted, "y", cumulated))
+    return units.carrying(stacked, units.carried(like))
 
 
 def _refuse_unreached(build: Build, first: Model, refits: list[Refit], setting: str) -> None:
@@ -85,12 +85,6 @@ def _refuse_unreached(build: Build, first: Model, refits: list[Refit], setting: 
             )
 
 
-def _respond(
-    result: Result,
-    _: np.random.Generator,
-    horizon: int,
-    cumulative: responses.Cumulative,
-    order: Sequence[Hashable] | None,
-) -> Summary:
-    found = responses.impulse_responses(result, horizon, cumulative, order=order)
+def _respond(result: Result, _: np.random.Generator, asked: dict[str, Any]) -> Summary:
+    found = responses.impulse_responses(result, **asked)
     return {"response": found.to_numpy(), "converged": np.array(diagnose(result).converged)}

@@ -149,7 +149,7 @@ class Driver:
             writer.commit(run)
             raise ChildProcessError(f"{death_notice(self._start_method)} {safe}") from error
         except KeyboardInterrupt as error:
-            with suppress(OSError):
+            with suppress(OSError, KeyboardInterrupt):  # a second Ctrl-C does not wait
                 writer.commit(run)
             error.add_note(safe)
             raise

@@ -1,5 +1,6 @@
 """``fit``: sampling with thinning, parallel chains and a check of the answer."""
 
+import json
 import os
 import time
 from collections.abc import Sequence
@@ -100,6 +101,8 @@ def fit(
         trial = sampler.advance(begun[0], 1, 1, False)  # compile here, and not in each worker
         rows = ({name: x[None] for name, x in part.items()} for part in trial[1:3])
         groups = labelled_groups(model, next(rows), next(rows), {})
+        if study := recipe_of(model).notes.get("study"):
+            groups["posterior"].attrs["sources"] = json.dumps(study["files"])
         if keep is not None and goal.is_set:
             diagnose(container(groups))  # says now if it needs a variable that is not kept
 

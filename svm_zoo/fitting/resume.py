@@ -26,9 +26,9 @@ from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result, with_model
-from svm_zoo.storage.results import Result, group, has_data_of
+from svm_zoo.storage.results import Result, group, has_data_of, versions
 from svm_zoo.storage.states import unpack
-from svm_zoo.storage.writer import Writer, versions
+from svm_zoo.storage.writer import Writer
 
 _PASS_IT = "Build it as before, and pass it: resume(store, model)."
 
@@ -60,7 +60,7 @@ def resume(
     folder = Folder(store)
     stored = folder.attributes()
     driver = Driver(cores, executor, start_method, progressbar)
-    if not folder.is_writable() and draws is None and _is_finished(folder):
+    if not folder.is_writable() and draws is None and folder.is_finished():
         result = open_result(folder)
         return (
             result
@@ -101,11 +101,6 @@ def model_difference(folder: Folder, model: Model) -> str:
     return identity.differences(folder.attributes()["model"], model)
 
 
-def _is_finished(folder: Folder) -> bool:
-    saved = folder.checkpoint()[0]
-    return bool(min(saved["kept"]) == saved["lengths"]["draws"])
-
-
 def _reopened(
     writer: Writer, saved: dict[str, Any], arrays: dict[str, Array], sampler: Sampler, start: Point
 ) -> Run:
@@ -135,7 +130,7 @@ def _rng(seed: int, *stream: int) -> np.random.Generator:
 
 
 def _same_model(folder: Folder, given: Model, *, may_replace: bool) -> Model:
-    model = _rebuilt(folder.recipe()) if given is None else checked_model(given)
+    model = rebuilt(folder.recipe()) if given is None else checked_model(given)
     if not (difference := model_difference(folder, model)):
         return model
     if given is None:
@@ -159,13 +154,13 @@ def _as_it_was_built(folder: Folder, model: Model) -> Model | None:
     then, now = folder.recipe(), recipe_of(model).written()
     if not corrections.is_same_call(recorded_arguments(then), recorded_arguments(now)):
         return None
-    recorded = _rebuilt(then)
-    is_plain = not identity.differences(identity.describe(_rebuilt(now)), model)
+    recorded = rebuilt(then)
+    is_plain = not identity.differences(identity.describe(rebuilt(now)), model)
     same = is_plain and has_data_of(model, open_result(folder))
     return recorded if same and not model_difference(folder, recorded) else None
 
 
-def _rebuilt(recipe: dict[str, Any]) -> Model:
+def rebuilt(recipe: dict[str, Any]) -> Model:
     if recipe["arguments"] is None:
         raise ValueError(f"This run's priors or equations were written in PyMC. {_PASS_IT}")
     data, arguments = read_recipe(recipe)

@@ -10,7 +10,7 @@ from custom_steps.glue.graph import Model
 from svm_zoo.data.transformations import MEMORY
 from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
 from svm_zoo.model.priors import Priors
-from svm_zoo.model.specification import Specification
+from svm_zoo.model.specification import OPTIONAL, Specification
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _plain(value: Any) -> Any:
     """Mappings become pairs, since JSON's keys are only text."""
     if isinstance(value, Specification | Priors):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
-        value = {k: x for k, x in value.items() if x is not None or not k.startswith("add_to")}
+        value = {k: x for k, x in value.items() if x is not None or k not in OPTIONAL}
     if isinstance(value, dict):
         return {"pairs": [[_plain(key), _plain(x)] for key, x in value.items()]}
     if isinstance(value, list):

@@ -16,15 +16,15 @@ from svm_zoo.data.typed_dates import CALENDAR_YEAR, year_end_of
 from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS, parse_settings
 from svm_zoo.model.fingerprints import fingerprint
 from svm_zoo.model.sample import Sample
-from svm_zoo.model.specification import Specification
+from svm_zoo.model.specification import OPTIONAL, Specification
 from svm_zoo.model.statement import Statement
 
 FEATURES = (
     *("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P"),
     *("structural", "exponential", "observed", "loaded", "student", "shared_tails", "declared"),
 )
-FINGERPRINT, LAYOUT, YEAR_END = "fingerprint", "layout", "year_end"
-_ABOUT_THE_MODEL = "feature", "setting", FINGERPRINT, LAYOUT
+FINGERPRINT, LAYOUT, YEAR_END, UNIT = "fingerprint", "layout", "year_end", "named_unit"
+_ABOUT_THE_MODEL = "feature", "setting", FINGERPRINT, LAYOUT, UNIT
 _LAGS = "lag", "in_mean_lag", "uncertainty_lag", "feedback_lag"
 _DECLARED = "lags", "form", "scaling"
 
@@ -44,6 +44,8 @@ def record(
     ):
         for name in ("center", "scale") if panel.names else ():
             pm.Data(prefix + name, getattr(panel, name), dims=dim)
+    if spec.block_exogenous:
+        pm.Data("is_exogenous", sample.blocks_abroad.astype("int8"), dims="block")
     if own is not None:
         model.add_coord(FINGERPRINT, [fingerprint(own)])
         pm.Data("own_equations", np.ones(1, "int8"), dims=FINGERPRINT)
@@ -95,6 +97,9 @@ def record_origins(origins: Origins) -> None:
         pm.Data("transformation", origins.codes, dims="variable")
         pm.Data("transformation_factor", origins.factors, dims="variable")
         data_with_gaps("levels", origins.levels, "level_row", "variable")
+    if origins.units:
+        pm.modelcontext(None).add_coord(UNIT, list(map(json.dumps, origins.units.items())))
+        pm.Data("has_unit", np.ones(len(origins.units), "int8"), dims=UNIT)
 
 
 def record_year_end(dates: pd.Index) -> None:
@@ -118,7 +123,7 @@ def read_settings(labels: Iterable[Any]) -> dict[str, str]:
 
 def _settings(holder: Any, *left_out: str) -> list[str]:
     names = (field.name for field in fields(holder) if field.name not in left_out)
-    names = (x for x in names if not x.startswith("add_to") or getattr(holder, x) is not None)
+    names = (x for x in names if x not in OPTIONAL or getattr(holder, x) is not None)
     return [f"{name} = {_written(getattr(holder, name))}" for name in names]
 
 

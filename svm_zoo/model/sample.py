@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from custom_steps.kernels import Array
 from svm_zoo.data import unfit
 from svm_zoo.data.calendar import as_coordinate
 from svm_zoo.data.panel import Panel, modelled_columns, prepare
@@ -37,8 +38,15 @@ class Sample:
         self.own_lag_means = own_lag_means(spec.priors, self.variables.names)
         home = {name: k for k, members in enumerate(spec.blocks.values()) for name in members}
         self.fixed_block = np.array([home.get(name, -1) for name in self.variables.names])
+        self.blocks_abroad = np.array([x in (spec.block_exogenous or ()) for x in spec.blocks])
+        self.abroad = self.blocks_abroad[self.fixed_block] & (self.fixed_block >= 0)
         # Data that are not standardised can be far from the priors' scale.
         self.log_variances = np.log(np.nanvar(self.variables.values, axis=0)).round()
+
+    def may_move(self, rows: str, columns: str) -> Array:
+        """Which variables or blocks may move which: nothing at home moves anything abroad."""
+        abroad = {"variable": self.abroad, "block": self.blocks_abroad}
+        return ~(abroad[rows][:, None] & ~abroad[columns])
 
     def coordinates(self, spec: Specification) -> dict[str, Sequence[Hashable]]:
         panel, dates = self.variables, as_coordinate(self.variables.dates)

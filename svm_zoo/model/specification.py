@@ -25,6 +25,8 @@ Tightness = Literal["fixed", "learned"]
 Function = Callable[..., Any] | None
 Names = dict[Hashable, list[Hashable]]
 
+# Left unset, these are not recorded, so that a model without them reads as it always has.
+OPTIONAL = "block_exogenous", "add_to_mean", "add_to_log_variance", "add_to_uncertainty"
 MAX_LAGS = 60
 MAX_BLOCKS = 20
 MAX_REGRESSORS = 3000
@@ -57,6 +59,7 @@ class Specification:
     shocks: Distribution
     tightness: Tightness
     scaling: Scaling
+    block_exogenous: list[Hashable] | None = None
     add_to_mean: Function = None
     add_to_log_variance: Function = None
     add_to_uncertainty: Function = None
@@ -72,6 +75,7 @@ class Specification:
             raise ValueError(f"priors must be a Priors(...), not {type(self.priors).__name__}.")
         self._check_membership()
         self._check_zeros()
+        self._check_exogeneity()
         self._drop_absent_lags()
         self._check_combination()
         if len(self.variables) * max(self.lags, self.feedback_lags) > MAX_REGRESSORS:
@@ -149,6 +153,21 @@ class Specification:
         if own := [name for name, left_out in self.impact_zeros.items() if name in left_out]:
             raise ValueError(
                 f"impact_zeros lists {own[0]!r} under itself, but B0's diagonal is 1. Remove it."
+            )
+
+    def _check_exogeneity(self) -> None:
+        if not self.block_exogenous:
+            return
+        checks.known_names("block in block_exogenous:", self.block_exogenous, list(self.blocks))
+        if set(self.block_exogenous) == set(self.blocks):
+            raise ValueError(
+                "block_exogenous names every block, which leaves none for it to be exogenous to. "
+                "Put the home series in a block of their own."
+            )
+        if self.unclassified:
+            raise ValueError(
+                f"With block_exogenous, {checks.listed(self.unclassified)} cannot be unclassified: "
+                "the data could put them on either side of the border. Give each a block."
             )
 
     def _drop_absent_lags(self) -> None:

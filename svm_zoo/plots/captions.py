@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from svm_zoo.analysis.units import units_of
+from svm_zoo.analysis.units import carried
 from svm_zoo.data import checks, glossary
 from svm_zoo.data.typed_dates import CALENDAR_YEAR
 
@@ -32,7 +32,7 @@ class Captions:
         columns = {x for a in answers for dim in dims if dim in a.coords for x in np.ravel(a[dim])}
         self.names = glossary.long_names(columns) | _by_label(names or {})
         self._given = units if isinstance(units, str) else _by_label(units or {})
-        self._known = [units_of(x) for x in answers]
+        self._known = [carried(x) for x in answers]
         periods = {x.period for x in self._known}
         self.period = periods.pop() if len(periods) == 1 else "period"
         self.year_end = self._known[0].year_end if self._known else CALENDAR_YEAR

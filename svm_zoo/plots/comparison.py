@@ -31,6 +31,9 @@ def plot_forecast_scores(
     with opened(options, *curves.values()) as sheet:
         names = sheet.chosen(inputs.labels_along(curves, "variable"), 0)
         panels = sheet.row_each(names, len(_SCORES), min(0.5, 0.14 + 0.05 * len(curves)))
+        if True not in kinds and any(map(sheet.captions.unit, names)):
+            labels = (f"{sheet.captions.name(x)} ({sheet.captions.unit(x)})" for x in names)
+            panels[0].set_yticklabels([style.text(x.removesuffix(" ()")) for x in labels])
         for panel, (score, title) in zip(panels, _SCORES.items(), strict=True):
             for k, (label, found) in enumerate(curves.items()):
                 rows = np.arange(len(names)) + style.nudge(k, len(curves))

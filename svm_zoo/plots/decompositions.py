@@ -9,17 +9,22 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from svm_zoo.analysis import units
+from svm_zoo.analysis.decompositions import INITIAL, SHARE
 from svm_zoo.plots import inputs, marks, responses, style
 from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
 
 
 @with_options
 def plot_variance_decomposition(
-    shares: inputs.Models, *, band: float = style.BAND, **options: Unpack[Options]
+    shares: inputs.Models, *, band: style.Bands = style.BAND, **options: Unpack[Options]
 ) -> Figure:
     """The uncertainty shocks' shares in ``variance_decomposition(...)``, or in a dict of them."""
     models = inputs.overlaid(shares, "variance_decomposition", *responses.DIMS)
-    with opened(options | {"units": "% of error variance"}, *models.values()) as sheet:
+    known = units.shared(list(models.values()))[0].of
+    labels = inputs.labels_along(models, "variable")
+    in_percent = {x: known.get(x, SHARE).replace("share", "%") for x in labels}
+    with opened(options | {"units": in_percent}, *models.values()) as sheet:
         for name, x in models.items():
             shocks = [shock for shock in x["shock"].to_numpy() if shock != "other"] or ["other"]
             models[name] = (100 * x.sel(shock=shocks)).assign_attrs(x.attrs)
@@ -51,7 +56,7 @@ def plot_historical_decomposition(
                 _stack(sheet, panel, parts.sel(variable=name))
             elif name in parts.get_index("variable"):
                 ours = parts.sel(variable=name).drop_sel(
-                    shock=["other", "baseline"], errors="ignore"
+                    shock=["other", INITIAL, "baseline"], errors="ignore"
                 )
                 panel.plot(
                     ours["time"], ours.sum("shock", skipna=False), label=label, **style.line(k)
@@ -73,7 +78,10 @@ def _mean(parts: xr.DataArray) -> xr.DataArray:
 def _stack(sheet: Sheet, panel: Axes, parts: xr.DataArray) -> None:
     shocks = [shock for shock in parts["shock"].to_numpy() if shock != "baseline"]
     colours = style.tones(len(shocks), 0.28, 0.85 if "other" in shocks else 0.62)
-    values, labels = parts.sel(shock=shocks).to_numpy(), [f"{sheet.name(x)} shocks" for x in shocks]
+    values, labels = (
+        parts.sel(shock=shocks).to_numpy(),
+        ["uncertainty at the start" if x == INITIAL else f"{sheet.name(x)} shocks" for x in shocks],
+    )
     for side, named in (np.maximum, labels), (np.minimum, ()):
         panel.stackplot(parts["time"], side(values, 0), labels=named, colors=colours, lw=0)  # type: ignore[arg-type]
     total = "data less baseline" if "other" in shocks else "sum"

@@ -1,13 +1,16 @@
 """Fan charts."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from svm_zoo.analysis.units import HISTORY
 from svm_zoo.data import calendar
 from svm_zoo.data.dates import with_time_index
 from svm_zoo.data.panel import labelled_plainly
@@ -29,6 +32,8 @@ def plot_forecast(
 ) -> Figure:
     """A fan for each variable of ``forecast(...)``, with the recent rows of ``data``.
 
+    ``data`` may be the transformed table or its levels: it is drawn in the forecast's terms.
+
     A dict of forecasts, by name, overlays scenarios or models, each with its widest band.
     """
     models = inputs.overlaid(forecast, "forecast", *style.SAMPLE, "time", "variable")
@@ -47,6 +52,7 @@ def plot_forecast(
         if data is not None:
             table = with_time_index(labelled_plainly(data))
             table = table.set_axis(calendar.as_coordinate(table.index)).loc[: time.to_numpy()[-1]]
+            table = _in_its_terms(table, list(models.values()))
             before = int((table.index < time.to_numpy()[0]).sum())
             recent = table.iloc[max(0, before - max(_LEAST_HISTORY, _HISTORY * len(time))) :]
             for name in (name for name in panels if name in recent):
@@ -55,6 +61,17 @@ def plot_forecast(
                 marks.keep_in_sight(sheet, panels[name], recent[name])
         marks.label_dates(sheet, time, recessions)
     return sheet.figure
+
+
+def _in_its_terms(table: pd.DataFrame, forecasts: list[xr.DataArray]) -> pd.DataFrame:
+    """Levels before a fan of levels, and changes before one of changes, whichever was passed."""
+    table = table.copy()
+    for right, *others in (x.encoding[HISTORY] for x in forecasts[:1] if HISTORY in x.encoding):
+        for name, other in product([x for x in right if x in table], others):
+            given, known = table[name].dropna().align(other[name].dropna(), join="inner")
+            if len(given) and np.allclose(given.astype(float), known, 1e-7, 1e-9 * known.std()):
+                table[name] = right[name]
+    return table
 
 
 def _draw_fan(sheet: Sheet, panel: Axes, draws: xr.DataArray, bands: Sequence[float]) -> None:

@@ -15,6 +15,11 @@ def checked(array: object, maker: str, *dims: str) -> xr.DataArray:
     """The array with these dims in order. Results for h have ``block`` in place of ``variable``."""
     if isinstance(array, xr.DataArray) and "variable" in {*dims} - {*array.dims}:
         array = array.rename(block="variable") if "block" in array.dims else array
+    if isinstance(array, xr.DataArray) and {"horizon", "draw"} <= {*array.dims} & {*dims}:
+        encoding = array.encoding  # one shock or series of some responses, or their difference
+        for dim in (x for x in ("shock", "variable") if x in {*dims} - {*array.dims}):
+            array = array.expand_dims(dim if dim in array.coords else {dim: [""]})
+        array.encoding = encoding
     if not isinstance(array, xr.DataArray) or set(array.dims) != set(dims) or not array.size:
         raise ValueError(
             f"Pass what `{maker}` returns, with dims {sorted(dims)}. To keep a dim when you select "

@@ -40,10 +40,12 @@ def summarised(sheet: Sheet, draws: xr.DataArray, *levels: float) -> Array:
 
 
 def draw_band(
-    sheet: Sheet, panel: Axes, draws: xr.DataArray, band: float, k: int, name: str = ""
+    sheet: Sheet, panel: Axes, draws: xr.DataArray, bands: style.Bands, k: int, name: str = ""
 ) -> None:
     """The k-th median and central band, of draws with one dim besides chain and draw."""
     (dim,) = set(draws.dims) - set(style.SAMPLE)
+    band, *inner = sorted(style.checked_bands(bands), reverse=True)
+    said = " and ".join(f"{x:.0%}" for x in (*inner[::-1], band))
     x, look, edges = draws[dim].to_numpy(), style.line(k), style.checked_band(band)
     low, high, median, *core = summarised(sheet, draws, *edges, 0.5, *style.checked_band(CORE))
     is_prior = draws.attrs.get("group") == "prior"
@@ -51,18 +53,27 @@ def draw_band(
         look |= {"color": style.GREY, "zorder": 0.8}
     # A later band is outlined, as two shadings could not be told apart in grey.
     outlined = k > 0 and dim != "time"
-    shade = to_rgba(look["color"], 0.1 if outlined else 0.25)
+    shade = to_rgba(look["color"], (0.1 if outlined else 0.25) / (1 + len(inner) / 2))
     outline = {"edgecolor": look["color"], "linestyle": look["linestyle"]} if outlined else {}
     fill: dict[str, Any] = {
         "zorder": look.get("zorder", 1),
         "linewidth": style.thin(0.4) * outlined,
     }
     panel.fill_between(x, low, high, facecolor=shade, **fill, **outline)
+    for each in inner:
+        lower, upper = summarised(sheet, draws, *style.checked_band(each))
+        panel.fill_between(x, lower, upper, facecolor=shade, **fill, **outline)
     width = style.thin(0.75 if dim == "time" else 1)
-    panel.plot(x, median, label=name or f"median and {band:.0%} band", linewidth=width, **look)
+    panel.plot(
+        x,
+        median,
+        label=name or f"median and {said} band{'s' * bool(inner)}",
+        linewidth=width,
+        **look,
+    )
     panel.margins(x=0)
     if name:
-        sheet.note(f"medians and {band:.0%} bands")
+        sheet.note(f"medians and {said} bands")
     if not (is_prior and sheet.has_posterior):
         keep_in_sight(sheet, panel, *(core if is_prior else (low, high)))
 

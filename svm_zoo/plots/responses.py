@@ -22,7 +22,7 @@ def plot_impulse_responses(
     responses: inputs.Models,
     *,
     truth: xr.DataArray | None = None,
-    band: float = style.BAND,
+    band: style.Bands = style.BAND,
     **options: Unpack[Options],
 ) -> Figure:
     """A panel for each variable of ``impulse_responses(...)`` or ``response_difference(...)``.
@@ -40,7 +40,7 @@ def plot_impulse_responses(
 def draw_by_horizon(
     sheet: Sheet,
     models: dict[str, xr.DataArray],
-    band: float,
+    band: style.Bands,
     truth: xr.DataArray | None = None,
     unit: str = "response",
 ) -> None:
@@ -50,9 +50,15 @@ def draw_by_horizon(
     panels = _panels(sheet, names, shocks, unit, by_shock=by_shock)
     for (k, (model, draws)), (name, shock) in product(inputs.numbered(models), panels):
         if name in draws.get_index("variable") and shock in draws.get_index("shock"):
+            if draws.sel(variable=name, shock=shock).isnull().all():
+                continue  # this model lacks it
             where, panel = {"variable": name, "shock": shock}, panels[name, shock]
             curve = k if len(models) > 1 else shocks.index(shock)
-            label = model if by_shock else style.joined(model, f"{sheet.name(shock)} shock")
+            label = (
+                model
+                if by_shock
+                else style.joined(model, f"{sheet.name(shock)} shock" * (shock != ""))
+            )
             marks.draw_band(sheet, panel, draws.sel(where), band, curve, label)
             if truth is not None:
                 known = truth.sel(where).reindex(horizon=draws["horizon"])
@@ -98,6 +104,31 @@ def plot_prior_sensitivity(responses: xr.DataArray, **options: Unpack[Options]) 
         for x in responses
     }
     return _medians(curves, options)
+
+
+@with_options
+def plot_robustness(
+    responses: xr.DataArray, *, band: style.Bands = style.BAND, **options: Unpack[Options]
+) -> Figure:
+    """The median of each specification in ``robustness(...)``, over the band of the first."""
+    responses = inputs.checked(responses, "robustness", "specification", *DIMS)
+    shocks = list(responses["shock"].to_numpy())
+    with opened(options, responses) as sheet:
+        names = sheet.chosen(responses["variable"].to_numpy(), len(shocks))
+        panels = _panels(sheet, names, shocks, "response", by_shock=True)
+        for (k, each), ((name, shock), panel) in product(enumerate(responses), panels.items()):
+            label = style.text(each["specification"].item())
+            label += "" if each["converged"] else " (not converged)"
+            if (draws := each.sel(variable=name, shock=shock)).isnull().all():
+                continue
+            if k:
+                look = style.line(k) | {"linewidth": style.thin(0.8), "label": label}
+                panel.plot(draws["horizon"], marks.summarised(sheet, draws, 0.5)[0], **look)
+            else:
+                marks.draw_band(sheet, panel, draws, band, 0, label)
+        marks.draw_zero(sheet)
+        sheet.label_horizons()
+    return sheet.figure
 
 
 def _medians(curves: dict[str, xr.DataArray], options: Options) -> Figure:

@@ -21,7 +21,7 @@ def plot_uncertainty(
     uncertainty: inputs.Models,
     *,
     truth: xr.DataArray | None = None,
-    band: float = style.BAND,
+    band: style.Bands = style.BAND,
     recessions: Recessions = None,
     **options: Unpack[Options],
 ) -> Figure:
@@ -41,7 +41,7 @@ def plot_uncertainty(
 def plot_uncertainty_shocks(
     shocks: inputs.Models,
     *,
-    band: float = style.BAND,
+    band: style.Bands = style.BAND,
     recessions: Recessions = None,
     **options: Unpack[Options],
 ) -> Figure:
@@ -57,7 +57,7 @@ def plot_uncertainty_shocks(
 def plot_volatility(
     volatility: inputs.Models,
     *,
-    band: float = style.BAND,
+    band: style.Bands = style.BAND,
     recessions: Recessions = None,
     **options: Unpack[Options],
 ) -> Figure:
@@ -168,7 +168,7 @@ def _over_time(
     panels: dict[Hashable, Axes],
     models: dict[str, xr.DataArray],
     dim: str,
-    band: float,
+    band: style.Bands,
     recessions: Recessions,
     truth: xr.DataArray | None = None,
 ) -> None:

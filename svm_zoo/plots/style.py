@@ -1,7 +1,8 @@
 """The figures' look, which gives way to any of matplotlib's settings that the user has changed."""
 
 import io
-from collections.abc import Hashable
+import numbers
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -9,6 +10,9 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
+from svm_zoo.data import checks
+
+Bands = float | Sequence[float]
 BAND = 0.7
 SAMPLE = ("chain", "draw")
 GREY = "0.6"
@@ -103,6 +107,16 @@ def checked_band(band: float) -> list[float]:
     if not 0 < band < 1:
         raise ValueError(f"band is a probability, such as 0.7, not {band!r}.")
     return [(1 - band) / 2, (1 + band) / 2]
+
+
+def checked_bands(bands: Bands) -> list[float]:
+    """One band's probability, or several."""
+    found: list[Any] = checks.names(bands)
+    for band in found or [None]:
+        if not isinstance(band, numbers.Real):
+            raise ValueError(f"A band is a probability, such as 0.7, not {band!r}.")
+        checked_band(float(band))
+    return found
 
 
 def joined(*parts: str) -> str:

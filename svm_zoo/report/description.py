@@ -1,10 +1,14 @@
 """The data, equations and priors of a result, in words and tables."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.units import of_values
 from svm_zoo.data import calendar
+from svm_zoo.data.transformations import NAMES
 from svm_zoo.model.corrections import parse_settings
 from svm_zoo.model.now import OUTSIDE
 from svm_zoo.model.parts import PARTS
@@ -20,7 +24,36 @@ def data_table(draws: Draws) -> pd.DataFrame:
     roles = [draws.blocks[k] if k >= 0 else "unclassified" for k in draws.fixed_block]
     roles += ["the index of uncertainty"] * draws.has["observed"]
     described = values.agg(["mean", "std", "min", "max"]).T
-    return pd.DataFrame({"variable": names, "block": roles}).join(described)
+    table = pd.DataFrame({"variable": names, "block": roles})
+    if "transformation" in draws.constants:
+        codes, each = (
+            draws.constant("transformation", "variable"),
+            of_values(draws, "y", levels=False),
+        )
+        table["transformation"] = pd.Series([NAMES.get(x, "not known") for x in codes])
+        table["unit"] = pd.Series(list(map(str, each.values())))
+    return table.fillna("").join(described)
+
+
+def recursive(draws: Draws) -> str:
+    """The order of a triangular B0, or nothing."""
+    if settings(draws, priors=False).get("impact") != "triangular":
+        return ""
+    order = np.argsort(~draws.abroad[draws.fixed_block], kind="stable")
+    return ", ".join(map(str, draws.variables[order]))
+
+
+def sources(draws: Draws) -> pd.DataFrame:
+    files = json.loads(draws.posterior.attrs.get("sources", "[]"))
+    return pd.DataFrame(files).rename(columns={"sha256": "SHA-256"})
+
+
+def making(draws: Draws) -> dict[str, str]:
+    """What the result records of how it was sampled."""
+    attrs = draws.posterior.attrs
+    words = {"seed": "seed", "tuning_steps": "burn-in", "thin": "thinning"}
+    found = {name: str(attrs[key]) for key, name in words.items() if key in attrs}
+    return found | dict(json.loads(attrs.get("versions", "{}")))
 
 
 def sample(draws: Draws) -> str:

@@ -13,20 +13,21 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from svm_zoo.analysis import decompositions, forecasts, responses, shocks, states, volatility
+from svm_zoo.analysis.differences import response_difference
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.analysis.levels import Levels
 from svm_zoo.analysis.nowcasts import nowcast
 from svm_zoo.analysis.simulation import UnknownFutureError
-from svm_zoo.data.checks import listed
-from svm_zoo.plots import captions
+from svm_zoo.analysis.units import in_percent
+from svm_zoo.data.checks import listed, names
+from svm_zoo.plots import captions, style
 from svm_zoo.plots import checks as check_plots
 from svm_zoo.plots import decompositions as decomposition_plots
 from svm_zoo.plots import states as state_plots
 from svm_zoo.plots.forecasts import plot_forecast
-from svm_zoo.plots.marks import Recessions
-from svm_zoo.plots.responses import plot_impulse_responses
+from svm_zoo.plots.responses import plot_impulse_responses, plot_robustness
 from svm_zoo.plots.style import as_png
 from svm_zoo.report import findings, formats, tables
+from svm_zoo.report.options import Options
 from svm_zoo.storage.results import Result
 
 _DPI = 160
@@ -54,41 +55,43 @@ class Exhibit(NamedTuple):
 
 @dataclass(frozen=True)
 class Gallery:
-    """The fields after ``draws`` are ``write_report``'s arguments."""
-
     result: Result
     draws: Draws
-    recessions: Recessions
-    truth: xr.Dataset | None
-    names: captions.Names
-    units: captions.Unit
-    variables: captions.Variables
+    options: Options
 
     @property
     def quoted(self) -> Hashable:
-        shown = captions.chosen(self.draws.variables, self.variables, 0)
-        return shown[0] if len(shown) < self.draws.n else findings.lead(shown)
+        """The first series chosen; or a headline one, at home if there is an abroad."""
+        shown = captions.chosen(self.draws.variables, self.options.variables, 0)
+        if len(shown) < self.draws.n:
+            return shown[0]
+        at_home = ~self.draws.abroad[self.draws.fixed_block]
+        return findings.lead(list(self.draws.variables[at_home]))
+
+    @property
+    def bands(self) -> list[float]:
+        return style.checked_bands(self.options.bands or style.BAND)
 
     def of_states(self) -> Iterator[Exhibit]:
-        draws, dated = self.draws, {"recessions": self.recessions}
+        draws, truth, dated = (
+            self.draws,
+            self.options.truth,
+            {"recessions": self.options.recessions},
+        )
         if draws.has["h"]:
             found = states.uncertainty(self.result)
-            known = None if self.truth is None else np.e ** (self.truth.h / 2)
+            known = None if truth is None else np.e ** (truth.h / 2)
             caption = "The common part of each block's standard deviations. Compare dates."
             caption = "The index as it was given." if draws.has["observed"] else caption
-            yield self._show(
-                "Uncertainty", caption, state_plots.plot_uncertainty, found, truth=known, **dated
-            ).saying(
-                findings.of_peaks(found, "{} uncertainty", self._words(found))
-                if draws.has_latent_h
-                else ()
+            plot: Callable[..., Figure] = state_plots.plot_uncertainty
+            shown = self._show(
+                "Uncertainty", caption, plot, found, truth=known, band=self.bands, **dated
             )
-            found, plot = (
-                shocks.uncertainty_shocks(self.result),
-                state_plots.plot_uncertainty_shocks,
-            )
-            caption = "The blocks are ordered as listed."
-            yield self._show("Uncertainty shocks", caption, plot, found, **dated)
+            peaks = findings.of_peaks(found, "{} uncertainty", self._words(found))
+            yield shown.saying(peaks) if draws.has_latent_h else shown
+            found = shocks.uncertainty_shocks(self.result, order=self.options.order)
+            plot, caption = state_plots.plot_uncertainty_shocks, f"In the order {self._order}."
+            yield self._show("Uncertainty shocks", caption, plot, found, band=self.bands, **dated)
         if (draws.fixed_block < 0).any():
             found = states.classification(self.result).isel(variable=draws.fixed_block < 0)
             yield self._show(
@@ -96,78 +99,84 @@ class Gallery:
                 "The probability of each block.",
                 state_plots.plot_classification,
                 found,
-                truth=None if self.truth is None else self.truth["s"],
-                kind="heat map" if self.truth is None else "panels",
+                truth=None if truth is None else truth["s"],
+                kind="heat map" if truth is None else "panels",
                 **dated,
             ).saying(findings.of_classification(states.time_shares(draws), self._words(found)))
 
-    def of_effects(
-        self, horizon: int, cumulative: responses.Cumulative, levels: bool
-    ) -> Iterator[Exhibit]:
-        result, draws, chosen = self.result, self.draws, {"variables": self.variables}
+    def of_responses(self) -> Iterator[Exhibit]:
+        draws, asked = self.draws, self.options
         if not draws.has_effects:
             return
-        cumulated = responses.cumulated_columns(cumulative, draws.variables)
-        summed = "all" if cumulated.all() else ", ".join(map(str, draws.variables[cumulated]))
-        found, known = responses.impulse_responses(result, horizon, cumulative, levels=levels), None
-        if self.truth is not None:
-            known = self.truth["responses"].sel(variable=draws.variables)
+        found = self._scaled(responses.impulse_responses(self.result, **asked.responses))
+        cumulated, known = responses.cumulated_columns(asked.cumulative, draws.variables), None
+        if asked.truth is not None and not (asked.order or asked.shocks or asked.rise):
+            known = asked.truth["responses"].sel(variable=draws.variables)
             known = known.where(~cumulated, known.cumsum("horizon"))
-        units = f"in the data's units. Cumulated: {summed or 'none'}"
-        units = "of the levels, or their logs" if levels else units
-        caption = f"To one-s.d. uncertainty shocks, {units}. {found.attrs.get('method', '')}"
-        doubts = [
-            "The size of the effects depends on their prior. Try others, with prior_sensitivity."
-        ]
-        if draws.K > 1:
-            order = listed(list(draws.blocks))
-            doubts.append(
-                f"The shocks are told apart by the order of the blocks: {order}. "
-                "Try another, with order= in impulse_responses."
-            )
-        words = self._words(found, self.units)
-        yield (
-            self._show(
-                "Responses",
-                caption,
-                plot_impulse_responses,
-                found,
-                truth=known,
-                units=self.units,
-                **chosen,
-            )
-            .saying(findings.of_responses(found, self.quoted, words))
-            ._replace(doubts=tuple(doubts))
+        size = "one-s.d. shocks"
+        if asked.rise is not None:
+            size = f"shocks that each raise their own uncertainty by {asked.rise:.0%}"
+        caption = f"To {size}. {self._cumulation} {found.attrs.get('method', '')}"
+        words, options = self._words(found, asked.units), self._by_variable | {"band": self.bands}
+        shown = self._show(
+            "Responses", caption, plot_impulse_responses, found, truth=known, **options
         )
+        said = findings.of_responses(found, self.quoted, words, draws.blocks, asked.rise)
+        yield shown.saying(said)._replace(doubts=tuple(self._doubts()))
 
-        found = responses.impulse_responses(result, horizon, of="h")
+        if len(pair := [x for x in found["shock"].to_numpy() if x in list(draws.blocks)][:2]) == 2:
+            gap = response_difference(*(found.sel(shock=[x]) for x in pair))
+            caption = (
+                f"The responses to {pair[0]} less those to {pair[1]}, draw by draw, for {size}."
+            )
+            shown = self._show(
+                "Which shock matters more", caption, plot_impulse_responses, gap, **options
+            )
+            yield shown.saying(findings.of_difference(gap, pair, self.quoted, words))
+        if asked.robustness is not None:
+            others = self._scaled(asked.robustness)
+            caption = "The same responses under other specifications. The band is the first one's."
+            shown = self._show("Robustness", caption, plot_robustness, others, **options)
+            said = findings.of_robustness(others, self.quoted, self._words(others, asked.units))
+            yield shown.saying(said)._replace(doubts=tuple(findings.of_verdicts(others)))
+        of_h: dict[str, Any] = asked.responses | {"cumulative": False, "levels": False}
+        found = responses.impulse_responses(self.result, of="h", **of_h)
+        title, caption = "Responses of uncertainty", "Of h, to the same shocks."
+        yield self._show(title, caption, plot_impulse_responses, found, band=self.bands)
+
+    def of_decompositions(self) -> Iterator[Exhibit]:
+        asked = self.options
+        if not self.draws.has_effects:
+            return
+        shared: dict[str, Any] = {"order": asked.order, "levels": asked.levels}
+        found = decompositions.variance_decomposition(
+            self.result, asked.horizon, asked.cumulative, **shared
+        )
         yield self._show(
-            "Responses of uncertainty", "Of h, to the same shocks.", plot_impulse_responses, found
-        )
-        found = decompositions.variance_decomposition(result, horizon, cumulative)
-        plot, caption = (
+            "Variance decomposition",
+            f"The VAR's own shocks have the rest. {self._cumulation}",
             decomposition_plots.plot_variance_decomposition,
-            "The VAR's own shocks have the rest.",
-        )
-        yield self._show("Variance decomposition", caption, plot, found, **chosen).saying(
-            findings.of_shares(found, self.quoted, words)
-        )
+            self._in_order(found),
+            variables=asked.variables,
+            band=self.bands,
+        ).saying(findings.of_shares(found, self.quoted, self._words(found), asked.levels))
+        initial = asked.initial and self.draws.has_latent_h
+        found = decompositions.historical_decomposition(self.result, initial=initial, **shared)
+        unseen = " What uncertainty at the start of the sample does is in the baseline."
         yield self._show(
             "Historical decomposition",
-            "Posterior means.",
+            f"Posterior means{', for the levels' * asked.levels}."
+            + unseen * (self.draws.has_latent_h and not initial),
             decomposition_plots.plot_historical_decomposition,
-            decompositions.historical_decomposition(result),
-            recessions=self.recessions,
-            units=self.units,
-            **chosen,
+            self._in_order(self._scaled(found)),
+            recessions=asked.recessions,
+            **self._by_variable,
         )
 
     def of_volatilities(self) -> Iterator[Exhibit]:
-        found, caption = (
-            volatility.volatility(self.result),
-            "The s.d. of each reduced-form residual.",
-        )
-        options = {"recessions": self.recessions, "units": self.units, "variables": self.variables}
+        found = self._scaled(volatility.volatility(self.result))
+        caption = "The s.d. of each reduced-form residual."
+        options = self._by_variable | {"recessions": self.options.recessions, "band": self.bands}
         shown = self._show("Volatility", caption, state_plots.plot_volatility, found, **options)
         peak = findings.of_peaks(
             found.sel(variable=[self.quoted]), "The volatility of {}", self._words(found)
@@ -175,11 +184,14 @@ class Gallery:
         yield shown if self.draws.has_latent_h else shown.saying(peak)
         if self.draws.has["h"] and self.draws.has["rho"]:
             found = volatility.common_volatility_share(self.result)
-            plot = decomposition_plots.plot_common_volatility_share
-            yield self._show("Common volatility", "The rest is idiosyncratic.", plot, found)
+            plot, caption = (
+                decomposition_plots.plot_common_volatility_share,
+                "The rest is idiosyncratic.",
+            )
+            yield self._show("Common volatility", caption, plot, found, band=self.bands[0])
 
-    def of_forecast(self, seed: int | None, undone: Levels | None) -> Iterator[Exhibit]:
-        draws = self.draws
+    def of_forecast(self, seed: int | None) -> Iterator[Exhibit]:
+        draws, levels = self.draws, self.options.levels
         if unknown := [name for x in draws.regressors().values() for name in x.names]:
             warnings.warn(
                 f"There is no forecast here, since it needs the future of {listed(unknown)}. Give "
@@ -187,31 +199,31 @@ class Gallery:
                 stacklevel=2,
             )
             return
-        y, levels = draws.series("y"), undone is not None
-        values = draws.observed("y") * y.scale + y.center
-        if undone:
-            values = np.where(undone.codes > 0, undone.known[undone.first + draws.periods], values)
         try:
             found = forecasts.forecast(self.result, _FORECAST_HORIZON, seed, levels=levels)
         except UnknownFutureError as error:
             warnings.warn(f"There is no forecast here. {error}", stacklevel=2)
             return
-        caption, encoding = "In levels." if levels else "In the data's units.", found.encoding
+        caption, encoding = (
+            "In levels." if levels else "As the series are modelled.",
+            found.encoding,
+        )
         # The ragged end: the last periods in each of which some value is missing.
-        ragged = int(np.isnan(draws.observed("y")[::-1]).any(axis=1).cumprod().sum())
+        ragged = int(np.isnan(draws.y[::-1]).any(axis=1).cumprod().sum())
         if ragged := ragged * (not draws.is_prior):
             now = nowcast(self.result, levels=levels).isel(time=slice(-ragged, None))
             found = xr.concat([now.drop_vars("missing"), found.drop_vars("explosive")], "time")
             found.name, found.encoding = "forecast", encoding
             caption += f" It starts with nowcasts, for the last {ragged} periods of the data."
-        # A prior's forecast goes on from the economy that it simulated, and not from the data.
-        data = pd.DataFrame(values, draws.time, y.names).iloc[: len(values) - ragged]
-        units = None if levels else self.units
+        y, found = draws.series("y"), self._scaled(found)
+        data = pd.DataFrame(draws.y * y.scale + y.center, draws.time, y.names)
+        units = None if levels else self.options.units
         options = {
-            "data": None if draws.is_prior else data,
+            # A prior's forecast goes on from the economy that it simulated, and not from the data.
+            "data": None if draws.is_prior else data.iloc[: len(data) - ragged],
             "units": units,
-            "variables": self.variables,
-        }
+            "variables": self.options.variables,
+        } | ({"bands": self.bands} if self.options.bands else {})
         shown = self._show("Forecast", caption, plot_forecast, found, **options)
         said = findings.of_forecast(found, self.quoted, self._words(found, units))
         yield shown if draws.has_effects else shown.saying(said)
@@ -231,15 +243,52 @@ class Gallery:
         doubt = f"The test of normality clearly fails for {count} of {found.sizes['shock']} shocks."
         yield shown._replace(doubts=(doubt,)) if count else shown
 
+    @property
+    def _order(self) -> str:
+        return listed(list(self.draws.blocks[self.draws.positions(self.options.order)]))
+
+    @property
+    def _cumulation(self) -> str:
+        if self.options.levels:
+            return "Of the levels, or their logs."
+        cumulated = responses.cumulated_columns(self.options.cumulative, self.draws.variables)
+        summed = "all" if cumulated.all() else ", ".join(map(str, self.draws.variables[cumulated]))
+        return f"Of the series as they are modelled. Cumulated: {summed or 'none'}."
+
+    @property
+    def _by_variable(self) -> dict[str, Any]:
+        return {"units": self.options.units, "variables": self.options.variables}
+
+    def _doubts(self) -> Iterator[str]:
+        yield "The size of the effects depends on their prior. Try others, with prior_sensitivity."
+        if self.draws.abroad.any():
+            yield (
+                f"By assumption, nothing outside {listed(self.draws.blocks[self.draws.abroad])} "
+                f"moves it, and the shocks are in the order {self._order}."
+            )
+        elif self.draws.K > 1:
+            yield (
+                f"The shocks are told apart by the order of the blocks: {self._order}. Try "
+                "another, with `order`."
+            )
+
+    def _in_order(self, parts: xr.DataArray) -> xr.DataArray:
+        """With the shocks chosen first, so that each keeps its colour through the report."""
+        every = list(parts["shock"].to_numpy())
+        chosen = [x for x in names(self.options.shocks or ()) if x in list(self.draws.blocks)]
+        return parts.sel(shock=list(dict.fromkeys([*chosen, *every])))
+
+    def _scaled(self, found: xr.DataArray) -> xr.DataArray:
+        return in_percent(found) if self.options.percent else found
+
     def _show(
         self, title: str, caption: str, plot: Callable[..., Figure], found: Any, **options: Any
     ) -> Exhibit:
-        return encoded(
-            title, caption.strip(), plot(found, names=self.names, **options), tables.tidy(found)
-        )
+        figure = plot(found, names=self.options.names, **options)
+        return encoded(title, caption.strip(), figure, tables.tidy(found, self.bands))
 
-    def _words(self, found: xr.DataArray, units: captions.Unit = None) -> captions.Captions:
-        return captions.Captions([found], self.names, units)
+    def _words(self, found: xr.DataArray, units: captions.Unit = None) -> findings.Words:
+        return findings.Words([found], self.options.names, units, self.bands[0])
 
 
 def encoded(title: str, caption: str, figure: Figure, numbers: pd.DataFrame) -> Exhibit:

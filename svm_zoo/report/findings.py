@@ -3,7 +3,8 @@
 The horizon and the series that are quoted are chosen without looking at the results.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,22 @@ import xarray as xr
 
 from svm_zoo.data import calendar, glossary
 from svm_zoo.plots import marks, style
-from svm_zoo.plots.captions import Captions
+from svm_zoo.plots.captions import Captions, Names, Unit
 
 _YEAR = {"month": 12, "quarter": 4, "week": 52, "year": 1}
 _OTHERWISE = 12  # periods
 _MOST_NAMED = 3
-_BAND = f"{style.BAND:.0%} band"
+
+
+class Words(Captions):
+    """With the band that the sentences quote."""
+
+    def __init__(self, answers: list[xr.DataArray], names: Names, units: Unit, band: float) -> None:
+        super().__init__(answers, names, units)
+        self.edges, self.band = style.checked_band(band), f"{band:.0%} band"
+
+    def with_unit(self, label: Hashable) -> str:
+        return f"{self.name(label)} ({self.unit(label)})".removesuffix(" ()")
 
 
 def lead(variables: Sequence[Hashable]) -> Hashable:
@@ -24,7 +35,7 @@ def lead(variables: Sequence[Hashable]) -> Hashable:
     return next((x for x in glossary.HEADLINES if x in variables), variables[0])
 
 
-def of_peaks(paths: xr.DataArray, what: str, captions: Captions) -> Iterator[str]:
+def of_peaks(paths: xr.DataArray, what: str, captions: Words) -> Iterator[str]:
     """Of standard deviations, with dims (chain, draw, time, series)."""
     for label in paths[paths.dims[-1]].to_numpy():
         path = paths.sel({paths.dims[-1]: label})
@@ -33,81 +44,125 @@ def of_peaks(paths: xr.DataArray, what: str, captions: Captions) -> Iterator[str
         if np.ptp(typical) > 0:
             peak = ratio.isel(time=int(np.argmax(typical)))
             subject = what.format(captions.name(label))
+            size = _estimate(peak, captions, " times its median")
             yield (
                 f"{subject[0].upper()}{subject[1:]} was highest in "
-                f"{_date(peak['time'], captions)}, at {_estimate(peak, ' times its median')}."
+                f"{_date(peak['time'], captions)}, at {size}."
             )
 
 
-def of_responses(responses: xr.DataArray, quoted: Hashable, captions: Captions) -> Iterator[str]:
+def of_responses(
+    responses: xr.DataArray,
+    quoted: Hashable,
+    captions: Words,
+    blocks: Iterable[Hashable],
+    rise: float | None,
+) -> Iterator[str]:
     later, when = _a_year_on(responses, captions)
     for shock in later["shock"].to_numpy():
         each = later.sel(shock=shock)
-        low, high = marks.quantiles(each, style.checked_band(style.BAND))
+        low, high = marks.quantiles(each, captions.edges)
         names = np.array(list(map(captions.name, each["variable"].to_numpy())))
         moved = {"lowers": names[high < 0], "raises": names[low > 0]}
         clear = ", and ".join(f"{verb} {_listed(x)}" for verb, x in moved.items() if len(x))
         summary = (
-            f"{clear}, with a {_BAND} that excludes zero"
+            f"{clear}, with a {captions.band} that excludes zero"
             if clear
-            else f"moves no series clearly: every {_BAND} holds zero"
+            else f"moves no series clearly: every {captions.band} holds zero"
         )
-        own, unit = each.sel(variable=quoted), captions.unit(quoted)
+        own = each.sel(variable=quoted)
         falls = int((own < 0).sum()) / max(1, int(own.count()))
-        words = f"{when}, a one-s.d. shock to {captions.name(shock)} uncertainty {summary}."
+        cause = "a one-s.d. shock to" if rise is None else f"a {rise:.0%} rise in"
+        source = captions.name(shock) + " uncertainty" * (shock in list(blocks))
+        words = f"{when}, {cause} {source} {summary}."
         if (own != 0).any():
             words += (
-                f" The response of {captions.name(quoted)}{f' ({unit})' if unit else ''} is "
-                f"{_estimate(own)}, and is negative in {falls:.0%} of the draws."
+                f" The response of {captions.with_unit(quoted)} is "
+                f"{_estimate(own, captions)}, and is negative in {falls:.0%} of the draws."
             )
         yield words
 
 
-def of_shares(shares: xr.DataArray, quoted: Hashable, captions: Captions) -> Iterator[str]:
-    later, when = _a_year_on(shares.sel(variable=quoted), captions)
-    ours = 100 * (1 - later.sel(shock="other"))
+def of_difference(
+    gap: xr.DataArray, pair: list[Any], quoted: Hashable, captions: Words
+) -> Iterator[str]:
+    later, when = _a_year_on(gap.sel(variable=quoted).isel(shock=0), captions)
+    first, second = map(captions.name, pair)
     yield (
-        f"{when}, uncertainty shocks make up {_estimate(ours, '%')} of the forecast error "
-        f"variance of {captions.name(quoted)}."
+        f"{when}, {captions.with_unit(quoted)} is lower after the {first} shock than after the "
+        f"{second} one with probability {float((later < 0).mean()):.0%}. The difference is "
+        f"{_estimate(later, captions)}."
     )
 
 
-def of_classification(time_shares: xr.DataArray, captions: Captions) -> Iterator[str]:
+def of_robustness(responses: xr.DataArray, quoted: Hashable, captions: Words) -> Iterator[str]:
+    if quoted not in responses.get_index("variable"):
+        return
+    later, when = _a_year_on(responses.sel(variable=quoted), captions)
+    for shock in later["shock"].to_numpy():
+        each = later.sel(shock=shock).dropna("specification", how="all")
+        if each.size:
+            low, high, median = marks.quantiles(each, [*captions.edges, 0.5])
+            yield (
+                f"{when}, the median response of {captions.with_unit(quoted)} to the "
+                f"{captions.name(shock)} shock runs from {median.min():.2g} to {median.max():.2g} "
+                f"over {len(median)} specifications. Its {captions.band} lies below zero in "
+                f"{(high < 0).sum()}, and above in {(low > 0).sum()}."
+            ).replace(" -", " −")
+
+
+def of_verdicts(responses: xr.DataArray) -> Iterator[str]:
+    for each in (x for x in responses.transpose("specification", ...) if not x["converged"]):
+        yield f"The specification {each['specification'].item()!r}: {each['verdict'].item()}"
+
+
+def of_shares(
+    shares: xr.DataArray, quoted: Hashable, captions: Words, levels: bool
+) -> Iterator[str]:
+    later, when = _a_year_on(shares.sel(variable=quoted), captions)
+    ours = 100 * (1 - later.sel(shock="other"))
+    yield (
+        f"{when}, uncertainty shocks make up {_estimate(ours, captions, '%')} of the forecast "
+        f"error variance of {'the level of ' * levels}{captions.name(quoted)}."
+    )
+
+
+def of_classification(time_shares: xr.DataArray, captions: Words) -> Iterator[str]:
     """Of shares with dims (chain, draw, unclassified, block)."""
     first = 100 * time_shares.isel(block=0)
     each = [
-        f"{captions.name(x)} {_estimate(first.sel(unclassified=x), '%')}"
+        f"{captions.name(x)} {_estimate(first.sel(unclassified=x), captions, '%')}"
         for x in first["unclassified"].to_numpy()
     ]
     block = captions.name(first["block"].item())
     yield f"The share of the sample spent in the {block} block: {_listed(each)}."
 
 
-def of_forecast(paths: xr.DataArray, quoted: Hashable, captions: Captions) -> Iterator[str]:
-    last, unit = paths.sel(variable=quoted).isel(time=-1), captions.unit(quoted)
+def of_forecast(paths: xr.DataArray, quoted: Hashable, captions: Words) -> Iterator[str]:
+    last = paths.sel(variable=quoted).isel(time=-1)
     yield (
-        f"The forecast of {captions.name(quoted)}{f' ({unit})' if unit else ''} for "
-        f"{_date(last['time'], captions)} is {_estimate(last)}."
+        f"The forecast of {captions.with_unit(quoted)} for "
+        f"{_date(last['time'], captions)} is {_estimate(last, captions)}."
     )
 
 
-def _a_year_on(answer: xr.DataArray, captions: Captions) -> tuple[xr.DataArray, str]:
+def _a_year_on(answer: xr.DataArray, captions: Words) -> tuple[xr.DataArray, str]:
     horizon = min(_YEAR.get(captions.period, _OTHERWISE), int(answer["horizon"].max()))
     when = f"After {horizon} {captions.period}{'s' * (horizon > 1)}" if horizon else "On impact"
     return answer.sel(horizon=horizon), when
 
 
-def _estimate(draws: xr.DataArray, unit: str = "") -> str:
+def _estimate(draws: xr.DataArray, captions: Words, unit: str = "") -> str:
     """To as many decimals as give the band's width two digits."""
-    median, low, high = marks.quantiles(draws, [0.5, *style.checked_band(style.BAND)])
+    median, low, high = marks.quantiles(draws, [0.5, *captions.edges])
     width = (high - low) or abs(median)
     decimals = max(0, 1 - int(np.floor(np.log10(width)))) if 0 < width < np.inf else 0
     shape = f"z,.{decimals}f" if decimals < 7 and abs(median) < 1e9 else ".3g"
     middle, left, right = (format(x, shape).replace("-", "−") for x in (median, low, high))
-    return f"{middle}{unit} ({_BAND} {left} to {right})"
+    return f"{middle}{unit} ({captions.band} {left} to {right})"
 
 
-def _date(time: xr.DataArray, captions: Captions) -> str:
+def _date(time: xr.DataArray, captions: Words) -> str:
     if time.dtype.kind != "M":
         return f"period {time.item()}"
     date = pd.Timestamp(time.to_numpy()[()])

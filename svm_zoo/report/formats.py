@@ -105,8 +105,15 @@ def as_latex(table: pd.DataFrame, digits: int = 3) -> bytes:
         for row in (list(table.columns), *_rows(table))
     )
     rule = r"\midrule" + r" \endhead" * (kind == "longtable")
-    lines = [rf"\begin{{{kind}}}{{{sides}}}", r"\toprule", head, rule, *body, r"\bottomrule"]
-    return "\n".join([*lines, rf"\end{{{kind}}}", _LATEX_MARK, ""]).encode()
+    lines = [
+        rf"\begin{{{kind}}}{{{sides}}} {_LATEX_MARK}",
+        r"\toprule",
+        head,
+        rule,
+        *body,
+        r"\bottomrule",
+    ]
+    return "\n".join([*lines, rf"\end{{{kind}}}", ""]).encode()
 
 
 def _typeset(cell: Any, digits: int) -> str:

@@ -3,6 +3,8 @@
 import base64
 import os
 import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import fields, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,13 +14,14 @@ import xarray as xr
 from svm_zoo.analysis import responses
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.data import checks, files
 from svm_zoo.model.markup import typeset
 from svm_zoo.plots import captions
 from svm_zoo.plots.diagnosis import plot_diagnosis
 from svm_zoo.plots.marks import Recessions
+from svm_zoo.plots.style import Bands
 from svm_zoo.report import description, exhibits
+from svm_zoo.report.options import Options
 from svm_zoo.storage import reports
 from svm_zoo.storage.results import Result
 
@@ -40,25 +43,45 @@ def write_report(
     names: captions.Names = None,
     units: captions.Unit = None,
     variables: captions.Variables = None,
+    order: Sequence[Hashable] | None = None,
+    shocks: Sequence[Hashable] | None = None,
+    rise: float | None = None,
+    bands: Bands | None = None,
+    percent: bool = False,
+    initial: bool = False,
+    robustness: xr.DataArray | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write one HTML page: what was found and whether to trust it, and then the evidence.
 
     The page needs no other file and no network. Under each figure is a link to its numbers as CSV.
-    ``truth`` is a simulated economy's, to draw in. ``seed`` is the forecast's. ``levels`` shows
-    responses, nowcasts and forecasts in levels. The CSV files are also written to ``csv_folder``.
-    ``recessions``, ``names``, ``units`` and ``variables`` are as in the figures, and the opening
-    sentences quote the first of ``variables``, if those are not all.
 
-    An earlier report is replaced, with its CSV files. Any other file is only with ``overwrite``.
+    Parameters
+    ----------
+    horizon, cumulative, levels, order, shocks, rise
+        As in ``impulse_responses``. ``levels`` and ``order`` hold for every figure that has them.
+    recessions, names, units, variables
+        As in the figures. The opening sentences quote the first of ``variables``, if those are not
+        all.
+    bands
+        One probability or several, by default 0.7. The sentences quote the first.
+    percent, initial
+        Show logged series ``in_percent``; and h's first value in the historical decomposition.
+    robustness
+        What ``robustness`` returned, to show beside the responses.
+    truth, seed
+        A simulated economy's truth, to draw in; and the forecast's seed.
+    csv_folder, overwrite
+        A folder for the CSV files too. An earlier report is replaced, with its CSV files, and any
+        other file only with ``overwrite``.
     """
+    given = locals()
+    options = Options(**{x.name: given[x.name] for x in fields(Options)})
     draws, path = Draws(result), Path(path).expanduser()
-    checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
-    responses.cumulated_columns(cumulative, draws.variables)
+    options.check(result)
     # Long names are those of the whole table, whichever series a figure has.
-    names = captions.Captions([draws.constants], names, units).names
-    captions.chosen(draws.variables, variables)
-    gallery = exhibits.Gallery(result, draws, recessions, truth, names, units, variables)
+    options = replace(options, names=captions.Captions([draws.constants], names, units).names)
+    gallery = exhibits.Gallery(result, draws, options)
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name the file, as in {path / 'report.html'}.")
     checks.known("overwrite", overwrite, (True, False))
@@ -70,12 +93,12 @@ def write_report(
     summary = diagnosis.summary.rename_axis("quantity").reset_index()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        undone = checked_levels(levels, draws)
         shown = [
             *gallery.of_states(),
-            *gallery.of_effects(horizon, cumulative, levels),
+            *gallery.of_responses(),
+            *gallery.of_decompositions(),
             *gallery.of_volatilities(),
-            *gallery.of_forecast(seed, undone),
+            *gallery.of_forecast(seed),
         ]
         checked = list(gallery.of_checks())
     convergence = exhibits.encoded("Convergence", "", plot_diagnosis(diagnosis), summary)
@@ -95,6 +118,9 @@ def write_report(
         equations=map(typeset, description.equations(draws)),
         choices=description.settings(draws, priors=False),
         priors=description.prior_table(draws),
+        recursive=description.recursive(draws),
+        sources=description.sources(draws),
+        making=description.making(draws),
         exhibits=shown,
         checks=checked,
         is_prior=draws.is_prior,

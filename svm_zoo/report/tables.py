@@ -1,6 +1,7 @@
 """Answers as tidy tables, and tables as files."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -8,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from svm_zoo.analysis.diagnosis import Diagnosis
-from svm_zoo.analysis.units import units_of
+from svm_zoo.analysis.differences import DIFFERENCE
+from svm_zoo.analysis.units import carried
 from svm_zoo.data import checks, files
 from svm_zoo.evaluation.nuts.verdict import Comparison
-from svm_zoo.plots.style import SAMPLE
+from svm_zoo.plots.style import SAMPLE, checked_band
 from svm_zoo.report import formats
 
 QUANTILES = {"p05": 0.05, "p15": 0.15, "median": 0.5, "p85": 0.85, "p95": 0.95}
@@ -30,7 +32,8 @@ def write_table(
     """Write an answer of this library's, or any pandas table, as ``.csv``, ``.xlsx`` or ``.tex``.
 
     There is a row for each element. Draws become their median, and the edges of their 70% and 90%
-    bands. Text stays text: no spreadsheet runs it as a formula, and LaTeX prints it as it is.
+    bands. A ``response_difference`` also has the probability that it is negative.
+    Text stays text: no spreadsheet runs it as a formula, and LaTeX prints it as it is.
 
     ``digits`` counts significant digits: by default 6 in CSV, 3 in LaTeX and all in Excel. The
     LaTeX needs the package ``booktabs``, and ``longtable`` too for more than 40 rows.
@@ -48,15 +51,19 @@ def write_table(
     return path
 
 
-def tidy(values: xr.DataArray | xr.Dataset) -> pd.DataFrame:
+def tidy(values: xr.DataArray | xr.Dataset, bands: Sequence[float] = ()) -> pd.DataFrame:
     """A row for each element, with its unit if that is known. Draws become quantiles."""
-    units = units_of(values).of
+    units = carried(values).of
     if sample := [dim for dim in SAMPLE if dim in values.dims] * ("draw" in values.dims):
-        levels = list(QUANTILES.values())
-        quantiles = values.astype(float).quantile(levels, sample, skipna=False)
-        values = quantiles.assign_coords(quantile=list(QUANTILES))
+        edges = (x for band in bands for x in checked_band(band))
+        levels = QUANTILES | {f"p{round(100 * x, 6):02g}": x for x in edges}
+        draws = values.astype(float)
+        quantiles = draws.quantile(list(levels.values()), sample, skipna=False)
+        values = quantiles.assign_coords(quantile=list(levels))
         if isinstance(values, xr.DataArray):
             values = values.to_dataset("quantile")
+            if draws.name == DIFFERENCE:
+                values["probability_negative"] = (draws < 0).where(draws.notnull()).mean(sample)
     elif isinstance(values, xr.DataArray):
         values = values.to_dataset(name=values.name or "value")
     labels = [x for x in values.coords if x not in values.dims]

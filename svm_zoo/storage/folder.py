@@ -8,7 +8,7 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from svm_zoo.storage.reports import remove_report
 FORMAT, VERSION = "svm-zoo run", 2
 GROUPS = "posterior", "sample_stats", "observed_data", "constant_data"
 _ROOT, _CHECKPOINT, _RECIPE, _LOCK = "zarr.json", "checkpoint.npz", "recipe.json", "writer.lock"
+ALTERNATIVES, _STUDY = "alternatives", "study.toml"
 _PATIENCE = 2  # seconds, in which a killed run's workers let go
 
 
@@ -87,6 +88,10 @@ class Folder:
     def holds_run(self) -> bool:
         return (self.path / _ROOT).exists() and (self.path / _CHECKPOINT).exists()
 
+    def is_finished(self) -> bool:
+        saved = self.checkpoint()[0]
+        return bool(min(saved["kept"]) == saved["lengths"]["draws"])
+
     def refuse_to_replace(self, overwrite: bool) -> None:
         if self.path.is_file():
             raise ValueError(f"store must be a folder, and {self.path} is a file.")
@@ -138,15 +143,33 @@ class Folder:
             yield
 
     def clear(self, recipe: dict[str, Any]) -> None:
-        """Make way for a new run. Files that are no part of a run, or of its report, stay."""
+        """Make way for a new run, and write what it is a run of."""
+        self._remove()
+        self._write(_RECIPE, json.dumps(recipe).encode())
+        if (study := recipe["notes"].get("study")) and not (self.path / _STUDY).exists():
+            self._write(_STUDY, study["text"].encode())
+
+    def _remove(self) -> None:
+        """A run, its report, its alternatives and its study file, unless that has been edited."""
         remove_report(self.path)
+        with suppress(ValueError, KeyError, FileNotFoundError):
+            if (self.path / _STUDY).read_bytes() == self.recipe()["notes"]["study"][
+                "text"
+            ].encode():
+                (self.path / _STUDY).unlink()
+        for lock in list(self.path.glob(f"{ALTERNATIVES}/*/{_LOCK}")):
+            Folder(lock.parent)._remove()
+            for name in _CHECKPOINT, _RECIPE, _LOCK:
+                lock.with_name(name).unlink(missing_ok=True)
+            with suppress(OSError):  # unless they hold files of the user's
+                lock.parent.rmdir()
+                lock.parent.parent.rmdir()
         files.patiently(lambda: (self.path / _ROOT).unlink(missing_ok=True))
         files.sync_folder(self.path)
         files.sync_folder(self.path.parent)
         for name in GROUPS:
             if (self.path / name).exists():
                 files.patiently(partial(shutil.rmtree, self.path / name))
-        self._write(_RECIPE, json.dumps(recipe).encode())
 
     def publish(self, attributes: dict[str, Any]) -> None:
         attributes = {"format": FORMAT, "format_version": VERSION} | attributes

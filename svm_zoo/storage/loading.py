@@ -1,5 +1,6 @@
 """Opening a stored run. Its draws stay on disk until they are used."""
 
+import json
 import os
 import warnings
 from pathlib import Path
@@ -133,6 +134,7 @@ def open_result(folder: Folder) -> Result:
         "tuning_steps": lengths["tune"],
         "thin": lengths["thin"],
         "seed": attributes["seed"],
+        "versions": json.dumps(attributes["versions"]),
         "sampling_time": saved["sampling_time"],
         "worker_time": saved["worker_time"],
         "planned_draws": lengths["draws"],

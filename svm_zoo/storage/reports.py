@@ -9,6 +9,7 @@ TABLES = (
     *("convergence", "uncertainty", "uncertainty-shocks", "classification", "responses"),
     *("responses-of-uncertainty", "variance-decomposition", "historical-decomposition"),
     *("volatility", "common-volatility", "forecast", "identification", "normality"),
+    *("which-shock-matters-more", "robustness"),
 )
 _COLUMNS = b"p05,p15,median", b",classification", b",contribution", b",rhat_median", b",p_value"
 

@@ -10,6 +10,8 @@ import xarray as xr
 from pymc.backends.arviz import find_constants, find_observations
 
 from custom_steps.glue.graph import Model
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.model.joint import statement_of
@@ -18,6 +20,7 @@ from svm_zoo.model.statement import Statement
 
 Result = Any
 _HAS_TREES = version("arviz") >= "1"
+_PACKAGES = "svm-zoo", "pymc", "pytensor", "numpy", "scipy", "numba"
 _STATEMENT = "svm_zoo_equations"
 
 
@@ -25,11 +28,25 @@ class NotKeptError(ValueError):
     """An analysis needs a variable that the result does not hold."""
 
 
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
+
+
 def assemble(
     model: Model, draws: dict[str, Array], statistics: dict[str, Array], settings: dict[str, Any]
 ) -> Result:
     """What ``pm.sample`` returns. The draws are not copied."""
     return container(labelled_groups(model, draws, statistics, settings))
+
+
+def with_one_draw(model: Model) -> Result:
+    """A result at a generic point, on which an analysis can be tried before a long fit."""
+    variables = (*model.free_RVs, *model.deterministics)
+    values = Reader(model, variables)(reference(model).point)
+    draws = {
+        x.name: np.asarray(value)[None, None] for x, value in zip(variables, values, strict=True)
+    }
+    return assemble(model, draws, {}, {})
 
 
 def labelled_groups(
@@ -45,6 +62,7 @@ def labelled_groups(
         "inference_library": "pymc",
         "inference_library_version": pm.__version__,
         "svm_zoo_version": version("svm-zoo"),
+        "versions": json.dumps(versions()),
     }
     if dropped := [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in draws]:
         groups["posterior"].attrs["not_kept"] = json.dumps(dropped)

@@ -6,7 +6,6 @@ import os
 import re
 import time
 import uuid
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +22,13 @@ from svm_zoo.chains.run import Run
 from svm_zoo.data import files
 from svm_zoo.model.recipe import plain_label
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
+from svm_zoo.storage.results import versions
 from svm_zoo.storage.states import Packer
 
-PACKAGES = "svm-zoo", "pymc", "pytensor", "numpy", "scipy", "numba"
 _CHUNK_BYTES, _MOST_IN_A_CHUNK = 2**19, 128
 _LEAST_PAUSE, _LONGEST_PAUSE, _PAUSE_PER_SECOND_WRITING = 1.0, 8.0, 25
 # A chunk of zeros is a file too, so that a lost file can be told from one.
 _CONFIG: Any = {"write_empty_chunks": True}
-
-
-def versions() -> dict[str, str]:
-    return {name: version(name) for name in PACKAGES}
 
 
 class _DurableStore(LocalStore):

@@ -67,9 +67,15 @@ def add(spec: Specification, sample: Sample) -> Frame:
     else:
         own_first = (np.arange(spec.uncertainty_lags) == 0)[:, None, None] * np.eye(K)
         moments = own_first * priors.persistence_mean, priors.persistence_variance
-        free = np.eye(K, dtype=bool) if spec.common == "separate" else None
+        free = (
+            np.eye(K, dtype=bool)
+            if spec.common == "separate"
+            else sample.may_move("block", "block")
+        )
         coefficients(priors, "Phi", *moments, *DIMS["Phi"], free=free, start=_less_persistent)
-    free = sample.fixed_block == np.arange(K)[:, None] if spec.common == "separate" else None
+    free = sample.may_move("block", "variable")
+    if spec.common == "separate":
+        free = sample.fixed_block == np.arange(K)[:, None]
     coefficients(priors, "Psi", 0.0, priors.feedback_sd**2, *DIMS["Psi"], free=free, start=as_it_is)
 
     Sigma_h = add_covariance(spec)

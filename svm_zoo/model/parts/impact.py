@@ -9,7 +9,6 @@ import pytensor.tensor as pt
 from custom_steps import InverseWishart
 from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
-from svm_zoo.data.panel import Panel
 from svm_zoo.model.parts.idiosyncratic_volatility import add_constant
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification, allowed
@@ -31,26 +30,38 @@ def part(v: Callable[[str], Tensor], has: Mapping[str, bool]) -> Part:
     return Part(frame=Frame(B0=v("B0")))
 
 
+def recursive_order(B0: Array) -> list[int] | None:
+    """An order of the variables in which it is triangular, if there is one."""
+    order: list[int] = []
+    left = list(range(len(B0)))
+    while first := [i for i in left if np.count_nonzero(B0[i, left]) == 1][:1]:
+        order += first
+        left.remove(first[0])
+    return None if left else order
+
+
 def add(spec: Specification, sample: Sample) -> Frame:
     add_matrix = _add_covariances if spec.impact == "block covariance" else _add_entries
-    add_matrix(spec, sample.variables, sample.fixed_block)
+    add_matrix(spec, sample)
     return Frame()
 
 
-def _add_entries(spec: Specification, panel: Panel, fixed_block: Array) -> None:
+def _add_entries(spec: Specification, sample: Sample) -> None:
     """A regularised horseshoe, or a normal prior, on the free entries.
 
     They start near zero and tightly held: until the volatilities are learned nothing tells the rows
     apart, and they would settle in each other's places.
     """
+    panel, fixed_block = sample.variables, sample.fixed_block
     priors, n = spec.priors, len(panel.names)
     pattern = {
         "free": np.ones((n, n), bool),
-        "triangular": np.tri(n, dtype=bool),
+        "triangular": np.tri(n, dtype=bool) | (~sample.abroad[:, None] & sample.abroad),
         "block diagonal": fixed_block[:, None] == fixed_block,
         "identity": np.zeros((n, n), bool),
     }[spec.impact]
     free = pattern & ~np.eye(n, dtype=bool) & allowed(spec.impact_zeros, panel.names, panel.names)
+    free &= sample.may_move("variable", "variable")
     B0, where = pt.as_tensor(np.eye(n)), np.nonzero(free)
     if free.any():
         entry, variance = add_entries("B0", where, _DIMS), priors.impact_variance
@@ -66,8 +77,9 @@ def _add_entries(spec: Specification, panel: Panel, fixed_block: Array) -> None:
     pm.Deterministic("B0", B0, dims=_DIMS)
 
 
-def _add_covariances(spec: Specification, panel: Panel, fixed_block: Array) -> None:
+def _add_covariances(spec: Specification, sample: Sample) -> None:
     """An inverse Wishart for each block, as a triangular B0 and the shocks' log variances (n,)."""
+    panel, fixed_block = sample.variables, sample.fixed_block
     priors, n = spec.priors, len(panel.names)
     B0, log_variance = pt.zeros((n, n)), pt.zeros(n)
     for k, block in enumerate(spec.blocks):

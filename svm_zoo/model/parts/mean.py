@@ -7,8 +7,6 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.glue.graph import Tensor
-from custom_steps.kernels import Array
-from svm_zoo.data.panel import Panel
 from svm_zoo.model.now import EXOGENOUS, MEAN, Now, Series
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification, allowed
@@ -49,7 +47,7 @@ def part(v: Callable[[str], Tensor], has: Mapping[str, bool]) -> Part:
 
 
 def add(spec: Specification, sample: Sample) -> Frame:
-    panel, d = sample.variables, sample.residual_variances
+    d = sample.residual_variances
     priors, n, factor = spec.priors, len(d), _tightness(spec, len(d))
     if spec.has_free_intercept:
         coefficients(priors, "c", 0.0, priors.intercept_variance, "variable")
@@ -61,19 +59,22 @@ def add(spec: Specification, sample: Sample) -> Frame:
     variance = own * priors.own_lag_variance * factor["own lags"]
     variance = variance + (1 - own) * cross * factor["other lags"]
     centre = (lag == 1) * own * pt.stack(sample.own_lag_means)
-    coefficients(priors, "B", centre, variance / lag**priors.lag_decay, *DIMS["B"], start=as_it_is)
+    variance, free = variance / lag**priors.lag_decay, sample.may_move("variable", "variable")
+    coefficients(priors, "B", centre, variance, *DIMS["B"], free=free, start=as_it_is)
 
     scale = priors.in_mean_variance * factor["in mean"] * d[:, None] ** priors.in_mean_scaling
     variance = priors.exogenous_variance * d[:, None]
     coefficients(priors, "C", 0.0, variance, *DIMS["C"])
     if spec.in_mean != "none":
-        _add_effects(spec, panel, scale, np.exp(sample.log_variances / 2))
+        _add_effects(spec, sample, scale)
     return Frame()
 
 
-def _add_effects(spec: Specification, panel: Panel, scale: Tensor, sd: Array) -> None:
+def _add_effects(spec: Specification, sample: Sample, scale: Tensor) -> None:
+    sd = np.exp(sample.log_variances / 2)
     priors, lag = spec.priors, np.arange(1.0, spec.in_mean_lags + 2)[:, None, None]
-    free = allowed(spec.in_mean_zeros, panel.names, list(spec.blocks))
+    free = allowed(spec.in_mean_zeros, sample.variables.names, list(spec.blocks))
+    free &= sample.may_move("variable", "block")
     free = free & ((lag > 1) | (spec.restrict != "phi"))
     start = about(0.0, 0.1 * (sd[:, None] if free.all() else sd.min()))
     A = coefficients(

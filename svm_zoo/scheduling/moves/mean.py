@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from custom_steps.coefficients.regression import FocusedCoefficients
 from custom_steps.glue.graph import Tensor
 from svm_zoo.model.now import MEAN, H, Y
+from svm_zoo.model.parts.impact import recursive_order
 from svm_zoo.scheduling.moves.context import (
     IMPACT,
     Context,
@@ -33,7 +34,7 @@ def offers(context: Context) -> Offers:
         context.regression, B0=e.mixing, omega=e.conditional_log_variance(), signal=context.signal()
     )
     every = context.regressors(terms)
-    if context.statement.structural and not np.triu(context.generic(e.B0), 1).any():
+    if context.statement.structural and recursive_order(context.generic(e.B0)) is not None:
         every.append(Regressors(IMPACT, e.B0, -e.y))  # with no determinant, it is one more term
     lags = context.statement.lags[MEAN, Y].coefficients.type.shape[0]
     turns = int(np.clip(e.n * lags // _REGRESSORS_A_TURN, 1, _MOST_TURNS))

@@ -109,13 +109,14 @@ def test_refits_start_where_an_earlier_one_ended_and_compile_nothing(local, monk
     assert [origins.parent(i) for i in (0, 1, 7, 8, 9, 16)] == [None, 0, 6, 0, 8, 8]
 
 
-def test_finished_refits_are_not_repeated_after_a_crash(local, tmp_path):
+def test_finished_refits_are_not_repeated_after_a_crash(local, tmp_path, monkeypatch):
     log, store = tmp_path / "log", tmp_path / "store"
     with pytest.raises(RuntimeError, match="A worker died"):
         backtest(logging_build(log, dies_at=29), cores=2, store=store)
-    log.write_text("29")
-    xr.testing.assert_identical(backtest(logging_build(log), cores=2, store=store), local)
-    assert log.read_text().split() == ["29", "27", "29"]  # the first is built to check it
+    sampled, real = [], refit.Run.finish
+    monkeypatch.setattr(refit.Run, "finish", lambda *x: (sampled.append(1), real(*x)))
+    xr.testing.assert_identical(backtest(store=store), local)
+    assert len(sampled) == 1
 
     next(store.glob("*.npz")).write_bytes(b"PK\x03\x04 cut short")
     xr.testing.assert_identical(backtest(store=store), local)

@@ -1,0 +1,47 @@
+"""Refusing a user's term through which home would move a block that is exogenous."""
+
+import numpy as np
+
+from custom_steps.glue.graph import Model
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
+from custom_steps.kernels import Array
+from svm_zoo.model.joint import statement_of
+from svm_zoo.model.now import UNCERTAINTY, E, H, Reading, Y
+from svm_zoo.model.sample import Sample
+from svm_zoo.model.simulation import Economy
+
+_TRIES = 256  # enough to pass any threshold that the data would
+
+
+def refuse_crossing_terms(model: Model, sample: Sample) -> None:
+    """By trying each term at a generic point, on two sets of values that differ only at home."""
+    statement, rng = statement_of(model), np.random.default_rng(0)
+    abroad = {Y: sample.abroad, E: sample.abroad, H: sample.blocks_abroad}
+
+    def read(name: str) -> Array:
+        return np.asarray(Reader(model, model[name])(reference(model).point))[None]
+
+    def rows(at: Reading) -> Array:
+        if at.series in abroad:
+            return 2 * rng.standard_normal((1, _TRIES, len(abroad[at.series])))
+        path = economy.value(statement.series[at.series].values)
+        path = path[:, rng.integers(path.shape[1], size=_TRIES)]
+        return path if at.column is None else path[..., at.column]
+
+    economy = Economy(statement, read, 1)
+    first = {at: rows(at) for at in statement.symbols.values()}
+    second = {
+        at: np.where(abroad[at.series], x, rows(at)) if at.series in abroad else x
+        for at, x in first.items()
+    }
+    for equation, terms in statement.written.items():
+        moved = abroad[H if equation == UNCERTAINTY else Y]
+        for author, term in ((author, term) for author, term in terms if author):
+            with np.errstate(all="ignore"):
+                change = economy(term, first.__getitem__) - economy(term, second.__getitem__)
+            if (np.abs(change.reshape(*change.shape[:2], -1) * moved) > 1e-12).any():
+                raise ValueError(
+                    f"{author} lets the other blocks move the one in `block_exogenous`. Multiply "
+                    f"the term by {(~moved).astype(int).tolist()}, which keeps it at home."
+                )

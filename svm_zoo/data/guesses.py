@@ -1,0 +1,43 @@
+"""A first guess at the transformation that a series needs, from its values alone."""
+
+import numpy as np
+import pandas as pd
+
+from custom_steps.kernels import Array
+from svm_zoo.data.dates import frequency_of
+
+_IN_A_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12, "weekly": 52, "daily": 260}
+_LEAST_YEARS, _LONG = 8, 25
+_PERSISTENT, _SIGNED_PERSISTENT = 0.7, 0.8  # the correlation of one year's mean with the next's
+_STEADY = 0.4  # yearly growth, over its standard deviation
+_LARGEST_RATE, _LARGEST_LOG = 25, 15
+
+
+def guess(series: pd.Series) -> str:
+    """Where it is in doubt between them it takes a difference, since a rate must not be logged."""
+    values = series.dropna().to_numpy(float)
+    span = _IN_A_YEAR.get(frequency_of(series.index) or "", 4)
+    span = max(1, min(span, len(values) // _LEAST_YEARS))
+    years = values[len(values) % span :].reshape(-1, span).mean(axis=1)
+    if len(years) < _LEAST_YEARS or not np.ptp(years[1:]) or not np.ptp(years[:-1]):
+        return "level"
+    # A short sample understates persistence, but a wandering series still moves in small steps.
+    is_smooth = np.diff(values).var() < 0.1 * values.var()
+    trends = abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.7
+    least = _PERSISTENT if values.min() >= 0 else _SIGNED_PERSISTENT
+    if _correlation(years) < least and not (is_smooth and (trends or len(years) < _LONG)):
+        return "level"
+    if values.min() <= 0:
+        return "difference"
+    growth = np.diff(np.log(years))
+    grows = growth.mean() > _STEADY * growth.std()
+    is_rate = values.max() < _LARGEST_RATE and (not grows or growth.std() > 0.15)
+    is_log = values.max() < _LARGEST_LOG and values.max() < 1.7 * values.min()
+    if is_rate or is_log:
+        return "difference"
+    is_nominal = len(years) >= _LONG and growth.mean() > 0.025 and _correlation(growth) > 0.75
+    return "second log difference" if is_nominal else "log difference"
+
+
+def _correlation(series: Array) -> float:
+    return float(np.corrcoef(series[1:], series[:-1])[0, 1]) if series.std() > 1e-12 else 0.0

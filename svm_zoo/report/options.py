@@ -1,0 +1,58 @@
+"""What a report is asked to show."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.responses import Cumulative, impulse_responses
+from svm_zoo.data import checks
+from svm_zoo.plots import captions, inputs, style
+from svm_zoo.plots.marks import Recessions
+from svm_zoo.plots.responses import DIMS
+from svm_zoo.storage.results import Result, container, group, group_names
+
+RESPONSES = "horizon", "cumulative", "levels", "order", "shocks", "rise"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See ``write_report`` for the fields."""
+
+    horizon: int = 36
+    cumulative: Cumulative = False
+    levels: bool = False
+    order: Sequence[Hashable] | None = None
+    shocks: Sequence[Hashable] | None = None
+    rise: float | None = None
+    percent: bool = False
+    initial: bool = False
+    bands: style.Bands | None = None
+    recessions: Recessions = None
+    names: captions.Names = None
+    units: captions.Unit = None
+    variables: captions.Variables = None
+    truth: xr.Dataset | None = None
+    robustness: xr.DataArray | None = None
+
+    @property
+    def responses(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in RESPONSES}
+
+    def check(self, result: Result) -> None:
+        """On one draw, and so before any long work."""
+        for name in "percent", "initial":
+            checks.known(name, getattr(self, name), (True, False))
+        style.checked_bands(style.BAND if self.bands is None else self.bands)
+        captions.Captions([], self.names, self.units)
+        captions.chosen(Draws(result).variables, self.variables)
+        if self.robustness is not None:
+            inputs.checked(self.robustness, "robustness", "specification", *DIMS)
+        groups = {name: group(result, name) for name in group_names(result)}
+        first = {"chain": slice(1), "draw": slice(1)}
+        one = {k: x.isel(first, missing_dims="ignore") for k, x in groups.items()}
+        with warnings.catch_warnings(action="ignore"):
+            impulse_responses(container(one), **self.responses)
