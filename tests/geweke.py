@@ -89,7 +89,9 @@ class Replicates:
             try:
                 for _ in range(repeats):
                     point, _ = step.step(point)
-            except np.linalg.LinAlgError:  # an explosive h, such as -40, is beyond floating point
+            except ValueError as error:  # an explosive h, such as -40, is beyond floating point
+                if not isinstance(error.__cause__, np.linalg.LinAlgError):
+                    raise
                 overflows += 1
             after = self._statistics(point, y)
             changes.append([after[name] - before[name] for name in before])

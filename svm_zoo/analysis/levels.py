@@ -18,8 +18,9 @@ class Levels:
             raise ValueError("levels=True is for the variables. Leave it out for of='h'.")
         if "transformation" not in draws.constants:
             raise ValueError(
-                "This model's data remember no transformation. Make them with `transform`, "
-                "`read_fred` or `load_panel`, after any joining or renaming; or use `cumulative`."
+                "Asking for levels needs transformed data, and these remember no transformation. "
+                "Make them with `transform`, `read_fred` or `load_panel`, "
+                "after any renaming; or use `cumulative`."
             )
         self.codes = draws.constant("transformation", "variable")
         self.factors = draws.constant("transformation_factor", "variable")

@@ -64,3 +64,12 @@ def test_an_outlier_of_25_sigma_does_not_spread(shocks):
     data = DATA.copy()
     data.iloc[60, 0] = 25
     assert (forecast_sd(fitted(data, shocks=shocks)) / DATA.std()).between(0.3, 4).all()
+
+
+def test_a_singular_matrix_is_reported_with_its_step_and_its_likely_causes(monkeypatch):
+    model = small.model()
+    step = sz.steps(model)
+    monkeypatch.setattr(step.methods[0], "move", lambda *_: np.linalg.cholesky(np.zeros((2, 2))))
+    with pytest.raises(ValueError, match=r"step for B.* singular.*leave it out") as caught:
+        sz.fit(model, step=step, draws=1, tune=0, chains=1, progressbar=False)
+    assert not isinstance(caught.value, np.linalg.LinAlgError)
