@@ -24,7 +24,7 @@ def economy(build=sz.svmvar, **options):
         {"build": sz.zoo.svmvar},
         {"build": sz.zoo.csvm_pvar_f},
     ],
-    ids=str,
+    ids=" ".join,
 )
 def test_nothing_at_home_moves_anything_abroad_and_the_steps_stay_fast(options):
     model = economy(**options)
