@@ -55,11 +55,12 @@ def recorded_arguments(written: dict[str, Any]) -> dict[str, Any]:
 
 
 def keep_recipe(model: Model, recipe: Recipe) -> None:
-    model["y"].tag.recipe = recipe
+    """On the operation, since PyMC's rewrites of a model may drop a variable's tags."""
+    model["y"].owner.op.recipe = recipe
 
 
 def recipe_of(model: Model) -> Recipe:
-    recipe: Recipe = model["y"].tag.recipe
+    recipe: Recipe = model["y"].owner.op.recipe
     return recipe
 
 
