@@ -34,6 +34,7 @@ from .evaluation.backtests import backtest as backtest
 from .evaluation.bayes_factors import bayes_factor as bayes_factor
 from .evaluation.marginal import marginal_likelihood as marginal_likelihood
 from .evaluation.nuts.comparison import compare_with_nuts as compare_with_nuts
+from .evaluation.prior_evidence import prior_evidence as prior_evidence
 from .evaluation.robustness import robustness as robustness
 from .evaluation.scores import forecast_scores as forecast_scores
 from .evaluation.sensitivity import prior_sensitivity as prior_sensitivity
@@ -44,6 +45,7 @@ from .plots.checks import plot_identification as plot_identification
 from .plots.checks import plot_normality as plot_normality
 from .plots.comparison import plot_evidence as plot_evidence
 from .plots.comparison import plot_forecast_scores as plot_forecast_scores
+from .plots.comparison import plot_prior_evidence as plot_prior_evidence
 from .plots.decompositions import plot_common_volatility_share as plot_common_volatility_share
 from .plots.decompositions import plot_historical_decomposition as plot_historical_decomposition
 from .plots.decompositions import plot_variance_decomposition as plot_variance_decomposition

@@ -21,7 +21,7 @@ WIDE = (
     *("building/test_pymc_habits", "building/test_users_terms", "zoo/test_analysis_of_each"),
     *("fitting/test_default_goal", "fitting/test_hard_data", "scheduling/", "cli/test_studies"),
     *("analysis/test_views", "analysis/test_priors", "building/test_labels"),
-    *("building/test_exogeneity", "analysis/test_units", "cli/test_inheriting"),
+    *("building/test_exogeneity", "analysis/test_units", "cli/test_inheriting", "chains/"),
 )
 # These meet what differs between the versions of PyMC and ArviZ.
 VERSIONED = (

@@ -8,10 +8,15 @@ import pymc as pm
 from pytensor.graph.traversal import ancestors
 
 from custom_steps.glue.base import KernelStep, Move, checked_choice
-from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError
+from custom_steps.glue.graph import Model, Point, Tensor, UnsupportedModelError
 from custom_steps.glue.priors import join, placed_normals, split
 from custom_steps.kernels import Array
-from custom_steps.kernels.coefficients.regression import Regression, draw_along, draw_jointly
+from custom_steps.kernels.coefficients.regression import (
+    Regression,
+    draw_along,
+    draw_jointly,
+    peak_of,
+)
 from custom_steps.kernels.impact.rows import cofactors_of
 from custom_steps.kernels.numerics.compiling import shaped
 from custom_steps.kernels.numerics.signal import Signal
@@ -63,6 +68,15 @@ class GaussianCoefficients(KernelStep):
             directions = cofactors_of(shaped(given.B0)) if by_shock else np.eye(len(given.B0))
             drawn = draw_along(given, join(values), directions[turn :: self.turns], self.rng)
         return split(drawn, [value.shape for value in values]), {}
+
+    def peak(self, point: Point) -> tuple[Point, float]:
+        """The point with Θ at its conditional mean, and the log of that conditional's volume.
+
+        Their log density and this add up to the log density with Θ integrated out, but a constant.
+        """
+        given, values = self._read(point)
+        mean, log_volume = peak_of(given)
+        return self._write(point, split(mean, [value.shape for value in values])), log_volume
 
     def _log_target(self, given: Regression, *values: Array) -> float:
         return given.log_density(join(values))

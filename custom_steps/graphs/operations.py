@@ -84,8 +84,8 @@ def passed_on(node: Apply, first: Any) -> Tensor | None:
 
 
 def in_c_order(value: Any) -> Any:
-    """BLAS rounds by an array's layout, and pickling keeps this one. So workers draw alike."""
-    return np.asarray(value, order="C") if isinstance(value, np.ndarray) else value
+    """Rounding follows an array's strides, and pickling keeps a copy's. So workers draw alike."""
+    return np.array(value, order="C") if isinstance(value, np.ndarray) else value
 
 
 def _elementwise(node: Apply) -> Callable[..., Array] | None:

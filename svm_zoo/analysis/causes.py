@@ -9,15 +9,16 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.chains.modes import group_chains
 from svm_zoo.data import checks
 from svm_zoo.model.parts.impact import recursive_order
 
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
 _LEVEL_RHAT = 1.05
-_MODES_RHAT, _SETTLED_ESS = 1.2, 30  # a chain that only drifts holds a handful of draws
+MODES_RHAT, _SETTLED_ESS = 1.2, 30  # a chain that only drifts holds a handful of draws
 _MEAN_DOMINATES = 10.0  # sound fits give 1 to 3, and the hard case about 60
-_DRAWS_EXAMINED = 32
+_DRAWS_EXAMINED, _FEWEST_GROUPED = 32, 100
 _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
 
 
@@ -37,7 +38,7 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
     elif "h" in measures and _settled_apart(draws["h"], measures["h"]["rhat"]):
         yield (
             "The posterior has several modes: each chain has settled, and they differ on the path "
-            "of h. Chains seldom cross, so the modes' weights are not known. Look at them one by "
+            "of h. They seldom cross, so the modes' weights are not known. Look at them one by "
             "one, with result.sel(chain=[0]) and so on, or try other series or another sample."
         )
     disputed = (rhat_and_ess(draws.B0)["rhat"] > _ROW_RHAT).any("regressor")
@@ -57,6 +58,15 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
             )
 
 
+def differ_in_effects(draws: Draws) -> bool:
+    """Whether the chains sit in modes with different A, between which tempering can cross."""
+    has_both = draws.has_latent_h and "A" in draws.posterior
+    if not has_both or (count := draws.posterior.sizes["draw"]) < _FEWEST_GROUPED:
+        return False
+    late = max(count // 4, _FEWEST_GROUPED)  # a chain may have crossed earlier
+    return bool(group_chains(draws["A"][:, -late:].to_numpy()).any())
+
+
 def _only_the_level_differs(draws: Draws) -> bool:
     """Whether the chains disagree on a level of h, and at least twice as much as on the rest."""
     h = draws["h"]
@@ -67,7 +77,7 @@ def _only_the_level_differs(draws: Draws) -> bool:
 
 def _settled_apart(h: xr.DataArray, rhat: xr.DataArray) -> bool:
     """Whether each chain mixes well in the very direction in which the chains differ most."""
-    if np.quantile(rhat, 0.95, method="higher") <= _MODES_RHAT:
+    if np.quantile(rhat, 0.95, method="higher") <= MODES_RHAT:
         return False
     paths = h.to_numpy().reshape(*h.shape[:2], -1)
     means = paths.mean(axis=1)
@@ -120,7 +130,7 @@ def mean_information(draws: Draws) -> float:
             slopes.variance_information(chunk),
         )
         # A block that moves no variance is meant as a factor for the mean.
-        return np.divide(from_mean, from_variances, out=0 * from_mean, where=from_variances > 0)
+        return np.divide(from_mean, from_variances, out=0 * from_mean, where=from_variances > 1e-9)
 
     return float(draws.map(ratio, _spacing(draws)).mean(axis=1).max())
 

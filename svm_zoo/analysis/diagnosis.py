@@ -2,12 +2,13 @@
 
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svm_zoo.analysis import crossings
 from svm_zoo.analysis.causes import (
     CLASSIFICATION_RHAT,
     likely_causes,
@@ -35,6 +36,8 @@ class Diagnosis:
 
     ``details`` maps each quantity to its ``rhat`` and bulk ``ess``, element by element. ``summary``
     has a row of their quantiles for each. ``steps`` has each step's mean statistics for a sweep.
+    After tempering, ``ladders`` has each chain's rungs, swap rates and round trips, its leaps, and
+    its share of sweeps in each mode.
     """
 
     converged: bool
@@ -42,15 +45,21 @@ class Diagnosis:
     summary: pd.DataFrame
     steps: pd.DataFrame
     details: dict[str, xr.Dataset]
+    ladders: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         verdict = "\n".join(textwrap.fill(line, 100) for line in self.verdict.splitlines())
-        tables = (t.round(4).to_string(na_rep="") for t in (self.summary, self.steps) if len(t))
+        tables = (
+            t.round(4).to_string(na_rep="")
+            for t in (self.summary, self.ladders, self.steps)
+            if len(t)
+        )
         return "\n\n".join([verdict, *tables])
 
     def _repr_html_(self) -> str:
         steps = f"<details><summary>The steps</summary>{as_html('', self.steps)}</details>"
-        return as_html(self.verdict, self.summary) + steps * bool(len(self.steps))
+        ladders = as_html("", self.ladders) if len(self.ladders) else ""
+        return as_html(self.verdict, self.summary) + ladders + steps * bool(len(self.steps))
 
 
 def diagnose(result: Result) -> Diagnosis:
@@ -72,8 +81,12 @@ def diagnose(result: Result) -> Diagnosis:
         verdict = "These are independent draws from the prior, with no chains to converge."
         return Diagnosis(True, verdict, summary, pd.DataFrame(), details)
     converged, verdict = _judge(draws, summary, details)
-    verdict = "\n".join([verdict, *_as_far_as_kept(_remarks(draws))])
-    return Diagnosis(converged, verdict, summary, _step_statistics(result), details)
+    ladders = crossings.table(result)
+    if converged and (doubt := crossings.doubt(ladders)):
+        converged, verdict = False, doubt
+    notes = crossings.described(ladders) if converged or len(ladders) else crossings.advice(draws)
+    verdict = "\n".join([verdict, *notes, *_as_far_as_kept(_remarks(draws))])
+    return Diagnosis(converged, verdict, summary, _step_statistics(result), details, ladders)
 
 
 def _as_far_as_kept(findings: Iterator[str]) -> Iterator[str]:

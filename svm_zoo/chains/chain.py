@@ -65,12 +65,23 @@ class Sampler:
                 point, report = self.step.step(point)
                 reports.append(report)
             if not tuning:
-                draws.append(self._read(point))
-        chain, columns = Chain(point, self.step.sampling_state, progress), zip(*draws, strict=True)
-        kept = {name: np.array(x) for name, x in zip(self._names, columns, strict=False)}
-        return Stretch(
-            chain, kept, {} if tuning else _means(reports, thin), time.perf_counter() - started
-        )
+                draws.append(self.record(point))
+        return stretch(Chain(point, self.step.sampling_state, progress), draws, reports, started)
+
+    def cost(self, chain: Chain) -> int:
+        """Of a sweep, in sweeps of the model."""
+        return 1
+
+
+def stretch(
+    chain: Chain, draws: list[dict[str, Array]], reports: list[list[dict[str, Any]]], started: float
+) -> Stretch:
+    """Tuning has no draws, and its reports are dropped."""
+    if not draws:
+        return Stretch(chain, {}, {}, time.perf_counter() - started)
+    kept = {name: np.array([x[name] for x in draws]) for name in draws[0]}
+    statistics = _means(reports, len(reports) // len(draws))
+    return Stretch(chain, kept, statistics, time.perf_counter() - started)
 
 
 def _means(reports: list[list[dict[str, Any]]], thin: int) -> dict[str, Array]:

@@ -25,6 +25,7 @@ from svm_zoo.storage.results import with_one_draw
 BASELINE = "baseline"
 _VARYING = "sample", "transformations", "series", "blocks", "model", "priors", "report", "sampling"
 _SAMPLING = "draws tune thin chains cores seed keep until_rhat until_ess max_sweeps".split()  # noqa: SIM905
+_SAMPLING += ["tempering"]
 _REPORT = ["title", *(x.name for x in fields(Options) if x.name not in ("truth", "robustness"))]
 
 

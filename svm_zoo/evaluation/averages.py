@@ -21,8 +21,18 @@ class LogMean(NamedTuple):
 def log_mean(logs: Array) -> LogMean:
     """The log of the mean of exp(logs), for logs (chain, draw). The error allows for dependence."""
     weights = np.exp(logs - logs.max())
+    error = error_of_mean(weights) / weights.mean()
+    return LogMean(float(logs.max() + np.log(weights.mean())), error, effective_count(logs))
+
+
+def error_of_mean(values: Array) -> float:
+    """Of draws (chain, draw)."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        mcse = az.mcse(xr.Dataset({"x": (("chain", "draw"), weights)}))["x"].item()
-    error = mcse / weights.mean() if np.ptp(weights) else 0.0
-    effective = weights.sum() ** 2 / (weights**2).sum()
-    return LogMean(float(logs.max() + np.log(weights.mean())), float(error), float(effective))
+        found = az.mcse(xr.Dataset({"x": (("chain", "draw"), values)}))["x"].item()
+    return float(found) if np.ptp(values) else 0.0
+
+
+def effective_count(logs: Array) -> float:
+    """Kish's, of the weights exp(logs)."""
+    weights = np.exp(logs - logs.max())
+    return float(weights.sum() ** 2 / (weights**2).sum())

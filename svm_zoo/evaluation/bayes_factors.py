@@ -1,4 +1,4 @@
-"""Savage–Dickey Bayes factors. docs/comparison.md derives them."""
+"""Bayes factors, by Savage–Dickey ratios and ladders. docs/comparison.md derives them."""
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from pymc.step_methods.compound import CompoundStep
 from scipy import linalg, stats
 from threadpoolctl import threadpool_limits
 
@@ -13,13 +14,18 @@ from custom_steps import FFBS
 from custom_steps.glue.base import KernelStep, Writer
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.priors import placement
+from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients import regression
 from custom_steps.kernels.states import markov
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.chains.ladder import Ladder
+from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage, Tilt
 from svm_zoo.data import checks
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
+from svm_zoo.evaluation.bridges import LAST, climb
+from svm_zoo.fitting.driver import Driver
 from svm_zoo.model.corrections import advice
 from svm_zoo.model.record import read_settings
 from svm_zoo.model.specification import allowed, name_lists
@@ -29,6 +35,11 @@ from svm_zoo.storage.loading import with_model
 from svm_zoo.storage.results import Result, has_data_of, left_out
 
 Names = Sequence[Hashable]
+Restriction = tuple[Callable[[Point], float], Tilt]  # its log ratio at a point, and a path to it
+
+_LADDERS = 4
+_CARRYING = 0.05  # of the draws. A few dozen among thousands can still hide a heavy tail
+_SURE_ZEROS, _SURE_TRANSITIONS, _SURE_ODDS = 40.0, 20.0, 300.0  # values of u
 
 
 def bayes_factor(
@@ -37,11 +48,19 @@ def bayes_factor(
     *,
     in_mean_zeros: Mapping[str, Names] | Names | None = None,
     classification: Mapping[str, Names] | None = None,
+    seed: int | None = None,
+    max_sweeps: int = 2700,
+    cores: int | None = None,
+    progressbar: bool = True,
 ) -> xr.Dataset:
     """The log Bayes factor in favour of a restriction, from a fit of the model without it.
 
     The default restriction is A = 0. The dataset holds ``log_bayes_factor``, its ``mc_error``, and
-    the ``effective_draws`` that carry the average. It warns when those are too few to trust.
+    the ``effective_draws`` that carry its weakest link.
+
+    Where the posterior comes near the restriction, its own draws serve. Otherwise four ladders of
+    tempered chains bridge the gap, until at least 20 draws carry each link and the error is under
+    1, or 5% of the log factor. There is a warning if they stop short of that.
 
     Parameters
     ----------
@@ -50,11 +69,13 @@ def bayes_factor(
         move theirs, as in ``svmvar``.
     classification
         For some blocks, the unclassified variables that belong to them throughout.
+    seed, max_sweeps, cores, progressbar
+        For the ladders. ``max_sweeps`` caps each, tuning included, and 0 leaves them out.
     """
     model = checked_model(model)
-    if Draws(result).is_prior:
+    if (draws := Draws(result)).is_prior:
         raise ValueError("A Bayes factor needs the posterior. Pass the result of `fit`.")
-    _refuse_another_models_result(model, result, Draws(result))
+    _refuse_another_models_result(model, result, draws)
     draws = Draws(with_model(result, model))
     if draws.has.get("declared"):
         raise ValueError(
@@ -63,24 +84,49 @@ def bayes_factor(
         )
     if in_mean_zeros is not None and classification is not None:
         raise ValueError("Give `in_mean_zeros` or `classification`: one restriction at a time.")
-    if classification is None:
-        log_ratio = _zero_effects(model, draws, in_mean_zeros)
-    else:
-        log_ratio = _fixed_blocks(model, draws, classification)
+    restriction = _zero_effects if classification is None else _fixed_blocks
+    given = in_mean_zeros if classification is None else classification
+    log_ratio, tilt = restriction(model, steps(model), draws, given)
+    points = list(_points(model, draws))
     with threadpool_limits(1):
-        logs = np.array([log_ratio(point) for point in _points(model, draws)])
+        logs = np.array(list(map(log_ratio, points)))
     value, error, effective = log_mean(logs.reshape(draws.posterior.sizes["chain"], -1))
-    if effective < FEWEST_EFFECTIVE:
+    is_sound = effective >= max(FEWEST_EFFECTIVE, _CARRYING * draws.count) and error < 1
+    if checks.whole_number("max_sweeps", max_sweeps, 0) and not is_sound:
+        with Driver(cores, None, None, progressbar) as driver:
+            ladder = Ladder(model, [tilt], [0, 1])
+            ends = points[:: -max(1, len(points) // _LADDERS)] * _LADDERS
+            ladder.anchors[-1] = _far_enough(ladder, tilt, ends[0])
+            last = restriction(ladder.twin, ladder.step, draws, given)[0]
+            found = climb(
+                ladder,
+                lambda _, points: {LAST: np.array(last(points[-1]))},
+                [lambda _, end=end: end for end in ends[:_LADDERS]],
+                seed,
+                driver,
+                max_sweeps,
+            )
+        value, error, effective = found.logs[-1], found.errors[-1], found.effective_draws
+        is_sound = found.is_sound()
+    if not is_sound:
         warnings.warn(
-            f"About {effective:.0f} of {draws.count} draws carry this Bayes factor, so it is "
-            "likely too low and its error too small. The posterior rarely comes near the "
-            "restriction. Keep more draws, or compare the two models by `marginal_likelihood`.",
+            f"About {effective:.0f} draws carry this Bayes factor's weakest link, so it may be too "
+            f"low and its error of {error:.1f} too small. Raise max_sweeps={max_sweeps}.",
             stacklevel=2,
         )
     return xr.Dataset({"log_bayes_factor": value, "mc_error": error, "effective_draws": effective})
 
 
-def _zero_effects(model: Model, draws: Draws, zeros: Any) -> Callable[[Point], float]:
+def _far_enough(ladder: Ladder, tilt: Tilt, point: Point) -> float:
+    """A u at which the prior all but imposes the restriction."""
+    if isinstance(tilt, Preference):
+        return _SURE_TRANSITIONS if tilt.variable == "P" else _SURE_ODDS
+    u = np.arange(_SURE_ZEROS)
+    logs = ladder.likelihood(point | {RUNG: np.zeros(())}, u)
+    return float(u[np.abs(logs - logs[-1]) > 0.5].max(initial=0) + 2)
+
+
+def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any) -> Restriction:
     variables, blocks = list(draws.variables), list(draws.blocks)
     if not isinstance(zeros, Mapping):
         zeros = dict.fromkeys(variables, blocks if zeros is None else zeros)
@@ -88,7 +134,7 @@ def _zero_effects(model: Model, draws: Draws, zeros: Any) -> Callable[[Point], f
     for name, zeroed in zeros.items():
         checks.known("variable in in_mean_zeros:", name, variables)
         checks.known_names("block in in_mean_zeros:", zeroed, blocks)
-    step = _step(model, "A", "Gaussian")
+    step = _step(schedule, "A", "Gaussian")
     (effects,) = (model[x] for x in step.variable_names if x in ("A", "A_free"))
     if f"A{USED}" in model.named_vars:
         raise ValueError(
@@ -112,10 +158,10 @@ def _zero_effects(model: Model, draws: Draws, zeros: Any) -> Callable[[Point], f
         at_zero = stats.multivariate_normal.logpdf(mean + rows @ linear, cov=root)
         return float(at_zero - stats.norm.logpdf(0, mean, sd).sum())
 
-    return log_ratio
+    return log_ratio, Shrinkage.of(model, "A", ~allowed(zeros, variables, blocks))
 
 
-def _fixed_blocks(model: Model, draws: Draws, members: Any) -> Callable[[Point], float]:
+def _fixed_blocks(model: Model, schedule: CompoundStep, draws: Draws, members: Any) -> Restriction:
     unclassified, blocks = list(draws.variables[draws.fixed_block < 0]), list(draws.blocks)
     if not unclassified:
         raise ValueError("This model has no unclassified variable. Fit one that has.")
@@ -129,21 +175,28 @@ def _fixed_blocks(model: Model, draws: Draws, members: Any) -> Callable[[Point],
     checks.known_names("block in classification:", list(members), blocks)
     chains = [unclassified.index(name) for name, _ in pairs]
     states = [blocks.index(block) for _, block in pairs]
-    step = _step(model, "s" if draws.has["P"] else "s_constant", "filtering")
+    step = _step(schedule, "s" if draws.has["P"] else "s_constant", "filtering")
     if not isinstance(step, FFBS):
         raise ValueError("With leverage, compare two classifications by `marginal_likelihood`.")
+
+    shape = len(unclassified), len(blocks)
+    prior = None if draws.has["P"] else Reader(model, model["s_constant"].owner.inputs[-1])
 
     def log_ratio(point: Point) -> float:
         given = step.given(point)
         held = given.log_likelihood[:, chains, states].sum()
+        if prior is not None:  # the filter takes it for part of the likelihood, after a uniform one
+            held -= np.log(len(blocks) * np.broadcast_to(prior(point), shape)[chains, states]).sum()
         return float(held - markov.log_marginal(given)[chains].sum())
 
-    return log_ratio
+    chosen = np.zeros(shape)
+    chosen[chains, states] = 1
+    return log_ratio, Preference("P" if draws.has["P"] else "s_constant", chosen)
 
 
-def _step(model: Model, name: str, kind: str) -> KernelStep:
+def _step(schedule: CompoundStep, name: str, kind: str) -> KernelStep:
     """The step that has checked this variable's conditional against the model's density."""
-    for step in steps(model).methods:
+    for step in schedule.methods:
         if getattr(step, "label", "") == name and {name, f"{name}_free"} & {*step.variable_names}:
             return step
     raise ValueError(

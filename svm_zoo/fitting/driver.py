@@ -11,8 +11,10 @@ from numba.core import event
 from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
 from threadpoolctl import threadpool_limits
 
-from custom_steps.glue.graph import Model
+from custom_steps.glue.graph import Model, Point
+from svm_zoo.analysis.causes import MODES_RHAT, differ_in_effects
 from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
+from svm_zoo.analysis.draws import Draws
 from svm_zoo.chains.chain import Sampler
 from svm_zoo.chains.executors import checked_cores, checked_executor, death_notice, progress_bar
 from svm_zoo.chains.run import Run
@@ -27,6 +29,16 @@ from svm_zoo.storage.results import NotKeptError, Result
 from svm_zoo.storage.writer import Writer
 
 Steps: TypeAlias = BlockedStep | CompoundStep | Sequence[BlockedStep] | None
+
+
+_SETTLED = 2000  # sweeps of each chain, in which one that is only slow may still catch up
+
+
+class InDifferentModes(Exception):
+    """Ends a run that is to begin again, with tempering."""
+
+    def __init__(self, result: Result, points: list[Point]) -> None:
+        self.result, self.points = result, points
 
 
 class _Notice(event.Listener):
@@ -59,7 +71,7 @@ class Driver:
         self._stack.enter_context(threadpool_limits(1))
         self._task = self._stack.enter_context(self._bar).add_task("Compiling", total=None)
         self._bar.refresh()
-        self._stack.enter_context(event.install_listener("numba:compile", _Notice(self._say)))
+        self._stack.enter_context(event.install_listener("numba:compile", _Notice(self.say)))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -82,18 +94,18 @@ class Driver:
                 run.keeper, Writer
             ):
                 raise
-            self._warnings.append("The run was interrupted. These are its draws so far.")
+            self.warn("The run was interrupted. These are its draws so far.")
             result = collect()
             diagnosis = diagnose(result)
         if diagnosis is not None and not diagnosis.converged:
-            self._warnings.append(diagnosis.verdict)
+            self.warn(diagnosis.verdict)
         return result
 
     def finish(self, sampler: Sampler, run: Run, description: str) -> None:
         """A run that is neither doubled nor diagnosed."""
-        cores = min(len(run.chains), self.cores)
+        cores = self._cores_for(run)
         sampler.advance(run.chains[0], 1, 1, False)  # compile here, and not in each worker
-        with workers(sampler, cores) as submit:
+        with workers(sampler, cores, self._start_method, self._executor) as submit:
             self._bar.reset(self._task, total=run.sweeps_left(), description=description)
             run.finish(submit, cores, self._show)
 
@@ -103,11 +115,9 @@ class Driver:
     def _sample(
         self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]
     ) -> tuple[Result, Diagnosis | None]:
-        chains = len(run.chains)
-        cores = min(chains, self.cores) if self._executor is None else chains
-        description = f"Sweeps of {chains} chains"
+        cores, description = self._cores_for(run), f"Sweeps of {len(run.chains)} chains"
         if goal.verdict:
-            self._say(
+            self.say(
                 f"The run goes on until the chains agree and hold {DEFAULT_ESS} effective draws, "
                 f"for at most {goal.cap:,} sweeps each."
             )
@@ -119,12 +129,16 @@ class Driver:
                 try:
                     diagnosis = diagnose(result)
                 except NotKeptError as error:
-                    self._warnings.append(f"The chains' agreement was not checked. {error}")
+                    self.warn(f"The chains' agreement was not checked. {error}")
                     return result, None
                 if goal.is_met(diagnosis):
                     return result, diagnosis
-                if not goal.allows_doubling(run.lengths):
-                    self._warnings.append(goal.missed())
+                sweeps = run.lengths.draws * run.lengths.thin
+                is_stuck = sweeps >= _SETTLED and worst(diagnosis)[0] > MODES_RHAT
+                if goal.may_temper and is_stuck and differ_in_effects(Draws(result)):
+                    raise InDifferentModes(result, [x.point for x in run.chains])
+                if not goal.allows_doubling(run.lengths, max(map(sampler.cost, run.chains))):
+                    self.warn(goal.missed())
                     return result, diagnosis
                 with uninterrupted():
                     run.keeper.double(run)
@@ -154,7 +168,14 @@ class Driver:
             error.add_note(safe)
             raise
 
-    def _say(self, message: str) -> None:
+    def _cores_for(self, run: Run) -> int:
+        return min(len(run.chains), self.cores) if self._executor is None else len(run.chains)
+
+    def warn(self, message: str) -> None:
+        """Once the bar is done."""
+        self._warnings.append(message)
+
+    def say(self, message: str) -> None:
         if not self._bar.disable:
             self._bar.console.print(message, highlight=False)
 

@@ -1,28 +1,24 @@
 """``fit``: sampling with thinning, parallel chains and a check of the answer."""
 
-import json
 import os
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from custom_steps.glue.graph import Model
-from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths, refuse_too_many_draws
-from svm_zoo.chains.run import InMemory, Run
-from svm_zoo.chains.starts import Starts
+from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths
+from svm_zoo.chains.tempering import can_temper, tilts_of
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.fitting.goal import Goal
-from svm_zoo.model.recipe import recipe_of
+from svm_zoo.fitting.job import Job
 from svm_zoo.scheduling.schedule import checked_model
-from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.results import Result, assemble, container, labelled_groups
-from svm_zoo.storage.writer import Writer
+from svm_zoo.storage.results import Result
 
 
 def fit(
@@ -44,6 +40,7 @@ def fit(
     store: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     keep: Sequence[str] | None = None,
+    tempering: bool | None = None,
 ) -> Result:
     """Sample a model from dispersed starts, and warn if the chains disagree.
 
@@ -78,64 +75,39 @@ def fit(
         replaced only with ``overwrite=True``. With ``until_*``, doubling doubles ``draws``.
     keep
         The names of the variables to keep, by default all.
+    tempering
+        Makes each chain a ladder of models, whose prior of A tightens until h leaves the mean.
+        Neighbours swap their points, so that a chain can cross between modes in which h is a factor
+        for the mean. The draws are the model's own, and a sweep costs ten times as much or more.
+        A small model also leaps between the modes that short runs have found. By default, a run
+        with no lengths, goal or lower cap turns to this if its chains sit in such modes.
     """
     started, model = time.perf_counter(), checked_model(model)
     lengths, keep = choose_lengths(model, draws, tune, thin), _checked_keep(model, keep)
     chains = checks.whole_number("chains", chains, 1, MAX_CHAINS)
     seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
+    entropy: Any = seeds.entropy
     is_open = draws is None and tune is None and thin is None and chains > 1
     goal = Goal.checked(until_rhat, until_ess, max_sweeps, lengths, is_open)
     checks.known("overwrite", overwrite, (True, False))
+    if checks.known("tempering", tempering, (True, False, None)):
+        tilts_of(model)
+        if step is not None:
+            raise ValueError("Tempering builds its own steps for each rung. Leave out `step`.")
+    elif tempering is None and step is None and goal.is_patient and can_temper(model):
+        goal = goal._replace(may_temper=True)
     if (folder := None if store is None else Folder(store)) is None:
         goal.refuse_unreachable(chains, lengths.draws)
     else:
         folder.refuse_to_replace(overwrite)
 
-    with Driver(cores, executor, start_method, progressbar) as driver:
-        sampler, starts = Sampler(model, compound(model, step), keep), Starts(model)
-        generators = map(np.random.default_rng, seeds.spawn(chains))
-        sweeps = lengths.tune, lengths.draws * lengths.thin
-        begun = [sampler.start(starts(rng), rng, *sweeps) for rng in generators]
-        one_draw = sampler.record(begun[0].point)
-        refuse_too_many_draws(one_draw, chains * lengths.draws, folder.path if folder else None)
-        trial = sampler.advance(begun[0], 1, 1, False)  # compile here, and not in each worker
-        rows = ({name: x[None] for name, x in part.items()} for part in trial[1:3])
-        groups = labelled_groups(model, next(rows), next(rows), {})
-        if study := recipe_of(model).notes.get("study"):
-            groups["posterior"].attrs["sources"] = json.dumps(study["files"])
-        if keep is not None and goal.is_set:
-            diagnose(container(groups))  # says now if it needs a variable that is not kept
-
-        if folder is None:
-            kept = InMemory()
-            run = Run(begun, lengths, kept)
-
-            def collect() -> Result:
-                settings = {
-                    "tuning_steps": run.lengths.tune,
-                    "thin": run.lengths.thin,
-                    "seed": str(seeds.entropy),
-                    "sampling_time": time.perf_counter() - started,
-                    "worker_time": run.seconds,
-                }
-                return assemble(model, *kept.first(min(run.kept)), settings)
-
-            return driver.complete(sampler, run, goal, collect)
-
-        with folder.locked():
+    with Driver(cores, executor, start_method, progressbar) as driver, ExitStack() as held:
+        sampler = None if tempering else Sampler(model, compound(model, step), keep)
+        if folder is not None:
+            held.enter_context(folder.locked())
             folder.refuse_to_replace(overwrite)  # another writer may have come and gone
-            writer = Writer(folder)
-            writer.goal, run = goal._asdict(), Run(begun, lengths, writer)
-            writer.steps = identity.describe_steps(sampler.step)
-            writer.create(
-                groups,
-                recipe_of(model).written(),
-                run,
-                seed=str(seeds.entropy),
-                keep=keep,
-                model=identity.describe(model),
-            )
-            return driver.complete_stored(sampler, run, writer, model)
+        job = Job(model, chains, lengths, goal, entropy, keep, folder, driver, started)
+        return job.tempered() if sampler is None else job.plain(sampler)
 
 
 def _checked_keep(model: Model, keep: Sequence[str] | None) -> list[str] | None:

@@ -18,6 +18,7 @@ class Goal(NamedTuple):
     ess: float | None
     cap: int
     verdict: bool = False  # the default goal: ``diagnose`` is satisfied, with DEFAULT_ESS
+    may_temper: bool = False  # whether chains in different modes end the run, for a tempered one
 
     @classmethod
     def checked(
@@ -39,6 +40,10 @@ class Goal(NamedTuple):
         """By the user."""
         return self.rhat is not None or self.ess is not None
 
+    @property
+    def is_patient(self) -> bool:
+        return self.verdict and self.cap >= _DEFAULT_SWEEPS
+
     def refuse_unreachable(self, chains: int, draws: int) -> None:
         """For a run whose number of draws stays as it is."""
         if self.ess is not None and self.ess > chains * draws / 2:
@@ -54,8 +59,10 @@ class Goal(NamedTuple):
         agreed = self.rhat is None or (table["rhat_95"] <= self.rhat).all()
         return bool(agreed and (self.ess is None or (table["ess_5"] >= self.ess).all()))
 
-    def allows_doubling(self, lengths: Lengths) -> bool:
-        return lengths.tune + 2 * lengths.draws * lengths.thin <= self.cap
+    def allows_doubling(self, lengths: Lengths, rungs: int) -> bool:
+        """A default run's cap counts the sweeps of every rung."""
+        sweeps = lengths.tune + 2 * lengths.draws * lengths.thin
+        return sweeps * (rungs if self.verdict else 1) <= self.cap
 
     def missed(self) -> str:
         if self.verdict:

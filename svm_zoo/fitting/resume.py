@@ -1,6 +1,7 @@
 """``resume``: going on with a stored run."""
 
 import os
+import time
 import warnings
 from contextlib import suppress
 from typing import Any
@@ -14,11 +15,16 @@ from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from svm_zoo.building.svmvar import svmvar
 from svm_zoo.chains.chain import Sampler
+from svm_zoo.chains.ladder import Ladder
 from svm_zoo.chains.lengths import MAX_DRAWS, refuse_too_many_draws
+from svm_zoo.chains.modes import Modes
 from svm_zoo.chains.run import Run
+from svm_zoo.chains.tempering import tempered
 from svm_zoo.chains.warm_up import Progress
 from svm_zoo.data import checks
-from svm_zoo.fitting.driver import Driver, Steps, compound
+from svm_zoo.fitting.driver import Driver, InDifferentModes, Steps, compound
+from svm_zoo.fitting.goal import Goal
+from svm_zoo.fitting.job import Job
 from svm_zoo.model import corrections
 from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.recipe import read_recipe, recipe_of, recorded_arguments
@@ -57,7 +63,7 @@ def resume(
     draws
         A new total for each chain, to extend the run.
     """
-    folder = Folder(store)
+    folder, started = Folder(store), time.perf_counter()
     stored = folder.attributes()
     driver = Driver(cores, executor, start_method, progressbar)
     if not folder.is_writable() and draws is None and folder.is_finished():
@@ -75,10 +81,15 @@ def resume(
             )
         model = _same_model(folder, model, may_replace=step is None)
         kept = list(map(str, group(open_result(folder), "posterior")))
-        sampler = Sampler(
-            model, _same_steps(saved["steps"], model, step, "graphs" not in stored["model"]), kept
-        )
-        writer, start = Writer(folder), reference(model).initial_point
+        writer, start = Writer(folder, started), reference(model).initial_point
+        writer.ladder = unpack(saved.get("ladder"), arrays, (Modes(*np.zeros((2, 0))),))
+        if writer.ladder is None:
+            is_old = "graphs" not in stored["model"]
+            sampler = Sampler(model, _same_steps(saved["steps"], model, step, is_old), kept)
+        elif step is None:
+            sampler = tempered(model, kept, *writer.ladder)
+        else:
+            raise ValueError("This run is tempered, and builds its own steps. Leave out `step`.")
         run = _reopened(writer, saved, arrays, sampler, start)
         if changed := {k: x for k, x in stored["versions"].items() if versions().get(k) != x}:
             warnings.warn(
@@ -87,11 +98,16 @@ def resume(
                 stacklevel=2,
             )
         if draws is not None:  # a given length is obeyed
-            run.lengths, writer.goal["verdict"] = run.lengths._replace(draws=draws), False
+            run.lengths = run.lengths._replace(draws=draws)
+            writer.goal |= {"verdict": False, "may_temper": False}
         left = len(run.chains) * run.lengths.draws - sum(run.kept)
         refuse_too_many_draws(sampler.record(start), left, folder.path)
         sampler.advance(run.chains[0], 1, 1, False)  # compile here, and not in each worker
-        return driver.complete_stored(sampler, run, writer, model)
+        try:
+            return driver.complete_stored(sampler, run, writer, model)
+        except InDifferentModes as found:
+            plan = len(run.chains), run.lengths, Goal(**writer.goal), int(stored["seed"])
+            return Job(model, *plan, stored["keep"], folder, driver, started).begun_again(found)
 
 
 def model_difference(folder: Folder, model: Model) -> str:
@@ -115,7 +131,8 @@ def _reopened(
         point = unpack(chain["fields"]["point"], arrays, start)
         begun = sampler.start(point, _rng(seed, i, run.tuned[i], run.kept[i]), tune, draws * thin)
         # The help that a cold chain gets would throw a tuned one off.
-        run.chains.append(begun if run.tuned[i] < tune else begun._replace(progress=Progress(0)))
+        is_helped = run.tuned[i] < tune or isinstance(sampler, Ladder)  # which spaces its rungs so
+        run.chains.append(begun if is_helped else begun._replace(progress=Progress(0)))
     run.tuned, writer.steps = [0] * len(run.chains), today
     warnings.warn(
         "The sampler's extra moves have changed since this run began. Its model and its draws so "

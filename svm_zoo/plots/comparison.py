@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from svm_zoo.plots import inputs, style
+from svm_zoo.data import glossary
+from svm_zoo.plots import inputs, marks, style
 from svm_zoo.plots.sheet import Options, opened, with_options
 
 _SCORES = {"rmsfe": "RMSFE", "mafe": "MAFE", "log_score": "log score", "crps": "CRPS"}
@@ -66,4 +67,45 @@ def plot_evidence(models: Mapping[Hashable, xr.Dataset], **options: Unpack[Optio
         (panel,), label = sheet.row_each(names), "estimate ± 2 Monte Carlo errors"
         panel.errorbar(values, range(len(names)), xerr=2 * errors, fmt="o", label=label)
         panel.set_xlabel(_EVIDENCE[kinds[0]])
+    return sheet.figure
+
+
+@with_options
+def plot_prior_evidence(
+    evidence: xr.Dataset, *, band: float = style.BAND, **options: Unpack[Options]
+) -> Figure:
+    """The values of ``prior_evidence(...)``, beside the responses at its last horizon.
+
+    By default those of one series are shown: a headline one, or else the first.
+    """
+    inputs.require(evidence, "prior_evidence", "log_marginal_likelihood", "response")
+    (setting,), responses = evidence["mc_error"].dims, evidence["response"].isel(horizon=-1)
+    x, variables = evidence[setting].to_numpy(), list(responses["variable"].to_numpy())
+    lead = next((name for name in glossary.HEADLINES if name in variables), variables[0])
+    with opened(options | {"variables": options.get("variables") or [lead]}, responses) as sheet:
+        names, words = sheet.chosen(variables), sheet.captions
+        first, *panels = sheet.grid(1 + len(names), sheet.columns_for(1 + len(names), 2.6), 2.0)
+        when = f"after {int(responses['horizon'])} {words.period}s"
+        sheet.label(
+            ["What the data support", *(f"{words.name(name)}, {when}" for name in names)],
+            ["log marginal likelihood", *(words.unit(name) or "response" for name in names)],
+        )
+        logs, errors = evidence["log_marginal_likelihood"], 2 * evidence["mc_error"]
+        look: dict[str, Any] = {"color": style.ink(), "markersize": 3}
+        first.errorbar(x, logs, errors, fmt="o-", label="± 2 Monte Carlo errors", **look)
+        for name, panel in zip(names, panels, strict=True):
+            for k, shock in enumerate(responses["shock"].to_numpy()):
+                draws, label = (
+                    responses.sel(variable=name, shock=shock),
+                    f"{sheet.name(shock)} shock",
+                )
+                marks.draw_band(sheet, panel, draws, band, k, label)
+            panel.axhline(0, color=style.ink(), linewidth=style.thin(0.4))
+            if not (converged := responses["converged"].to_numpy()).all():
+                panel.plot(x[~converged], 0 * x[~converged], "x", label="not converged", **look)
+        for panel in sheet.panels:
+            own = {"color": style.GREY, "linestyle": ":", "label": "the model's value"}
+            panel.axvline(evidence.attrs["own"], **own)  # type: ignore[arg-type]
+            panel.set_xscale("log")
+            panel.set_xlabel(style.text(setting))
     return sheet.figure

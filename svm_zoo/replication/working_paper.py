@@ -23,6 +23,7 @@ TITLE = zoo.working_paper.CITATION
 _PLAN = Plan(chains=2, tune=500, draws=250, thin=6)
 _UNCLASSIFIED = ["FEDFUNDS", "S&P 500", "BAA_GS10"]
 _AS_IN_CCM = {"macro": _UNCLASSIFIED[:1], "financial": _UNCLASSIFIED[1:]}
+_LADDER_SWEEPS = 450  # for each unit of effort past the first: on these models they take hours
 _PRINTED_AS_ZERO = math.log(0.005)
 
 
@@ -54,7 +55,9 @@ def _weigh(
 ) -> dict[str, Any]:
     """The Bayes factor for these blocks, or else for A = 0."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict says it
-        found = bayes_factor(model, result, classification=blocks).to_pandas().to_dict()
+        ladders: dict[str, Any] = {"max_sweeps": _LADDER_SWEEPS * (bench.effort - 1)}
+        ladders |= {"seed": bench.seed, "cores": bench.cores}
+        found = bayes_factor(model, result, classification=blocks, **ladders).to_pandas().to_dict()
     value, carried = found["log_bayes_factor"], found["effective_draws"]
     restriction = "A = 0" if blocks is None else "CCM's blocks"
     reading = Reading(

@@ -59,7 +59,9 @@ def unpack(packed: Any, arrays: dict[str, Array], like: Any) -> Any:
         return {key: unpack(x, arrays, known.get(key)) for key, x in content.items()}
     if kind in _SEQUENCES:
         fresh = dict(enumerate(like)) if isinstance(like, list | tuple) else {}
-        return _SEQUENCES[kind](unpack(x, arrays, fresh.get(i)) for i, x in enumerate(content))
+        return _SEQUENCES[kind](
+            unpack(x, arrays, fresh.get(i, fresh.get(0))) for i, x in enumerate(content)
+        )
     if set(content) != set(_field_names(like) or ()):
         raise LookupError(type(like).__name__)
     values = {name: unpack(x, arrays, getattr(like, name)) for name, x in content.items()}

@@ -48,15 +48,16 @@ class _DurableStore(LocalStore):
 class Writer:
     """A ``Run``'s keeper. It holds in memory only the draws since the last checkpoint."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, started: float) -> None:
         self.folder = folder
         self.goal: dict[str, Any] = {}
         self.steps: list[str] = []
+        self.ladder: tuple[Any, bool] | None = None  # its modes, and whether it is tall
         self._thinned: list[int] = []
         self._pending: dict[int, list[tuple[int, Stretch]]] = {}
         self._arrays: dict[tuple[str, str], Any] = {}
         self._statistics: list[str] = []
-        self._started, self._due = time.perf_counter(), 0.0
+        self._started, self._due = started, 0.0
 
     def create(
         self, groups: dict[str, xr.Dataset], recipe: dict[str, Any], run: Run, **attributes: Any
@@ -122,6 +123,7 @@ class Writer:
             "kept": run.kept,
             "worker_time": run.seconds,
             "sampling_time": began - self._started,
+            "ladder": packer.pack(self.ladder),
             "chains": list(map(packer.pack, run.chains)),
         }
         self.folder.save_checkpoint(saved, packer.arrays())

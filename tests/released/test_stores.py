@@ -118,7 +118,7 @@ def test_a_bayes_factor_takes_it_with_the_recorded_model_alone(store):
     with pytest.raises(ValueError, match="add intercept=True"):
         sz.bayes_factor(built_again(store, intercept=True), sz.load(store))
     model = built_again(store, intercept=True, priors=sz.Priors(outlier_bound=math.inf))
-    assert np.isfinite(sz.bayes_factor(model, sz.load(store))["log_bayes_factor"])
+    assert np.isfinite(sz.bayes_factor(model, sz.load(store), max_sweeps=0)["log_bayes_factor"])
 
 
 @pytest.mark.parametrize("name", ["default"])

@@ -36,6 +36,14 @@ def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
     return regression.prior.mean + dense.draw(*conditional(regression), rng)
 
 
+def peak_of(regression: Regression) -> tuple[Array, float]:
+    """The free entries' conditional mean, and half the log determinant of their covariance."""
+    precision, linear = conditional(regression)
+    factor = dense.cholesky(precision)
+    shift = dense.solve_upper(factor, dense.solve_lower(factor, linear))
+    return regression.prior.mean + shift, -float(np.log(factor.diagonal()).sum())
+
+
 def conditional(regression: Regression) -> tuple[Array, Array]:
     """Q and b such that the free entries less their prior means are N(Q⁻¹ b, Q⁻¹)."""
     (X, B0, weights, shocks), (*_, prior, extra) = _laid_out(regression, None), regression

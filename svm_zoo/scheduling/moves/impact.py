@@ -88,7 +88,11 @@ def _swaps(context: Context, b: Tensor, horseshoe: dict[str, Tensor]) -> Offers:
     covers = {b: [IMPACT], horseshoe["lam"]: [b]} | context.eta_covers()
     carried, followers = [], []
     for s in context.states:
-        transitions = context.behind(*s.owner.inputs)
+        transitions = context.behind(*s.owner.inputs) if s.ndim == 2 else ()
+        # The swap's ratio leaves these priors out, so each variable must have the same.
+        for prior in (context.generic(x.owner.inputs[-1]) for x in transitions or [s]):
+            if prior.ndim == s.ndim + 1 and (prior != prior[0]).any():
+                return
         carried += [(s, -1), *((P, 0) for P in transitions)]
         covers |= {s: [*common]} | {P: [s] for P in transitions}
     for tail in context.behind(e.log_tail):

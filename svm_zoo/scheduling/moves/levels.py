@@ -11,7 +11,7 @@ from svm_zoo.model.now import MEAN, UNCERTAINTY, H
 from svm_zoo.scheduling.moves import ridges
 from svm_zoo.scheduling.moves.context import Context, Offer, side_by_side
 
-_MOST_COEFFICIENTS = 150  # to integrate out with the lags' among them
+MOST_AT_ONCE = 150  # coefficients to integrate out with the lags' among them
 _HELD_PERIOD = 3  # with no intercept the level can hardly move
 
 
@@ -45,7 +45,7 @@ def _open(context: Context, together: bool) -> list[Offer]:
     e, terms = context.e, context.e.terms[MEAN]
     if not (_can_shift(context) and e.open_terms[MEAN]):
         return []
-    if e.n * sum(term.width for term in terms) > _MOST_COEFFICIENTS:
+    if e.n * sum(term.width for term in terms) > MOST_AT_ONCE:
         terms = [term for term in terms if term.uses(H) or not term.reads]
     Theta, X = side_by_side(regressors := context.regressors(terms))
     coefficients, (variables, given, covers) = context.movable(Theta, regressors), _shared(context)

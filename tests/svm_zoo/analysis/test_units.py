@@ -34,7 +34,9 @@ def bend(now):
     return pm.Normal("g", 0, 0.1, dims="variable") * pm.math.tanh(now.y(1))
 
 
-@pytest.fixture(scope="module", params=[{}, {"in_mean": "level"}, {"add_to_mean": bend}], ids=" ".join)
+@pytest.fixture(
+    scope="module", params=[{}, {"in_mean": "level"}, {"add_to_mean": bend}], ids=" ".join
+)
 def result(request):
     data = DATA.copy()
     data.iloc[-1, 3] = np.nan

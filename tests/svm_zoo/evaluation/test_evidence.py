@@ -9,10 +9,13 @@ from scipy import special, stats
 import svm_zoo as sz
 from custom_steps.kernels.states.markov import HiddenChains, log_marginal
 from svm_zoo.evaluation.averages import log_mean
+from svm_zoo.evaluation.bridges import bridge
 from svm_zoo.storage.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors, iterate
 from tests.results import short_fit
+
+QUIET = {"cores": 1, "progressbar": False}
 
 
 def gaussian_evidence(y, X, prior_variances):
@@ -39,9 +42,10 @@ def test_a_marginal_likelihood_matches_that_of_a_gaussian_regression(rng):
     assert abs(found["log_marginal_likelihood"] - each.sum()) < LIMIT * found["mc_error"] < 0.2
 
 
-def test_bayes_factors_match_those_of_gaussian_regressions(rng):
+def regressions(rng, effect):
+    """A model that is two Gaussian regressions, and each one's log evidence by in_mean_variance."""
     h, noise = rng.standard_normal(40), rng.standard_normal((40, 2))
-    data = pd.DataFrame({"a": 0.5 * h + noise[:, 0] + 1, "b": noise[:, 1], "h": h})
+    data = pd.DataFrame({"a": effect * h + noise[:, 0] + 1, "b": noise[:, 1], "h": h})
     # The priors hold the shocks' variances at 1.
     pinned = {"level_variance": 1e-8, "idiosyncratic_scale": 1e-8}
     flat = {"in_mean_scaling": 0, "in_mean_decay": 0, "cross_lag_scaling": 0}
@@ -49,17 +53,62 @@ def test_bayes_factors_match_those_of_gaussian_regressions(rng):
     parts = {"common": "observed", "loadings": "zero", "restrict": "psi", "impact": "identity"}
     lags = {"lags": 1, "in_mean_lags": 1, "uncertainty_lags": 1}
     model = sz.svmvar(data, {"h": ["a", "b"]}, priors=priors, scaling="none", **parts, **lags)
-    result = short_fit(model, 300, 50)
-
     X = np.column_stack([np.ones(39), data[["a", "b"]][:-1], h[1:], h[:-1]])
-    exact = {
-        name: gaussian_evidence(data[name][1:], X, [100, 0.01, 0.01, 0, 0])
-        - gaussian_evidence(data[name][1:], X, [100, 0.01, 0.01, 0.3, 0.3])
-        for name in "ab"
-    }
+    return model, lambda name, v: gaussian_evidence(data[name][1:], X, [100, 0.01, 0.01, v, v])
+
+
+def test_bayes_factors_match_those_of_gaussian_regressions(rng):
+    model, evidence = regressions(rng, 0.5)
+    result, exact = short_fit(model, 300, 50), {x: evidence(x, 0) - evidence(x, 0.3) for x in "ab"}
     for zeros, expected in (None, sum(exact.values())), ({"b": "h"}, exact["b"]):
         found = sz.bayes_factor(model, result, in_mean_zeros=zeros)
         assert abs(found["log_bayes_factor"] - expected) < LIMIT * found["mc_error"] < 0.2
+
+
+def test_a_ladder_gives_the_factor_of_a_restriction_that_is_far_from_the_posterior(rng):
+    model, evidence = regressions(rng, 3)
+    result, exact = short_fit(model, 5, 50), evidence("a", 0) - evidence("a", 0.3)
+    found = sz.bayes_factor(
+        model, result, in_mean_zeros={"a": "h"}, seed=1, max_sweeps=150, **QUIET
+    )
+    assert exact < -100
+    assert found["effective_draws"] >= 20
+    assert abs(found["log_bayes_factor"] - exact) < LIMIT * found["mc_error"] + 1e-3 < 1
+
+
+def test_the_evidence_along_a_prior_matches_that_of_gaussian_regressions(rng):
+    (model, evidence), grid = regressions(rng, 1), [0.003, 0.3, 30]
+    found = sz.prior_evidence(model, values=grid, chains=2, max_sweeps=150, seed=1, **QUIET)
+    exact = np.array([evidence("a", v) + evidence("b", v) for v in grid])
+    assert (
+        abs(found["log_marginal_likelihood"] - exact + exact[1]) < LIMIT * found["mc_error"] + 1e-3
+    ).all()
+    impact = found["response"].sel(variable="a", horizon=0, shock="h").median(("chain", "draw"))
+    assert 0 < 3 * impact[0] < impact[1] < impact[2]
+    assert len(sz.plot_prior_evidence(found).axes) == 2
+
+
+def test_a_bridges_error_is_the_spread_of_its_estimates(rng):
+    """Between N(0, 1) and N(1.5, 1), whose log ratio is zero."""
+    terms = np.array([bridge(*rng.normal(-(1.5**2) / 2, 1.5, (2, 300)))[0] for _ in range(300)])
+    assert errors(terms.mean(axis=1), 0) < LIMIT
+    assert terms.mean(axis=1).std() == pytest.approx(terms.std(axis=1).mean() / 300**0.5, rel=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["effects", "constant", "switching"])
+def test_a_ladder_agrees_with_savage_dickey_where_that_is_sound(kind):
+    options = {"unclassified": ["credit"], "impact": "identity", "lags": 1}
+    model = small.model(
+        small.table(14), classification=kind.replace("effects", "constant"), **options
+    )
+    asked = {} if kind == "effects" else {"classification": {"financial": "credit"}}
+    direct = sz.bayes_factor(model, short_fit(model, 600, 100), **asked)
+    climbed = sz.bayes_factor(
+        model, short_fit(model, 5, 100), **asked, seed=1, max_sweeps=300, **QUIET
+    )
+    error = np.hypot(direct["mc_error"], climbed["mc_error"])
+    assert abs(direct["log_bayes_factor"] - climbed["log_bayes_factor"]) < LIMIT * error < 1
 
 
 @pytest.mark.parametrize("classification", ["constant", "switching"])
@@ -94,7 +143,7 @@ def test_the_monte_carlo_error_allows_for_dependent_draws(rng):
 
 def test_a_bayes_factor_that_would_be_wrong_is_refused_or_flagged(fitted):
     with pytest.warns(UserWarning, match="draws carry this Bayes factor"):
-        sz.bayes_factor(small.model(), fitted)
+        sz.bayes_factor(small.model(), fitted, seed=1, max_sweeps=20, **QUIET)
     with pytest.raises(ValueError, match="not a fit of this model"):
         sz.bayes_factor(small.model(priors=sz.Priors(in_mean_variance=1)), fitted)
     with pytest.raises(ValueError, match="Unknown unclassified variable 'output'"):

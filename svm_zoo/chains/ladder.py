@@ -1,0 +1,223 @@
+"""Parallel tempering along a path of priors, with the deterministic swaps of Syed et al. (2022).
+
+A chain is a whole ladder, so it can be stored and sent to a worker like any other. docs/samplers.md
+gives the method.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from copy import copy, deepcopy
+from itertools import cycle, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymc.step_methods.compound import CompoundStep
+
+from custom_steps.glue.base import KernelStep
+from custom_steps.glue.compat import seed_step
+from custom_steps.glue.graph import Model, Point
+from custom_steps.kernels import Array
+from svm_zoo.chains.chain import Chain, Sampler, Stretch, stretch
+from svm_zoo.chains.leaps import Collapsed
+from svm_zoo.chains.modes import Modes
+from svm_zoo.chains.tilts import RUNG, Tilt, twin_of
+from svm_zoo.chains.warm_up import Progress, WarmUp
+from svm_zoo.scheduling.schedule import schedule_for
+
+MOST_RUNGS = 48
+SWAP, TRIPS, MODE, LEAP = "ladder_swap", "ladder_trips", "in_mode", "leap_accepted"
+_LEAP_PERIOD = 2
+_FIRST_RUNGS, _SETTLING = 6, 50
+_SPACING = 1.1  # the root of two neighbours' symmetric divergence: 44% of their swaps succeed
+_RESPACED_AT = 0.1, 0.2, 0.32, 0.46, 0.62  # shares of the tuning
+_FAR = 0.7  # in u, from where a rung's steps were tuned
+
+
+class Rungs(NamedTuple):
+    u: Array
+    points: list[Point]
+    states: list[Any]  # of each rung's steps
+    headings: Array  # each point's: 1 since it was at the first rung, −1 since the last, else 0
+    divergences: Array  # of each link, summed since the ladder was last spaced
+    counted: int
+    sweeps: int
+    rng: dict[str, Any]
+
+
+class Links(NamedTuple):
+    """Log likelihood ratios: of each link's second u at its first rung's point, and back."""
+
+    forward: Array
+    backward: Array
+
+
+# From each rung's u and point, and the links, to what is kept of them.
+Recorder = Callable[[Array, list[Point], Links], dict[str, Array]]
+
+
+class Ladder(Sampler):
+    """Its rungs run through the ``anchors``. By default it keeps the draws of the first.
+
+    Given ``modes`` of the first tilt's variable, that rung reports which it is in, and leaps
+    between them if they say how.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        tilts: Sequence[Tilt],
+        anchors: Sequence[float] | Array,
+        keep: list[str] | None = None,
+        modes: Modes | None = None,
+    ) -> None:
+        self.twin, self.anchors = twin_of(model, tilts), np.array(anchors, float)
+        moved = [value for value in self.twin.value_vars if value.name != RUNG]
+        super().__init__(model, schedule_for(self.twin, moved), keep)
+        self.recorder: Recorder = lambda _, points, __: self.record(points[0])
+        self._profiles = [tilt.profile(self.twin, self.step) for tilt in tilts]
+        self._copies: list[CompoundStep] = []
+        self.modes, self._effects, self._collapsed = modes, tilts[0].variable, None
+        if modes is not None and len(modes.means):
+            self._collapsed = Collapsed(self.twin, self.step, self._effects)
+
+    def likelihood(self, point: Point, u: Array) -> Array:
+        """Of these values of u, in logs and up to a constant."""
+        return np.asarray(sum(profile.at(point, u) for profile in self._profiles))
+
+    def cost(self, chain: Chain) -> int:
+        return len(chain.step_state.u)
+
+    def start(self, point: Point, rng: np.random.Generator, tune: int, draws: int) -> Chain:
+        return self.start_at([point], rng, tune, draws)
+
+    def start_at(
+        self, starts: Sequence[Point], rng: np.random.Generator, tune: int, draws: int
+    ) -> Chain:
+        """The rungs take these points in turn."""
+        u = self.anchors
+        u = np.linspace(u[0], u[1], _FIRST_RUNGS) if len(u) == 2 else u
+        points = [point | {RUNG: np.array(x)} for x, point in zip(u, cycle(starts))]
+        states = [Sampler.start(self, {}, x, tune, draws).step_state for x in rng.spawn(len(u))]
+        blank = np.zeros(len(u), int), np.zeros(len(u) - 1), 0, 0
+        rungs = Rungs(u, points, states, *blank, dict(rng.bit_generator.state))
+        return Chain(points[0], rungs, Progress(tune))
+
+    def at_the_last_rung(self, point: Point, rng: np.random.Generator) -> Point:
+        """After some sweeps there, in which it forgets the mode that it came from."""
+        chain = Sampler.start(self, self._moved(point, self.anchors[-1], rng), rng, _SETTLING, 1)
+        chain = chain._replace(progress=Progress(0))
+        return Sampler.advance(self, chain, _SETTLING, 1, True).chain.point
+
+    def advance(self, chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
+        started, rungs, progress = time.perf_counter(), chain.step_state, chain.progress
+        rng = np.random.default_rng()
+        rng.bit_generator.state = rungs.rng
+        steps, draws, reports = self._steps(rungs, tuning), [], []
+        for sweep in range(1, count * thin + 1):
+            points, report = list(rungs.points), list[Any]()
+            for i, step in enumerate(steps):
+                points[i] = WarmUp(step)(points[i], progress)[0] if tuning else points[i]
+                points[i], own = step.step(points[i])
+                report = report or own
+            points[0], of_modes = self._among_modes(points[0], rungs.sweeps, rng)
+            links = self._links(rungs.u, points)
+            if not tuning and sweep % thin == 0:
+                draws.append(self.recorder(rungs.u, points, links))
+            rungs, statistics = self._swapped(rungs._replace(points=points), links, rng)
+            reports.append([*report, of_modes, statistics if len(steps) > 1 else {}])
+            if tuning:
+                progress = progress._replace(sweeps=progress.sweeps + 1)
+                is_due = progress.sweeps in {round(x * progress.tune) for x in _RESPACED_AT}
+                if is_due and len(steps) > 1:
+                    rungs = rungs._replace(states=[step.sampling_state for step in steps])
+                    steps = self._steps(rungs := self._respaced(rungs, progress, rng), tuning)
+        states = [step.sampling_state for step in steps]
+        rungs = rungs._replace(states=states, rng=dict(rng.bit_generator.state))
+        return stretch(Chain(rungs.points[0], rungs, progress), draws, reports, started)
+
+    def _among_modes(
+        self, point: Point, sweeps: int, rng: np.random.Generator
+    ) -> tuple[Point, dict[str, float]]:
+        if self.modes is None or len(self.modes.centres) == 1:
+            return point, {}
+        report = {}
+        if self._collapsed is not None:
+            report[LEAP] = np.nan
+            if sweeps % _LEAP_PERIOD == 0:
+                point, report[LEAP] = self._collapsed.leap(point, self.modes, rng)
+        here = self.modes.nearest(point[self._effects])
+        return point, report | {f"{MODE}_{k}": k == here for k in range(len(self.modes.centres))}
+
+    def _steps(self, rungs: Rungs, tuning: bool) -> list[CompoundStep]:
+        """A set for each rung. The library's steps can share all but their states."""
+        while len(self._copies) < len(rungs.u):
+            methods = [
+                (copy if isinstance(x, KernelStep) else deepcopy)(x) for x in self.step.methods
+            ]
+            self._copies.append(CompoundStep(methods))
+        for step, state in zip(self._copies, rungs.states, strict=False):
+            step.sampling_state = state
+            if not tuning:
+                step.stop_tuning()
+        return self._copies[: len(rungs.u)]
+
+    def _links(self, u: Array, points: list[Point]) -> Links:
+        if len(u) == 1:
+            return Links(u[:0], u[:0])
+        around = np.pad(u, 1, "edge")
+        below, own, above = np.transpose(
+            [self.likelihood(point, around[i : i + 3]) for i, point in enumerate(points)]
+        )
+        return Links((above - own)[:-1], (below - own)[1:])
+
+    def _swapped(
+        self, rungs: Rungs, links: Links, rng: np.random.Generator
+    ) -> tuple[Rungs, dict[str, Any]]:
+        """Even links and odd ones take turns, so that a point keeps its direction while it can."""
+        points, headings = list(rungs.points), rungs.headings.copy()
+        log_ratios = np.nan_to_num(links.forward + links.backward, nan=-np.inf, neginf=-np.inf)
+        chances = np.exp(np.minimum(log_ratios, 0))
+        for i in range(rungs.sweeps % 2, len(chances), 2):
+            if rng.random() < chances[i]:
+                moves = zip((points[i + 1], points[i]), rungs.u[i : i + 2], strict=True)
+                points[i : i + 2] = [self._moved(point, u, rng) for point, u in moves]
+                headings[[i, i + 1]] = headings[[i + 1, i]]
+        is_back = headings[0] == -1
+        headings[0], headings[-1] = 1, -abs(headings[-1])
+        rates = np.pad(chances, (0, MOST_RUNGS - 1 - len(chances)), constant_values=np.nan)
+        statistics = {f"{SWAP}_{i}": x for i, x in enumerate(rates)} | {TRIPS: float(is_back)}
+        divergences = rungs.divergences - np.maximum(log_ratios, -(_SPACING**2) * MOST_RUNGS)
+        counts = rungs.counted + 1, rungs.sweeps + 1
+        rungs = Rungs(rungs.u, points, rungs.states, headings, divergences, *counts, rungs.rng)
+        return rungs, statistics
+
+    def _moved(self, point: Point, u: float, rng: np.random.Generator) -> Point:
+        """What the swap integrated out is drawn at once, under the new rung's prior."""
+        point = point | {RUNG: np.array(u)}
+        for step in (x.step for x in self._profiles if x.step is not None):
+            step.rng = rng
+            point = step.step(point)[0]
+        return point
+
+    def _respaced(self, rungs: Rungs, progress: Progress, rng: np.random.Generator) -> Rungs:
+        """So that neighbours are equally far apart. A new rung starts as its nearest was."""
+        lengths = np.sqrt(np.maximum(rungs.divergences / rungs.counted, 0)) + 1e-3
+        way = np.cumsum([0, *lengths])
+        stops, room = np.interp(self.anchors, rungs.u, way), min(2 * len(rungs.u), MOST_RUNGS)
+        spacing = max(_SPACING, way[-1] / max(room - len(stops) + 1, 1))
+        between = [
+            np.linspace(a, b, int(np.ceil((b - a) / spacing - 1e-9)) + 1)[1:-1]
+            for a, b in pairwise(stops)
+        ]
+        u = np.sort([*self.anchors, *np.interp(np.concatenate(between), way, rungs.u)])
+        nearest = np.abs(np.interp(u, rungs.u, way)[:, None] - way).argmin(axis=1)
+        states = []
+        for x, i in zip(u, nearest, strict=True):
+            self.step.sampling_state = rungs.states[i]
+            seed_step(self.step, np.random.default_rng(rng.integers(2**63)), progress.tune, 1)
+            if abs(x - rungs.u[i]) > _FAR:
+                self.step.reset_tuning()
+            states.append(self.step.sampling_state)
+        points = [self._moved(rungs.points[i], x, rng) for x, i in zip(u, nearest, strict=True)]
+        blank = np.zeros(len(u), int), np.zeros(len(u) - 1), 0
+        return Rungs(u, points, states, *blank, rungs.sweeps, rungs.rng)

@@ -1,0 +1,118 @@
+"""A run from its first points to its result, in memory or in a store."""
+
+import json
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from custom_steps.glue.graph import Model, Point
+from svm_zoo.analysis.diagnosis import diagnose
+from svm_zoo.chains.chain import Chain, Sampler
+from svm_zoo.chains.ladder import Ladder
+from svm_zoo.chains.lengths import Lengths, choose_lengths, refuse_too_many_draws
+from svm_zoo.chains.run import InMemory, Run
+from svm_zoo.chains.starts import Starts
+from svm_zoo.chains.tempering import tempered
+from svm_zoo.fitting.driver import Driver, InDifferentModes
+from svm_zoo.fitting.goal import Goal
+from svm_zoo.fitting.scouting import scout
+from svm_zoo.model.recipe import recipe_of
+from svm_zoo.storage import identity
+from svm_zoo.storage.folder import Folder
+from svm_zoo.storage.results import Result, assemble, container, labelled_groups
+from svm_zoo.storage.writer import Writer
+
+_TEMPERED = 2**31  # a stream of the seed that no chain has
+
+
+class Job(NamedTuple):
+    """The caller holds the ``folder``'s lock."""
+
+    model: Model
+    chains: int
+    lengths: Lengths
+    goal: Goal
+    seed: int
+    keep: list[str] | None
+    folder: Folder | None
+    driver: Driver
+    started: float
+
+    def plain(self, sampler: Sampler) -> Result:
+        starts, (draws, tune, thin) = Starts(self.model), self.lengths
+        generators = np.random.default_rng(self.seed).spawn(self.chains)
+        try:
+            return self._run(
+                sampler, [sampler.start(starts(x), x, tune, draws * thin) for x in generators]
+            )
+        except InDifferentModes as found:
+            return self.begun_again(found)
+
+    def begun_again(self, found: InDifferentModes) -> Result:
+        self.driver.say("The chains sit in different modes, so the run turns to tempering.")
+        try:
+            result = self.tempered(found.points)
+        except KeyboardInterrupt:
+            if self.folder is not None:
+                raise
+            self.driver.warn("The run was interrupted. These are its draws before tempering.")
+            self.driver.warn(diagnose(found.result).verdict)
+            return found.result
+        self.driver.warn(
+            "The chains sat in different modes, so the run began again with tempering. `diagnose` "
+            "says how they crossed. tempering=False keeps the first chains."
+        )
+        return result
+
+    def tempered(self, known: Sequence[Point] = ()) -> Result:
+        """``known`` are the last points of a plain run, after which leaps alone may do."""
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[_TEMPERED]))
+        modes, points = scout(self.model, known, self.lengths.tune, rng, self.driver)
+        is_tall, lengths = not (known and len(modes.means)), self.lengths
+        if self.goal.verdict:
+            lengths = choose_lengths(self.model, None, None, 1 if is_tall else None)
+        ladder, (draws, tune, thin) = tempered(self.model, self.keep, modes, is_tall), lengths
+        begun = [
+            ladder.start_at(points[i % len(points) :] + points, own, tune, draws * thin)
+            for i, own in enumerate(rng.spawn(self.chains))
+        ]
+        job = self._replace(lengths=lengths, goal=self.goal._replace(may_temper=False))
+        return job._run(ladder, begun)
+
+    def _run(self, sampler: Sampler, begun: list[Chain]) -> Result:
+        model, folder = self.model, self.folder
+        count, store = self.chains * self.lengths.draws, folder.path if folder else None
+        refuse_too_many_draws(sampler.record(begun[0].point), count, store)
+        trial = sampler.advance(begun[0], 1, 1, False)  # compile here, and not in each worker
+        rows = ({name: x[None] for name, x in part.items()} for part in trial[1:3])
+        groups = labelled_groups(model, next(rows), next(rows), {})
+        if study := recipe_of(model).notes.get("study"):
+            groups["posterior"].attrs["sources"] = json.dumps(study["files"])
+        if self.keep is not None and self.goal.is_set:
+            diagnose(container(groups))  # says now if it needs a variable that is not kept
+
+        if folder is None:
+            run = Run(begun, self.lengths, kept := InMemory())
+
+            def collect() -> Result:
+                settings = {
+                    "tuning_steps": run.lengths.tune,
+                    "thin": run.lengths.thin,
+                    "seed": str(self.seed),
+                    "sampling_time": time.perf_counter() - self.started,
+                    "worker_time": run.seconds,
+                }
+                return assemble(model, *kept.first(min(run.kept)), settings)
+
+            return self.driver.complete(sampler, run, self.goal, collect)
+
+        writer = Writer(folder, self.started)
+        writer.goal, run = self.goal._asdict(), Run(begun, self.lengths, writer)
+        writer.steps = identity.describe_steps(sampler.step)
+        if isinstance(sampler, Ladder):
+            writer.ladder = sampler.modes, len(sampler.anchors) > 1
+        described = {"seed": str(self.seed), "keep": self.keep, "model": identity.describe(model)}
+        writer.create(groups, recipe_of(model).written(), run, **described)
+        return self.driver.complete_stored(sampler, run, writer, model)

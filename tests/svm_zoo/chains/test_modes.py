@@ -1,0 +1,177 @@
+"""Crossing between two modes whose weights are known."""
+
+import importlib
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+
+import svm_zoo as sz
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
+from svm_zoo.analysis import crossings
+from svm_zoo.chains.leaps import Collapsed, gaussians
+from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.modes import Modes, group_chains
+from svm_zoo.fitting import driver, job, scouting
+from svm_zoo.fitting.goal import Goal
+from svm_zoo.model.variables import starting
+from svm_zoo.storage.results import group
+from tests import small
+from tests.monte_carlo import LIMIT, errors
+from tests.svm_zoo.chains.test_ladder import log_conditional
+from tests.svm_zoo.storage.test_runs import QUIET, assert_same_draws
+
+pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:The run stopped")
+RUN = {"chains": 2, "seed": 1, **QUIET}
+
+
+def mirrored_modes():
+    """h is a pure factor, so (h, A) and (−h, −A) fit alike. A potential weighs them 3 to 1."""
+    rng, factor = np.random.default_rng(0), 2 * np.sin(np.arange(24) / 2)
+    data = 0 * small.table(24).iloc[:, :3] + rng.normal(factor[:, None], 0.5, (24, 3))
+    lags = {"lags": 0, "in_mean_lags": 0, "uncertainty_lags": 1, "feedback_lags": 0}
+    parts = {"impact": "identity", "idiosyncratic": "constant", "intercept": False}
+    cancelled = {"add_to_log_variance": lambda now: -now.h(0)[0] * np.ones(3)}
+    priors = sz.Priors(in_mean_variance=0.5, uncertainty_scale=2, covariance_scale=1)
+    with sz.svmvar(data, {"all": list(data)}, priors=priors, **lags, **parts, **cancelled) as model:
+        side = pm.Deterministic("side", pm.math.tanh(factor @ model["h"][:, 0] / 8))
+        pm.Potential("weight", pm.math.log(1 + side / 2))
+    sides = cycle([1, -1])
+    starting(model["h"], lambda *_: next(sides) * factor[:, None])
+    return model
+
+
+def gap_to_the_true_weights(result):
+    """Without the potential's weight, the two sides are equally likely."""
+    side = group(result, "posterior")["side"].to_numpy()
+    assert np.count_nonzero(np.diff(np.sign(side))) > 30
+    return errors((side / (1 + side / 2)).ravel(), 0, 20)
+
+
+def stopped(*_):
+    raise KeyboardInterrupt
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """A default run that is short, and soon gives up on its plain chains."""
+    monkeypatch.setattr(
+        importlib.import_module("svm_zoo.fitting.fit"),
+        "choose_lengths",
+        lambda *_: Lengths(100, 60, 1),
+    )
+    monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(1000, 30, 1))
+    monkeypatch.setattr(driver, "_SETTLED", 100)
+    monkeypatch.setattr(scouting, "_SCOUTS", 0)
+    monkeypatch.setattr(Goal, "allows_doubling", lambda *_: False)
+    monkeypatch.setattr(scouting, "_DRAWS_AN_ENTRY", 10)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("impatient")
+def test_a_default_fit_turns_to_leaps_and_finds_the_weights_of_two_modes():
+    with pytest.warns(UserWarning, match="began again with tempering"):
+        result = sz.fit(mirrored_modes(), **RUN)
+    assert gap_to_the_true_weights(result) < LIMIT
+    diagnosis = sz.diagnose(result)
+    assert diagnosis.summary["rhat_95"].max() < 1.1
+    assert "found 2 modes" in diagnosis.verdict
+    assert diagnosis.ladders["share in mode 1"].mean() == pytest.approx(0.75, abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("impatient")
+def test_a_run_that_is_stopped_as_it_turns_loses_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(10, 10, 1))
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "scout", stopped)
+        with pytest.warns(UserWarning, match="its draws before tempering"):
+            side = group(sz.fit(mirrored_modes(), **RUN), "posterior")["side"]
+        with pytest.raises(KeyboardInterrupt):
+            sz.fit(mirrored_modes(), seed=1, store=tmp_path, **QUIET)
+    assert not np.diff(np.sign(side)).any()
+    assert "tempering=True" in sz.diagnose(sz.load(tmp_path, mirrored_modes())).verdict
+    sz.resume(tmp_path, mirrored_modes(), **QUIET)
+    extended = sz.resume(tmp_path, mirrored_modes(), draws=20, **QUIET)
+    monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(20, 10, 1))
+    assert_same_draws(extended, sz.fit(mirrored_modes(), **RUN))
+    assert sz.diagnose(extended).ladders["leaps accepted"].mean() > 0
+
+
+@pytest.mark.long
+def test_a_ladder_alone_finds_the_weights_of_two_modes(monkeypatch):
+    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)
+    result = sz.fit(mirrored_modes(), tempering=True, draws=1000, tune=150, chains=2, seed=1)
+    assert gap_to_the_true_weights(result) < LIMIT
+    assert "leaps accepted" not in (ladders := sz.diagnose(result).ladders)
+    assert ladders["round trips"].min() > 10
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("impatient")
+@pytest.mark.parametrize("has_jacobian", [True, False])
+def test_a_leap_that_changes_volumes_is_exact_but_not_without_its_jacobian(
+    monkeypatch, has_jacobian
+):
+    def lopsided(*given):
+        modes = gaussians(*given)
+        stretch = np.exp(np.array([0.0, 0.08]))[:, None, None]
+        roots = modes.roots * stretch
+        volumes = np.linalg.slogdet(roots)[1] * has_jacobian
+        return modes._replace(roots=roots, whiteners=np.linalg.inv(roots), log_volumes=volumes)
+
+    monkeypatch.setattr(scouting, "gaussians", lopsided)
+    result = sz.fit(mirrored_modes(), **RUN)
+    assert (gap_to_the_true_weights(result) < LIMIT) == has_jacobian
+
+
+@pytest.mark.parametrize("variant", ["csvm_pvar_r1", "svmvar"])
+def test_a_leaps_ratio_is_that_of_the_collapsed_densities_and_the_way_back_undoes_it(variant, rng):
+    model = small.EVERY[variant](small.table())
+    effects = "A_free" if "A_free" in model.named_vars else "A"
+    collapsed, point = Collapsed(model, sz.steps(model), effects), reference(model).point
+    here, size = collapsed.vector(point), collapsed.size
+    roots = np.eye(size) + 0.02 * rng.normal(size=(2, size, size))
+    means = here + 0.05 * rng.normal(size=(2, size))
+    there = collapsed.placed(
+        point, means[1] + roots[1] @ np.linalg.solve(roots[0], here - means[0])
+    )
+    centres = np.array([collapsed.peak(x)[0][effects].ravel() for x in (point, there)])
+    volumes = np.linalg.slogdet(roots)[1]
+    modes = Modes(centres, np.ones(1), means, roots, np.linalg.inv(roots), volumes)
+
+    proposed, forward = collapsed.proposal(point, modes, 1)
+    returned, backward = collapsed.proposal(proposed, modes, 1)
+    np.testing.assert_allclose(collapsed.vector(returned), here, atol=1e-9)
+    assert forward == pytest.approx(-backward)
+    # At any coefficients, the collapsed density is the joint over their conditional.
+    logp = Reader(model, model.logp())
+    each = [logp(x) - log_conditional(collapsed._step, x) for x in (point, there)]
+    assert forward == pytest.approx(each[1] - each[0] + volumes[1] - volumes[0])
+    assert collapsed.proposal(point, modes._replace(centres=centres * [[1], [50]]), 1)[1] == -np.inf
+
+
+def test_draws_and_gradients_give_a_gaussians_covariance_exactly(rng):
+    roots = rng.normal(size=(2, 4, 4))
+    draws = [rng.normal(size=(12, 4)) @ root.T for root in roots]
+    gradients = [-x @ np.linalg.inv(root @ root.T) for x, root in zip(draws, roots, strict=True)]
+    found = gaussians(Modes(np.zeros((2, 1)), np.ones(1)), draws, gradients).roots
+    np.testing.assert_allclose(found @ found.mT, roots @ roots.mT, atol=1e-7)
+
+
+def test_chains_are_grouped_by_their_modes_and_not_by_noise(rng):
+    A = rng.normal(size=(5, 100, 400))
+    assert not group_chains(A).any()
+    A[[1, 3], :, :10] += 3
+    labels = group_chains(A)
+    assert labels[1] == labels[3] != labels[0] == labels[2] == labels[4]
+
+
+def test_ladders_that_only_sort_their_modes_are_doubted():
+    ladders = pd.DataFrame({"round trips": [9, 0], "share in mode 1": [1.0, 1.0]})
+    assert "weights" in crossings.doubt(ladders)
+    assert not crossings.doubt(ladders.assign(**{"round trips": 9}))
+    assert not crossings.doubt(ladders.assign(**{"leaps accepted": 0.0}))
