@@ -111,7 +111,7 @@ def bayes_factor(
     if not is_sound:
         warnings.warn(
             f"About {effective:.0f} draws carry this Bayes factor's weakest link, so it may be too "
-            f"low and its error of {error:.1f} too small. Raise max_sweeps={max_sweeps}.",
+            f"low and its error of {error:.1f} too small. Raise max_sweeps from {max_sweeps}.",
             stacklevel=2,
         )
     return xr.Dataset({"log_bayes_factor": value, "mc_error": error, "effective_draws": effective})

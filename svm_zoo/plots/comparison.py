@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from svm_zoo.data import glossary
+from svm_zoo.data import checks, glossary
 from svm_zoo.plots import inputs, marks, style
 from svm_zoo.plots.sheet import Options, opened, with_options
 
@@ -72,34 +72,40 @@ def plot_evidence(models: Mapping[Hashable, xr.Dataset], **options: Unpack[Optio
 
 @with_options
 def plot_prior_evidence(
-    evidence: xr.Dataset, *, band: float = style.BAND, **options: Unpack[Options]
+    evidence: xr.Dataset,
+    *,
+    horizon: int | None = None,
+    band: float = style.BAND,
+    **options: Unpack[Options],
 ) -> Figure:
-    """The values of ``prior_evidence(...)``, beside the responses at its last horizon.
+    """The values of ``prior_evidence(...)``, beside the responses at one ``horizon``.
 
-    By default those of one series are shown: a headline one, or else the first.
+    By default those of one series are shown, a headline one or else the first, where they are
+    largest under the model's own value.
     """
     inputs.require(evidence, "prior_evidence", "log_marginal_likelihood", "response")
-    (setting,), responses = evidence["mc_error"].dims, evidence["response"].isel(horizon=-1)
+    (setting,), responses = evidence["mc_error"].dims, evidence["response"]
     x, variables = evidence[setting].to_numpy(), list(responses["variable"].to_numpy())
     lead = next((name for name in glossary.HEADLINES if name in variables), variables[0])
     with opened(options | {"variables": options.get("variables") or [lead]}, responses) as sheet:
         names, words = sheet.chosen(variables), sheet.captions
         first, *panels = sheet.grid(1 + len(names), sheet.columns_for(1 + len(names), 2.6), 2.0)
-        when = f"after {int(responses['horizon'])} {words.period}s"
+        shown = [_at(responses.sel(variable=name), horizon, evidence) for name in names]
+        titles = (
+            f"{words.name(name)}, {words.period} {int(x['horizon'])}"
+            for name, x in zip(names, shown, strict=True)
+        )
         sheet.label(
-            ["What the data support", *(f"{words.name(name)}, {when}" for name in names)],
+            ["What the data support", *titles],
             ["log marginal likelihood", *(words.unit(name) or "response" for name in names)],
         )
         logs, errors = evidence["log_marginal_likelihood"], 2 * evidence["mc_error"]
         look: dict[str, Any] = {"color": style.ink(), "markersize": 3}
         first.errorbar(x, logs, errors, fmt="o-", label="± 2 Monte Carlo errors", **look)
-        for name, panel in zip(names, panels, strict=True):
+        for draws, panel in zip(shown, panels, strict=True):
             for k, shock in enumerate(responses["shock"].to_numpy()):
-                draws, label = (
-                    responses.sel(variable=name, shock=shock),
-                    f"{sheet.name(shock)} shock",
-                )
-                marks.draw_band(sheet, panel, draws, band, k, label)
+                label = f"{sheet.name(shock)} shock"
+                marks.draw_band(sheet, panel, draws.sel(shock=shock), band, k, label)
             panel.axhline(0, color=style.ink(), linewidth=style.thin(0.4))
             if not (converged := responses["converged"].to_numpy()).all():
                 panel.plot(x[~converged], 0 * x[~converged], "x", label="not converged", **look)
@@ -109,3 +115,11 @@ def plot_prior_evidence(
             panel.set_xscale("log")
             panel.set_xlabel(style.text(setting))
     return sheet.figure
+
+
+def _at(responses: xr.DataArray, horizon: int | None, evidence: xr.Dataset) -> xr.DataArray:
+    if horizon is None:
+        own = responses.sel({evidence["mc_error"].dims[0]: evidence.attrs["own"]})
+        horizon = int(abs(own.median(("chain", "draw"))).max("shock").idxmax("horizon"))
+    last = int(responses["horizon"][-1])
+    return responses.sel(horizon=checks.whole_number("horizon", horizon, 0, last))

@@ -91,7 +91,7 @@ def test_a_run_that_is_stopped_as_it_turns_loses_nothing(tmp_path, monkeypatch):
         with pytest.warns(UserWarning, match="its draws before tempering"):
             side = group(sz.fit(mirrored_modes(), **RUN), "posterior")["side"]
         with pytest.raises(KeyboardInterrupt):
-            sz.fit(mirrored_modes(), seed=1, store=tmp_path, **QUIET)
+            sz.fit(mirrored_modes(), store=tmp_path, **RUN)
     assert not np.diff(np.sign(side)).any()
     assert "tempering=True" in sz.diagnose(sz.load(tmp_path, mirrored_modes())).verdict
     sz.resume(tmp_path, mirrored_modes(), **QUIET)
