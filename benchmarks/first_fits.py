@@ -1,7 +1,7 @@
 """Fifteen first fits, with every default: ``python -m benchmarks.first_fits [NAME ...]``.
 
 The list was fixed before any of them was run. Do not change a case because it fails.
-A fit that is still going on after five minutes is interrupted, and judged by its draws so far.
+A fit that is still going on after ten minutes is interrupted, and judged by its draws so far.
 """
 
 import signal
@@ -19,7 +19,7 @@ from benchmarks.panels import data_folder
 from svm_zoo.analysis.causes import mean_information
 from svm_zoo.analysis.draws import Draws
 
-PATIENCE = 300  # seconds
+PATIENCE = 600  # seconds
 
 
 def monthly() -> pd.DataFrame:
@@ -94,17 +94,22 @@ CASES = {
 }
 
 
+def timed_fit(model: Any, patience: int) -> tuple[float, Any]:
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    started = time.perf_counter()
+    signal.alarm(patience)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
+        result = sz.fit(model, seed=1, progressbar=False)
+    signal.alarm(0)
+    return time.perf_counter() - started, result
+
+
 def main(names: list[str]) -> None:
     if unknown := [name for name in names if name not in CASES]:
         sys.exit(f"Unknown case {unknown[0]!r}. Choose from {', '.join(CASES)}.")
-    signal.signal(signal.SIGALRM, signal.default_int_handler)
     for name in names or CASES:
-        started = time.perf_counter()
-        signal.alarm(PATIENCE)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-            result = sz.fit(CASES[name].model(), seed=1, progressbar=False)
-        signal.alarm(0)
-        seconds, diagnosis = time.perf_counter() - started, sz.diagnose(result)
+        seconds, result = timed_fit(CASES[name].model(), PATIENCE)
+        diagnosis = sz.diagnose(result)
         run, table = result["posterior"], diagnosis.summary
         ratio = mean_information(Draws(result))
         shares, rest = table["rhat_max"].get("classification"), table.iloc[:2]

@@ -1,16 +1,22 @@
-"""Convergence of the eight panel VARs on the USA and Canada: ``python -m benchmarks.variants``."""
+"""Default fits of the eight panel VARs: ``python -m benchmarks.variants [COUNTRY ...]``.
 
-import warnings
+A fit that is still going on after five minutes is interrupted, and judged by its draws so far.
+"""
+
+import sys
 
 import svm_zoo as sz
 from benchmarks import panels
+from benchmarks.first_fits import timed_fit
+from svm_zoo.fitting.goal import worst
 from svm_zoo.replication.panel_contest import MODELS
 
 if __name__ == "__main__":
-    data, blocks, _ = sz.load_panel("usa-canada", panels.data_folder())
-    for name, variant in MODELS.items():
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            result = sz.fit(variant(data, blocks), tune=350, seed=1, cores=2, progressbar=False)
-        summary = sz.diagnose(result).summary
-        rhat, ess = summary["rhat_95"].max(), summary["ess_5"].min()
-        print(f"{name}: for 95%, R-hat {rhat:.3f} and ESS {ess:.0f}", flush=True)
+    for country in sys.argv[1:] or ["canada", "australia", "new-zealand"]:
+        data, blocks, _ = sz.load_panel(f"usa-{country}", panels.data_folder())
+        for name, variant in MODELS.items():
+            seconds, result = timed_fit(variant(data, blocks), 300)
+            rhat, ess = worst(diagnosis := sz.diagnose(result))
+            print(f"{country}, {name}: {seconds:.0f} s; for 95%, R-hat {rhat:.3f}, ESS {ess:.0f}")
+            if len(diagnosis.ladders):
+                print(diagnosis.ladders.mean().round(3).to_dict(), flush=True)

@@ -71,13 +71,29 @@ figure = sz.plot_impulse_responses(chains, variables="output", units="%")
 # Before you run longer, ask whether the model is identified. The slump of 2008 is far too deep
 # for the VAR's lags to fit. But $h$ is a free, slow path that enters the means, so it can stop
 # being only a volatility, and carry the slump. Both blocks' volatilities rose then, so *either* $h$
-# will do. Those are the modes. These data do not say which uncertainty did it, and a longer run
-# would only measure how little they say.
+# will do. Those are the modes. The number of chains in each says only where they started.
+#
+# ## Weighing the modes
+#
+# Tempering runs each chain beside copies whose prior holds $A$ ever tighter. There $h$ leaves the
+# mean and the modes merge, and neighbours swap their points. A fit with no lengths turns to it by
+# itself.
+
+# %%
+tempered = sz.fit(sz.svmvar(data, two, **lags), tempering=True, tune=200, draws=500, seed=1)
+print(sz.diagnose(tempered).verdict)
+figure = sz.plot_impulse_responses(
+    sz.impulse_responses(tempered, 12, cumulative=True), variables="output", units="%"
+)
+
+# %% [markdown]
+# Now the chains agree, and one mode holds most of the weight. That is the model's answer, but see
+# what it rests on: which $h$ fits one slump the better.
 #
 # ## The cure
 #
-# Ask a question that the data can answer. One way is to stop before the crisis, as lesson 2 did.
-# Another is to bring more series for each block, as the papers do.
+# Ask a question that the data answer more firmly. One way is to stop before the crisis, as lesson 2
+# did. Another is to bring more series for each block, as the papers do.
 # The simplest is not to ask for the split, and we have that fit already.
 
 # %%

@@ -97,11 +97,12 @@ figure = sz.plot_evidence(evidence)
 #
 # That comparison mixes two things: volatility, and its effect on the mean. To test $A_i = 0$,
 # divide the posterior density at zero by the prior density there. This Savage–Dickey ratio is the
-# Bayes factor for the restriction.
+# Bayes factor for the restriction. Where few draws come near zero, a ladder of tighter and tighter
+# priors bridges the gap.
 
 # %%
 factors = {
-    f"no effect on {name}": sz.bayes_factor(model, result, in_mean_zeros={name: ["common"]})
+    f"no effect on {name}": sz.bayes_factor(model, result, in_mean_zeros={name: ["common"]}, seed=1)
     for name in data
 }
 figure = sz.plot_evidence(factors)

@@ -47,8 +47,9 @@ def nuts_stays_on_its_hill(differences, exact, stuck, **_):
     assert list((stuck > 0).mean(axis=1)) == [0, 0, 1, 1]
 
 
-def only_the_cured_chains_agree(hasty, patient, apart, **_):
+def only_the_cured_chains_agree(hasty, patient, apart, tempered, **_):
     assert [sz.diagnose(x).converged for x in (hasty, patient, apart)] == [False, True, False]
+    assert sz.diagnose(tempered).ladders["share in mode 1"].mean() > 0.75
 
 
 def a_looser_prior_gives_larger_responses(responses, **_):
