@@ -10,6 +10,7 @@ from custom_steps.kernels import Array
 from svm_zoo.data import checks
 
 MAX_DRAWS, MAX_CHAINS = 10**9, 1024
+DEFAULT_DRAWS = 500
 _MOST_THINNING = 10  # at first: a default run doubles it if it must
 
 
@@ -29,7 +30,7 @@ def choose_lengths(model: Model, draws: int | None, tune: int | None, thin: int 
     if thin is None:
         thin = min(slowness, _MOST_THINNING) if draws is None else 1
     return Lengths(
-        checks.whole_number("draws", 500 if draws is None else draws, 1),
+        checks.whole_number("draws", DEFAULT_DRAWS if draws is None else draws, 1),
         checks.whole_number("tune", 150 + 100 * slowness if tune is None else tune, 0),
         checks.whole_number("thin", thin, 1),
     )

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import diagnose
+from svm_zoo.chains.lengths import DEFAULT_DRAWS
 from svm_zoo.data.files import write_whole
 from svm_zoo.data.tables import read_table
 from svm_zoo.fitting.fit import fit
@@ -113,23 +114,29 @@ class Bench:
     def labelled(self, text: str) -> str:
         return f"{text}, {self._priors} priors" if self._priors else text
 
-    def fit(self, name: str, model: Model, plan: Plan) -> Result:
-        """The model's run: begun, finished, extended or only opened, as its folder calls for."""
+    def fit(self, name: str, model: Model, plan: Plan | None) -> Result:
+        """The model's run: begun, finished, extended or only opened, as its folder calls for.
+
+        With no plan it is a default run, which turns to tempering if it must.
+        """
         name = self.labelled(name)
-        plan = _QUICK_RUN if self.quick else plan.longer(self.effort)
+        plan = _QUICK_RUN if self.quick else plan and plan.longer(self.effort)
         folder = Folder(self.path("runs", "-".join(name.lower().replace(",", "").split())))
         print(f"Run {len(self.runs) + 1}: {name}", flush=True)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The chains", UserWarning)  # the page has the verdict
             if not folder.holds_run():
-                options: dict[str, Any] = plan._asdict()
+                options: dict[str, Any] = plan._asdict() if plan else {}
                 result = fit(model, seed=self.seed, cores=self.cores, store=folder.path, **options)
             else:
                 _refuse_another_model(folder, model)
-                stored = (result := open_result(folder))["posterior"].attrs
-                draws = max(plan.draws, stored["planned_draws"])
-                if result["posterior"].sizes["draw"] < draws:
-                    result = resume(folder.path, model, draws=draws, cores=self.cores)
+                result = (
+                    open_result(folder) if plan else resume(folder.path, model, cores=self.cores)
+                )
+            wanted = plan.draws if plan else DEFAULT_DRAWS * self.effort
+            draws = max(wanted, result["posterior"].attrs["planned_draws"])
+            if result["posterior"].sizes["draw"] < draws:
+                result = resume(folder.path, model, draws=draws, cores=self.cores)
         self.runs.append({"run": name} | _summary(result))
         return result
 

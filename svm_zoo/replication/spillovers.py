@@ -14,13 +14,12 @@ from svm_zoo.plots.responses import plot_generalised_responses
 from svm_zoo.plots.states import plot_uncertainty
 from svm_zoo.plots.style import SAMPLE
 from svm_zoo.replication import panel_contest
-from svm_zoo.replication.bench import Bench, Plan
+from svm_zoo.replication.bench import Bench
 from svm_zoo.replication.readings import median
 from svm_zoo.replication.verdicts import Reading, from_draws
 from svm_zoo.report.tables import tidy
 
 TITLE = zoo.panel.CITATION
-_PLAN = Plan(chains=4, tune=400, draws=300, thin=5)
 _HORIZON = 20
 
 
@@ -66,7 +65,7 @@ def replicate(bench: Bench) -> None:
 
 def _describe(bench: Bench, country: str, slug: str, panel: PaperPanel, chosen: str) -> None:
     published, name = _PUBLISHED[country], f"{country}, {chosen}"
-    result = bench.fit(name, panel_contest.MODELS[chosen](panel.data, panel.blocks), _PLAN)
+    result = bench.fit(name, panel_contest.MODELS[chosen](panel.data, panel.blocks), None)
     paths = uncertainty(result)
     figure = plot_uncertainty(paths, band=0.9)
     bench.figure(f"{slug}-uncertainty", f"Uncertainty: {name}.", figure, **{chosen: paths})

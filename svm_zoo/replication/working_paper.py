@@ -64,7 +64,8 @@ def _weigh(
         value < _PRINTED_AS_ZERO, f"log factor {value:.1f}; draws that carry it: {carried:.0f}"
     )
     claim = f"{run}: the Bayes factor for {restriction} is 0.00"
-    bench.record(settled(claim, reading, bench.mixing(run), carried >= FEWEST_EFFECTIVE))
+    is_clear = carried >= FEWEST_EFFECTIVE and abs(value - _PRINTED_AS_ZERO) > 2 * found["mc_error"]
+    bench.record(settled(claim, reading, bench.mixing(run), is_clear))
     return {"run": bench.labelled(run), "restriction": restriction} | found
 
 

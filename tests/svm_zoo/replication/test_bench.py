@@ -85,3 +85,10 @@ def test_findings_under_each_prior_are_labelled_on_one_page(tmp_path):
         f"at {sz.Priors().in_mean_variance} [tight priors]",
         "in common",
     ]
+
+
+def test_a_run_with_no_plan_is_a_default_one_and_can_be_extended(tmp_path):
+    first = bench(tmp_path).fit("open", model(), None)["posterior"]["B"].load()
+    longer = bench(tmp_path, effort=2).fit("open", model(), None)["posterior"]["B"]
+    assert (first.sizes["chain"], first.sizes["draw"], longer.sizes["draw"]) == (4, 500, 1000)
+    xr.testing.assert_equal(longer.isel(draw=slice(500)), first)
