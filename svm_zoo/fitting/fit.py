@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from custom_steps.glue.graph import Model
+from custom_steps.glue.reference import reference
 from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths
+from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths, refuse_too_many_draws
 from svm_zoo.chains.tempering import can_temper, tilts_of
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
@@ -102,12 +103,14 @@ def fit(
         folder.refuse_to_replace(overwrite)
 
     with Driver(cores, executor, start_method, progressbar) as driver, ExitStack() as held:
-        sampler = None if tempering else Sampler(model, compound(model, step), keep)
+        sampler = Sampler(model, compound(model, step), keep)
+        one_draw = sampler.record(reference(model).point)
+        refuse_too_many_draws(one_draw, chains * lengths.draws, folder.path if folder else None)
         if folder is not None:
             held.enter_context(folder.locked())
             folder.refuse_to_replace(overwrite)  # another writer may have come and gone
         job = Job(model, chains, lengths, goal, entropy, keep, folder, driver, started)
-        return job.tempered() if sampler is None else job.plain(sampler)
+        return job.tempered() if tempering else job.plain(sampler)
 
 
 def _checked_keep(model: Model, keep: Sequence[str] | None) -> list[str] | None:

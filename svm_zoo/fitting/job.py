@@ -11,7 +11,7 @@ from custom_steps.glue.graph import Model, Point
 from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.chains.chain import Chain, Sampler
 from svm_zoo.chains.ladder import Ladder
-from svm_zoo.chains.lengths import Lengths, choose_lengths, refuse_too_many_draws
+from svm_zoo.chains.lengths import Lengths, choose_lengths
 from svm_zoo.chains.run import InMemory, Run
 from svm_zoo.chains.starts import Starts
 from svm_zoo.chains.tempering import tempered
@@ -83,8 +83,6 @@ class Job(NamedTuple):
 
     def _run(self, sampler: Sampler, begun: list[Chain]) -> Result:
         model, folder = self.model, self.folder
-        count, store = self.chains * self.lengths.draws, folder.path if folder else None
-        refuse_too_many_draws(sampler.record(begun[0].point), count, store)
         trial = sampler.advance(begun[0], 1, 1, False)  # compile here, and not in each worker
         rows = ({name: x[None] for name, x in part.items()} for part in trial[1:3])
         groups = labelled_groups(model, next(rows), next(rows), {})

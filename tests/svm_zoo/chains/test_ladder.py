@@ -10,6 +10,7 @@ from custom_steps.kernels.coefficients import regression
 from svm_zoo.chains import ladder as ladders
 from svm_zoo.chains.ladder import Ladder
 from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage
+from svm_zoo.fitting import scouting
 from svm_zoo.storage.results import group
 from tests import small
 from tests.monte_carlo import LIMIT
@@ -63,7 +64,8 @@ def test_a_tilts_likelihood_is_the_models_density_over_the_conditional_of_what_i
     assert (step is None) == (case == "many lags")
 
 
-def test_a_tempered_run_is_the_same_in_memory_in_a_store_and_on_two_cores(tmp_path):
+def test_a_tempered_run_is_the_same_in_memory_in_a_store_and_on_two_cores(tmp_path, monkeypatch):
+    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)  # leaps have their own tests
     model = sz.zoo.svmvar(small.table(), {"all": ["output", "prices"]}, lags=1)
     run = {"draws": 6, "tune": 12, "chains": 2, "seed": 1, "tempering": True, **QUIET}
     whole = sz.fit(model, **run)
