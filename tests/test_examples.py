@@ -167,12 +167,13 @@ OF_SOLUTIONS = [
     the_crisis_is_among_the_surprises,
 ]
 NAMES = [x.relative_to(FOLDER).with_suffix("").as_posix() for x in SCRIPTS]
+CASES = [
+    pytest.param(script, claim, marks=pytest.mark.slow if claim in OF_LESSONS else pytest.mark.long)
+    for script, claim in zip(SCRIPTS, OF_LESSONS + OF_SOLUTIONS, strict=True)
+]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "claim"), list(zip(SCRIPTS, OF_LESSONS + OF_SOLUTIONS, strict=True)), ids=NAMES
-)
+@pytest.mark.parametrize(("script", "claim"), CASES, ids=NAMES)
 def test_a_script_converges_and_shows_what_it_says(script, claim, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(FOLDER)
