@@ -7,10 +7,12 @@ import pandas as pd
 
 from svm_zoo.analysis.causes import differ_in_effects
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.chains.ladder import LEAP, MODE, SWAP, TRIPS
+from svm_zoo.chains.ladder import CHANGES, LEAP, MODE, SWAP, TRIPS
 from svm_zoo.storage.results import Result, group
 
 _FEWEST_TRIPS = 3  # of each ladder
+_FORGETTING = 0.5  # of the changes of mode that trips would show if each forgot its start
+_CHANGES = "that changed mode"
 _SHARE, _TRIPS, _LEAPS = "share in mode", "round trips", "leaps accepted"
 
 
@@ -32,6 +34,7 @@ def table(result: Result) -> pd.DataFrame:
         found["lowest swap rate"] = means[swaps].min(axis=1)
         found["mean swap rate"] = means[swaps].mean(axis=1)
         found[_TRIPS] = (means[TRIPS] * sweeps).round()
+        found[_CHANGES] = (means[CHANGES] * sweeps).round()
     if LEAP in means:
         found[_LEAPS] = means[LEAP]
     for k, name in enumerate(sorted(modes, key=lambda x: -means[x].sum()), 1):
@@ -42,10 +45,15 @@ def table(result: Result) -> pd.DataFrame:
 def doubt(ladders: pd.DataFrame) -> str:
     """Swaps alone can sort every ladder's modes the same wrong way, unseen by R-hat."""
     is_sorted = len(_shares(ladders).columns) and _LEAPS not in ladders
-    if not (is_sorted and ladders[_TRIPS].min() < _FEWEST_TRIPS):
+    if not is_sorted:
+        return ""
+    # If the modes do not merge at the last rung, the trips only shuffle the starts.
+    expected = ladders[_TRIPS].sum() * (1 - (_shares(ladders).mean() ** 2).sum())
+    is_forgetful = ladders[_CHANGES].sum() + np.sqrt(expected) >= _FORGETTING * expected
+    if ladders[_TRIPS].min() >= _FEWEST_TRIPS and is_forgetful:
         return ""
     return (
-        "The chains agree, but too few points have gone up and down the ladders for the modes' "
+        "The chains agree, but too few points have changed mode on the ladders for the modes' "
         "weights to be known. Do not report these. Run longer, or tighten the priors."
     )
 

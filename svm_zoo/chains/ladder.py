@@ -26,6 +26,7 @@ from svm_zoo.scheduling.schedule import schedule_for
 
 MOST_RUNGS = 48
 SWAP, TRIPS, MODE, LEAP = "ladder_swap", "ladder_trips", "in_mode", "leap_accepted"
+CHANGES = "ladder_changes"  # round trips that end in another mode than they began in
 _LEAP_PERIOD = 2
 _FIRST_RUNGS, _SETTLING = 6, 50
 _SPACING = 1.1  # the root of two neighbours' symmetric divergence: 44% of their swaps succeed
@@ -38,6 +39,7 @@ class Rungs(NamedTuple):
     points: list[Point]
     states: list[Any]  # of each rung's steps
     headings: Array  # each point's: 1 since it was at the first rung, −1 since the last, else 0
+    origins: Array  # the mode that each point was in when it was last at the first rung
     divergences: Array  # of each link, summed since the ladder was last spaced
     counted: int
     sweeps: int
@@ -98,8 +100,7 @@ class Ladder(Sampler):
         u = np.linspace(u[0], u[1], _FIRST_RUNGS) if len(u) == 2 else u
         points = [point | {RUNG: np.array(x)} for x, point in zip(u, cycle(starts))]
         states = [Sampler.start(self, {}, x, tune, draws).step_state for x in rng.spawn(len(u))]
-        blank = np.zeros(len(u), int), np.zeros(len(u) - 1), 0, 0
-        rungs = Rungs(u, points, states, *blank, dict(rng.bit_generator.state))
+        rungs = Rungs(u, points, states, *_no_history(len(u)), 0, dict(rng.bit_generator.state))
         return Chain(points[0], rungs, Progress(tune))
 
     def at_the_last_rung(self, point: Point, rng: np.random.Generator) -> Point:
@@ -145,8 +146,11 @@ class Ladder(Sampler):
             report[LEAP] = np.nan
             if sweeps % _LEAP_PERIOD == 0:
                 point, report[LEAP] = self._collapsed.leap(point, self.modes, rng)
-        here = self.modes.nearest(point[self._effects])
+        here = self._mode(point)
         return point, report | {f"{MODE}_{k}": k == here for k in range(len(self.modes.centres))}
+
+    def _mode(self, point: Point) -> int:
+        return 0 if self.modes is None else self.modes.nearest(point[self._effects])
 
     def _steps(self, rungs: Rungs, tuning: bool) -> list[CompoundStep]:
         """A set for each rung. The library's steps can share all but their states."""
@@ -174,22 +178,25 @@ class Ladder(Sampler):
         self, rungs: Rungs, links: Links, rng: np.random.Generator
     ) -> tuple[Rungs, dict[str, Any]]:
         """Even links and odd ones take turns, so that a point keeps its direction while it can."""
-        points, headings = list(rungs.points), rungs.headings.copy()
+        points, headings, origins = list(rungs.points), rungs.headings.copy(), rungs.origins.copy()
+        origins[0] = self._mode(points[0])
         log_ratios = np.nan_to_num(links.forward + links.backward, nan=-np.inf, neginf=-np.inf)
         chances = np.exp(np.minimum(log_ratios, 0))
         for i in range(rungs.sweeps % 2, len(chances), 2):
             if rng.random() < chances[i]:
                 moves = zip((points[i + 1], points[i]), rungs.u[i : i + 2], strict=True)
                 points[i : i + 2] = [self._moved(point, u, rng) for point, u in moves]
-                headings[[i, i + 1]] = headings[[i + 1, i]]
+                for each in headings, origins:
+                    each[[i, i + 1]] = each[[i + 1, i]]
         is_back = headings[0] == -1
         headings[0], headings[-1] = 1, -abs(headings[-1])
         rates = np.pad(chances, (0, MOST_RUNGS - 1 - len(chances)), constant_values=np.nan)
         statistics = {f"{SWAP}_{i}": x for i, x in enumerate(rates)} | {TRIPS: float(is_back)}
+        statistics[CHANGES] = float(is_back and origins[0] != self._mode(points[0]))
         divergences = rungs.divergences - np.maximum(log_ratios, -(_SPACING**2) * MOST_RUNGS)
         counts = rungs.counted + 1, rungs.sweeps + 1
-        rungs = Rungs(rungs.u, points, rungs.states, headings, divergences, *counts, rungs.rng)
-        return rungs, statistics
+        moved = points, rungs.states, headings, origins, divergences
+        return Rungs(rungs.u, *moved, *counts, rungs.rng), statistics
 
     def _moved(self, point: Point, u: float, rng: np.random.Generator) -> Point:
         """What the swap integrated out is drawn at once, under the new rung's prior."""
@@ -219,5 +226,8 @@ class Ladder(Sampler):
                 self.step.reset_tuning()
             states.append(self.step.sampling_state)
         points = [self._moved(rungs.points[i], x, rng) for x, i in zip(u, nearest, strict=True)]
-        blank = np.zeros(len(u), int), np.zeros(len(u) - 1), 0
-        return Rungs(u, points, states, *blank, rungs.sweeps, rungs.rng)
+        return Rungs(u, points, states, *_no_history(len(u)), rungs.sweeps, rungs.rng)
+
+
+def _no_history(count: int) -> tuple[Array, Array, Array, int]:
+    return np.zeros(count, int), np.zeros(count, int), np.zeros(count - 1), 0

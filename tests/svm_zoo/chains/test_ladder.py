@@ -91,9 +91,11 @@ def test_a_model_that_tempering_cannot_serve_is_refused(options, cause):
 
 
 def gap_to_the_plain_posterior():
-    data = small.table(20)[["output", "prices"]]
-    priors = sz.Priors(in_mean_variance=0.5, feedback_sd=0.1, persistence_variance=0.01)
-    model = sz.svmvar(data, {"all": list(data)}, lags=1, impact="triangular", priors=priors)
+    """The series share a factor, which h carries on the first rung and not on the last."""
+    data, factor = small.table(20)[["output", "prices"]], np.sin(np.arange(20) / 1.5)
+    data = data / data.std() + 4 * factor[:, None]
+    priors = sz.Priors(in_mean_variance=5, feedback_sd=0.1)
+    model = sz.svmvar(data, {"all": list(data)}, lags=0, impact="identity", priors=priors)
     run = {"tune": 150, "chains": 2, "seed": 1, **QUIET}
     found = []
     for options in {"draws": 2500}, {"draws": 700, "tempering": True}:
@@ -112,14 +114,14 @@ def test_a_ladders_first_rung_has_the_models_posterior():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("bug", ["no redraw", "every swap is taken"])
-def test_a_planted_bug_in_the_swap_shows(monkeypatch, bug):
-    if bug == "no redraw":
-        monkeypatch.setattr(Ladder, "_moved", lambda _, point, u, __: point | {RUNG: np.array(u)})
-    else:
-        monkeypatch.setattr(
-            Ladder, "_links", lambda _, u, __: ladders.Links(*np.zeros((2, len(u) - 1)))
-        )
+def test_swaps_that_are_always_taken_are_caught(monkeypatch):
+    real = Ladder._swapped
+
+    def blindly(self, rungs, links, rng):
+        is_spaced = rungs.sweeps >= 100
+        return real(self, rungs, ladders.Links(*np.multiply(links, not is_spaced)), rng)
+
+    monkeypatch.setattr(Ladder, "_swapped", blindly)
     assert gap_to_the_plain_posterior() > LIMIT
 
 

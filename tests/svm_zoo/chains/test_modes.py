@@ -12,6 +12,7 @@ import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis import crossings
+from svm_zoo.chains import tempering
 from svm_zoo.chains.leaps import Collapsed, gaussians
 from svm_zoo.chains.lengths import Lengths
 from svm_zoo.chains.modes import Modes, group_chains
@@ -28,14 +29,16 @@ pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:The run sto
 RUN = {"chains": 2, "seed": 1, **QUIET}
 
 
-def mirrored_modes():
+def mirrored_modes(**firmer):
     """h is a pure factor, so (h, A) and (−h, −A) fit alike. A potential weighs them 3 to 1."""
     rng, factor = np.random.default_rng(0), 2 * np.sin(np.arange(24) / 2)
     data = 0 * small.table(24).iloc[:, :3] + rng.normal(factor[:, None], 0.5, (24, 3))
     lags = {"lags": 0, "in_mean_lags": 0, "uncertainty_lags": 1, "feedback_lags": 0}
     parts = {"impact": "identity", "idiosyncratic": "constant", "intercept": False}
     cancelled = {"add_to_log_variance": lambda now: -now.h(0)[0] * np.ones(3)}
-    priors = sz.Priors(in_mean_variance=0.5, uncertainty_scale=2, covariance_scale=1)
+    priors = sz.Priors(
+        **{"in_mean_variance": 0.5, "uncertainty_scale": 2, "covariance_scale": 1} | firmer
+    )
     with sz.svmvar(data, {"all": list(data)}, priors=priors, **lags, **parts, **cancelled) as model:
         side = pm.Deterministic("side", pm.math.tanh(factor @ model["h"][:, 0] / 8))
         pm.Potential("weight", pm.math.log(1 + side / 2))
@@ -102,12 +105,21 @@ def test_a_run_that_is_stopped_as_it_turns_loses_nothing(tmp_path, monkeypatch):
 
 
 @pytest.mark.long
-def test_a_ladder_alone_finds_the_weights_of_two_modes(monkeypatch):
+def test_a_ladder_alone_finds_the_weights_of_two_modes_that_merge(monkeypatch):
+    """A firm prior keeps h from growing as A shrinks, and so the factor is lost on the way."""
     monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)
-    result = sz.fit(mirrored_modes(), tempering=True, draws=1000, tune=150, chains=2, seed=1)
+    monkeypatch.setattr(tempering, "_TIGHTEST", 1e-3)
+    model = mirrored_modes(uncertainty_extra_dof=200, uncertainty_scale=100)
+    result = sz.fit(model, tempering=True, draws=600, tune=80, chains=2, seed=1)
     assert gap_to_the_true_weights(result) < LIMIT
-    assert "leaps accepted" not in (ladders := sz.diagnose(result).ladders)
-    assert ladders["round trips"].min() > 10
+    assert not crossings.doubt(sz.diagnose(result).ladders)
+
+
+@pytest.mark.long
+def test_a_ladder_alone_is_doubted_where_the_modes_do_not_merge(monkeypatch):
+    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)
+    result = sz.fit(mirrored_modes(), tempering=True, draws=400, tune=60, chains=2, seed=1)
+    assert crossings.doubt(sz.diagnose(result).ladders)
 
 
 @pytest.mark.long
@@ -171,7 +183,13 @@ def test_chains_are_grouped_by_their_modes_and_not_by_noise(rng):
 
 
 def test_ladders_that_only_sort_their_modes_are_doubted():
-    ladders = pd.DataFrame({"round trips": [9, 0], "share in mode 1": [1.0, 1.0]})
-    assert "weights" in crossings.doubt(ladders)
-    assert not crossings.doubt(ladders.assign(**{"round trips": 9}))
-    assert not crossings.doubt(ladders.assign(**{"leaps accepted": 0.0}))
+    def doubt(trips, changes, share, **more):
+        shares = {"share in mode 1": [share], "share in mode 2": [1 - share]}
+        counts = {"round trips": trips, "that changed mode": changes}
+        return crossings.doubt(pd.DataFrame(shares | counts | more))
+
+    assert "weights" in doubt(0, 0, 1.0)
+    assert doubt(80, 0, 0.6)
+    assert not doubt(80, 35, 0.6)
+    assert not doubt(9, 0, 1.0)
+    assert not doubt(0, 0, 1.0, **{"leaps accepted": 0.0})
