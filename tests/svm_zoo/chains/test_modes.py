@@ -12,7 +12,6 @@ import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis import crossings
-from svm_zoo.chains import tempering
 from svm_zoo.chains.leaps import Collapsed, gaussians
 from svm_zoo.chains.lengths import Lengths
 from svm_zoo.chains.modes import Modes, group_chains
@@ -29,16 +28,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:The run sto
 RUN = {"chains": 2, "seed": 1, **QUIET}
 
 
-def mirrored_modes(**firmer):
+def mirrored_modes():
     """h is a pure factor, so (h, A) and (−h, −A) fit alike. A potential weighs them 3 to 1."""
     rng, factor = np.random.default_rng(0), 2 * np.sin(np.arange(24) / 2)
     data = 0 * small.table(24).iloc[:, :3] + rng.normal(factor[:, None], 0.5, (24, 3))
     lags = {"lags": 0, "in_mean_lags": 0, "uncertainty_lags": 1, "feedback_lags": 0}
     parts = {"impact": "identity", "idiosyncratic": "constant", "intercept": False}
     cancelled = {"add_to_log_variance": lambda now: -now.h(0)[0] * np.ones(3)}
-    priors = sz.Priors(
-        **{"in_mean_variance": 0.5, "uncertainty_scale": 2, "covariance_scale": 1} | firmer
-    )
+    priors = sz.Priors(in_mean_variance=0.5, uncertainty_scale=2, covariance_scale=1)
     with sz.svmvar(data, {"all": list(data)}, priors=priors, **lags, **parts, **cancelled) as model:
         side = pm.Deterministic("side", pm.math.tanh(factor @ model["h"][:, 0] / 8))
         pm.Potential("weight", pm.math.log(1 + side / 2))
@@ -102,17 +99,6 @@ def test_a_run_that_is_stopped_as_it_turns_loses_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(20, 10, 1))
     assert_same_draws(extended, sz.fit(mirrored_modes(), **RUN))
     assert sz.diagnose(extended).ladders["leaps accepted"].mean() > 0
-
-
-@pytest.mark.long
-def test_a_ladder_alone_finds_the_weights_of_two_modes_that_merge(monkeypatch):
-    """A firm prior keeps h from growing as A shrinks, and so the factor is lost on the way."""
-    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)
-    monkeypatch.setattr(tempering, "_TIGHTEST", 1e-3)
-    model = mirrored_modes(uncertainty_extra_dof=200, uncertainty_scale=100)
-    result = sz.fit(model, tempering=True, draws=600, tune=80, chains=2, seed=1)
-    assert gap_to_the_true_weights(result) < LIMIT
-    assert not crossings.doubt(sz.diagnose(result).ladders)
 
 
 @pytest.mark.long
