@@ -153,7 +153,7 @@ def _refuse_another_run(folder: Folder, model: Model | Result, sampling: dict[st
         return
     saved = folder.checkpoint()[0]
     held = {"chains": len(saved["kept"]), "seed": int(folder.attributes()["seed"])}
-    held["tempering"] = folder.attributes().get("tempering", False)
+    held["tempering"] = saved.get("ladder") is not None
     held |= saved["lengths"] | {f"until_{k}": saved["goal"][k] for k in ("rhat", "ess")}
     if held["until_rhat"] or held["until_ess"]:  # it may have been doubled
         del held["draws"]

@@ -4,6 +4,7 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.chains.run import Run
+from svm_zoo.fitting import scouting
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains")
@@ -45,3 +46,12 @@ def test_a_store_keeps_each_run_and_never_returns_another_models(tmp_path, monke
         sz.robustness(models(), 2, store=tmp_path, **RUN | {"seed": 2})
     with pytest.raises(ValueError, match=r"'base'.*remember no transformation"):
         sz.robustness(models(), 2, levels=True, **RUN)
+
+
+def test_a_store_of_tempered_runs_is_taken_up_by_the_same_call_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)  # no leaps, to be quick
+    one, run = {"base": models()["base"]}, RUN | {"store": tmp_path}
+    first = sz.robustness(one, 2, tempering=True, **run)
+    xr.testing.assert_equal(sz.robustness(one, 2, tempering=True, **run), first)
+    with pytest.raises(ValueError, match="its `tempering` differs"):
+        sz.robustness(one, 2, tempering=False, **run)
