@@ -140,7 +140,8 @@ def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any
         raise ValueError(
             "A's family changes it on the way to the equations. Use `marginal_likelihood`."
         )
-    left_free = np.broadcast_to(allowed(zeros, variables, blocks), draws["A"].shape[2:]).ravel()
+    kept = allowed(zeros, variables, blocks)
+    left_free = np.broadcast_to(kept, draws["A"].shape[2:]).ravel()
     in_effects = ~left_free[placement([effects], model["A"], model)[1]]
     sizes = {
         x: np.zeros(reference(model).shape(model[x]), bool).ravel() for x in step.variable_names
@@ -158,7 +159,7 @@ def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any
         at_zero = stats.multivariate_normal.logpdf(mean + rows @ linear, cov=root)
         return float(at_zero - stats.norm.logpdf(0, mean, sd).sum())
 
-    return log_ratio, Shrinkage.of(model, "A", ~allowed(zeros, variables, blocks))
+    return log_ratio, Shrinkage.of(model, "A", ~kept)
 
 
 def _fixed_blocks(model: Model, schedule: CompoundStep, draws: Draws, members: Any) -> Restriction:

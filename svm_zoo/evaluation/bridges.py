@@ -8,6 +8,7 @@ from scipy import optimize, special
 
 from custom_steps.glue.graph import Point
 from custom_steps.kernels import Array
+from svm_zoo.analysis.forecasts import generator
 from svm_zoo.chains.ladder import MOST_RUNGS, TRIPS, Ladder, Links
 from svm_zoo.chains.lengths import Lengths
 from svm_zoo.chains.run import InMemory, Run
@@ -56,9 +57,8 @@ def climb(
     ladder.recorder, first = record, _FIRST
     if (cap := checks.whole_number("max_sweeps", max_sweeps, 20)) < first.tune + first.draws:
         first = Lengths(cap // 3, cap - cap // 3, 1)
-    seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
     begun = []
-    for i, rng in enumerate(np.random.default_rng(seeds).spawn(len(starts))):
+    for i, rng in enumerate(generator(seed).spawn(len(starts))):
         point = ladder.at_the_last_rung(starts[i](rng), rng) if i % 2 else starts[i](rng)
         begun.append(ladder.start(point, rng, first.tune, first.draws))
     run = Run(begun, first, kept := InMemory())
