@@ -18,6 +18,7 @@ import svm_zoo as sz
 from benchmarks.panels import data_folder
 from svm_zoo.analysis.causes import mean_information
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.chains.executors import checked_cores
 
 PATIENCE = 600  # seconds
 
@@ -95,9 +96,10 @@ CASES = {
 
 
 def timed_fit(model: Any, patience: int) -> tuple[float, Any]:
+    """``patience`` is in seconds on two cores, and one core gets twice as long."""
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     started = time.perf_counter()
-    signal.alarm(patience)
+    signal.alarm(2 * patience // min(checked_cores(None), 2))
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
         result = sz.fit(model, seed=1, progressbar=False)
     signal.alarm(0)

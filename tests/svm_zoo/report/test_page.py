@@ -13,7 +13,15 @@ from tests.results import short_fit
 
 SCRIPT, FORMULA, DOLLARS = "<script>document.title='x'</script>", '=SUM(1,"2")', r"_US$ \b $"
 BLOCK = "<b>réel</b>"
-SECTIONS = ["What was found", "Can it be trusted?", "Results", "Diagnostics", "Data", "Model"]
+SECTIONS = [
+    "What was found",
+    "Can it be trusted?",
+    "Results",
+    "Diagnostics",
+    "Data",
+    "Model",
+    "How it was made",
+]
 
 
 @pytest.fixture(scope="module")
