@@ -118,6 +118,9 @@ class KernelStep(BlockedStep):
     def reset_tuning(self) -> None:
         self.tune, self.sweeps, self.adaptation = True, 0, self._first_adaptation
 
+    def forget(self) -> None:
+        """Keep tuning quick to follow a target that moves. Most steps need do nothing."""
+
     def _take_label(self, label: str) -> None:
         self.label = label
         self._reported_as = {x: f"{label}_{x}" for x in (*self.statistics, "seconds")}

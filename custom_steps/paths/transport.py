@@ -30,7 +30,7 @@ from custom_steps.paths.remainders import Remainder, RemainderFunctions, as_func
 _MOST_STEPS = 40
 _LENGTHS = 4.0, 7.0  # of a trajectory: in every sweep, and where the step acts less often
 _FIRST_ANGLE, _WIDEST_ANGLE, _TARGET_ACCEPTANCE = 0.05, 0.6, 0.75
-_FORGETTING = 4
+_FORGETTING, _MEMORY = 4, 60
 
 
 _Given = tuple[Transport, RemainderFunctions | None]
@@ -124,6 +124,9 @@ class TransportedPaths(KernelStep):
         moved = [state.h, state.eta, state.law.Sigma]
         moved += split(coefficients, [value.shape for value in values[3:]])
         return moved, {"accepted": accepted, "evaluations": steps}
+
+    def forget(self) -> None:
+        self.adaptation = self.adaptation._replace(updates=min(self.adaptation.updates, _MEMORY))
 
     def _state(self, values: Values) -> State:
         first, second, third = self._edges

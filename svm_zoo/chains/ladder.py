@@ -20,9 +20,9 @@ from custom_steps.kernels import Array
 from svm_zoo.chains.chain import Chain, Sampler, Stretch, stretch
 from svm_zoo.chains.leaps import Collapsed
 from svm_zoo.chains.modes import Modes
-from svm_zoo.chains.tilts import RUNG, Tilt, twin_of
+from svm_zoo.chains.tilted import Tilted
+from svm_zoo.chains.tilts import RUNG, Tilt
 from svm_zoo.chains.warm_up import Progress, WarmUp
-from svm_zoo.scheduling.schedule import schedule_for
 
 MOST_RUNGS = 48
 SWAP, TRIPS, MODE, LEAP = "ladder_swap", "ladder_trips", "in_mode", "leap_accepted"
@@ -57,7 +57,7 @@ class Links(NamedTuple):
 Recorder = Callable[[Array, list[Point], Links], dict[str, Array]]
 
 
-class Ladder(Sampler):
+class Ladder(Tilted):
     """Its rungs run through the ``anchors``. By default it keeps the draws of the first.
 
     Given ``modes`` of the first tilt's variable, that rung reports which it is in, and leaps
@@ -72,19 +72,13 @@ class Ladder(Sampler):
         keep: list[str] | None = None,
         modes: Modes | None = None,
     ) -> None:
-        self.twin, self.anchors = twin_of(model, tilts), np.array(anchors, float)
-        moved = [value for value in self.twin.value_vars if value.name != RUNG]
-        super().__init__(model, schedule_for(self.twin, moved), keep)
+        super().__init__(model, tilts, keep)
+        self.anchors = np.array(anchors, float)
         self.recorder: Recorder = lambda _, points, __: self.record(points[0])
-        self._profiles = [tilt.profile(self.twin, self.step) for tilt in tilts]
         self._copies: list[CompoundStep] = []
         self.modes, self._effects, self._collapsed = modes, tilts[0].variable, None
         if modes is not None and len(modes.means):
             self._collapsed = Collapsed(self.twin, self.step, self._effects)
-
-    def likelihood(self, point: Point, u: Array) -> Array:
-        """Of these values of u, in logs and up to a constant."""
-        return np.asarray(sum(profile.at(point, u) for profile in self._profiles))
 
     def cost(self, chain: Chain) -> int:
         return len(chain.step_state.u)
@@ -105,7 +99,7 @@ class Ladder(Sampler):
 
     def at_the_last_rung(self, point: Point, rng: np.random.Generator) -> Point:
         """After some sweeps there, in which it forgets the mode that it came from."""
-        chain = Sampler.start(self, self._moved(point, self.anchors[-1], rng), rng, _SETTLING, 1)
+        chain = Sampler.start(self, self.moved(point, self.anchors[-1], rng), rng, _SETTLING, 1)
         chain = chain._replace(progress=Progress(0))
         return Sampler.advance(self, chain, _SETTLING, 1, True).chain.point
 
@@ -124,8 +118,10 @@ class Ladder(Sampler):
             links = self._links(rungs.u, points)
             if not tuning and sweep % thin == 0:
                 draws.append(self.recorder(rungs.u, points, links))
-            rungs, statistics = self._swapped(rungs._replace(points=points), links, rng)
-            reports.append([*report, of_modes, statistics if len(steps) > 1 else {}])
+            rungs, of_swaps = rungs._replace(points=points, sweeps=rungs.sweeps + 1), {}
+            if len(steps) > 1:
+                rungs, of_swaps = self._swapped(rungs, links, rng)
+            reports.append([*report, of_modes, of_swaps])
             if tuning:
                 progress = progress._replace(sweeps=progress.sweeps + 1)
                 is_due = progress.sweeps in {round(x * progress.tune) for x in _RESPACED_AT}
@@ -185,7 +181,7 @@ class Ladder(Sampler):
         for i in range(rungs.sweeps % 2, len(chances), 2):
             if rng.random() < chances[i]:
                 moves = zip((points[i + 1], points[i]), rungs.u[i : i + 2], strict=True)
-                points[i : i + 2] = [self._moved(point, u, rng) for point, u in moves]
+                points[i : i + 2] = [self.moved(point, u, rng) for point, u in moves]
                 for each in headings, origins:
                     each[[i, i + 1]] = each[[i + 1, i]]
         is_back = headings[0] == -1
@@ -194,17 +190,9 @@ class Ladder(Sampler):
         statistics = {f"{SWAP}_{i}": x for i, x in enumerate(rates)} | {TRIPS: float(is_back)}
         statistics[CHANGES] = float(is_back and origins[0] != self._mode(points[0]))
         divergences = rungs.divergences - np.maximum(log_ratios, -(_SPACING**2) * MOST_RUNGS)
-        counts = rungs.counted + 1, rungs.sweeps + 1
+        counts = rungs.counted + 1, rungs.sweeps
         moved = points, rungs.states, headings, origins, divergences
         return Rungs(rungs.u, *moved, *counts, rungs.rng), statistics
-
-    def _moved(self, point: Point, u: float, rng: np.random.Generator) -> Point:
-        """What the swap integrated out is drawn at once, under the new rung's prior."""
-        point = point | {RUNG: np.array(u)}
-        for step in (x.step for x in self._profiles if x.step is not None):
-            step.rng = rng
-            point = step.step(point)[0]
-        return point
 
     def _respaced(self, rungs: Rungs, progress: Progress, rng: np.random.Generator) -> Rungs:
         """So that neighbours are equally far apart. A new rung starts as its nearest was."""
@@ -225,7 +213,7 @@ class Ladder(Sampler):
             if abs(x - rungs.u[i]) > _FAR:
                 self.step.reset_tuning()
             states.append(self.step.sampling_state)
-        points = [self._moved(rungs.points[i], x, rng) for x, i in zip(u, nearest, strict=True)]
+        points = [self.moved(rungs.points[i], x, rng) for x, i in zip(u, nearest, strict=True)]
         return Rungs(u, points, states, *_no_history(len(u)), rungs.sweeps, rungs.rng)
 
 

@@ -106,8 +106,7 @@ class Shrinkage(NamedTuple):
                 return np.asarray(-(len(z) * np.log(ratio) + z @ z / ratio) / 2)
 
             return Profile(held, None)
-        sizes = {x: np.zeros(reference(twin).shape(twin[x]), bool) for x in step.variable_names}
-        among = np.concatenate(list((sizes | {self.variable: chosen}).values()), axis=None)
+        among = among_those_drawn(step, self.variable, chosen, twin)
 
         def integrated(point: Point, u: Array) -> Array:
             information, score = _spectrum(step.given(point), among)
@@ -116,6 +115,12 @@ class Shrinkage(NamedTuple):
             return np.asarray(gain.sum(axis=1) / 2)
 
         return Profile(integrated, step)
+
+
+def among_those_drawn(step: KernelStep, name: str, chosen: Array, model: Model) -> Array:
+    """A mask of one variable's entries, as a mask of all that the step draws."""
+    masks = {x: np.zeros(reference(model).shape(model[x]), bool) for x in step.variable_names}
+    return np.concatenate(list((masks | {name: chosen}).values()), axis=None)
 
 
 def _spectrum(given: regression.Regression, among: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Bayes factors, by Savage–Dickey ratios and ladders. docs/comparison.md derives them."""
+"""Bayes factors, by Savage–Dickey ratios and annealing. docs/comparison.md derives them."""
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -20,11 +20,10 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients import regression
 from custom_steps.kernels.states import markov
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.chains.ladder import Ladder
-from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage, Tilt
+from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage, Tilt, among_those_drawn
 from svm_zoo.data import checks
-from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
-from svm_zoo.evaluation.bridges import LAST, climb
+from svm_zoo.evaluation.annealing import EACH_WAY, Annealer, anneal, is_sound
+from svm_zoo.evaluation.averages import log_mean
 from svm_zoo.fitting.driver import Driver
 from svm_zoo.model.corrections import advice
 from svm_zoo.model.record import read_settings
@@ -37,7 +36,7 @@ from svm_zoo.storage.results import Result, has_data_of, left_out
 Names = Sequence[Hashable]
 Restriction = tuple[Callable[[Point], float], Tilt]  # its log ratio at a point, and a path to it
 
-_LADDERS = 4
+_STARTS = 8  # draws, spread over the chains, from which annealing may start
 _CARRYING = 0.05  # of the draws. A few dozen among thousands can still hide a heavy tail
 _SURE_ZEROS, _SURE_TRANSITIONS, _SURE_ODDS = 40.0, 20.0, 300.0  # values of u
 
@@ -49,7 +48,7 @@ def bayes_factor(
     in_mean_zeros: Mapping[str, Names] | Names | None = None,
     classification: Mapping[str, Names] | None = None,
     seed: int | None = None,
-    max_sweeps: int = 2700,
+    max_sweeps: int = 10_000,
     cores: int | None = None,
     progressbar: bool = True,
 ) -> xr.Dataset:
@@ -58,9 +57,9 @@ def bayes_factor(
     The default restriction is A = 0. The dataset holds ``log_bayes_factor``, its ``mc_error``, and
     the ``effective_draws`` that carry its weakest link.
 
-    Where the posterior comes near the restriction, its own draws serve. Otherwise four ladders of
-    tempered chains bridge the gap, until at least 20 draws carry each link and the error is under
-    1, or 5% of the log factor. There is a warning if they stop short of that.
+    Where the posterior comes near the restriction, its own draws serve. Otherwise four chains pass
+    between the two, ever more slowly, until at least 20 draws carry each link and the error is
+    under 1, or 5% of the log factor. There is a warning if they stop short of that.
 
     Parameters
     ----------
@@ -70,7 +69,7 @@ def bayes_factor(
     classification
         For some blocks, the unclassified variables that belong to them throughout.
     seed, max_sweeps, cores, progressbar
-        For the ladders. ``max_sweeps`` caps each, tuning included, and 0 leaves them out.
+        For those chains. ``max_sweeps`` caps each, over all its passes, and 0 leaves them out.
     """
     model = checked_model(model)
     if (draws := Draws(result)).is_prior:
@@ -87,42 +86,38 @@ def bayes_factor(
     restriction = _zero_effects if classification is None else _fixed_blocks
     given = in_mean_zeros if classification is None else classification
     log_ratio, tilt = restriction(model, steps(model), draws, given)
-    points = list(_points(model, draws))
+    if checks.whole_number("max_sweeps", max_sweeps, 0):
+        checks.whole_number("max_sweeps, unless it is 0,", max_sweeps, 20)
+    logs, starts, spacing = [], [], max(1, draws.count // _STARTS)
     with threadpool_limits(1):
-        logs = np.array(list(map(log_ratio, points)))
-    value, error, effective = log_mean(logs.reshape(draws.posterior.sizes["chain"], -1))
-    is_sound = effective >= max(FEWEST_EFFECTIVE, _CARRYING * draws.count) and error < 1
-    if checks.whole_number("max_sweeps", max_sweeps, 0) and not is_sound:
+        for i, point in enumerate(_points(model, draws), 1):
+            logs.append(log_ratio(point))
+            starts += [point] * (i % spacing == 0)
+    found = log_mean(np.reshape(logs, (draws.posterior.sizes["chain"], -1)))
+    is_carried = found.effective_draws >= _CARRYING * draws.count and found.mc_error < 1
+    if max_sweeps and not (is_carried and is_sound(found)):
         with Driver(cores, None, None, progressbar) as driver:
-            ladder = Ladder(model, [tilt], [0, 1])
-            ends = points[:: -max(1, len(points) // _LADDERS)] * _LADDERS
-            ladder.anchors[-1] = _far_enough(ladder, tilt, ends[0])
-            last = restriction(ladder.twin, ladder.step, draws, given)[0]
-            found = climb(
-                ladder,
-                lambda _, points: {LAST: np.array(last(points[-1]))},
-                [lambda _, end=end: end for end in ends[:_LADDERS]],
-                seed,
-                driver,
-                max_sweeps,
-            )
-        value, error, effective = found.logs[-1], found.errors[-1], found.effective_draws
-        is_sound = found.is_sound()
-    if not is_sound:
+            annealer, is_carried = Annealer(model, tilt), True
+            annealer.last = restriction(annealer.twin, annealer.step, draws, given)[0]
+            far = _far_enough(annealer, tilt, starts[-1])
+            starts *= EACH_WAY if len(starts) < EACH_WAY else 1
+            found = anneal(annealer, far, starts, seed, driver, max_sweeps)
+    value, error, effective = found
+    if not (is_carried and is_sound(found)):
         warnings.warn(
-            f"About {effective:.0f} draws carry this Bayes factor's weakest link, so it may be too "
-            f"low and its error of {error:.1f} too small. Raise max_sweeps from {max_sweeps}.",
+            f"About {effective:.0f} draws carry this Bayes factor's weakest link, and its error is "
+            f"{error:.1f} or more. Raise max_sweeps from {max_sweeps}.",
             stacklevel=2,
         )
     return xr.Dataset({"log_bayes_factor": value, "mc_error": error, "effective_draws": effective})
 
 
-def _far_enough(ladder: Ladder, tilt: Tilt, point: Point) -> float:
+def _far_enough(annealer: Annealer, tilt: Tilt, point: Point) -> float:
     """A u at which the prior all but imposes the restriction."""
     if isinstance(tilt, Preference):
         return _SURE_TRANSITIONS if tilt.variable == "P" else _SURE_ODDS
     u = np.arange(_SURE_ZEROS)
-    logs = ladder.likelihood(point | {RUNG: np.zeros(())}, u)
+    logs = annealer.likelihood(point | {RUNG: np.zeros(())}, u)
     return float(u[np.abs(logs - logs[-1]) > 0.5].max(initial=0) + 2)
 
 
@@ -143,10 +138,7 @@ def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any
     kept = allowed(zeros, variables, blocks)
     left_free = np.broadcast_to(kept, draws["A"].shape[2:]).ravel()
     in_effects = ~left_free[placement([effects], model["A"], model)[1]]
-    sizes = {
-        x: np.zeros(reference(model).shape(model[x]), bool).ravel() for x in step.variable_names
-    }
-    chosen = np.concatenate(list((sizes | {effects.name: in_effects}).values()))
+    chosen = among_those_drawn(step, effects.name, in_effects, model)
     if not chosen.any():
         raise ValueError("in_mean_zeros names no entry of A that this model leaves free.")
 

@@ -17,12 +17,12 @@ from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, effective_count, error
 from svm_zoo.fitting.driver import Driver
 
 _FIRST = Lengths(draws=150, tune=300, thin=1)
-_U, _FORWARD, _BACKWARD, LAST = "(u)", "(forward)", "(backward)", "(last)"
+_U, _FORWARD, _BACKWARD = "(u)", "(forward)", "(backward)"
 Extra = Callable[[Array, list[Point]], dict[str, Array]]
 
 
 class Bridged(NamedTuple):
-    """For each anchor, and then for any ``LAST`` link beyond them."""
+    """For each anchor."""
 
     logs: Array  # of the marginal likelihood over that at u = 0
     errors: Array
@@ -31,8 +31,12 @@ class Bridged(NamedTuple):
     draws: dict[str, Array]
 
     def is_sound(self) -> bool:
-        is_precise = (self.errors < np.maximum(1, 0.05 * np.abs(self.logs))).all()
+        is_precise = (self.errors < allowed_error(self.logs)).all()
         return bool(is_precise and self.effective_draws >= FEWEST_EFFECTIVE)
+
+
+def allowed_error(logs: Array | float) -> Array:
+    return np.maximum(1, 0.05 * np.abs(logs))
 
 
 def climb(
@@ -79,12 +83,8 @@ def _bridged(draws: dict[str, Array], anchors: Array, trips: int) -> Bridged:
             bridge(draws[_FORWARD][chain, :, i], draws[_BACKWARD][chain, :, i])
             for i in range(len(u) - 1)
         ]
-        places = list(np.searchsorted(u, anchors))
-        if LAST in draws:
-            links.append(_one_sided(draws[LAST][chain]))
-            places.append(len(u))
         climbed = np.cumsum([0 * links[0][0], *(terms for terms, _ in links)], axis=0)
-        paths.append(climbed[places] - climbed[np.searchsorted(u, 0)])
+        paths.append(climbed[np.searchsorted(u, anchors)] - climbed[np.searchsorted(u, 0)])
         carried += min(count for _, count in links)
     terms = np.swapaxes(paths, 0, 1)  # (place, chain, draw)
     return Bridged(
@@ -111,12 +111,8 @@ def bridge(forward: Array, backward: Array) -> tuple[Array, float]:
     scaled = np.exp(logs - logs.max())
     slope = (scaled * -np.expm1(logs)).mean(axis=1).sum()
     terms = estimate + (scaled[0] - scaled[1]) / max(slope, np.finfo(float).tiny)
-    return terms, min(map(effective_count, logs))
-
-
-def _one_sided(logs: Array) -> tuple[Array, float]:
-    estimate = special.logsumexp(logs) - np.log(len(logs))
-    return estimate + np.expm1(logs - estimate), effective_count(logs)
+    overlap = 2 * np.exp(logs[0]).sum()  # each weight is a half where the rungs are alike
+    return terms, min(overlap, *map(effective_count, logs))
 
 
 def _error(terms: Array) -> float:

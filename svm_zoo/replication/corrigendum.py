@@ -23,7 +23,7 @@ from svm_zoo.replication.verdicts import Reading, from_draws
 from svm_zoo.storage.results import Result
 
 TITLE = zoo.corrigendum.CITATION
-_PLAN = Plan(chains=2, tune=600, draws=500, thin=6)
+_PLAN = Plan(chains=4, tune=600, draws=250, thin=6)
 _ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "CUMFNS", "DPCERA3M086SBEA", "CMRMTSPLx"]
 _SHOWN = [*_ACTIVITY, "HOUST", "PERMIT", "PCEPI", "FEDFUNDS", "S&P 500", "BAA_GS10"]
 _MOSTLY_COMMON = {"INDPRO": True, "DPCERA3M086SBEA": False, "WPSFD49207": False, "FEDFUNDS": False}

@@ -7,7 +7,7 @@ import pytest
 
 import svm_zoo as sz
 from svm_zoo.evaluation import bayes_factors
-from svm_zoo.evaluation.bridges import climb
+from svm_zoo.evaluation.annealing import anneal
 from svm_zoo.storage.results import group
 from tests import small
 from tests.released import snapshot
@@ -22,7 +22,7 @@ CORRECTED = {"arguments / svm_zoo.svmvar / intercept / default: 'True' is now 'N
 
 @pytest.mark.parametrize("part", snapshot.PARTS)
 def test_nothing_released_is_lost(part, monkeypatch):
-    monkeypatch.setattr(bayes_factors, "climb", lambda *given: climb(*given[:-1], 20))  # sweeps
+    monkeypatch.setattr(bayes_factors, "anneal", lambda *given: anneal(*given[:-1], 20))  # sweeps
     assert "0.1.0" in RELEASES
     today = snapshot.PARTS[part]()
     lost = {x for release in RELEASES.values() for x in losses(release[part], today, part)}

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import svm_zoo as sz
 from custom_steps.kernels.states.markov import HiddenChains, log_marginal
+from svm_zoo.evaluation.annealing import _estimate
 from svm_zoo.evaluation.averages import log_mean
 from svm_zoo.evaluation.bridges import bridge
 from svm_zoo.storage.results import group
@@ -65,11 +66,11 @@ def test_bayes_factors_match_those_of_gaussian_regressions(rng):
         assert abs(found["log_bayes_factor"] - expected) < LIMIT * found["mc_error"] < 0.2
 
 
-def test_a_ladder_gives_the_factor_of_a_restriction_that_is_far_from_the_posterior(rng):
+def test_annealing_gives_the_factor_of_a_restriction_that_is_far_from_the_posterior(rng):
     model, evidence = regressions(rng, 3)
     result, exact = short_fit(model, 5, 50), evidence("a", 0) - evidence("a", 0.3)
     found = sz.bayes_factor(
-        model, result, in_mean_zeros={"a": "h"}, seed=1, max_sweeps=150, **QUIET
+        model, result, in_mean_zeros={"a": "h"}, seed=1, **QUIET
     )
     assert exact < -100
     assert found["effective_draws"] >= 20
@@ -95,20 +96,39 @@ def test_a_bridges_error_is_the_spread_of_its_estimates(rng):
     assert terms.mean(axis=1).std() == pytest.approx(terms.std(axis=1).mean() / 300**0.5, rel=0.15)
 
 
+def test_no_draws_carry_a_bridge_between_rungs_that_do_not_overlap():
+    """Equal weights alone would count every draw, and say nothing of the gap between the two."""
+    assert bridge(np.zeros(50), np.full(50, -16.0))[1] < 1
+    assert bridge(np.zeros(50), np.zeros(50))[1] == pytest.approx(50)
+
+
+@pytest.mark.parametrize("lag", [0, 0.3])
+def test_the_error_of_annealing_covers_its_miss_even_if_one_direction_lags(rng, lag):
+    """Forty links between unit normals half a standard deviation apart: the log factor is 0."""
+    found = []
+    for _ in range(40):
+        x = rng.normal(size=(4, 41, 12)) - lag * np.array([1, 1, 0, 0])[:, None, None]
+        forward, backward = x / 2 - 1 / 8, -x / 2 - 1 / 8
+        forward[:, -1] = 0
+        found.append(_estimate(forward, backward))
+    values, reported, _ = np.transpose(found)
+    assert 0.6 < np.sqrt(np.mean(values**2)) / reported.mean() < 1.15
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["effects", "constant", "switching"])
-def test_a_ladder_agrees_with_savage_dickey_where_that_is_sound(kind):
+def test_annealing_agrees_with_savage_dickey_where_that_is_sound(kind):
     options = {"unclassified": ["credit"], "impact": "identity", "lags": 1}
     model = small.model(
         small.table(14), classification=kind.replace("effects", "constant"), **options
     )
     asked = {} if kind == "effects" else {"classification": {"financial": "credit"}}
     direct = sz.bayes_factor(model, short_fit(model, 600, 100), **asked)
-    climbed = sz.bayes_factor(
-        model, short_fit(model, 5, 100), **asked, seed=1, max_sweeps=300, **QUIET
+    annealed = sz.bayes_factor(
+        model, short_fit(model, 5, 100), **asked, seed=1, **QUIET
     )
-    error = np.hypot(direct["mc_error"], climbed["mc_error"])
-    assert abs(direct["log_bayes_factor"] - climbed["log_bayes_factor"]) < LIMIT * error < 1
+    error = np.hypot(direct["mc_error"], annealed["mc_error"])
+    assert abs(direct["log_bayes_factor"] - annealed["log_bayes_factor"]) < LIMIT * error < 1
 
 
 @pytest.mark.parametrize("classification", ["constant", "switching"])
