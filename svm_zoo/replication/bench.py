@@ -23,7 +23,7 @@ from svm_zoo.fitting.fit import fit
 from svm_zoo.fitting.resume import model_difference, resume
 from svm_zoo.model.priors import Priors
 from svm_zoo.plots.style import as_png
-from svm_zoo.replication.verdicts import UNKNOWN, Finding, Mixing
+from svm_zoo.replication.verdicts import UNKNOWN, Finding
 from svm_zoo.report import formats, tables
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result
@@ -111,17 +111,23 @@ class Bench:
             view._priors = name
             yield view, each
 
+    @property
+    def is_tight(self) -> bool:
+        return self._priors == "tight"
+
     def labelled(self, text: str) -> str:
         return f"{text}, {self._priors} priors" if self._priors else text
+
+    def slug(self, name: str) -> str:
+        return "-".join(self.labelled(name).lower().replace(",", "").split())
 
     def fit(self, name: str, model: Model, plan: Plan | None) -> Result:
         """The model's run: begun, finished, extended or only opened, as its folder calls for.
 
         With no plan it is a default run, which turns to tempering if it must.
         """
-        name = self.labelled(name)
+        folder, name = Folder(self.path("runs", self.slug(name))), self.labelled(name)
         plan = _QUICK_RUN if self.quick else plan and plan.longer(self.effort)
-        folder = Folder(self.path("runs", "-".join(name.lower().replace(",", "").split())))
         print(f"Run {len(self.runs) + 1}: {name}", flush=True)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The chains", UserWarning)  # the page has the verdict
@@ -139,11 +145,6 @@ class Bench:
                 result = resume(folder.path, model, draws=draws, cores=self.cores)
         self.runs.append({"run": name} | _summary(result))
         return result
-
-    def mixing(self, name: str) -> Mixing:
-        """Of a whole run, as ``diagnose`` measures it."""
-        run = next(run for run in self.runs if run["run"] == self.labelled(name))
-        return Mixing(run["R-hat"], run["ESS"])
 
     def refitting(self, label: str, plan: Plan) -> dict[str, Any]:
         """The keywords for many short fits, which are kept as they finish."""

@@ -23,7 +23,8 @@ from svm_zoo.replication.verdicts import Reading, from_draws
 from svm_zoo.storage.results import Result
 
 TITLE = zoo.corrigendum.CITATION
-_PLAN = Plan(chains=4, tune=600, draws=250, thin=6)
+_PLAN = Plan(chains=4, tune=600, draws=500, thin=12)
+_TIGHT_PLAN = Plan(chains=2, tune=600, draws=500, thin=6)
 _ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "CUMFNS", "DPCERA3M086SBEA", "CMRMTSPLx"]
 _SHOWN = [*_ACTIVITY, "HOUST", "PERMIT", "PCEPI", "FEDFUNDS", "S&P 500", "BAA_GS10"]
 _MOSTLY_COMMON = {"INDPRO": True, "DPCERA3M086SBEA": False, "WPSFD49207": False, "FEDFUNDS": False}
@@ -33,7 +34,8 @@ _RECESSION, _ORIGIN, _MONTHS = slice("2007-12", "2009-06"), "2007-11", 61
 def replicate(bench: Bench) -> None:
     data, blocks, _ = load_panel("us30-ism", bench.data)
     for view, priors in bench.with_and_without_loose(zoo.CORRIGENDUM_PRIORS):
-        result = view.fit("CCM", zoo.ccm_loadings(data, blocks, priors=priors), _PLAN)
+        plan = _TIGHT_PLAN if view.is_tight else _PLAN
+        result = view.fit("CCM", zoo.ccm_loadings(data, blocks, priors=priors), plan)
         for part in _uncertainty, _volatilities, _responses, _history, _scenario:
             part(view, result)
 

@@ -39,6 +39,8 @@ def write_page(bench: Bench, title: str) -> Path:
 
 def _markdown(table: pd.DataFrame) -> str:
     def cell(column: str, value: object) -> str:
+        if pd.isna(value):
+            return ""
         digits = 0 if column == "ESS" else 2
         text = f"{value:.{digits}f}" if isinstance(value, float) else str(value)
         return re.sub(r"(?<!\w)-(?=\d)", "−", text)

@@ -64,5 +64,9 @@ def from_sample(published: str, numbers: str, gains: Array, mixing: Mixing) -> F
 
 
 def settled(published: str, reading: Reading, mixing: Mixing, is_clear: bool) -> Finding:
-    verdict = (HOLDS if reading.true else FAILS) if is_clear and mixing.suffices else UNKNOWN
-    return Finding(published, reading.numbers, *mixing, verdict)
+    told = verdict(reading.true, is_clear and mixing.suffices)
+    return Finding(published, reading.numbers, *mixing, told)
+
+
+def verdict(is_true: bool, can_be_told: bool) -> str:
+    return (HOLDS if is_true else FAILS) if can_be_told else UNKNOWN

@@ -1,5 +1,6 @@
 """Davidson, Hou and Koop's working paper: the classifications and the Bayes factors."""
 
+import json
 import math
 import warnings
 from typing import Any
@@ -10,20 +11,22 @@ import xarray as xr
 from custom_steps.glue.graph import Model
 from svm_zoo import zoo
 from svm_zoo.analysis.states import classification, uncertainty
+from svm_zoo.data.files import write_whole
 from svm_zoo.data.paper_panels import load_panel
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE
 from svm_zoo.evaluation.bayes_factors import bayes_factor
 from svm_zoo.plots.states import plot_classification, plot_uncertainty
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import median, mostly_macro, time_in_macro
-from svm_zoo.replication.verdicts import Reading, from_draws, settled
+from svm_zoo.replication.verdicts import Finding, Reading, from_draws, verdict
 from svm_zoo.storage.results import Result
 
 TITLE = zoo.working_paper.CITATION
-_PLAN = Plan(chains=2, tune=500, draws=250, thin=6)
+_PLAN = Plan(chains=4, tune=500, draws=250, thin=6)
+_TIGHT_PLAN = _PLAN._replace(chains=2)
 _UNCLASSIFIED = ["FEDFUNDS", "S&P 500", "BAA_GS10"]
 _AS_IN_CCM = {"macro": _UNCLASSIFIED[:1], "financial": _UNCLASSIFIED[1:]}
-_LADDER_SWEEPS = 450  # for each unit of effort past the first: on these models they take hours
+_ANNEALING_SWEEPS = 1200
 _PRINTED_AS_ZERO = math.log(0.005)
 
 
@@ -37,7 +40,8 @@ def replicate(bench: Bench) -> None:
             "SVMVAR-TIC": zoo.svmvar_tic(data, fixed, _UNCLASSIFIED, priors=priors),
             "SVMVAR-TVC": zoo.svmvar_tvc(data, fixed, _UNCLASSIFIED, priors=priors),
         }
-        results = {name: view.fit(name, x, _PLAN) for name, x in models.items()}
+        plan = _TIGHT_PLAN if view.is_tight else _PLAN
+        results = {name: view.fit(name, x, plan) for name, x in models.items()}
         for name, model in models.items():
             factors.append(_weigh(view, name, model, results[name], None))
         for name in "SVMVAR-TIC", "SVMVAR-TVC":
@@ -53,20 +57,34 @@ def replicate(bench: Bench) -> None:
 def _weigh(
     bench: Bench, run: str, model: Model, result: Result, blocks: dict[str, list[str]] | None
 ) -> dict[str, Any]:
-    """The Bayes factor for these blocks, or else for A = 0."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict says it
-        ladders: dict[str, Any] = {"max_sweeps": _LADDER_SWEEPS * (bench.effort - 1)}
-        ladders |= {"seed": bench.seed, "cores": bench.cores}
-        found = bayes_factor(model, result, classification=blocks, **ladders).to_pandas().to_dict()
-    value, carried = found["log_bayes_factor"], found["effective_draws"]
+    """The Bayes factor for these blocks, or else for A = 0.
+
+    It is judged by its own chains, whose disagreement is in its error, and not by the run's.
+    """
+    found = _kept_factor(bench, run, model, result, blocks)
+    value, error, carried = (found[x] for x in ("log_bayes_factor", "mc_error", "effective_draws"))
     restriction = "A = 0" if blocks is None else "CCM's blocks"
-    reading = Reading(
-        value < _PRINTED_AS_ZERO, f"log factor {value:.1f}; draws that carry it: {carried:.0f}"
-    )
+    numbers = f"log factor {value:.1f} ± {error:.1f}"
+    is_clear = carried >= FEWEST_EFFECTIVE and abs(value - _PRINTED_AS_ZERO) > 2 * error
     claim = f"{run}: the Bayes factor for {restriction} is 0.00"
-    is_clear = carried >= FEWEST_EFFECTIVE and abs(value - _PRINTED_AS_ZERO) > 2 * found["mc_error"]
-    bench.record(settled(claim, reading, bench.mixing(run), is_clear))
+    told = verdict(value < _PRINTED_AS_ZERO, is_clear)
+    bench.record(Finding(claim, numbers, math.nan, carried, told))
     return {"run": bench.labelled(run), "restriction": restriction} | found
+
+
+def _kept_factor(
+    bench: Bench, run: str, model: Model, result: Result, blocks: dict[str, list[str]] | None
+) -> dict[str, float]:
+    """Each takes minutes, so it is saved for a replication that is resumed."""
+    sweeps = 0 if bench.quick else _ANNEALING_SWEEPS * bench.effort
+    name = f"{bench.slug(run)}-{'blocks' if blocks else 'effects'}-{sweeps}.json"
+    if not (file := bench.path("factors", name)).exists():
+        print(f"Bayes factor: {file.stem}", flush=True)
+        how: dict[str, Any] = {"max_sweeps": sweeps, "seed": bench.seed, "cores": bench.cores}
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict says it
+            found = bayes_factor(model, result, classification=blocks, **how)
+        write_whole({file: json.dumps(found.to_pandas().to_dict()).encode()})
+    return dict(json.loads(file.read_text("utf-8")))
 
 
 def _classifications(bench: Bench, results: dict[str, Result]) -> None:

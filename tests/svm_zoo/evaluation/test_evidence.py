@@ -69,9 +69,7 @@ def test_bayes_factors_match_those_of_gaussian_regressions(rng):
 def test_annealing_gives_the_factor_of_a_restriction_that_is_far_from_the_posterior(rng):
     model, evidence = regressions(rng, 3)
     result, exact = short_fit(model, 5, 50), evidence("a", 0) - evidence("a", 0.3)
-    found = sz.bayes_factor(
-        model, result, in_mean_zeros={"a": "h"}, seed=1, **QUIET
-    )
+    found = sz.bayes_factor(model, result, in_mean_zeros={"a": "h"}, seed=1, **QUIET)
     assert exact < -100
     assert found["effective_draws"] >= 20
     assert abs(found["log_bayes_factor"] - exact) < LIMIT * found["mc_error"] + 1e-3 < 1
@@ -124,9 +122,7 @@ def test_annealing_agrees_with_savage_dickey_where_that_is_sound(kind):
     )
     asked = {} if kind == "effects" else {"classification": {"financial": "credit"}}
     direct = sz.bayes_factor(model, short_fit(model, 600, 100), **asked)
-    annealed = sz.bayes_factor(
-        model, short_fit(model, 5, 100), **asked, seed=1, **QUIET
-    )
+    annealed = sz.bayes_factor(model, short_fit(model, 5, 100), **asked, seed=1, **QUIET)
     error = np.hypot(direct["mc_error"], annealed["mc_error"])
     assert abs(direct["log_bayes_factor"] - annealed["log_bayes_factor"]) < LIMIT * error < 1
 
