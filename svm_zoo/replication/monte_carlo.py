@@ -18,7 +18,7 @@ from svm_zoo.replication.verdicts import Mixing, from_sample, mixing_of
 from svm_zoo.storage.results import Result
 from svm_zoo.zoo.endogenous_uncertainty import ENDOGENOUS_PRIORS
 
-_PLAN = Plan(chains=2, tune=80, draws=150, thin=1)
+_PLAN = Plan(chains=2, tune=100, draws=300, thin=1)
 _REPLICATIONS, _QUICK_REPLICATIONS = 20, 2
 _PERIODS, _BURN_IN = 250, 100
 _COEFFICIENTS = ["Π_m", "φ", "ψ"]

@@ -26,6 +26,7 @@ _EXTRA_MOVES = {
     "OpenLevelShift",
     "RidgeWalk",
     "RowSwaps",
+    "ShearWalk",
     "TransportedPaths",
     "VolatilityDecomposition",
 }

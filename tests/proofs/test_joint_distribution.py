@@ -10,7 +10,7 @@ import custom_steps.coefficients.ridges
 import custom_steps.paths.missing
 import custom_steps.states.markov
 import svm_zoo as sz
-from custom_steps.kernels.coefficients import regression
+from custom_steps.kernels.coefficients import regression, shear
 from custom_steps.kernels.impact import row_swaps
 from custom_steps.kernels.impact import rows as impact
 from custom_steps.kernels.numerics import dense, signal
@@ -72,7 +72,7 @@ def test_a_sweep_of_each_variant_keeps_the_joint_distribution(variant):
 
 # The steps that the default model does not use, or uses in another way.
 OTHER_STEPS = {
-    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free",
+    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free shear",
     "csvm_pvar_r1": "h rho_h sigma2_h dynamics covariance_large level",
     "csvm_pvar_f": "variance level",
     "svmvar": "B transport",
@@ -129,6 +129,12 @@ def test_missing_values_drawn_without_the_periods_after_them_are_caught(monkeypa
 def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):
     monkeypatch.setattr(custom_steps.coefficients.ridges, "_total_power", lambda *_: 0.0)
     assert drift_of("hamiltonian", "level", "csvm_pvar_r1")[0] > LIMIT
+
+
+def test_a_dropped_jacobian_of_a_shear_is_caught(monkeypatch):
+    real = shear.shear
+    monkeypatch.setattr(shear, "shear", lambda *a: (real(*a)[0], 0.0))
+    assert drift_of("hamiltonian", "shear", "student endogenous")[0] > LIMIT
 
 
 @pytest.mark.parametrize("label", ["level", "B0_levels"])

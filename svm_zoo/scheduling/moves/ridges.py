@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 import custom_steps as cs
 from custom_steps.coefficients.ridges import Along, RidgeWalk
+from custom_steps.coefficients.shear import ShearWalk
 from custom_steps.glue.graph import Model, Tensor
-from custom_steps.glue.priors import placement
+from custom_steps.glue.priors import ar1_law, placement
 from custom_steps.kernels import Array
-from svm_zoo.model.now import MEAN, UNCERTAINTY, H, Y
+from custom_steps.kernels.coefficients.shear import IndexSystem, Surprise
+from svm_zoo.model.now import MEAN, UNCERTAINTY, E, H, Y
 from svm_zoo.model.parts.mean import TIGHTNESS
 from svm_zoo.scheduling.moves.context import Context, Offer, Offers, is_a
 
@@ -22,6 +26,8 @@ def offers(context: Context) -> Offers:
     beta = context.common and context.common.beta
     if context.h is not None and beta is not None and context.behind(context.e(beta)):
         yield [_walk(context, "the scale of h, by MH", _scale, context.e.K, "scale")]
+    if context.statement.kind == "observed" and context.e.leverage_lag == 0:
+        yield [Offer("φ against ψ, by MH", partial(_shear, context), None)]
     if "shrunk" in context.model.coords and (tightness := context.model[TIGHTNESS]) in context.uses:
         count = tightness.type.shape[0]
         yield [
@@ -79,6 +85,31 @@ def _scale(context: Context, k: int) -> Ridge:
     ridge |= _scaled(context, e.coefficients(UNCERTAINTY, Y), own[:, None])
     ridge |= _scaled(context, e.coefficients(MEAN, H), -own)
     return ridge | _scaled(context, e(context.common.beta), -1.0 * (context.block == k))
+
+
+def _shear(context: Context, model: Model) -> ShearWalk:
+    e = context.e
+    A, B = (e.coefficients(MEAN, x) for x in (H, Y))
+    if context.eta is None or context.statement.structural or e.K > 1:
+        raise cs.UnsupportedModelError("it needs one index, η and the reduced form")
+    if not context.generic(A)[:1].any():
+        raise cs.UnsupportedModelError("φ is zero")
+    m = ar1_law(context.eta, model).m
+    psi = e.coefficients(UNCERTAINTY, E)[0, 0]
+    system = IndexSystem(A, B, e.B0, psi, e.Sigma_h, context.eta, m)
+    Phi, Psi = (e.coefficients(UNCERTAINTY, x) for x in (H, Y))
+    own = pt.concatenate([np.ones((1, 1, 1)), -Phi])
+    weights = (_as_long_as(context.generic(x), w) for x, w in ((A, own), (B, -Psi)))
+    surprise = Surprise._make([*weights, e.log_variance(context.eta_term).mean(axis=0)])
+    pairs = [(x, name) for name, part in system._asdict().items() for x in context.behind(part)]
+    if len(fields := dict(pairs)) < len(pairs) or set(fields) & set(context.behind(*surprise)):
+        raise cs.UnsupportedModelError("one variable has two of its parts")
+    return ShearWalk(fields, system, surprise, model=model)
+
+
+def _as_long_as(matrices: Array, weights: Tensor) -> Tensor:
+    """Cut to their lags, or filled with zeros."""
+    return pt.concatenate([weights, np.zeros_like(matrices[:, :1])])[: len(matrices)]
 
 
 def _tightness(context: Context, group: int) -> Ridge:
