@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import svm_zoo as sz
-from benchmarks.panels import OUTPUT, published_index, us30, us43
+from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.replication import readings
 
@@ -48,6 +48,16 @@ def ccm_30() -> None:
     report("ccm-30", us30(impact="triangular"))
 
 
+def all_of_fred_md() -> None:
+    """The series that are complete from 1960 to 2019, less the rates that their spreads give."""
+    data = sz.read_fred(data_folder() / "fred-md" / "2026-01-MD.csv").loc["1960":"2019"]
+    data = data.dropna(axis=1).drop(columns=data.loc[:, "CP3Mx":"BAA"].columns)
+    financial = list(data.loc[:, "S&P 500":"EXCAUSx"])
+    blocks = {"macro": [x for x in data if x not in financial], "financial": financial}
+    print(f"{data.shape[1]} series")
+    report("fred-md", sz.zoo.oi(data, blocks), chains=2, tune=400, draws=200, thin=1)
+
+
 def baseline() -> None:
     model = us43()
     report("baseline", model, step=sz.steps(model, method="armh"), tune=300, draws=350, thin=2)
@@ -60,27 +70,27 @@ def hard_case() -> None:
 
 def report(name: str, model: Any, seed: int = 1, **settings: Any) -> None:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-        result = sz.fit(model, seed=seed, cores=2, progressbar=False, **settings)
+        result = sz.fit(model, seed=seed, progressbar=False, **settings)
     describe(name, result)
 
 
 def describe(name: str, result: Any) -> None:
     posterior, diagnosis = result["posterior"], sz.diagnose(result)
-    run, draws = posterior.attrs, posterior.sizes["draw"]
+    run, chains, draws = posterior.attrs, posterior.sizes["chain"], posterior.sizes["draw"]
     own, worker = (
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    print(f"4 chains of {run['tuning_steps']} + {draws} x {run['thin']} sweeps")
+    print(f"{chains} chains of {run['tuning_steps']} + {draws} x {run['thin']} sweeps")
     print(f"{run['sampling_time'] / 60:.1f} minutes; at most {(own + 2 * worker) / 2**20:.2f} GB")
     print(diagnosis)
 
     responses = sz.impulse_responses(result, 47, cumulative=True)
     judged = responses.sel(horizon=[0, 11, 47])
-    seconds = diagnosis.steps["seconds"].sum() * 4 * draws * run["thin"]
+    seconds = diagnosis.steps["seconds"].sum() * chains * draws * run["thin"]
     pooled = diagnosis.details["responses"]["ess"]
     # Chains that disagree have a low pooled ESS. Judging each alone is kinder to a poor sampler.
-    alone = sum(rhat_and_ess(judged.isel(chain=[c]))["ess"] for c in range(4))
+    alone = sum(rhat_and_ess(judged.isel(chain=[c]))["ess"] for c in range(chains))
     for label, ess in ("pooled", pooled), ("chains alone", alone):
         median, low = np.quantile(ess, [0.5, 0.05]) / seconds
         print(
@@ -103,9 +113,10 @@ def describe(name: str, result: Any) -> None:
         print(f"correlation with the {block} index: {ours.corr(published_index(block)):.2f}")
 
     OUTPUT.mkdir(exist_ok=True)
+    shown = [x for x in SHOWN if x in responses["variable"]]
     figures = {
         "uncertainty": sz.plot_uncertainty(uncertainty),
-        "responses": sz.plot_impulse_responses(responses.sel(variable=SHOWN)),
+        "responses": sz.plot_impulse_responses(responses.sel(variable=shown)),
         "diagnosis": sz.plot_diagnosis(diagnosis),
     }
     if "s" in posterior:

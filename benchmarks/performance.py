@@ -14,6 +14,7 @@ PARTS = {
     "oi-tvc-43-shuffled": "convergence.oi_tvc_43_shuffled",
     "oi-30": "convergence.oi_30",
     "ccm-30": "convergence.ccm_30",
+    "fred-md": "convergence.all_of_fred_md",
     "baseline": "convergence.baseline",
     "hard-case": "convergence.hard_case",
     "floor": "speed.sweep_against_floor",

@@ -97,8 +97,8 @@ figure = sz.plot_evidence(evidence)
 #
 # That comparison mixes two things: volatility, and its effect on the mean. To test $A_i = 0$,
 # divide the posterior density at zero by the prior density there. This Savage–Dickey ratio is the
-# Bayes factor for the restriction. Where few draws come near zero, a ladder of tighter and tighter
-# priors bridges the gap.
+# Bayes factor for the restriction. Where few draws come near zero, chains pass through tighter and
+# tighter priors, and back, to bridge the gap.
 
 # %%
 factors = {

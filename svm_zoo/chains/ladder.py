@@ -118,7 +118,8 @@ class Ladder(Tilted):
             links = self._links(rungs.u, points)
             if not tuning and sweep % thin == 0:
                 draws.append(self.recorder(rungs.u, points, links))
-            rungs, of_swaps = rungs._replace(points=points, sweeps=rungs.sweeps + 1), {}
+            rungs = rungs._replace(points=points, sweeps=rungs.sweeps + 1)
+            of_swaps: dict[str, float] = {}
             if len(steps) > 1:
                 rungs, of_swaps = self._swapped(rungs, links, rng)
             reports.append([*report, of_modes, of_swaps])
