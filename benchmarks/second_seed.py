@@ -1,6 +1,7 @@
 """A replication's run again, with seed 2: ``python -m benchmarks.second_seed STORE``."""
 
 import sys
+from pathlib import Path
 
 import svm_zoo as sz
 from benchmarks.convergence import report
@@ -11,4 +12,4 @@ if __name__ == "__main__":
     first = sz.load(store := sys.argv[1])["posterior"]
     lengths = {"tune": first.attrs["tuning_steps"], "thin": first.attrs["thin"]}
     lengths |= {"chains": first.sizes["chain"], "draws": first.sizes["draw"]}
-    report("second-seed", rebuilt(Folder(store).recipe), seed=2, **lengths)
+    report("second-seed", rebuilt(Folder(Path(store)).recipe()), seed=2, **lengths)

@@ -42,10 +42,10 @@ def replicate(bench: Bench) -> None:
         }
         plan = _TIGHT_PLAN if view.is_tight else _PLAN
         results = {name: view.fit(name, x, plan) for name, x in models.items()}
-        for name, model in models.items():
-            factors.append(_weigh(view, name, model, results[name], None))
-        for name in "SVMVAR-TIC", "SVMVAR-TVC":
-            factors.append(_weigh(view, name, models[name], results[name], _AS_IN_CCM))
+        tested = [*((name, None) for name in models), *((x, _AS_IN_CCM) for x in list(models)[1:])]
+        # Under tight priors the first is enough to show what the prior does.
+        for name, members in tested[: 1 if view.is_tight else None]:
+            factors.append(_weigh(view, name, models[name], results[name], members))
         _classifications(view, results)
         _uncertainty(view, results)
     caption = "Log Bayes factors for each restriction. The paper prints every factor as 0.00, but "
