@@ -36,7 +36,8 @@ def test_a_quick_replication_writes_its_page_and_all_that_it_links_to(paper, rea
     findings = pd.read_csv(out / "findings.csv")
     assert findings["published"].is_unique
     assert set(findings["verdict"]) == {"cannot be told"}
-    assert findings[["R-hat", "ESS"]].notna().all(axis=None)
+    is_annealed = findings["ours"].str.startswith("log factor")
+    assert (findings["ESS"].notna() & (findings["R-hat"].notna() | is_annealed)).all()
     assert not findings["ours"].str.contains(r"\bnan\b").any()
 
 
