@@ -144,7 +144,11 @@ def is_sound(found: LogMean) -> bool:
 
 
 def _respaced(u: Array, spread: Array, sweeps: int) -> Array:
-    """Closer where a link's ratios spread more, which includes where the directions disagree."""
+    """Closer where a link's ratios spread more, which includes where the directions disagree.
+
+    A lag shows only after the stretch that caused it, so all links before a wide one count as wide.
+    """
+    spread = np.maximum.accumulate(spread[::-1])[::-1]
     count = min(max(_FEWEST_RUNGS, round(spread.sum() / _SPACING)), sweeps // _FEWEST_SWEEPS)
     way = np.cumsum([0, *(spread + _EVEN_SHARE * spread.mean() + 1e-9)])
     return np.asarray(np.interp(np.linspace(0, way[-1], count), way, u))

@@ -26,7 +26,7 @@ _PLAN = Plan(chains=4, tune=500, draws=250, thin=6)
 _TIGHT_PLAN = _PLAN._replace(chains=2)
 _UNCLASSIFIED = ["FEDFUNDS", "S&P 500", "BAA_GS10"]
 _AS_IN_CCM = {"macro": _UNCLASSIFIED[:1], "financial": _UNCLASSIFIED[1:]}
-_ANNEALING_SWEEPS = 1200
+_ANNEALING_SWEEPS = 2000
 _PRINTED_AS_ZERO = math.log(0.005)
 
 

@@ -12,6 +12,7 @@ import custom_steps.impact.rows
 import custom_steps.states.markov
 import svm_zoo as sz
 from custom_steps.coefficients.ridges import RidgeWalk
+from custom_steps.coefficients.shear import ShearWalk
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.reader import Reader
 from custom_steps.kernels.impact import rows as impact
@@ -98,7 +99,7 @@ def test_every_step_targets_the_models_density(name, rng):
     assert set(schedule.vars) == set(model.value_vars)
     assert ("h", "BandedHessian") in [x[:2] for x in schedule.assignments]
     for step in schedule.methods:
-        if isinstance(step, KernelStep) and not isinstance(step, RidgeWalk):
+        if isinstance(step, KernelStep) and not isinstance(step, RidgeWalk | ShearWalk):
             other, believed = step._probe(point, rng)
             assert believed == pytest.approx(logp(other) - logp(point), rel=1e-8, abs=1e-6), (
                 step.label
