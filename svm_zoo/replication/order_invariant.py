@@ -98,7 +98,8 @@ def _judge_uncertainty(bench: Bench, paths: Arrays) -> None:
     bench.record(from_draws(claim, _macro_dwarfs, peak.max("time") / before.mean("time") - 1))
     levels = [paths[x].sel(block="financial").mean("time") for x in _UNCERTAINTY_FIGURES["7"]]
     claim = (
-        "Financial uncertainty is lower in CCM-TVC-43 than in CCM-30, or with the order reversed"
+        "Financial uncertainty is lower in CCM-TVC-43 than in CCM-30, or with the order reversed "
+        "(by 5%)"
     )
     bench.record(from_draws(claim, _middle_is_lowest, *levels))
 
@@ -167,7 +168,7 @@ def _macro_dwarfs(rises: xr.DataArray) -> Reading:
 def _middle_is_lowest(*levels: xr.DataArray) -> Reading:
     small, large, turned = (float(median(x)) for x in levels)
     numbers = f"mean level {large:.2f}; CCM-30 {small:.2f}; reversed {turned:.2f}"
-    return Reading(large < min(small, turned), numbers)
+    return Reading(large < 0.95 * min(small, turned), numbers)
 
 
 def _first_falls_further(first: xr.DataArray, second: xr.DataArray) -> Reading:
