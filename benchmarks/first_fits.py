@@ -97,7 +97,9 @@ CASES = {
 
 def timed_fit(model: Any, patience: int) -> tuple[float, Any]:
     """``patience`` is in seconds on two cores, and one core gets twice as long."""
-    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    # As Ctrl-C, which the library holds back while compiled code runs.
+    signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     started = time.perf_counter()
     signal.alarm(2 * patience // min(checked_cores(None), 2))
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows

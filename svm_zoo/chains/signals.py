@@ -27,7 +27,7 @@ def stopping_on_sigterm() -> Iterator[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """A stop waits for the end of the block, so that it never finds a run's counts half changed."""
+    """A stop waits for the end of the block, so that it never finds work half done."""
     arrived: list[int] = []
     handled = [number for number in STOPS if callable(signal.getsignal(number))]
     with _handling(handled, lambda number, _: arrived.append(number)):

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from svm_zoo.chains.chain import Chain, Sampler, Stretch
 from svm_zoo.chains.executors import START_METHOD, TURN, local_processes, run_here
+from svm_zoo.chains.signals import uninterrupted
 
 Submit = Callable[[Chain, int, int, bool], Future[Stretch]]
 # A process keeps its last sampler. A forked one finds its parent's, with all that it has compiled.
@@ -23,7 +24,8 @@ def workers(
 ) -> Iterator[Submit]:
     """A function with the arguments of ``Sampler.advance`` that returns a future."""
     if executor is None and cores == 1:
-        yield partial(run_here, sampler.advance)
+        # An exception from a signal's handler can crash numba as it hands back a kernel's result.
+        yield uninterrupted()(partial(run_here, sampler.advance))
         return
     with nullcontext(executor) if executor else local_processes(cores, start_method) as pool:
         # Each task carries the sampler, so that a worker can die or join at any time. For a forked

@@ -24,8 +24,8 @@ from svm_zoo.storage.results import with_one_draw
 
 BASELINE = "baseline"
 _VARYING = "sample", "transformations", "series", "blocks", "model", "priors", "report", "sampling"
-_SAMPLING = "draws tune thin chains cores seed keep until_rhat until_ess max_sweeps".split()  # noqa: SIM905
-_SAMPLING += ["tempering"]
+_LENGTHS = "draws", "tune", "thin", "until_rhat", "until_ess", "max_sweeps"
+_SAMPLING = [*_LENGTHS, "chains", "cores", "seed", "keep", "tempering"]
 _REPORT = ["title", *(x.name for x in fields(Options) if x.name not in ("truth", "robustness"))]
 
 

@@ -90,6 +90,40 @@ def test_a_model_that_tempering_cannot_serve_is_refused(options, cause):
         sz.fit(small.model(**options), tempering=True)
 
 
+class TwoHills(Ladder):
+    """Hills that weigh 0.2 and 0.8 draw together as u nears 1. A rung's step is a short walk."""
+
+    def __init__(self):
+        self.modes = None
+
+    def likelihood(self, point, u):
+        gaps = point["x"] - 8 * (1 - u), point["x"] + 8 * (1 - u)
+        return np.logaddexp(np.log(0.2) - gaps[0] ** 2 / 2, np.log(0.8) - gaps[1] ** 2 / 2)
+
+    def moved(self, point, u, rng):
+        return point
+
+    def walked(self, point, u, rng):
+        proposal = {"x": point["x"] + rng.uniform(-2, 2)}
+        gain = self.likelihood(proposal, u) - self.likelihood(point, u)
+        return proposal if np.log(rng.random()) < gain else point
+
+
+@pytest.mark.parametrize(("power", "is_right"), [(1, True), (0, False)])
+def test_swaps_alone_find_the_known_weights_of_two_modes(power, is_right):
+    ladder, u, rng = TwoHills(), np.linspace(0, 1, 7), np.random.default_rng(1)
+    rungs, kept = ladders.Rungs(u, [{"x": 8.0}] * 7, [], *ladders._no_history(7), 0, {}), []
+    for sweep in range(8200):
+        points = [ladder.walked(x, own, rng) for x, own in zip(rungs.points, u, strict=True)]
+        links = ladders.Links(*np.multiply(ladder._links(u, points), power))
+        rungs, _ = ladder._swapped(rungs._replace(points=points, sweeps=sweep), links, rng)
+        kept.append((points[0]["x"] > 0, (abs(points[0]["x"]) - 8) ** 2))
+    batches = np.reshape(kept[200:], (20, -1, 2)).mean(axis=1)
+    gaps = stats.ttest_1samp(batches, [[0.2, 1]]).statistic
+    assert (np.abs(gaps).max() < LIMIT) == is_right
+    assert not is_right or stats.sem(batches[:, 0]) < 0.05
+
+
 def gap_to_the_plain_posterior():
     """The series share a factor, which h carries on the first rung and not on the last."""
     data, factor = small.table(20)[["output", "prices"]], np.sin(np.arange(20) / 1.5)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbclient
 import nbformat
@@ -16,6 +17,7 @@ import pytest
 
 import svm_zoo as sz
 from svm_zoo.chains import executors, run
+from svm_zoo.chains.workers import workers
 from svm_zoo.storage import writer
 from svm_zoo.storage.folder import Folder
 from tests import small
@@ -224,3 +226,19 @@ def test_a_read_only_home_and_store_and_a_code_page_are_no_obstacle(model, tmp_p
     assert done.returncode == 0, done.stderr
     for path in home, *home.rglob("*"):
         path.chmod(0o755)
+
+
+def test_ctrl_c_waits_for_the_end_of_a_stretch_in_this_process():
+    ended = []
+
+    def advance(*plan):
+        signal.raise_signal(signal.SIGINT)
+        ended.append(plan)
+
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with workers(SimpleNamespace(advance=advance), 1) as submit:
+        for _ in range(2):
+            with pytest.raises(KeyboardInterrupt):
+                submit(None, 1, 1, False)
+    signal.signal(signal.SIGINT, former)
+    assert len(ended) == 2
