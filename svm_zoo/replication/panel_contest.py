@@ -35,7 +35,6 @@ MODELS: dict[str, Callable[..., Model]] = {
 }
 _BASELINES = ["PVAR", "CSV-PVAR"]
 _PLAN = Plan(chains=2, tune=200, draws=150, thin=1)
-_THINNING = {"CSVM-PVAR-F": 4, "CSVM-PVAR-R2": 3}  # these mix slowly
 _START, _QUICK_START = "1990Q1", "2013Q1"
 _HORIZONS = [1, 2, 4, 8]
 _EVERY = max(_HORIZONS)  # quarters between refits
@@ -88,7 +87,7 @@ def replicate(
 def _backtest(bench: Bench, label: str, name: str, panel: PaperPanel, every: int) -> xr.Dataset:
     build, how = (
         partial(MODELS[name], blocks=panel.blocks),
-        Sampling.of(bench.refitting(label, _PLAN._replace(thin=_THINNING.get(name, 1)))),
+        Sampling.of(bench.refitting(label, _PLAN)),
     )
     start = _QUICK_START if bench.quick else _START
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the table has R-hat
