@@ -5,6 +5,8 @@ from .analysis.diagnosis import diagnose as diagnose
 from .analysis.differences import response_difference as response_difference
 from .analysis.forecasts import forecast as forecast
 from .analysis.generalised import generalised_responses as generalised_responses
+from .analysis.growth import growth_at_risk as growth_at_risk
+from .analysis.identification import identify as identify
 from .analysis.nowcasts import nowcast as nowcast
 from .analysis.responses import impulse_responses as impulse_responses
 from .analysis.shocks import check_identification as check_identification
@@ -51,6 +53,7 @@ from .plots.decompositions import plot_historical_decomposition as plot_historic
 from .plots.decompositions import plot_variance_decomposition as plot_variance_decomposition
 from .plots.diagnosis import plot_diagnosis as plot_diagnosis
 from .plots.forecasts import plot_forecast as plot_forecast
+from .plots.growth import plot_growth_at_risk as plot_growth_at_risk
 from .plots.nuts import plot_nuts_comparison as plot_nuts_comparison
 from .plots.responses import plot_generalised_responses as plot_generalised_responses
 from .plots.responses import plot_impulse_responses as plot_impulse_responses

@@ -59,7 +59,7 @@ def variance_decomposition(
                 )
             ]
         else:
-            impacts = chunk.economy.impacts(positions)
+            impacts = chunk.impacts(positions)
             each = list(through_the_sample(chunk, impacts, range(draws.K + draws.n), horizon))
         squares = sum(responses.in_units(paths, series, cumulated) ** 2 for paths in each)
         variances = np.add.reduceat(squares, np.arange(draws.K + 1), axis=2).cumsum(axis=1)
@@ -165,7 +165,7 @@ def _contributions(chunk: Chunk, positions: Array, initial: bool) -> Array:
         np.concatenate([chunk.y, chunk["h"]], axis=2),
     )
     if draws.has["h"]:
-        impacts = chunk.economy.impacts(positions)
+        impacts = chunk.impacts(positions)
         sizes = np.linalg.solve(impacts, found.uncertainty.mT).mT
         inputs[:, :, n:, :K] = impacts[:, None] * sizes[:, :, None]
     if not statement.has_closed_dynamics:

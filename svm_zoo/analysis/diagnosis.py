@@ -17,6 +17,7 @@ from svm_zoo.analysis.causes import (
 )
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.analysis.identification import IDENTIFICATION
 from svm_zoo.analysis.responses import impulse_responses, linearised_responses
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.analysis.states import time_shares
@@ -97,6 +98,8 @@ def _as_far_as_kept(findings: Iterator[str]) -> Iterator[str]:
 
 
 def _remarks(draws: Draws) -> Iterator[str]:
+    if draws.is_identified and IDENTIFICATION in draws.posterior.attrs:
+        yield draws.posterior.attrs[IDENTIFICATION]
     if rows := undominated_rows(draws):
         yield (
             f"The shocks of {checks.listed(rows)} are not dominated by their own variables, so "

@@ -21,8 +21,10 @@ from svm_zoo.model.statement import Statement
 from svm_zoo.storage.results import Result, attached_statement, require
 
 _CHUNK = 16  # draws: their coefficients stay in the processor's cache
+ROTATION = "uncertainty_rotation"  # of the Cholesky factor of Σ_h in the default order
 # These are read without the equations.
 _STATES = {H: ("time", "block"), Y: ("time", "variable"), "s": ("time", "unclassified")}
+_STATES |= {ROTATION: ("block", "other_block")}
 _PASS_THE_MODEL = "Build the model again, and pass both: sz.load(source, model)."
 
 Of = Literal["y", "h"]
@@ -51,6 +53,7 @@ class Draws(Labelled):
             raise ValueError("This run has no draws yet. Wait for its tuning to end, or resume it.")
         # A latent h starts from a prior of its own, so the first period has no uncertainty shock.
         self.first_shock = int(self.has_latent_h and self.periods[0] == 0)
+        self.is_identified = ROTATION in self.posterior
         self._variables: dict[str, xr.DataArray] = {}
 
     @cached_property
@@ -174,6 +177,10 @@ class Draws(Labelled):
         blocks, abroad = list(self.blocks), self.abroad
         if order is None:
             return np.argsort(~abroad, kind="stable")
+        if self.is_identified:
+            raise ValueError(
+                "These shocks are set by `identify`, and have no `order`. Leave it out."
+            )
         positions = list(map(blocks.index, checks.known_names("block in order:", order, blocks)))
         if sorted(positions) != list(range(self.K)):
             raise ValueError(f"order must name each block once: {checks.listed(blocks)}.")
@@ -290,6 +297,11 @@ class Chunk:
             return self[name].astype(statement.variables[name].dtype, copy=False)
 
         return Economy(statement, read, self.size)
+
+    def impacts(self, positions: Array) -> Array:
+        """(draws, block, shock): what each uncertainty shock does to h within its period."""
+        factor = self.economy.impacts(positions)
+        return factor @ self[ROTATION] if self.draws.is_identified else factor
 
     @cached_property
     def y(self) -> Array:

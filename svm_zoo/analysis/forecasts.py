@@ -120,7 +120,7 @@ def forecast(
         else:
             future, push = (
                 start.draw_future(1, noise),
-                added[chunk.where] @ chunk.economy.impacts(positions).mT,
+                added[chunk.where] @ chunk.impacts(positions).mT,
             )
             values = start.run(future._replace(u=future.u + push[:, None])).values[:, 0]
         values = values[..., series.columns] * series.scale + series.center

@@ -18,6 +18,11 @@ class Residuals(NamedTuple):
 def residuals(chunk: Chunk) -> Residuals:
     reduced = chunk.reduced(chunk.draws.periods)
     shocks = reduced @ chunk.economy.B0.mT
+    standardised = shocks * np.exp(-chunk.log_variance() / 2)
+    return Residuals(reduced, shocks, standardised, innovations(chunk))
+
+
+def innovations(chunk: Chunk) -> Array:
     own = chunk["h"] - chunk.economy.uncertainty(chunk.window())
     own[:, : chunk.draws.first_shock] = 0
-    return Residuals(reduced, shocks, shocks * np.exp(-chunk.log_variance() / 2), own)
+    return np.asarray(own)

@@ -52,7 +52,7 @@ def impulse_responses(
     order
         The blocks, in the order of the Cholesky factor of Σ_h: within a period, a shock moves only
         its own block and later ones. The default is the order of ``blocks``, with any that is
-        ``block_exogenous`` first.
+        ``block_exogenous`` first. A result of ``identify`` has shocks of its own, and no order.
     of
         ``"h"`` gives the responses of h, or of an observed index, with ``block`` as the last dim.
     shocks
@@ -77,17 +77,8 @@ def impulse_responses(
         raise ValueError("rise sizes shocks to uncertainty. Ask for a variable's shock without it.")
 
     def respond(chunk: Chunk) -> Array:
-        if not draws.statement.has_closed_dynamics:
-            impacts = sized(chunk.economy.impacts(positions), rise)
-            paths = np.mean(list(through_the_sample(chunk, impacts, chosen, horizon)), axis=0)
-            return in_units(paths, series, cumulated)
-        impulses, link = uncertainty_impulses(chunk, positions, rise), None
-        if max(chosen) >= draws.K:
-            impulses = with_variable_impulses(chunk, impulses)
-        if not draws.statement.is_linear:
-            link = level_link(np.exp(chunk["h"]).mean(axis=1)[:, None].repeat(horizon + 1, axis=1))
-        paths = slopes.closed(chunk).drive(impulses[:, : horizon + 1, :, chosen], horizon + 1, link)
-        return in_units(paths, series, cumulated)
+        impacts = sized(chunk.impacts(positions), rise)
+        return in_units(to_impacts(chunk, impacts, horizon, chosen), series, cumulated)
 
     coords = {"horizon": np.arange(horizon + 1), "shock": np.array(names), series.dim: series.names}
     found = draws.label(draws.map(respond), "response", **coords)
@@ -98,6 +89,25 @@ def impulse_responses(
         if draws.statement.has_closed_dynamics
         else found.assign_attrs(method=described(draws))
     )
+
+
+def to_impacts(
+    chunk: Chunk, impacts: Array, horizon: int, chosen: Sequence[int] | None = None
+) -> Array:
+    """(draws, horizon + 1, n + K, shock): the responses to these changes in h (draws, K, shock).
+
+    ``chosen`` picks among those shocks and, after them, the n variables' own.
+    """
+    statement, count = chunk.draws.statement, impacts.shape[2]
+    chosen = range(count) if chosen is None else chosen
+    if not statement.has_closed_dynamics:
+        return np.mean(list(through_the_sample(chunk, impacts, chosen, horizon)), axis=0)
+    impulses, link = _as_impulses(impacts, chunk.draws.n), None
+    if max(chosen) >= count:
+        impulses = with_variable_impulses(chunk, impulses)
+    if not statement.is_linear:
+        link = level_link(np.exp(chunk["h"]).mean(axis=1)[:, None].repeat(horizon + 1, axis=1))
+    return slopes.closed(chunk).drive(impulses[:, : horizon + 1, :, chosen], horizon + 1, link)
 
 
 def _chosen_shocks(draws: Draws, shocks: Sequence[Hashable] | None) -> tuple[list[Any], list[int]]:
@@ -131,8 +141,11 @@ def linearised_responses(draws: Draws, horizon: int) -> xr.DataArray:
 
 def uncertainty_impulses(chunk: Chunk, positions: Array, rise: float | None = None) -> Array:
     """(draws, 1, n + K, K): what each block's shock adds to y and h, in its one period."""
-    impacts = sized(chunk.economy.impacts(positions), rise)
-    return np.pad(impacts[:, None], [(0, 0), (0, 0), (chunk.draws.n, 0), (0, 0)])
+    return _as_impulses(sized(chunk.impacts(positions), rise), chunk.draws.n)
+
+
+def _as_impulses(impacts: Array, n: int) -> Array:
+    return np.pad(impacts[:, None], [(0, 0), (0, 0), (n, 0), (0, 0)])
 
 
 def with_variable_impulses(chunk: Chunk, impulses: Array) -> Array:
@@ -181,8 +194,9 @@ def sized(impacts: Array, rise: float | None) -> Array:
 
 def _source(draws: Draws) -> str:
     """What tells one fit's draws from another's."""
-    first = Chunk(draws, 0, slice(1)).economy
-    return digest([draws.count, first.Sigma_h.tobytes(), first.B0.tobytes()])
+    first = Chunk(draws, 0, slice(1))
+    impacts = first.impacts(draws.positions())
+    return digest([draws.count, impacts.tobytes(), first.economy.B0.tobytes()])
 
 
 def cumulated_columns(cumulative: Cumulative, columns: Iterable[Hashable]) -> Array:

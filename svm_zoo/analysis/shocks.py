@@ -9,7 +9,7 @@ from scipy import stats
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
-from svm_zoo.analysis.residuals import residuals
+from svm_zoo.analysis.residuals import innovations, residuals
 from svm_zoo.data import checks
 from svm_zoo.storage.results import Result
 
@@ -27,7 +27,7 @@ def uncertainty_shocks(result: Result, *, order: Sequence[Hashable] | None = Non
     positions, first = draws.positions(order), draws.first_shock
 
     def sizes(chunk: Chunk) -> Array:
-        return np.linalg.solve(chunk.economy.impacts(positions), residuals(chunk).uncertainty.mT).mT
+        return np.linalg.solve(chunk.impacts(positions), innovations(chunk).mT).mT
 
     found = draws.map(sizes)[:, :, first:]
     answer = draws.label(found, "shock_size", time=draws.time[first:], shock=draws.blocks)

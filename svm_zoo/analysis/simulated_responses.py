@@ -30,13 +30,13 @@ def described(draws: Draws) -> str:
 def through_the_sample(
     chunk: Chunk, impacts: Array, chosen: Iterable[int], horizon: int
 ) -> Iterator[Array]:
-    """``simulated`` at each of the ``spread_periods``, for some of the K and then n shocks.
+    """``simulated`` at each of the ``spread_periods``, for some of the impacts and then n shocks.
 
     Every draw has the same random numbers, so a draw's response does not depend on the others.
     """
-    n, K, chosen = chunk.draws.n, chunk.draws.K, list(chosen)
-    impulses = np.zeros((chunk.size, n + K, K + n))
-    impulses[:, n:, :K], impulses[:, :n, K:] = impacts, np.eye(n)
+    n, (K, count), chosen = chunk.draws.n, impacts.shape[1:], list(chosen)
+    impulses = np.zeros((chunk.size, n + K, count + n))
+    impulses[:, n:, :count], impulses[:, :n, count:] = impacts, np.eye(n)
     noise = Noise(np.random.default_rng(0), common=True)
     for period in spread_periods(chunk.draws):
         yield simulated(chunk, period, impulses[..., chosen], horizon, _FUTURES, noise)

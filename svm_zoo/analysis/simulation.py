@@ -33,11 +33,14 @@ class Future(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """Some draws' parameters, and their series in the last periods before the future."""
+    """Some draws' parameters, and their series in the last periods before the future.
+
+    Either all paths start from one date, or each from its own.
+    """
 
     economy: Economy
-    past: Mapping[str, Array]  # (draws, rows, ...)
-    given: Mapping[str, Array]  # (draws, horizon, ...): the futures that are not drawn
+    past: Mapping[str, Array]  # (draws, dates, rows, ...)
+    given: Mapping[str, Array]  # (draws, dates, horizon, ...): the futures that are not drawn
     horizon: int
 
     def draw(self, d: int) -> "Origin":
@@ -50,9 +53,9 @@ class Origin(NamedTuple):
         economy, statement, series = self.economy, self.economy.statement, {}
         leading = economy.size, paths, self.horizon
         for name, (_, _, law) in statement.series.items():
-            last = self.past[name][:, -1:]
+            last = self.past[name][:, :, -1]
             if name in self.given:
-                series[name] = np.broadcast_to(self.given[name][:, None], leading + last.shape[2:])
+                series[name] = np.broadcast_to(self.given[name], leading + last.shape[2:])
             elif law is not None:
                 parameters = (_as_rows(economy(x), last) for x in law.parameters)
                 series[name] = law.draw(last, noise, leading + last.shape[2:], *parameters)
@@ -82,32 +85,35 @@ class Origin(NamedTuple):
         return self.walk(future).run(self.root_tails(future) * future.z, future.u)
 
 
-def origin_of(chunk: Chunk, known: int, horizon: int, given: Mapping[str, Array]) -> Origin:
-    """After the result's first ``known`` periods. ``given`` series may lack the axis of draws."""
-    statement, last = chunk.draws.statement, chunk.draws.periods[known - 1]
+def origin_of(chunk: Chunk, known: int | Array, horizon: int, given: Mapping[str, Array]) -> Origin:
+    """After the result's first ``known`` periods. ``given`` series may lack their leading axes."""
+    statement, last = chunk.draws.statement, chunk.draws.periods[np.atleast_1d(known) - 1]
     lags = {name: statement.longest_lag(name) for name in (Y, H, E, *statement.series)}
     lags |= {name: max(lags[name], 1) for name in statement.series}
     past = {
-        name: chunk.at(name, np.arange(last + 1 - lag, last + 1))
+        name: _windows(chunk, name, last[:, None] + np.arange(1 - lag, 1))
         for name, lag in lags.items()
         if lag
     }
     ahead = {
-        k: np.broadcast_to(x, (chunk.size, horizon, *past[k].shape[2:])) for k, x in given.items()
+        k: np.broadcast_to(x, (chunk.size, len(last), horizon, *past[k].shape[3:]))
+        for k, x in given.items()
     }
     return Origin(chunk.economy, past, ahead, horizon)
 
 
-def as_sampled(chunk: Chunk, known: int, horizon: int) -> Origin:
+def as_sampled(chunk: Chunk, known: int | Array, horizon: int) -> Origin:
     """The same, where series with no law go on as in the sample, and then stay at their last."""
     periods, series = chunk.draws.periods, chunk.draws.statement.series
-    rows = np.minimum(known + np.arange(horizon), len(periods) - 1)
-    return origin_of(
-        chunk,
-        known,
-        horizon,
-        {k: chunk.at(k, periods)[:, rows] for k in series if series[k].law is None},
-    )
+    rows = np.minimum(np.atleast_1d(known)[:, None] + np.arange(horizon), len(periods) - 1)
+    given = {k: _windows(chunk, k, periods[rows]) for k in series if series[k].law is None}
+    return origin_of(chunk, known, horizon, given)
+
+
+def _windows(chunk: Chunk, series: str, periods: Array) -> Array:
+    """(draws, *periods.shape, ...)."""
+    each, places = np.unique(periods, return_inverse=True)
+    return chunk.at(series, each)[:, places.reshape(periods.shape)]
 
 
 def _as_rows(parameter: Array, last: Array) -> Array:

@@ -7,10 +7,10 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.analysis.labels import shared
+from svm_zoo.analysis.selection import picked, with_draws
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.model.dynamics import Dynamics
-from svm_zoo.storage.results import Result, container, drawn_group, group
+from svm_zoo.storage.results import Result
 
 _ENOUGH = 100  # draws, for the edges of a 70% band
 
@@ -41,12 +41,8 @@ def stable_draws(result: Result) -> Result:
         if not kept:
             raise ValueError(message)
         warnings.warn(message, stacklevel=2)
-    posterior = Draws(result).posterior.drop_vars(["chain", "draw"], errors="ignore")
-    pooled = posterior.isel(chain=xr.Variable("kept", chain), draw=xr.Variable("kept", draw))
-    pooled = pooled.rename(kept="draw").assign_coords(draw=range(kept)).expand_dims(chain=[0])
-    data = {name: shared(group(result, name)) for name in ("observed_data", "constant_data")}
-    pooled = pooled.assign_attrs(explosive_draws=total - kept)
-    return container({drawn_group(result): pooled, **data})
+    pooled = picked(Draws(result).posterior, chain[None], draw[None])
+    return with_draws(result, pooled.assign_attrs(explosive_draws=total - kept))
 
 
 def explosive_in(chunk: Chunk) -> Array:

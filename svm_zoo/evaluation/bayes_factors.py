@@ -74,6 +74,8 @@ def bayes_factor(
     model = checked_model(model)
     if (draws := Draws(result)).is_prior:
         raise ValueError("A Bayes factor needs the posterior. Pass the result of `fit`.")
+    if draws.is_identified:
+        raise ValueError("`identify` has reweighted these draws. Pass the result of `fit`.")
     _refuse_another_models_result(model, result, draws)
     draws = Draws(with_model(result, model))
     if draws.has.get("declared"):

@@ -44,7 +44,7 @@ class Noise:
 class Law(NamedTuple):
     """``draw(last, noise, shape, *parameters)`` gives futures of this shape.
 
-    ``last`` and each parameter have an axis of draws, and then one of length 1.
+    Each parameter has an axis of draws, and then one of length 1. ``last`` may have paths there.
     """
 
     draw: Callable[..., Array]
@@ -52,7 +52,7 @@ class Law(NamedTuple):
 
 
 def held(last: Array, noise: Noise, shape: Shape) -> Array:
-    return np.broadcast_to(last[:, None], shape)
+    return np.broadcast_to(last[:, :, None], shape)
 
 
 def autoregression(
@@ -78,14 +78,14 @@ def student_scales(last: Array, noise: Noise, shape: Shape, nu: Array) -> Array:
 
 
 def random_walk(last: Array, noise: Noise, shape: Shape, drift: Array, sd: Array) -> Array:
-    return last[:, None] + (drift[:, None] + sd[:, None] * noise.normal(shape)).cumsum(axis=2)
+    return last[:, :, None] + (drift[:, None] + sd[:, None] * noise.normal(shape)).cumsum(axis=2)
 
 
 def correlated_walk(
     last: Array, noise: Noise, shape: Shape, drift: Array, covariance: Array
 ) -> Array:
     steps = noise.normal(shape) @ np.linalg.cholesky(covariance).mT
-    return last[:, None] + (drift[:, None] + steps).cumsum(axis=2)
+    return last[:, :, None] + (drift[:, None] + steps).cumsum(axis=2)
 
 
 def law_of(path: Tensor) -> Law | None:

@@ -111,14 +111,14 @@ class Economy:
 class Walk:
     """Some paths of an economy, which fill ``y``, ``h``, ``e`` and ``omega`` a period at a time.
 
-    ``past`` has the last rows (draws, rows, ...) of each series, which is zero before them, and
-    ``ahead`` the rows to come (draws, paths, periods, ...) of those that the equations do not make.
+    ``past`` has the last rows of each series, which is zero before them, and ``ahead`` the rows to
+    come of those that the equations do not make. Both are (draws, paths or 1, rows, ...).
     """
 
     def __init__(
         self,
         economy: Economy,
-        past: Mapping[str, Array | None],
+        past: Mapping[str, Array],
         ahead: Mapping[str, Array],
         paths: int,
         periods: int,
@@ -136,8 +136,8 @@ class Walk:
             rows = self.rows[name] = np.zeros((self.depth + periods, *leading, *row), dtype)
             if name in ahead:
                 rows[self.depth :] = np.moveaxis(ahead[name][:, :, :periods], 2, 0)
-            if (last := past.get(name)) is not None and (count := min(self.depth, last.shape[1])):
-                rows[self.depth - count : self.depth] = last[:, -count:].swapaxes(0, 1)[:, :, None]
+            if (last := past.get(name)) is not None and (count := min(self.depth, last.shape[2])):
+                rows[self.depth - count : self.depth] = np.moveaxis(last[:, :, -count:], 2, 0)
         self.y, self.h, self.e = (self.rows[name][self.depth :] for name in made)
         self.omega = np.zeros(self.y.shape)
 
@@ -181,7 +181,8 @@ def from_the_start(economy: Economy, periods: int, paths: int = 1) -> Walk:
     """A walk through the sample, with the other series as the economy has them."""
     series = economy.statement.series
     ahead = {name: economy(x.values) for name, x in series.items()}
-    return Walk(economy, {x: economy.before(x) for x in (Y, H, *series)}, ahead, paths, periods)
+    past = {k: x[:, None] for k in (Y, H, *series) if (x := economy.before(k)) is not None}
+    return Walk(economy, past, ahead, paths, periods)
 
 
 def simulate(economy: Economy, z: Array, normals: Array) -> Array:

@@ -1,0 +1,21 @@
+"""A result made of some of another's draws."""
+
+import xarray as xr
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.labels import SAMPLE, shared
+from svm_zoo.storage.results import Result, container, drawn_group, group
+
+
+def picked(posterior: xr.Dataset, chains: Array, draws: Array) -> xr.Dataset:
+    """The draws at these positions, which are two arrays (new chain, new draw)."""
+    new = [f"new_{dim}" for dim in SAMPLE]
+    where = {"chain": xr.Variable(new, chains), "draw": xr.Variable(new, draws)}
+    found = posterior.drop_vars(SAMPLE, errors="ignore").isel(where)
+    found = found.rename(dict(zip(new, SAMPLE, strict=True)))
+    return found.assign_coords(chain=range(len(chains)), draw=range(chains.shape[1]))
+
+
+def with_draws(result: Result, posterior: xr.Dataset, **others: xr.Dataset) -> Result:
+    data = {name: shared(group(result, name)) for name in ("observed_data", "constant_data")}
+    return container({drawn_group(result): posterior, **data, **others})
