@@ -2,7 +2,12 @@
 
 from custom_steps.coefficients.covariance import ConjugateCovariance
 from custom_steps.coefficients.regression import GaussianCoefficients
-from custom_steps.glue.distributions import InverseWishart, MarkovChains, StationaryAR1
+from custom_steps.glue.distributions import (
+    InverseWishart,
+    MarkovChains,
+    OutlierSizes,
+    StationaryAR1,
+)
 from custom_steps.glue.graph import UnsupportedModelError
 from custom_steps.impact.horseshoe import HorseshoeScales
 from custom_steps.impact.rows import ImpactRows
@@ -25,6 +30,7 @@ __all__ = [
     "InverseWishart",
     "MarkovChains",
     "MixtureVolatility",
+    "OutlierSizes",
     "PathPrior",
     "Shocks",
     "StationaryAR1",

@@ -8,6 +8,7 @@ from .analysis.generalised import generalised_responses as generalised_responses
 from .analysis.growth import growth_at_risk as growth_at_risk
 from .analysis.identification import identify as identify
 from .analysis.nowcasts import nowcast as nowcast
+from .analysis.outliers import outliers as outliers
 from .analysis.responses import impulse_responses as impulse_responses
 from .analysis.shocks import check_identification as check_identification
 from .analysis.shocks import check_normality as check_normality
@@ -60,6 +61,7 @@ from .plots.responses import plot_impulse_responses as plot_impulse_responses
 from .plots.responses import plot_prior_sensitivity as plot_prior_sensitivity
 from .plots.responses import plot_robustness as plot_robustness
 from .plots.states import plot_classification as plot_classification
+from .plots.states import plot_outliers as plot_outliers
 from .plots.states import plot_uncertainty as plot_uncertainty
 from .plots.states import plot_uncertainty_shocks as plot_uncertainty_shocks
 from .plots.states import plot_volatility as plot_volatility

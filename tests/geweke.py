@@ -18,6 +18,7 @@ from custom_steps.glue.compat import seed_step
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.model.joint import find_equations
+from svm_zoo.model.record import AGGREGATES, WEIGHTS
 from tests import small
 
 # Short samples under these priors keep most simulated economies finite, and every term of the
@@ -42,6 +43,8 @@ PRIORS = sz.Priors(
     stay_weight=3,
     tail_shape=10,
     tail_rate=2,
+    outlier_weight=2,
+    regular_weight=18,
 )
 ONE_MODE = replace(PRIORS, persistence_variance=0.01, in_mean_variance=0.05)
 TUNE = 100
@@ -52,7 +55,9 @@ class Replicates:
         """``variant`` is a name in ``small.EVERY``, or a model."""
         is_name = isinstance(variant, str)
         self.model = model = (
-            small.with_priors(variant, small.table(rows), PRIORS) if is_name else variant
+            small.with_priors(variant, small.table(18 if variant == "aggregates" else rows), PRIORS)
+            if is_name
+            else variant
         )
         variables = [*model.free_RVs, *model.observed_RVs]
         with warnings.catch_warnings(action="ignore"):
@@ -110,6 +115,10 @@ class Replicates:
         for variable, values in zip(self.model.observed_RVs, data, strict=True):
             held = self.model.rvs_to_values[variable]
             held.set_value(np.where(np.isnan(held.get_value()), np.nan, values))
+        if AGGREGATES in self.model.named_vars:
+            held, weights = self.model[AGGREGATES], self.model[WEIGHTS].get_value()
+            sums = sum(np.roll(data[-1], lag, 0) * x for lag, x in enumerate(weights.T))
+            held.set_value(np.where(np.isnan(held.get_value()), np.nan, sums))
 
     def _statistics(self, point, y):
         shocks, innovations, B0, terms = self._watched(point)

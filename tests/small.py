@@ -27,6 +27,15 @@ def with_holes(build, data=None, **options):
     return build(data, **options)
 
 
+def with_quarters(build, data=None, **options):
+    """Each rule, a lost quarter, one that is not over, and a hole in a monthly series."""
+    data = (table() if data is None else data).copy()
+    rules = {"prices": "growth", "rate": "mean", "credit": "sum"}
+    data.loc[data.index.month % 3 > 0, list(rules)] = np.nan
+    data.iloc[[5, -1], 0] = data.iloc[-1, 4] = np.nan
+    return build(data, aggregates=rules, **options)
+
+
 def model(data=None, blocks=BLOCKS, **settings):
     settings = {"unclassified": ["credit", "rate"]} | LAGS | settings
     return sz.svmvar(table() if data is None else data, blocks, **settings)
@@ -109,6 +118,10 @@ OPTIONS = {
     "student endogenous": partial(
         zoo.endogenous, **_INDEX | {"lags": 2}, shocks="student", exogenous=["prices"]
     ),
+    "outliers": partial(model, shocks="outliers"),
+    "outliers in a panel": partial(zoo.csvm_pvar_r1, blocks=_COUNTRIES, shocks="outliers"),
+    "outliers endogenous": partial(zoo.endogenous, **_INDEX, shocks="outliers"),
+    "aggregates": partial(with_quarters, model),
     "missing": partial(with_holes, partial(model, feedback_lags=3, shocks="student")),
     "missing structural": partial(with_holes, ZOO["svmvar_tic"]),
     "missing endogenous": partial(

@@ -15,6 +15,7 @@ from pytensor.tensor.random.op import RandomVariable
 from custom_steps.glue.graph import Tensor
 from custom_steps.glue.uncompiled import draw_in_python
 from custom_steps.kernels import Array
+from custom_steps.kernels.coefficients import outliers
 from custom_steps.kernels.coefficients.covariance import draw_inverse_wishart
 from custom_steps.kernels.states.markov import HiddenChains, draw_states
 from custom_steps.kernels.volatilities.ar1 import AR1Law, Start
@@ -152,6 +153,40 @@ class MarkovChains(Discrete):
         s = pt.clip(value, 0, K - 1)  # a generic Metropolis step proposes states out of range
         total = pt.log(P[pt.arange(N), s[:-1], s[1:]]).sum() - N * pt.log(K)
         return pt.switch(pt.all(pt.eq(s, value)), total, -np.inf)
+
+
+class OutlierSizesRV(CoreRV):
+    name = "outlier_sizes"
+    signature = "(t),(n)->(t,n)"
+    dtype = "int64"
+    _print_name = ("OutlierSizes", "\\operatorname{OutlierSizes}")
+
+    def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
+        periods, p = parameters
+        return outliers.from_uniforms(rng.random((len(periods), len(p))), p)
+
+
+class OutlierSizes(Discrete):
+    """Independent factors on N standard deviations: 1, or with probability ``p`` one of 2 to 20.
+
+    ``p`` is a vector of length N, and a draw is (periods, N).
+    """
+
+    rv_op = OutlierSizesRV()
+
+    @classmethod
+    def dist(cls, p: Tensor, periods: int, **kwargs: Any) -> Tensor:
+        if (p := pt.as_tensor(p)).ndim != 1:
+            raise ValueError("p must be a vector, with an entry for each shock. Give it `dims`.")
+        return super().dist([np.zeros(periods), p], **kwargs)
+
+    def support_point(rv: Tensor, size: Tensor, periods: Tensor, p: Tensor) -> Tensor:
+        return _batched(pt.ones((periods.shape[0], p.shape[0]), dtype="int64"), size)
+
+    def logp(value: Tensor, periods: Tensor, p: Tensor) -> Tensor:
+        total = pt.switch(pt.eq(value, 1), pt.log1p(-p), pt.log(p / (outliers.LARGEST - 1))).sum()
+        total = pt.switch(pt.all((value >= 1) & (value <= outliers.LARGEST)), total, -np.inf)
+        return check_parameters(total, p >= 0, p <= 1, msg="0 <= p <= 1")
 
 
 class InverseWishartRV(CoreRV):

@@ -11,11 +11,11 @@ from pytensor.tensor.shape import SpecifyShape
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.labels import SAMPLE, Labelled
-from svm_zoo.data import calendar, checks
+from svm_zoo.data import aggregates, calendar, checks
 from svm_zoo.model.corrections import parse_settings
 from svm_zoo.model.now import EXOGENOUS, MEAN, OUTSIDE, E, H, Reading, Y
 from svm_zoo.model.parts import library_statement
-from svm_zoo.model.record import FINGERPRINT
+from svm_zoo.model.record import AGGREGATES, FINGERPRINT, WEIGHTS
 from svm_zoo.model.simulation import Economy, Window
 from svm_zoo.model.statement import Statement
 from svm_zoo.storage.results import Result, attached_statement, require
@@ -129,6 +129,23 @@ class Draws(Labelled):
     @cached_property
     def y(self) -> Array:
         return self.observed(Y)
+
+    @cached_property
+    def aggregated(self) -> dict[int, str]:
+        """The rule of each column that is seen only in its quarters."""
+        if WEIGHTS not in self.constants:
+            return {}
+        rows = enumerate(self.constant(WEIGHTS, "variable", "months_back"))
+        return {i: k for i, row in rows for k, x in aggregates.WEIGHTS.items() if (row == x).all()}
+
+    @cached_property
+    def spread_y(self) -> Array:
+        """``y`` with each aggregate at a steady value through its quarter, to describe the data."""
+        y = self.y.copy()
+        for i, rule in self.aggregated.items():
+            quarters = self.constant(AGGREGATES, "time", "variable")[:, i]
+            y[:, i] = aggregates.spread(quarters) / aggregates.WEIGHTS[rule].sum()
+        return y
 
     @cached_property
     def missing(self) -> xr.DataArray:
@@ -356,7 +373,7 @@ class Chunk:
         )
 
     def tails(self) -> Array:
-        """(draws, periods, n): λ, the scale that makes a normal shock Student's t."""
+        """(draws, periods, n): λ, the scale that gives a normal shock fat tails."""
         return self._in_each(self.economy.tails(self.window()))
 
     def _in_each(self, values: Array) -> Array:

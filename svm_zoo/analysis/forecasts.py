@@ -18,7 +18,7 @@ from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.scenarios import read_scenario
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
-from svm_zoo.data import calendar, checks
+from svm_zoo.data import aggregates, calendar, checks
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.laws import Noise
 from svm_zoo.storage.results import Result
@@ -153,8 +153,11 @@ def _history(draws: Draws, levels: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The data in this forecast's terms, and in the others: transformed, or as levels."""
     with warnings.catch_warnings(action="ignore"):
         undone = Levels(draws)
-    values = draws.y * undone.series.scale + undone.series.center
-    raw = np.where(undone.codes > 0, undone.known[undone.first + draws.periods], values)
+    values = draws.spread_y * undone.series.scale + undone.series.center
+    published = undone.known[undone.first + draws.periods]
+    for i, rule in draws.aggregated.items():
+        published[:, i] = aggregates.spread(published[:, i]) / (3 if rule == "sum" else 1)
+    raw = np.where(undone.codes > 0, published, values)
     first, second = (pd.DataFrame(x, draws.time, draws.variables) for x in (values, raw))
     return (second, first) if levels else (first, second)
 

@@ -7,7 +7,11 @@ import numpy as np
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.data import checks, transformations
+from svm_zoo.data.aggregates import MONTHS
 from svm_zoo.data.transformations import EARLIER_ROWS
+
+# The transformations of a quarterly series under which each rule's months have levels.
+_UNDONE = {"mean": (1, 4), "sum": (1,), "growth": (1, 2, 5)}
 
 
 class Levels:
@@ -31,10 +35,14 @@ class Levels:
                 "This file's periods were selected. For levels, pass the whole result."
             )
         self.series = draws.series("y")
+        for i, rule in draws.aggregated.items():
+            if self.codes[i] not in _UNDONE[rule]:
+                self.codes = np.where(np.arange(draws.n) == i, 0, self.codes)
         if not self.codes.all():
             warnings.warn(
                 f"No transformation is known for {checks.listed(draws.variables[self.codes == 0])}"
-                ", which stay as they are. They were added, renamed or changed after `transform`.",
+                ", which stay as they are. They were added, renamed or changed after `transform`"
+                f"{', or their aggregate gives no monthly level' * bool(draws.aggregated)}.",
                 stacklevel=3,
             )
 
@@ -66,6 +74,10 @@ class Levels:
             values = np.concatenate([values, later], axis=1)
         levels = np.full((chunk.size, EARLIER_ROWS + values.shape[1], draws.n), np.nan)
         levels[:, :end] = self.known[:end]
+        levels[..., list(draws.aggregated)] = np.nan  # those are the quarters'
+        for i in (i for i in draws.aggregated if self.orders[i]):
+            draws.require_whole()
+            levels[:, EARLIER_ROWS:, i] = self._from_quarters(i, values[..., i], before, end)
         implied = levels[:, EARLIER_ROWS:]
         implied[..., self.codes == 0] = values[..., self.codes == 0]
         for t, i in np.argwhere(np.isnan(implied[0]) & (self.codes > 0)):
@@ -74,6 +86,18 @@ class Levels:
         if (np.isnan(implied[:, wanted]) & np.isfinite(values[:, wanted])).all(axis=0).any():
             draws.require_whole()  # a level builds on a missing one that was selected away
         return implied[:, wanted]
+
+    def _from_quarters(self, i: int, changes: Array, before: int, end: int) -> Array:
+        """Monthly levels whose mean over each quarter, in logs if they are, is the published one."""
+        path = np.cumsum(changes / self.factors[i], axis=1)
+        published = self.as_modelled(self.known[EARLIER_ROWS:end])[:, i] / self.factors[i]
+        ends = np.flatnonzero(~np.isnan(published))
+        if not len(ends := ends[ends >= before + MONTHS - 1]):
+            raise ValueError("No quarter has ended by this origin. Choose a later one.")
+        shifts = published[ends] - path[:, ends[:, None] - np.arange(MONTHS)].mean(axis=2)
+        latest = np.searchsorted(ends, np.arange(path.shape[1]) + MONTHS - 1, "right") - 1
+        path += shifts[:, latest.clip(0)]
+        return np.exp(path) if transformations.is_logged(self.codes[i]) else path
 
 
 def checked_levels(levels: bool, draws: Draws, of: Of = "y") -> Levels | None:

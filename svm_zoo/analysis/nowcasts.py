@@ -14,7 +14,8 @@ def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:
     """The data in each period that has a missing value: (chain, draw, time, variable).
 
     Missing values are draws, in the data's units. Observed ones are as given, and the coordinate
-    ``missing`` tells the two apart. ``levels=True`` undoes the table's transformations.
+    ``missing`` tells the two apart. ``levels=True`` undoes the table's transformations. Every month
+    of an aggregate is missing, so a model with one gives every period.
     """
     draws = Draws(result)
     missing, series = np.isnan(draws.observed("y")), draws.series("y")

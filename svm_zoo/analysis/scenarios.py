@@ -89,7 +89,7 @@ def _warn_of_levels(draws: Draws, values: Array, known: int) -> None:
         return
     with warnings.catch_warnings(action="ignore"):
         undone = Levels(draws)
-    y = draws.y * undone.series.scale + undone.series.center
+    y = draws.spread_y * undone.series.scale + undone.series.center
     for i in np.flatnonzero(undone.codes > 1):
         past = undone.known[: undone.first + draws.periods[known - 1] + 1, i]
         past, given = past[~np.isnan(past)], values[~np.isnan(values[:, i]), i]

@@ -40,7 +40,7 @@ def check_normality(result: Result) -> xr.Dataset:
     In a right model each posterior draw of a shock is a standard normal sample, so ``rejected``,
     the share of draws that fail at 5%, is near 0.05 on average. ``skewness``, ``excess_kurtosis``
     and ``p_value`` are posterior medians. ``p_value_of_mean`` tests the posterior mean of each
-    shock, as Carriero, Clark and Marcellino do. Student-t shocks are divided by their scales.
+    shock, as Carriero, Clark and Marcellino do. Fat-tailed shocks are divided by their scales.
     """
     draws = Draws(result)
     samples = {"variable": lambda x: residuals(x).standardised / np.sqrt(x.tails())}

@@ -63,8 +63,8 @@ class Origin(NamedTuple):
                 raise UnknownFutureError(
                     f"The future of {name!r} is not known. A forecast rolls forward a "
                     "pm.GaussianRandomWalk or pm.MvGaussianRandomWalk whose steps keep one law, a "
-                    "StationaryAR1 or MarkovChains. Use one of those; or for data, put them in the "
-                    "table and read them with now.x."
+                    "StationaryAR1, MarkovChains or OutlierSizes. Use one of those; or for data, "
+                    "put them in the table and read them with now.x."
                 )
         u = noise.normal((*leading, statement.K)) @ economy.impacts()[:, None].mT
         return Future(series, noise.normal((*leading, statement.n)), u)

@@ -58,7 +58,7 @@ def _with_slopes(chunk: Chunk, known: Array, equation: str, series: str) -> Arra
     """Secants, and not derivatives, so that a jump counts by how often it is near."""
     draws, first = chunk.draws, int((equation, series) != (MEAN, H))
     for term in draws.statement.nonlinear(equation, series):
-        spans = _SPAN * (np.nanstd(draws.y, axis=0) if series == Y else np.ones(draws.K))
+        spans = _SPAN * (np.nanstd(draws.spread_y, axis=0) if series == Y else np.ones(draws.K))
         for moved in (x for x in term.reads if x.series == series):
             known = _with_lags(known, moved.lag - first + 1)
             for i, step in enumerate(np.diag(spans)):

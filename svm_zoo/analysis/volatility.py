@@ -17,7 +17,7 @@ def volatility(
 ) -> xr.DataArray:
     """Standard deviations in the data's units, with dims (chain, draw, time, variable).
 
-    ``"reduced form"`` is that of y's residual B0⁻¹ ε, given h and any Student-t scales.
+    ``"reduced form"`` is that of y's residual B0⁻¹ ε, given h and any scales of fat tails.
     ``"idiosyncratic"`` is exp(η / 2): that of the variable's own shock, were h zero. Terms of
     your own in the log variance count with η, as far as they do not hold h.
     """

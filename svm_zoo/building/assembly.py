@@ -17,6 +17,7 @@ from svm_zoo.building.exogeneity import refuse_crossing_terms
 from svm_zoo.building.outside import OutsideColumns
 from svm_zoo.data.transformations import memory_of, origins
 from svm_zoo.model import amendments
+from svm_zoo.model.aggregates import Ties
 from svm_zoo.model.joint import add_economy
 from svm_zoo.model.markup import show_equations_in_notebooks
 from svm_zoo.model.now import Now
@@ -83,8 +84,11 @@ def assemble(
         statement.priors = {x.name: str_for_dist(x).partition(" ~ ")[2] for x in users if functions}
         for variable in set(users) - hosts:
             variable.tag.customised = True
-        y = data_with_gaps("y_data", panel.values[first:], "time", "variable")
-        add_economy(statement, y, _held("h_data", sample.indexes.values[first:], "time", "block"))
+        months, *quarters = sample.seen(spec)
+        y = data_with_gaps("y_data", months, "time", "variable")
+        ties = Ties(*quarters, gaps=np.isnan(months)) if spec.aggregates else None
+        index = _held("h_data", sample.indexes.values[first:], "time", "block")
+        add_economy(statement, y, index, ties)
         if kind == "latent":
             starting(model["h"], _wandering)
         has = dict.fromkeys(FEATURES, False) | features | {"h": kind != "none"}

@@ -32,6 +32,7 @@ def declare(
     lags: int = 1,
     form: Form = "reduced",
     scaling: Scaling = "standardise",
+    aggregates: Mapping[Any, str] | None = None,
 ) -> Model:
     """A model with your own equations, as a ``pm.Model``::
 
@@ -43,7 +44,7 @@ def declare(
 
     Parameters
     ----------
-    data, blocks, scaling
+    data, blocks, scaling, aggregates
         As in ``svmvar``. The blocks name the entries of h, and list the variables.
     mean, log_variance, uncertainty
         Functions of ``now`` that return an entry for each variable, variable and block.
@@ -60,6 +61,7 @@ def declare(
         "lags": lags,
         "form": form,
         "scaling": scaling,
+        "aggregates": aggregates,
         "impact": "identity",
         "feedback_lags": 0,
     }

@@ -51,6 +51,7 @@ def svmvar(
     idiosyncratic: choice.Idiosyncratic = "ar1",
     idiosyncratic_start: choice.IdiosyncraticStart = "stationary",
     shocks: choice.Distribution = "normal",
+    aggregates: Mapping[Any, str] | None = None,
     tightness: choice.Tightness = "fixed",
     scaling: Scaling = "standardise",
     add_to_mean: Callable[[Now], Tensor] | None = None,
@@ -117,7 +118,12 @@ def svmvar(
         An AR(1) η starts in its ``"stationary"`` law; with that variance and a ``"zero mean"``; or
         with the ``"diffuse"`` normal prior in ``priors``.
     shocks
-        ``"normal"``, or ``"student"`` with unknown degrees of freedom.
+        ``"normal"``; ``"student"``, with unknown degrees of freedom; or ``"outliers"``, whose s.d.
+        is in rare periods 2 to 20 times as large. `outliers` says in which.
+    aggregates
+        The quarterly columns of a monthly table, each given in its quarters' last months, and what
+        a quarter is of its hidden months: their ``"mean"``, their ``"sum"``, or ``"growth"``
+        (weights 1, 2, 3, 2, 1 over 3). `nowcast` gives the months.
     tightness
         ``"learned"`` multiplies the prior variances of own lags, other lags and A by three unknown
         factors, each exponential with mean 1.
@@ -147,6 +153,7 @@ def specified(
         choices[name] = name_lists(name, choices[name], zeros, columns)
     for name, given in ("unclassified", unclassified), ("exogenous", exogenous):
         choices[name] = list(map(checks.plain, checks.names(given, columns)))
+    choices["aggregates"] = choice.aggregate_rules(choices["aggregates"])
     abroad = choices["block_exogenous"]
     choices["block_exogenous"] = None if abroad is None else checks.names(abroad) or None
     return Specification(blocks=block_members(blocks, columns), **choices)
@@ -167,6 +174,7 @@ def _library(spec: Specification, sample: Sample) -> tuple[list[Part], dict[str,
         "observed": spec.common == "observed",
         "loaded": spec.loadings != "unit" or spec.common == "none",
         "student": spec.shocks == "student",
+        "outliers": spec.shocks == "outliers",
         "shared_tails": spec.impact == "block covariance",
     }
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svm_zoo.data import checks
+from svm_zoo.data.aggregates import is_quarterly
 
 _CALLER = 6  # frames up to whoever called svmvar
 
@@ -15,6 +16,12 @@ def from_complete_start(table: pd.DataFrame, initial_rows: int) -> pd.DataFrame:
     """The table from its first complete stretch: the model conditions on the initial rows."""
     for name in table.columns[table.isna().all()]:
         raise ValueError(f"Column {name!r} has no values. Leave it out.")
+    for name in (name for name, x in table.items() if is_quarterly(x.to_numpy())):
+        raise ValueError(
+            f"Column {name!r} is missing in most periods: it has a value in every third alone. For "
+            f"a quarterly variable, set aggregates={{{name!r}: 'growth'}}, 'mean' or 'sum'. Or bring "
+            "all the series to its frequency."
+        )
     needed = max(initial_rows, 1)
     complete = table.notna().all(axis=1).rolling(needed).sum().to_numpy() == needed
     if not complete.any():

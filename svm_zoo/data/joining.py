@@ -32,7 +32,8 @@ def join_tables(
         missing. A transformed series has its levels aggregated, and is transformed again.
     frequency
         ``"annual"``, ``"quarterly"``, ``"monthly"`` or ``"weekly"``: by default the lowest of the
-        tables'.
+        tables'. With ``"monthly"``, a quarterly series stands in each quarter's last month, as
+        ``svmvar``'s ``aggregates`` takes it.
     """
     if len(tables) == 1 and isinstance(tables[0], list | tuple):
         tables = tuple(tables[0])
@@ -50,6 +51,12 @@ def join_tables(
                 f"Table {kinds.index(None) + 1} has no dates to join on. Give it a column of dates."
             )
         return transformations.side_by_side(dated)
+    if checked_frequency(frequency) == "monthly" and "quarterly" in kinds:
+        months = [
+            _in_last_months(x) if kind == "quarterly" else x
+            for x, kind in zip(dated, kinds, strict=True)
+        ]
+        return join_tables(*months, aggregate=aggregate, frequency=frequency)
     order = list(_LETTERS)
     lowest = order[min(order.index(str(kind)) for kind in kinds)]
     if order.index(target := checked_frequency(frequency) or lowest) > order.index(lowest):
@@ -73,6 +80,15 @@ def join_tables(
             table = transformations.redone(table, lambda levels: levels, days)
         joined.append(table)
     return transformations.side_by_side(joined)
+
+
+def _in_last_months(quarters: pd.DataFrame) -> pd.DataFrame:
+    def placed(levels: pd.DataFrame) -> pd.DataFrame:
+        ends = levels.index.asfreq("M", "end")
+        months = pd.period_range(ends[0] - 2, ends[-1], name=levels.index.name)
+        return levels.set_axis(ends).reindex(months)
+
+    return transformations.redone(quarters, placed).loc[quarters.index[0].asfreq("M", "start") :]
 
 
 def _weeks(index: pd.PeriodIndex) -> pd.PeriodIndex:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks, gaps
-from svm_zoo.data.autoregression import residual_variance
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 from svm_zoo.data.unfit import is_constant
 
@@ -41,11 +40,6 @@ class Panel:
         """The first rows, scaled as the whole is."""
         _refuse_too_few(rows, self.initial_rows + least_periods)
         return replace(self, values=self.values[:rows], dates=self.dates[:rows])
-
-    def residual_variances(self, lags: int, outlier_bound: float) -> Array:
-        """d_i: each series' residual variance in an AR(lags), without a few gross outliers."""
-        columns = zip(self.names, self.values.T, strict=True)
-        return np.array([residual_variance(*column, lags, outlier_bound) for column in columns])
 
     def warn_of_levels(self, exempt: Array) -> None:
         columns = zip(self.names, self.values.T, exempt, strict=True)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
+from svm_zoo.data.aggregates import MONTHS, is_quarterly
 from svm_zoo.data.dates import refuse_gaps, with_time_index
 from svm_zoo.data.panel import as_frame, numeric_column, refuse_repeated_names
 
@@ -54,7 +55,8 @@ def transform(
     A code is FRED-MD's number or its name: 1 ``"level"``, 2 ``"difference"``,
     3 ``"second difference"``, 4 ``"log"``, 5 ``"log difference"``, 6 ``"second log difference"``
     or 7 ``"growth difference"``. Other columns stay as they are. The table remembers the codes,
-    for ``levels=True`` in the analysis.
+    for ``levels=True`` in the analysis. A column with a value in every third row alone is
+    differenced from quarter to quarter.
 
     Parameters
     ----------
@@ -193,11 +195,9 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
         start = np.searchsorted(np.cumsum([first, *steps]), positions[0])
         start -= np.searchsorted(positions, first)  # rows that another table brought
         at = start + np.arange(-EARLIER_ROWS, rows)
-        levels = pd.Series(known["levels"], dtype=float).reindex(at)
-        expected, actual = (
-            _apply(known["code"], levels).to_numpy()[EARLIER_ROWS:],
-            column.to_numpy(),
-        )
+        whole, actual = pd.Series(known["levels"], dtype=float), column.to_numpy()
+        levels = whole.reindex(at)
+        expected = _apply(known["code"], whole).reindex(at[EARLIER_ROWS:]).to_numpy()
         if size := np.nansum(expected**2):
             factor = float(f"{np.nansum(expected * actual) / size:.10g}")
             slack = 1e-8 * np.nanmax(np.abs(actual))
@@ -246,14 +246,15 @@ def _recall_of(table: pd.DataFrame, columns: Sequence[Hashable]) -> dict[str, An
 
 def _apply(code: int, series: pd.Series) -> pd.Series:
     first, differences = _RECIPES[code]
+    step = MONTHS if is_quarterly(series.to_numpy()) else 1
     if first == "log":
         _refuse(series, series <= 0, "the log of a non-positive value")
         series = np.log(series)
     elif first == "growth":
         _refuse(series.iloc[:-1], series.iloc[:-1] == 0, "growth from zero")
-        series = series / series.shift() - 1
+        series = series / series.shift(step) - 1
     for _ in range(differences):
-        series = series.diff()
+        series = series.diff(step)
     return series
 
 

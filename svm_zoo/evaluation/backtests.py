@@ -158,6 +158,7 @@ def _score(
     if levels is not None:
         later = levels.rename(columns=str)[list(map(str, draws.variables))].to_numpy()
         actual[: len(later), : draws.n] = later
+        actual[:, list(draws.aggregated)] = np.nan
 
     def simulate(chunk: Chunk) -> Array:
         origin = origin_of(chunk, len(draws.time), horizon, x)

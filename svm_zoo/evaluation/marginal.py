@@ -49,6 +49,11 @@ def marginal_likelihood(
         for i, row in enumerate(rows)
     ]
     model = built(build, refits[0])
+    if recipe_of(model).spec.aggregates:
+        raise ValueError(
+            "A marginal likelihood needs complete rows, and an aggregate's months are hidden. "
+            "Compare such models by `backtest`, which scores their monthly series."
+        )
     later = recipe_of(model).table.loc[table.index[rows.start] :].isna()
     for row, column in np.argwhere(later.to_numpy())[:1]:
         raise ValueError(
@@ -62,7 +67,7 @@ def marginal_likelihood(
         warnings.warn(
             f"Few draws carry the predictive density in {few.sum()} of {len(few)} periods, first "
             f"at {calendar.written(time[few][0])}, so the sum is likely too low and its error too "
-            "small. Keep more draws, start later, or use shocks='student' for outliers.",
+            "small. Keep more draws, start later, or use shocks='outliers' or 'student'.",
             stacklevel=2,
         )
     totals = {

@@ -119,7 +119,7 @@ def _mark(model: Model) -> str:
 def _labels(model: Model) -> Array:
     """Of what a chain's point is laid out by, apart from the periods."""
     dims = {dim for x in model.free_RVs for dim in model.named_vars_to_dims.get(x.name, ())}
-    kept = sorted(dims - {"time", "y_entry", None} | {"variable"})
+    kept = sorted(dims - {"time", "y_entry", "y_free_entry", None} | {"variable"})
     return np.array(digest([(dim, list(map(str, model.coords[dim] or ()))) for dim in kept]))
 
 

@@ -43,6 +43,11 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Arr
     last = np.r_[draws.y[-1], draws["h"][0, 0, -1]][: len(names)] * scale + center
     same = draws.time[-1] == calendar.as_coordinate(around.index)[0]
     same &= set(around.columns) >= {*names, *regressors}
+    if same:  # an aggregate's months have no outcomes
+        around = around.astype(
+            dict.fromkeys(quarterly := [names[i] for i in draws.aggregated], float)
+        )
+        around.loc[:, quarterly] = np.nan
     if not (same and np.allclose(around[names].iloc[0].astype(float), last, equal_nan=True)):
         raise ValueError(
             "The function must model the table that it is given, to its last row and with its "

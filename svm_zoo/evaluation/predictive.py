@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.coefficients.outliers import SIZES, Outliers
 from svm_zoo.analysis.simulation import Future, Origin
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.simulation import Economy, Walk
@@ -61,12 +62,17 @@ def log_normal(x: Array, mean: Array | float, variance: Array | float) -> Array:
 
 
 def _log_density(economy: Economy, e: Array) -> Array:
-    """Of standardised shocks (draws, paths, n). Those that share a λ are multivariate t."""
+    """Of standardised shocks (draws, paths, n). Any λ is integrated out."""
     if (tails := economy.statement.frame.tails) is None:
         return log_normal(e, 0.0, 1.0).sum(axis=2)
-    nu = economy(tails.nu)
-    members = tails.groups[:, None] == np.arange(nu.shape[2])
+    members = tails.groups[:, None] == np.arange(tails.groups.max() + 1)
     size = members.sum(axis=0)
+    if tails.nu is None:
+        terms = Outliers(e**2 @ members, size, economy(tails.p)).log_terms(
+            SIZES.reshape(-1, 1, 1, 1)
+        )
+        return special.logsumexp(terms, axis=0).sum(axis=2) - e.shape[2] / 2 * np.log(2 * np.pi)
+    nu = economy(tails.nu)
     constant = special.gammaln((nu + size) / 2) - special.gammaln(nu / 2)
     constant -= size / 2 * np.log(np.pi * nu)
     return (constant - (nu + size) / 2 * np.log1p(e**2 @ members / nu)).sum(axis=2)

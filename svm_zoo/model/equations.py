@@ -50,7 +50,7 @@ class Equations:
         )
         # In structural form the residuals are the shocks themselves.
         self.mixing = pt.as_tensor(np.eye(self.n)) if statement.structural else self.B0
-        self.e = self.shocks() * pt.exp(-self.log_variance() / 2)  # standard normal, or Student's t
+        self.e = self.shocks() * pt.exp(-self.log_variance() / 2)  # standard normal, given λ = 1
         self._batch.add({x: self._window(None, self.e, at) for x, at in symbols if at.series == E})
 
     def __call__(self, tensor: Tensor) -> Tensor:
@@ -80,11 +80,11 @@ class Equations:
 
     @cached_property
     def log_tail(self) -> Tensor | None:
-        """log λ, the scale that makes a normal shock Student's t."""
+        """log λ, the scale that gives a normal shock fat tails."""
         return self(tails.log_scale) if (tails := self.statement.frame.tails) else None
 
     def conditional_log_variance(self, *left_out: Term) -> Tensor:
-        """Of the shocks, given their Student-t scales."""
+        """Of the shocks, given their scales λ."""
         omega = self.log_variance(*left_out)
         return omega if self.log_tail is None else omega + self.log_tail
 

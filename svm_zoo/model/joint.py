@@ -26,12 +26,14 @@ from custom_steps.glue.distributions import CoreRV
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.reader import Reader
 from custom_steps.kernels import Array
+from svm_zoo.model.aggregates import Ties
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.now import UNCERTAINTY, E, Y
 from svm_zoo.model.simulation import Economy, simulate
 from svm_zoo.model.statement import Statement
 from svm_zoo.model.variables import add_entries
 
+_DIMS = "time", "variable"
 _REBUILD = "Build the model again from the new table."
 _SAME_SHAPE = CheckAndRaise(
     ValueError, f"The data have changed in their number of rows or columns. {_REBUILD}"
@@ -154,7 +156,7 @@ def _observed(
     return equations_of(statement, h, y, gaps, *rest)
 
 
-def add_economy(statement: Statement, y: Tensor, index: Tensor | None) -> None:
+def add_economy(statement: Statement, y: Tensor, index: Tensor | None, ties: Ties | None) -> None:
     """Add ``y`` to the current model, observed as these data; and ``h``, as any index."""
     model, gaps = pm.modelcontext(None), np.isnan(y.get_value())
     (T, n), K, inputs = gaps.shape, statement.K, [model[name] for name in statement.inputs]
@@ -164,15 +166,21 @@ def add_economy(statement: Statement, y: Tensor, index: Tensor | None) -> None:
     drawn_y, drawn_h = pt.specify_shape(parts[0], (T, n)), pt.specify_shape(parts[1], (T, K))
     unknown, h = pt.as_tensor(np.zeros(0)), pt.as_tensor(np.zeros((T, K)))
     if gaps.any():
-        hidden = pt.specify_shape(drawn_y.ravel()[np.flatnonzero(gaps)], gaps.sum())
-        entry = add_entries("y", np.nonzero(gaps), ("time", "variable"))
-        unknown = model.register_rv(MissingRV.of(statement, hidden), "y_missing", dims=(entry,))
+        free, dim = ties.free if ties else gaps, add_entries("y", np.nonzero(gaps), _DIMS)
+        hidden = pt.specify_shape(drawn_y.ravel()[np.flatnonzero(free)], free.sum())
+        unknown = MissingRV.of(statement, hidden)
+        if ties is None:
+            model.register_rv(unknown, "y_missing", dims=(dim,))
+        else:
+            entry = add_entries("y_free", np.nonzero(free), _DIMS)
+            model.register_rv(unknown, "y_missing_free", dims=(entry,))
+            unknown = pm.Deterministic("y_missing", ties.completed(unknown), dims=dim)
     given = y, pt.constant(gaps), unknown, *inputs
     if statement.kind != "none":
         h = UncertaintyRV.of(statement, drawn_h, *given)
         h = model.register_rv(h, "h", observed=index, dims=("time", "block"))
     drawn = ObservationsRV.of(statement, drawn_y, h, *given)
-    model.register_rv(drawn, "y", observed=y, dims=("time", "variable"))
+    model.register_rv(drawn, "y", observed=y, dims=_DIMS)
 
 
 def observations(model: Model) -> Tensor:

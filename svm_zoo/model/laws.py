@@ -9,9 +9,10 @@ import pytensor.tensor as pt
 from pymc.distributions.timeseries import RandomWalkRV
 from pytensor.tensor.elemwise import DimShuffle
 
-from custom_steps.glue.distributions import AR1, MarkovChains
+from custom_steps.glue.distributions import AR1, MarkovChains, OutlierSizes
 from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
+from custom_steps.kernels.coefficients.outliers import from_uniforms
 
 Shape = tuple[int, ...]
 
@@ -77,6 +78,10 @@ def student_scales(last: Array, noise: Noise, shape: Shape, nu: Array) -> Array:
     return nu[:, None] / 2 / noise.gamma(nu[:, None] / 2, shape)
 
 
+def outlier_sizes(last: Array, noise: Noise, shape: Shape, p: Array) -> Array:
+    return from_uniforms(noise.uniform(shape), p[:, None])
+
+
 def random_walk(last: Array, noise: Noise, shape: Shape, drift: Array, sd: Array) -> Array:
     return last[:, :, None] + (drift[:, None] + sd[:, None] * noise.normal(shape)).cumsum(axis=2)
 
@@ -106,6 +111,8 @@ def law_of(path: Tensor) -> Law | None:
             return Law(autoregression, tuple(node.op.dist_params(node)[1:4]))
         if issubclass(type(node.op), MarkovChains):
             return Law(markov_chains, (node.op.dist_params(node)[1],))
+        if issubclass(type(node.op), OutlierSizes):
+            return Law(outlier_sizes, (node.op.dist_params(node)[1],))
     return None
 
 

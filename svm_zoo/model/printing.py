@@ -27,6 +27,7 @@ _GREEK = {
     "sigma2": "σ²",
     "nu": "ν",
     "tail": "λ",
+    "outlier_size": "√λ",
     EXOGENOUS: "x",
 }
 _INFIX = {ps.Add: " + ", ps.Sub: " − ", ps.Mul: " · ", ps.TrueDiv: " / ", ps.Pow: "^", Dot: " "}
@@ -47,6 +48,7 @@ _LAWS = {
     laws.autoregression: "= {0} + {1} ({x}(t−1) − {0}) + N(0, {2})",
     laws.markov_chains: "follows Markov chains with the transition matrices {0}",
     laws.student_scales: "~ inverse gamma({0} / 2, {0} / 2)",
+    laws.outlier_sizes: "= 1, or with {0} any whole number from 2 to 20",
     laws.random_walk: "= {x}(t−1) + normal steps with mean {0} and s.d. {1}",
     laws.correlated_walk: "= {x}(t−1) + N({0}, {1})",
 }

@@ -43,6 +43,8 @@ class Priors:
     - a block's covariance ~ inverse Wishart(its size + covariance_extra_dof, covariance_scale I).
       Constant variances exp(η_i) have that law's margins
     - ν ~ gamma(tail_shape, tail_rate), for Student-t shocks (Juárez and Steel 2010)
+    - a shock's probability of an outlier ~ beta(outlier_weight, regular_weight): by default one in
+      48 periods, held as firmly as by 120 (Carriero, Clark, Marcellino and Mertens 2024)
     - h_1 ~ N(0, initial_uncertainty_variance I)
     - m_i ~ N(level_mean, level_variance)
     - η_i1 ~ N(initial_idiosyncratic_mean, initial_idiosyncratic_variance), if its start is diffuse
@@ -91,6 +93,8 @@ class Priors:
     tail_rate: Tensor = 0.1
     initial_idiosyncratic_mean: Tensor = 0.0
     initial_idiosyncratic_variance: Tensor = 5.0
+    outlier_weight: Tensor = 2.5
+    regular_weight: Tensor = 117.5
     outlier_bound: float = 12.0
     families: Mapping[str, Callable[..., Tensor]] = field(default_factory=dict)
 

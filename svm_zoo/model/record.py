@@ -22,11 +22,13 @@ from svm_zoo.model.statement import Statement
 FEATURES = (
     *("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P"),
     *("structural", "exponential", "observed", "loaded", "student", "shared_tails", "declared"),
+    "outliers",
 )
 FINGERPRINT, LAYOUT, YEAR_END, UNIT = "fingerprint", "layout", "year_end", "named_unit"
+AGGREGATES, WEIGHTS = "y_aggregates", "aggregate_weights"
 _ABOUT_THE_MODEL = "feature", "setting", FINGERPRINT, LAYOUT, UNIT
 _LAGS = "lag", "in_mean_lag", "uncertainty_lag", "feedback_lag"
-_DECLARED = "lags", "form", "scaling"
+_DECLARED = "lags", "form", "scaling", "aggregates"
 
 
 def record(

@@ -1,12 +1,14 @@
 """The rows and columns that a model is built on."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from custom_steps.kernels import Array
-from svm_zoo.data import unfit
+from svm_zoo.data import aggregates, unfit
+from svm_zoo.data.autoregression import residual_variance
 from svm_zoo.data.calendar import as_coordinate
 from svm_zoo.data.panel import Panel, modelled_columns, prepare
 from svm_zoo.model.amendments import Amendments
@@ -15,7 +17,10 @@ from svm_zoo.model.specification import Specification
 
 
 class Sample:
-    """Checked and scaled. ``whole`` has any rows that the ``changes`` leave out."""
+    """Checked and scaled. ``whole`` has any rows that the ``changes`` leave out.
+
+    In the panels an aggregate is spread evenly over its months, and the initial rows stay so.
+    """
 
     def __init__(self, data: pd.DataFrame, spec: Specification, changes: Amendments) -> None:
         roles, rows = (spec.variables, spec.exogenous, spec.indexes), changes.rows
@@ -24,13 +29,17 @@ class Sample:
         lengths = spec.initial_rows, spec.least_periods
         # In the first rows of a table, a dummy may not yet have moved, or may equal another.
         unproven = spec.exogenous if changes.is_partial else []
-        table = self.whole = prepare(self.given, spec.variables, *lengths, spec.scaling, unproven)
+        rules = spec.aggregates or {}
+        monthly = aggregates.evenly(self.given, rules)
+        table = prepare(monthly, spec.variables, *lengths, spec.scaling, unproven)
+        table = self.whole = (
+            _scaled_as_months(table, rules) if spec.scaling == "standardise" else table
+        )
         used = self.given.loc[table.dates]
-        _refuse_collinear(used, spec, changes.is_partial)
-        bound = spec.priors.outlier_bound
-        self.residual_variances = table.select(spec.variables).residual_variances(spec.lags, bound)
+        _refuse_collinear(monthly.loc[table.dates], spec, changes.is_partial)
+        self.residual_variances = _residual_variances(table.select(spec.variables), used, spec)
         if not changes.is_recorded:
-            _refuse_shockless(used, spec)
+            _refuse_shockless(used.drop(columns=list(rules)), spec)
         if rows is not None:
             table = table.first(rows - len(self.given) + len(table.dates), spec.least_periods)
         self.variables: Panel = table.select(spec.variables)
@@ -42,6 +51,22 @@ class Sample:
         self.abroad = self.blocks_abroad[self.fixed_block] & (self.fixed_block >= 0)
         # Data that are not standardised can be far from the priors' scale.
         self.log_variances = np.log(np.nanvar(self.variables.values, axis=0)).round()
+
+    def seen(self, spec: Specification) -> tuple[Array, Array, Array]:
+        """After the initial rows: the months (T, n), the quarters that bind, and their weights."""
+        panel, first = self.variables, self.variables.initial_rows
+        months = panel.values[first:].copy()
+        quarters, weights = np.full(months.shape, np.nan), np.zeros((len(panel.names), 5))
+        for name, rule in (spec.aggregates or {}).items():
+            i = panel.names.index(name)
+            months[:, i], weights[i] = np.nan, aggregates.WEIGHTS[rule]
+            values = self.given.loc[panel.dates[first:], name].to_numpy()
+            if not len(rows := aggregates.binding(values, weights[i])):
+                raise ValueError(
+                    f"No quarter of {name!r} follows the initial rows. Use fewer lags."
+                )
+            quarters[rows, i] = (values[rows] - panel.center[i] * weights[i].sum()) / panel.scale[i]
+        return months, quarters, weights
 
     def may_move(self, rows: str, columns: str) -> Array:
         """Which variables or blocks may move which: nothing at home moves anything abroad."""
@@ -66,6 +91,28 @@ class Sample:
         }
 
 
+def _scaled_as_months(table: Panel, rules: Mapping[Hashable, str]) -> Panel:
+    """An aggregate's scale is that of independent months that would give its quarters' variance."""
+    weights = [aggregates.WEIGHTS[rules[x]] if x in rules else np.ones(1) for x in table.names]
+    factors = np.array([x.sum() / np.linalg.norm(x) for x in weights])
+    return replace(table, values=table.values / factors, scale=table.scale * factors)
+
+
+def _residual_variances(panel: Panel, given: pd.DataFrame, spec: Specification) -> Array:
+    """d_i: in an AR(lags), without a few gross outliers. An aggregate's is from its quarters."""
+    found = []
+    for name, series, scale in zip(panel.names, panel.values.T, panel.scale, strict=True):
+        lags = spec.lags
+        if rule := (spec.aggregates or {}).get(name):
+            quarters = given[name].loc[given[name].first_valid_index() :].to_numpy()
+            series = (
+                quarters[:: aggregates.MONTHS] / scale / np.linalg.norm(aggregates.WEIGHTS[rule])
+            )
+            lags = -(-lags // aggregates.MONTHS)
+        found.append(residual_variance(name, series, lags, spec.priors.outlier_bound))
+    return np.array(found)
+
+
 def _refuse_collinear(table: pd.DataFrame, spec: Specification, is_partial: bool) -> None:
     is_given = table.columns.isin(spec.exogenous)
     given, modelled = table.loc[:, is_given], table.loc[:, ~is_given]
@@ -78,4 +125,4 @@ def _refuse_shockless(table: pd.DataFrame, spec: Specification) -> None:
     is_given = table.columns.isin(spec.exogenous)
     unfit.refuse_identities(table.loc[:, ~is_given], table.loc[:, is_given], spec.lags)
     if spec.idiosyncratic == "ar1" or spec.common != "none" or spec.shocks != "normal":
-        unfit.check_repeated_values(table, spec.variables)
+        unfit.check_repeated_values(table, [x for x in spec.variables if x in table])

@@ -102,7 +102,7 @@ class Economy:
         return self(self.statement.totals[UNCERTAINTY], window)
 
     def tails(self, window: Window) -> Array:
-        """λ, the scale that makes a normal shock Student's t."""
+        """λ, the scale that gives a normal shock fat tails."""
         if (tails := self.statement.frame.tails) is None:
             return np.ones((self.size, 1, self.statement.n))
         return np.exp(self(tails.log_scale, window))

@@ -8,12 +8,13 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
+from svm_zoo.data.aggregates import WEIGHTS
 from svm_zoo.data.panel import Scaling
 from svm_zoo.model.priors import Priors
 
 Classification = Literal["switching", "constant", "fixed"]
 Common = Literal["var", "separate", "stationary", "observed", "none"]
-Distribution = Literal["normal", "student"]
+Distribution = Literal["normal", "student", "outliers"]
 Form = Literal["reduced", "structural"]
 Idiosyncratic = Literal["ar1", "constant", "zero"]
 IdiosyncraticStart = Literal["stationary", "zero mean", "diffuse"]
@@ -26,7 +27,13 @@ Function = Callable[..., Any] | None
 Names = dict[Hashable, list[Hashable]]
 
 # Left unset, these are not recorded, so that a model without them reads as it always has.
-OPTIONAL = "block_exogenous", "add_to_mean", "add_to_log_variance", "add_to_uncertainty"
+OPTIONAL = (
+    "block_exogenous",
+    "aggregates",
+    "add_to_mean",
+    "add_to_log_variance",
+    "add_to_uncertainty",
+)
 MAX_LAGS = 60
 MAX_BLOCKS = 20
 MAX_REGRESSORS = 3000
@@ -60,6 +67,7 @@ class Specification:
     tightness: Tightness
     scaling: Scaling
     block_exogenous: list[Hashable] | None = None
+    aggregates: dict[Hashable, str] | None = None
     add_to_mean: Function = None
     add_to_log_variance: Function = None
     add_to_uncertainty: Function = None
@@ -74,6 +82,7 @@ class Specification:
         if not isinstance(self.priors, Priors):
             raise ValueError(f"priors must be a Priors(...), not {type(self.priors).__name__}.")
         self._check_membership()
+        checks.known_names("variable in aggregates:", list(self.aggregates or ()), self.variables)
         self._check_zeros()
         self._check_exogeneity()
         self._drop_absent_lags()
@@ -235,6 +244,15 @@ def name_lists(
         checks.plain(name): list(map(checks.plain, checks.names(members, columns)))
         for name, members in (value or {}).items()
     }
+
+
+def aggregate_rules(rules: Mapping[Any, str] | None) -> dict[Hashable, str] | None:
+    if rules is not None and not isinstance(rules, Mapping):
+        raise ValueError("aggregates must map quarterly columns to rules, as in {'GDP': 'growth'}.")
+    return {
+        checks.plain(name): checks.known(f"rule for the aggregate {name!r}:", rule, WEIGHTS)
+        for name, rule in (rules or {}).items()
+    } or None
 
 
 def block_members(

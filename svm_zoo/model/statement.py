@@ -40,11 +40,12 @@ Kind = Literal["latent", "observed", "none"]
 
 
 class Tails(NamedTuple):
-    """Student-t shocks. Those in one group share a λ, and its degrees of freedom."""
+    """Shocks with a scale λ in each period, which those in one group share."""
 
     log_scale: Tensor  # (n,): this period's log λ
-    nu: Tensor
     groups: Array
+    nu: Tensor = None  # each group's degrees of freedom, if they are Student's t
+    p: Tensor = None  # or else its probability of an outlier, whose size is √λ
 
 
 class Frame(NamedTuple):

@@ -14,6 +14,7 @@ from svm_zoo.plots.marks import Recessions
 from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
 
 _STRIP = 0.07  # inches
+_SPIKE = 0.85  # of a row
 
 
 @with_options
@@ -113,6 +114,25 @@ def plot_classification(
                 low = 1 - _STRIP / max(sheet.inches(panel)[1], 4 * _STRIP)
                 panel.set_ylim(bottom, bottom + (top - bottom) / low)
         marks.label_dates(sheet, first["time"], recessions, low)
+    return sheet.figure
+
+
+@with_options
+def plot_outliers(
+    outliers: xr.DataArray, *, recessions: Recessions = None, **options: Unpack[Options]
+) -> Figure:
+    """A row for each variable of ``outliers(result)``, with a spike as high as each probability."""
+    found = inputs.checked(outliers, "outliers", "variable", "time")
+    with opened(options, found) as sheet:
+        names, time = sheet.chosen(found.get_index("variable"), 0), found["time"]
+        (panel,) = sheet.row_each(names, height=0.25)
+        for row, name in enumerate(names):
+            floor, label = row + _SPIKE / 2, "probability of an outlier, from 0 to 1"
+            panel.axhline(floor, color=style.GREY, linewidth=style.thin(0.4))
+            tops = floor - _SPIKE * found.sel(variable=name)
+            panel.vlines(time, floor, tops, color=style.colour(0), label=label)
+        panel.margins(x=0.005)
+        marks.label_dates(sheet, time, recessions)
     return sheet.figure
 
 

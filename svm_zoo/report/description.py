@@ -19,9 +19,11 @@ from svm_zoo.model.record import read_settings
 
 def data_table(draws: Draws) -> pd.DataFrame:
     names, center, scale = draws.data_columns()
-    observed = [draws.observed(name) for name in ("y", "h")[: 1 + draws.has["observed"]]]
+    observed = [draws.spread_y, *([draws.observed("h")] if draws.has["observed"] else [])]
     values = pd.DataFrame(np.hstack(observed) * scale + center)
     roles = [draws.blocks[k] if k >= 0 else "unclassified" for k in draws.fixed_block]
+    for i, rule in draws.aggregated.items():
+        roles[i] = f"{roles[i]}; months behind their quarters' {rule}"
     roles += ["the index of uncertainty"] * draws.has["observed"]
     described = values.agg(["mean", "std", "min", "max"]).T
     table = pd.DataFrame({"variable": names, "block": roles})

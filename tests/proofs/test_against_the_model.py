@@ -21,9 +21,8 @@ def generic_point(model, rng):
     for _ in range(30):
         point = jitter(point, rng)
     K = len(model.coords["block"])
-    return {
-        k: rng.integers(K, size=x.shape) if x.dtype.kind == "i" else x for k, x in point.items()
-    }
+    whole = (k for k, x in point.items() if x.dtype.kind == "i")
+    return point | {k: point[k] + rng.integers(K, size=point[k].shape) for k in whole}
 
 
 @pytest.mark.parametrize("variant", small.EVERY)

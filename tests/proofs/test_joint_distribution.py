@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import custom_steps.coefficients.outliers
 import custom_steps.coefficients.regression
 import custom_steps.coefficients.ridges
 import custom_steps.paths.missing
@@ -14,7 +15,7 @@ from custom_steps.kernels.coefficients import regression, shear
 from custom_steps.kernels.impact import row_swaps
 from custom_steps.kernels.impact import rows as impact
 from custom_steps.kernels.numerics import dense, signal
-from custom_steps.kernels.paths import accept_reject, path_dynamics
+from custom_steps.kernels.paths import accept_reject, missing, path_dynamics
 from custom_steps.kernels.states import switching_proposals, switching_volatility
 from svm_zoo.scheduling.moves import mean
 from tests import small
@@ -86,6 +87,10 @@ OTHER_STEPS = {
     "ccm_loadings": "h beta decomposition level scale",
     "learned, with zeros": "prior_tightness shrinkage",
     "student": "switching transport",
+    "outliers": "outlier_size outlier_probability switching B0_swaps",
+    "outliers in a panel": "outlier_size",
+    "outliers endogenous": "outlier_size",
+    "aggregates": "y_missing_free",
     "missing": "y_missing",
     "missing structural": "y_missing",
     "missing endogenous": "y_missing",
@@ -124,6 +129,28 @@ def test_missing_values_drawn_without_the_periods_after_them_are_caught(monkeypa
         custom_steps.paths.missing, "draw_gaps", lambda x, rng: real(x._replace(D=x.D[:1]), rng)
     )
     assert drift_of("hamiltonian", "y_missing", "missing")[0] > LIMIT
+
+
+def test_months_drawn_without_the_quarters_that_they_move_are_caught(monkeypatch):
+    real = missing.Moves.projected
+
+    def alone(moves, *given):
+        return real(moves._replace(slopes=np.maximum(moves.slopes, 0)), *given)
+
+    cases = replicates("aggregates", 1000)
+    step = sz.steps(cases.model).methods[0]
+    monkeypatch.setattr(missing.Moves, "projected", alone)
+    assert cases.drift(step, 3)[0] > LIMIT
+
+
+def test_outliers_drawn_without_the_normals_constant_are_caught(monkeypatch):
+    real = custom_steps.coefficients.outliers.draw_sizes
+    monkeypatch.setattr(
+        custom_steps.coefficients.outliers,
+        "draw_sizes",
+        lambda given, rng: real(given._replace(count=0 * given.count), rng),
+    )
+    assert drift_of("hamiltonian", "outlier_size", "outliers")[0] > LIMIT
 
 
 def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):

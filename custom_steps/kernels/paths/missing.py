@@ -9,6 +9,21 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
 
 
+class Moves(NamedTuple):
+    """Free value j moves the unknowns ``reach[j]`` by ``slopes[j]``: each is (free, a few)."""
+
+    reach: Array
+    slopes: Array
+
+    def projected(self, band: Array, gradient: Array) -> tuple[Array, Array]:
+        """The free values' precision, which is still banded, and their gradient."""
+        earliest = np.minimum.accumulate(self.reach.min(axis=1)[::-1])[::-1]
+        ends = np.searchsorted(earliest, self.reach.max(axis=1) + band.shape[1])
+        found = np.zeros((len(ends), (ends - np.arange(len(ends))).max()))
+        _project(band, self.reach, self.slopes, found)
+        return found, (gradient[self.reach] * self.slopes).sum(axis=1)
+
+
 class Gaps(NamedTuple):
     """r_t = W_t (Σ_l D_l y_{t−l} + a known part) is standard normal, for lags l from 0.
 
@@ -22,7 +37,8 @@ class Gaps(NamedTuple):
     weights: Array  # (T, rows)
     cross: Array  # (T, K, rows − K)
     at: Array  # (m,): the unknowns' positions in y.ravel(), rising
-    current: Array  # (m,)
+    current: Array  # (m,), or else the free values behind them
+    moves: Moves | None = None  # where aggregates tie the unknowns
 
     def conditional(self) -> tuple[Array, Array]:
         """The banded precision, and the gradient of the log density at the current values."""
@@ -30,7 +46,7 @@ class Gaps(NamedTuple):
         reach = np.searchsorted(times, times + len(self.D)) - np.arange(len(times))
         band, gradient = np.zeros((len(times), reach.max())), np.zeros(len(times))
         _accumulate(*map(np.ascontiguousarray, self[:4]), times, columns, band, gradient)
-        return band, gradient
+        return self.moves.projected(band, gradient) if self.moves else (band, gradient)
 
     def log_density(self, values: Array) -> float:
         (band, gradient), change = self.conditional(), values - self.current
@@ -73,3 +89,14 @@ def _accumulate(
         for j in range(stop - first):
             gradient[first + j] -= products[-1, j]
             band[first + j, : stop - first - j] += products[j, j:-1]
+
+
+@numba.njit(cache=True)
+def _project(band: Array, reach: Array, slopes: Array, found: Array) -> None:
+    for a in range(len(found)):
+        for b in range(a, min(a + found.shape[1], len(found))):
+            for i in range(reach.shape[1]):
+                for j in range(reach.shape[1]):
+                    first, gap = min(reach[a, i], reach[b, j]), abs(reach[a, i] - reach[b, j])
+                    if gap < band.shape[1]:
+                        found[a, b - a] += slopes[a, i] * slopes[b, j] * band[first, gap]

@@ -22,7 +22,7 @@ from svm_zoo.storage.results import Result, group
 
 SAMPLERS = {"custom": "the custom steps", "nuts": "NUTS"}
 # Scales whose posterior means need not exist, and states that are compared as shares of time.
-_NOT_COMPARED = ("B0_tau", "B0_lambda", "tail", "s", "s_constant")
+_NOT_COMPARED = ("B0_tau", "B0_lambda", "tail", "outlier_size", "s", "s_constant")
 _MOST_DIVERGENT = 0.01
 _FALSE_ALARMS = 0.001
 _LEAST_LIMIT = 4.0  # the standard errors are estimates too

@@ -18,12 +18,14 @@ from svm_zoo.model.parts import (
     idiosyncratic_volatility,
     impact,
     mean,
+    tails,
 )
 from svm_zoo.model.statement import Frame, Kind, Part, Statement, state
 from svm_zoo.model.variables import USED
 
 # In the order of the sampler's variables.
-PARTS = mean, impact, common_volatility, idiosyncratic_volatility, classification
+PARTS = mean, impact, common_volatility, idiosyncratic_volatility, tails, classification
+_WHOLE_NUMBERS = "s", tails.SIZES
 
 
 def library_parts(v: Callable[..., Tensor], has: Mapping[str, bool]) -> list[Part]:
@@ -48,7 +50,7 @@ def library_statement(
         own, name = given or known[name], name + USED * has.get(name + USED, False)
         if name not in named and (size := shape(name, own)) is not None and 0 not in size:
             named[name], dims[name] = (
-                pt.tensor(name, shape=size, dtype="int64" if name == "s" else "float64"),
+                pt.tensor(name, shape=size, dtype="int64" if name in _WHOLE_NUMBERS else "float64"),
                 own,
             )
         return named.get(name)

@@ -1,4 +1,4 @@
-"""η, and the scales that give Student-t shocks."""
+"""η: each shock's own log variance."""
 
 from collections.abc import Callable, Mapping
 
@@ -12,7 +12,7 @@ from svm_zoo.model import laws
 from svm_zoo.model.now import LOG_VARIANCE, Now, Series
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
-from svm_zoo.model.statement import Frame, Part, Tails
+from svm_zoo.model.statement import Frame, Part
 from svm_zoo.model.variables import Start, about, along, coefficients, length, starting, variances
 
 _DIMS = ("time", "variable")
@@ -23,7 +23,6 @@ PRIORS = {
     "rho": "N({idiosyncratic_persistence_mean}, {idiosyncratic_persistence_variance}) on (−1, 1)",
     "sigma2": "inverse gamma({idiosyncratic_shape}, {idiosyncratic_scale})",
     "variance": "inverse gamma(({covariance_extra_dof} + 1) / 2, {covariance_scale} / 2)",
-    "nu": "gamma with shape {tail_shape} and rate {tail_rate}",
 }
 STARTS = {
     "stationary": "N(m, σ² / (1 − ρ²))",
@@ -39,16 +38,7 @@ def part(v: Callable[..., Tensor], has: Mapping[str, bool]) -> Part:
             law = laws.Law(laws.autoregression, (v("m"), v("rho"), v("sigma2")))
         return [now._follow("eta", Series(v("eta"), law=law))]
 
-    def tails(now: Now) -> Tails:
-        """A block with a covariance matrix shares one λ: its t is multivariate."""
-        dim, fixed = "block" if has["shared_tails"] else "variable", v("fixed_block")
-        groups, nu = fixed if has["shared_tails"] else np.arange(len(fixed)), v("nu", dim)
-        scales = now._follow(
-            "tail", Series(v("tail", "time", dim), law=laws.Law(laws.student_scales, (nu,)))
-        )
-        return Tails(pt.log(scales)[groups] if has["shared_tails"] else pt.log(scales), nu, groups)
-
-    return Part({LOG_VARIANCE: log_variance}, tails=tails if has["student"] else None)
+    return Part({LOG_VARIANCE: log_variance})
 
 
 def add(spec: Specification, sample: Sample) -> Frame:
@@ -60,10 +50,6 @@ def add(spec: Specification, sample: Sample) -> Frame:
     elif spec.impact != "block covariance":  # whose variances come with B0
         settings = priors.covariance_extra_dof, priors.covariance_scale
         add_constant(pt.log(variances("variance", *settings, "variable")))
-    if spec.shocks == "student":
-        dim = "block" if spec.impact == "block covariance" else "variable"
-        nu = pm.Gamma("nu", priors.tail_shape, priors.tail_rate, **along(dim))
-        pm.InverseGamma("tail", nu / 2, nu / 2, **along("time", dim))
     return Frame()
 
 

@@ -11,13 +11,14 @@ from svm_zoo.scheduling.moves import (
     mean,
     missing,
     ridges,
+    tails,
 )
 from svm_zoo.scheduling.moves.context import Context, Offer
 
 
 def offers(context: Context) -> Iterator[list[Offer]]:
     """Lists of offers, in the order of a sweep. The first in a list that fits the model is used."""
-    volatilities = idiosyncratic_volatility, common_volatility, classification
+    volatilities = idiosyncratic_volatility, tails, common_volatility, classification
     for part in missing, mean, *volatilities, impact, ridges, linear:
         for choices in part.offers(context):
             yield [offer for offer in choices if offer.serves or not context.baseline]

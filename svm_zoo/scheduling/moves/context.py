@@ -28,7 +28,12 @@ from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, H
 from svm_zoo.model.terms import Term
 
 # A place is a term of an equation, another variable's prior, a Potential, or one of these.
-IMPACT, COVARIANCE, FIRST_H, TAILS = "B0", "Σ_h", "the prior of the first h", "the Student-t scales"
+IMPACT, COVARIANCE, FIRST_H, TAILS = (
+    "B0",
+    "Σ_h",
+    "the prior of the first h",
+    "the scales of the tails",
+)
 LEVERAGE = "h's equation, through the shocks"
 Covers = Mapping[Tensor, Collection[Hashable] | None]  # None: wherever the variable appears
 

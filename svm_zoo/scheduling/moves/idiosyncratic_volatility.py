@@ -1,15 +1,13 @@
-"""Steps for η and its parameters, for constant variances, and for Student-t scales."""
+"""Steps for η and its parameters, and for constant variances."""
 
 from functools import partial
 
-import numpy as np
 import pymc as pm
 
 import custom_steps as cs
 from custom_steps.coefficients.covariance import ConjugateVariances
-from custom_steps.coefficients.tails import StudentTails
 from custom_steps.glue.graph import Tensor
-from svm_zoo.scheduling.moves.context import TAILS, Context, Offer, Offers, is_a
+from svm_zoo.scheduling.moves.context import Context, Offer, Offers, is_a
 
 
 def offers(context: Context) -> Offers:
@@ -21,14 +19,6 @@ def offers(context: Context) -> Offers:
             if is_a(variance, pm.InverseGamma):
                 step = partial(ConjugateVariances, variance, innovations=e.scaled_shocks(term))
                 yield [Offer("conjugate", step, {variance: [term]}, (variance,))]
-    if tails := context.statement.frame.tails:
-        member = np.eye(tails.nu.type.shape[0])[tails.groups]
-        given = {"squares": e.e**2 @ member, "size": member.sum(axis=0)}
-        for nu, tail in (
-            (nu, x) for x in context.behind(e.log_tail) for nu in context.behind(*x.owner.inputs)
-        ):
-            step, covers = partial(StudentTails, nu, tail, **given), {nu: [tail], tail: [TAILS]}
-            yield [Offer("MH for ν with the scales integrated out", step, covers, (nu, tail))]
 
 
 def _paths(context: Context, eta: Tensor) -> Offers:

@@ -6,7 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from custom_steps.glue.graph import Tensor
-from custom_steps.kernels.paths.missing import Gaps
+from custom_steps.glue.reader import Reader
+from custom_steps.glue.reference import reference
+from custom_steps.kernels.paths.missing import Gaps, Moves
 from custom_steps.paths.missing import MissingValues
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.now import MEAN, UNCERTAINTY, E, Y
@@ -21,8 +23,26 @@ def offers(context: Context) -> Offers:
         *[LEVERAGE] * (e.leverage_lag == 0),
     ]
     for values in context.behind(e.y):
-        step = partial(MissingValues, values, gaps=_gaps(e, values, context.has_law))
+        gaps = _gaps(e, values, context.has_law)._replace(moves=_moves(context, values))
+        step = partial(MissingValues, values, gaps=gaps)
         yield [Offer("Gaussian, with a banded precision", step, {values: places}, (values,))]
+
+
+def _moves(context: Context, values: Tensor) -> Moves | None:
+    """How the unknowns follow from these values, if they are not the same: read from the graph."""
+    e, name = context.e, context.model.rvs_to_values[values].name
+    if (count := context.shape(values)[0]) == len(e.missing):
+        return None
+    read, point = Reader(context.model, e.y.ravel()[e.missing]), reference(context.model).point
+    base, found = read(point), []
+    for j in range(count):
+        change = read(point | {name: point[name] + (np.arange(count) == j)}) - base
+        found.append((reach := np.flatnonzero(change), change[reach]))
+    most = max(len(reach) for reach, _ in found)
+    return Moves(
+        np.array([np.pad(reach, (0, most - len(reach)), "edge") for reach, _ in found]),
+        np.array([np.pad(slopes, (0, most - len(slopes))) for _, slopes in found]),
+    )
 
 
 def _gaps(e: Equations, values: Tensor, has_law: bool) -> Gaps:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from custom_steps.kernels.paths.missing import Gaps, draw_gaps
+from custom_steps.kernels.paths.missing import Gaps, Moves, draw_gaps
 
 T, N, K, LAGS = 12, 3, 2, 2
 
@@ -30,3 +30,13 @@ def test_the_draws_follow_the_dense_conditional(rng):
     assert given.conditional()[0].shape == (len(at), 3)
     drawn = draw_gaps(given, np.random.default_rng(2))
     assert root.T @ (drawn - mean) == pytest.approx(np.random.default_rng(2).normal(size=len(at)))
+
+    # The third and the last unknown follow from the others.
+    reach = np.array([[0, 2], [1, 2], [3, 3], [4, 7], [5, 7], [2, 6]])
+    slopes, M = rng.normal(size=reach.shape), np.zeros((len(at), len(reach)))
+    np.add.at(M, (reach, np.arange(len(reach))[:, None]), slopes)
+    mean = np.linalg.lstsq(J @ M, -whitened(y.flat[at]))[0]
+    tied = given._replace(current=np.zeros(len(reach)), moves=Moves(reach, slopes))
+    drawn = draw_gaps(tied, np.random.default_rng(2))
+    root = np.linalg.cholesky(M.T @ J.T @ J @ M)
+    assert root.T @ (drawn - mean) == pytest.approx(np.random.default_rng(2).normal(size=6))

@@ -25,8 +25,8 @@ def test_only_the_periods_that_a_series_covers_are_aggregated(rule, expected):
 def test_an_aggregation_must_be_stated():
     with pytest.raises(ValueError, match=r"monthly series 'm' must come down to quarterly.*'sum'"):
         sz.join_tables(QUARTERS, MONTHS)
-    with pytest.raises(ValueError, match="cannot be made monthly"):
-        sz.join_tables(QUARTERS, frequency="monthly")
+    with pytest.raises(ValueError, match="cannot be made weekly"):
+        sz.join_tables(QUARTERS, frequency="weekly")
 
 
 def test_a_transformed_series_is_aggregated_in_its_levels():

@@ -47,7 +47,7 @@ def check_responses_and_states(model, result):
     listed = " ".join(description.prior_table(Draws(result))["parameter"])
     for variable in model.free_RVs:
         name = variable.name.removesuffix("_free").partition("covariance_")[0]
-        assert name in listed or name in ("eta", "s", "tail", "h", "y_missing")
+        assert name in listed or name in ("eta", "s", "tail", "outlier_size", "h", "y_missing")
     assert ("A(l)" in description.equations(Draws(result))[0]) == ("A" in model.named_vars)
 
 
@@ -96,7 +96,11 @@ def check_against_the_equations(model, result):
     for k, nu in enumerate(chunk["nu"][0] if draws.has["student"] else ()):
         shocks = standardised[-1, draws.statement.frame.tails.groups == k]
         expected += stats.multivariate_t.logpdf(shocks, 0 * shocks, df=nu)
-    expected += 0 if draws.has["student"] else stats.norm.logpdf(standardised[-1]).sum()
+    for k, p in enumerate(chunk["outlier_probability"][0] if draws.has["outliers"] else ()):
+        shocks = standardised[-1, draws.statement.frame.tails.groups == k]
+        each = stats.norm.pdf(shocks, 0, np.arange(1, 21)[:, None]).prod(axis=1)
+        expected += np.log((1 - p) * each[0] + p * each[1:].mean())
+    expected += 0 if draws.statement.frame.tails else stats.norm.logpdf(standardised[-1]).sum()
     if draws.has["observed"]:
         expected += stats.norm.logpdf(innovations[-1, 0], 0, chunk["Sigma_h"].item() ** 0.5)
     actual = last[: draws.n + draws.has["observed"]]

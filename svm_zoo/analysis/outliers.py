@@ -1,0 +1,32 @@
+"""Which shocks were outliers."""
+
+import numpy as np
+import xarray as xr
+
+from svm_zoo.analysis import units
+from svm_zoo.analysis.draws import Draws, labelled
+from svm_zoo.model import laws
+from svm_zoo.model.parts.tails import SIZES
+from svm_zoo.storage.results import Result
+
+
+def outliers(result: Result) -> xr.DataArray:
+    """The probability that each variable's own shock was an outlier, with dims (time, variable).
+
+    It needs ``shocks="outliers"``, or ``custom_steps.OutlierSizes`` in a term of your own.
+    """
+    draws = Draws(result)
+    if (name := sizes_in(draws)) is None:
+        raise ValueError("This model has no outliers. Fit one with shocks='outliers'.")
+    shares = draws.mean(lambda chunk: chunk.at(name, draws.periods) > 1)
+    tails = draws.statement.frame.tails
+    shares = shares[:, tails.groups] if tails and name == SIZES else shares
+    shares = np.broadcast_to(shares, (len(draws.time), draws.n)).copy()
+    found = labelled(shares, "outlier_probability", time=draws.time, variable=draws.variables)
+    return units.with_units(found.assign_attrs(draws.attrs), draws, "probability")
+
+
+def sizes_in(draws: Draws) -> str | None:
+    """The name of the path of outliers' sizes, if the equations read one."""
+    series = draws.statement.series.items()
+    return next((k for k, x in series if x.law and x.law.draw is laws.outlier_sizes), None)

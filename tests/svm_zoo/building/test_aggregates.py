@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import svm_zoo as sz
+from svm_zoo.data.aggregates import WEIGHTS
+from tests import small
+from tests.results import fit_of, short_fit
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+BLOCKS = {"all": ["output", "gdp"]}
+
+
+def aggregated(months, rule):
+    """In each quarter's last month, along the first axis."""
+    total = sum(months.shift(lag) * x for lag, x in enumerate(WEIGHTS[rule]) if x)
+    return total[total.index.month % 3 == 0]
+
+
+def quarterly_gdp(count=20):
+    levels = 100 * np.exp(np.random.default_rng(0).normal(0.01, 0.01, count).cumsum())
+    return pd.DataFrame({"gdp": levels}, pd.period_range("1999Q4", periods=count, freq="Q"))
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"), [("prices", "growth"), ("rate", "mean"), ("credit", "sum")]
+)
+def test_every_draw_meets_the_quarters(name, rule):
+    months = sz.nowcast(fit_of("aggregates")).sel(variable=name).stack(each=("chain", "draw"))
+    implied = aggregated(months.to_pandas().to_period("M"), rule).dropna()
+    misses = implied.sub(small.table()[name].loc[implied.index], axis=0).abs().max(axis=1)
+    assert len(misses) >= 8
+    assert list(misses.index[misses > 1e-9].astype(str)) == ["2002-06"] * (name == "credit")
+    assert (months.std("each") > 0).all()
+
+
+@pytest.mark.parametrize("rule", ["mean", "growth"])
+def test_hidden_months_are_recovered(rule):
+    economy = sz.simulate_economy(block_size=3, periods=240, seed=1)
+    truth = economy.data["macro_2"]
+    data = economy.data.assign(macro_2=aggregated(truth, rule))
+    result = short_fit(
+        sz.svmvar(data, economy.blocks, lags=2, aggregates={"macro_2": rule}), 300, 200
+    )
+    months = sz.nowcast(result).sel(variable="macro_2")
+    low, middle, high = months.quantile([0.05, 0.5, 0.95], ("chain", "draw")).to_numpy()
+    truth, even = (x.to_numpy()[-len(low) :] for x in (truth, data["macro_2"].bfill()))
+    assert 0.8 < np.mean((low < truth) & (truth < high)) < 0.98
+    assert np.std(middle - truth) < np.nanstd(even / WEIGHTS[rule].sum() - truth)
+
+
+@pytest.mark.parametrize("first", ["transform", "join"])
+def test_monthly_levels_average_to_the_published_ones(first):
+    quarters, monthly = quarterly_gdp(), small.table(59)[["output"]]
+    how = {"codes": {"gdp": "log difference"}, "scale": {"gdp": 100}}
+    if first == "join":
+        data = sz.transform(sz.join_tables(monthly, quarters, frequency="monthly"), **how)
+    else:
+        data = sz.join_tables(monthly, sz.transform(quarters, **how), frequency="monthly")
+    growth = 100 * np.log(quarters["gdp"]).diff().dropna()
+    assert data["gdp"].dropna().to_numpy() == pytest.approx(growth.to_numpy())
+    result = short_fit(
+        sz.svmvar(data.loc["2000-08":], BLOCKS, lags=2, aggregates={"gdp": "growth"})
+    )
+    levels = sz.nowcast(result, levels=True).sel(variable="gdp")
+    logs = np.log(levels[0, -1].to_pandas().to_period("M"))
+    means = aggregated(logs, "mean").dropna()
+    assert np.exp(means.to_numpy()) == pytest.approx(quarters["gdp"].loc["2000Q4":].to_numpy())
+    changes = sz.nowcast(result).sel(variable="gdp")[0, -1].to_numpy()
+    assert 100 * np.diff(logs) == pytest.approx(changes[1:])
+    ahead = [
+        sz.forecast(result, 1, 1, levels=x).sel(variable="gdp")[0, -1, 0] for x in (True, False)
+    ]
+    assert 100 * (np.log(ahead[0].item()) - logs.iloc[-1]) == pytest.approx(ahead[1].item())
+    assert sz.units_of(sz.nowcast(result))["gdp"] == "change, %"
+
+
+def test_a_store_a_report_and_a_backtest_take_them(tmp_path):
+    model = small.EVERY["aggregates"](small.table())
+    short = {"draws": 8, "tune": 5, "chains": 2, "cores": 1, "seed": 1, "progressbar": False}
+    sz.fit(model, store=tmp_path / "run", **short)
+    result = sz.resume(tmp_path / "run", draws=9, cores=1, progressbar=False)
+    assert "behind their quarters" in sz.write_report(result, tmp_path / "a.html").read_text(
+        "utf-8"
+    )
+    data = sz.join_tables(small.table(57), quarterly_gdp().diff(), frequency="monthly")
+
+    def build(table):
+        return sz.svmvar(table, BLOCKS, lags=1, aggregates={"gdp": "growth"})
+
+    scores = sz.backtest(build, data, "2004-07", **short)["crps"]
+    assert scores.sel(variable="output").notnull().all()
+    assert scores.sel(variable="gdp").isnull().all()
+    with pytest.raises(ValueError, match="by `backtest`"):
+        sz.marginal_likelihood(build, data, "2004-07", **short)
+
+
+@pytest.mark.parametrize(
+    ("change", "aggregates", "message"),
+    [
+        (lambda x: x, None, r"aggregates=\{'gdp': 'growth'\}"),
+        (lambda x: x, {"gdp": "average"}, "choices are 'mean', 'sum', 'growth'"),
+        (lambda x: x, {"gpd": "sum"}, "Did you mean 'gdp'"),
+        (lambda x: x, ["gdp"], "must map quarterly columns"),
+        (lambda x: x.shift(-2), {"gdp": "sum"}, "quarter's last month"),
+        (lambda x: x.ffill(), {"gdp": "sum"}, "missing in the other two"),
+        (
+            lambda x: x.set_axis(pd.period_range("2000Q1", periods=60, freq="Q")),
+            {"gdp": "sum"},
+            "monthly table",
+        ),
+    ],
+)
+def test_a_mistake_is_named(change, aggregates, message):
+    data = sz.join_tables(small.table(57), quarterly_gdp().diff(), frequency="monthly")
+    with pytest.raises(ValueError, match=message):
+        sz.svmvar(change(data), BLOCKS, lags=1, aggregates=aggregates)
