@@ -1,8 +1,6 @@
-"""A sweep of some of the zoo's variants: ``python -m benchmarks.sweeps``.
+"""A sweep of some of the zoo's variants: ``python -m benchmarks.sweeps [NAME ...]``."""
 
-It uses only public names, so that it can be run on two commits side by side.
-"""
-
+import sys
 import warnings
 
 import svm_zoo as sz
@@ -12,8 +10,14 @@ TUNE, DRAWS = 200, 400
 if __name__ == "__main__":
     economy = sz.simulate_economy(block_size=3, periods=300, seed=1)
     data, blocks, open_ones = economy.data, economy.blocks, economy.unclassified[:2]
+    quarters = data.assign(macro_1=data["macro_1"].where(data.index.month % 3 == 0))
     models = {
         "oi": sz.zoo.oi(data, blocks, lags=2),
+        "svmvar": sz.svmvar(data, blocks, lags=2),
+        "svmvar, outliers": sz.svmvar(data, blocks, lags=2, shocks="outliers"),
+        "svmvar, an aggregate": sz.svmvar(
+            quarters, blocks, lags=2, aggregates={"macro_1": "growth"}
+        ),
         "oi_tvc": sz.zoo.oi_tvc(data, blocks, open_ones, lags=2),
         "svmvar_tic": sz.zoo.svmvar_tic(data, blocks, open_ones, lags=2),
         "ccm_loadings": sz.zoo.ccm_loadings(data, blocks, lags=2),
@@ -21,7 +25,7 @@ if __name__ == "__main__":
         "endogenous": sz.zoo.endogenous(data, "financial_1", variables=blocks["macro"]),
         "oi_var_sv": sz.zoo.oi_var_sv(data, blocks["macro"], lags=2),
     }
-    for name, model in models.items():
+    for name, model in ((x, models[x]) for x in sys.argv[1:] or models):
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             result = sz.fit(model, draws=DRAWS, tune=TUNE, chains=1, seed=1, progressbar=False)
         seconds = result["posterior"].attrs["worker_time"]

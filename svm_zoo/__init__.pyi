@@ -43,6 +43,7 @@ from .evaluation.scores import forecast_scores as forecast_scores
 from .evaluation.sensitivity import prior_sensitivity as prior_sensitivity
 from .fitting.fit import fit as fit
 from .fitting.resume import resume as resume
+from .fitting.update import update as update
 from .model.priors import Priors as Priors
 from .plots.checks import plot_identification as plot_identification
 from .plots.checks import plot_normality as plot_normality

@@ -22,6 +22,8 @@ WIDE = (
     *("fitting/test_default_goal", "fitting/test_hard_data", "scheduling/", "cli/test_studies"),
     *("analysis/test_views", "analysis/test_priors", "building/test_labels"),
     *("building/test_exogeneity", "analysis/test_units", "cli/test_inheriting", "chains/"),
+    *("analysis/test_identification", "analysis/test_growth", "fitting/test_update"),
+    *("building/test_outliers", "building/test_aggregates", "cli/test_applied"),
 )
 # These meet what differs between the versions of PyMC and ArviZ.
 VERSIONED = (

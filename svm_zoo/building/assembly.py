@@ -21,7 +21,7 @@ from svm_zoo.model.aggregates import Ties
 from svm_zoo.model.joint import add_economy
 from svm_zoo.model.markup import show_equations_in_notebooks
 from svm_zoo.model.now import Now
-from svm_zoo.model.recipe import Recipe, keep_recipe
+from svm_zoo.model.recipe import Recipe, keep_recipe, outline_of
 from svm_zoo.model.record import (
     FEATURES,
     data_with_gaps,
@@ -45,8 +45,12 @@ def assemble(
     spec: Specification,
     library: Library,
     functions: Mapping[str, tuple[str, Callable[[Now], Tensor]]],
+    rebuild: Callable[[pd.DataFrame], Model],
 ) -> Model:
-    """``functions`` are a user's: for an equation, the argument's name and its value."""
+    """``functions`` are a user's: for an equation, the argument's name and its value.
+
+    ``rebuild`` makes the same call with another table.
+    """
     if pytensor.config.floatX != "float64":
         raise ValueError(
             "These models need double precision, and pytensor.config.floatX is "
@@ -58,6 +62,7 @@ def assemble(
     panel, first = sample.variables, sample.variables.initial_rows
     kind: Kind = "latent" if spec.common not in ("observed", "none") else spec.common
     with _host_model() as model:
+        is_alone = not model.named_vars
         model.add_coords(sample.coordinates(spec))
         _held("x_data", sample.exogenous.values[first:], "time", "exogenous")
         y_before = _held("y_initial", panel.values[:first], "initial_time", "variable")
@@ -97,7 +102,8 @@ def assemble(
         record_year_end(panel.dates)
         record_layout()
         show_equations_in_notebooks(model)
-        keep_recipe(model, Recipe(sample.given, memory_of(data, sample.columns), spec))
+        outline, statement.rebuild = outline_of(model) if is_alone else None, rebuild
+        keep_recipe(model, Recipe(sample.given, memory_of(data, sample.columns), spec, outline))
         claim(
             [
                 x

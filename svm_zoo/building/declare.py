@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 
 from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.building.assembly import assemble
-from svm_zoo.building.svmvar import specified, svmvar
+from svm_zoo.building.svmvar import again, specified, svmvar
 from svm_zoo.data.panel import Scaling
 from svm_zoo.model.now import EQUATIONS, Now, static_shape
 from svm_zoo.model.parts.common_volatility import add_covariance
@@ -56,6 +56,7 @@ def declare(
     form
         ``"structural"`` makes the mean that of B0 y_t.
     """
+    rebuild = again(declare, dict(locals()))
     defaults = {name: x.default for name, x in inspect.signature(svmvar).parameters.items()}
     choices = {
         "lags": lags,
@@ -86,7 +87,9 @@ def declare(
         return [Part(frame=Frame(**{"initial_covariance": first} | found))], features
 
     functions = {"mean": mean, "log_variance": log_variance, "uncertainty": uncertainty}
-    return assemble(data, spec, frame, dict(zip(EQUATIONS, functions.items(), strict=True)))
+    return assemble(
+        data, spec, frame, dict(zip(EQUATIONS, functions.items(), strict=True)), rebuild
+    )
 
 
 def _matrix(name: str, given: Any, size: int) -> Tensor:

@@ -1,6 +1,7 @@
 """The library's own family of models, chosen by arguments."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -136,11 +137,18 @@ def svmvar(
         ``h(lag)``, ``x(column, lag)``, ``at(path)`` and, in h's equation, the shocks ``e(lag)``. It
         is called once, inside the model, and may make its own variables.
     """
-    arguments = locals()
+    arguments = dict(locals())
     spec = specified(**arguments)
     given = zip(EQUATIONS, _ADDITIONS, strict=True)
     functions = {name: (x, arguments[x]) for name, x in given if arguments[x] is not None}
-    return assemble(data, spec, _library, functions)
+    return assemble(data, spec, _library, functions, again(svmvar, arguments))
+
+
+def again(
+    build: Callable[..., Model], arguments: dict[str, Any]
+) -> Callable[[pd.DataFrame], Model]:
+    """The same call, for another table."""
+    return partial(build, **{name: x for name, x in arguments.items() if name != "data"})
 
 
 def specified(

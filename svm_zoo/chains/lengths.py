@@ -11,6 +11,7 @@ from svm_zoo.data import checks
 
 MAX_DRAWS, MAX_CHAINS = 10**9, 1024
 DEFAULT_DRAWS = 500
+WARM_SHARE = 4  # a chain that goes on from another fit's tunes for this much less
 _MOST_THINNING = 10  # at first: a default run doubles it if it must
 
 

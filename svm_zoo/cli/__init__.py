@@ -113,6 +113,24 @@ def resume(
 
 
 @app.command()
+def update(
+    run: _Run,
+    out: Annotated[Path, typer.Option(help="A new folder for the run and its report.")],
+    source: Annotated[
+        Path | None,
+        typer.Argument(help="The new table, or a study. By default the run's study is read again."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run there.")] = False,
+    data: _Data = None,
+    cores: _Cores = None,
+) -> None:
+    """Fit a run's model to newer data, starting from that run, and report what was revised."""
+    from svm_zoo.cli.runs import update_run
+
+    update_run(run, source, out, overwrite, data, cores)
+
+
+@app.command()
 def report(
     run: _Run,
     out: Annotated[Path | None, typer.Option(help="The page; by default in the run.")] = None,

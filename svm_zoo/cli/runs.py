@@ -1,4 +1,4 @@
-"""``svm-zoo fit``, ``resume``, ``report`` and ``repeat``."""
+"""``svm-zoo fit``, ``resume``, ``update``, ``report`` and ``repeat``."""
 
 import signal
 import sys
@@ -17,6 +17,7 @@ import svm_zoo as sz
 from custom_steps.glue.graph import Model
 from svm_zoo.chains.signals import Terminated
 from svm_zoo.cli import sources
+from svm_zoo.cli.identifying import identified
 from svm_zoo.cli.study import BASELINE, Study, responses_asked
 from svm_zoo.data import checks
 from svm_zoo.data.date_formats import from_text
@@ -39,6 +40,37 @@ def fit_study(path: Path, out: Path, overwrite: bool, data: Path | None) -> None
 def resume_run(run: Path, draws: int | None, cores: int | None) -> None:
     with _saying_how_to_go_on():
         _finish(sz.resume(run, draws=draws, cores=cores), run, cores)
+
+
+def update_run(
+    run: Path, source: Path | None, out: Path, overwrite: bool, data: Path | None, cores: int | None
+) -> None:
+    folder = Folder(run)
+    kept, seed = folder.recipe()["notes"].get("study"), int(folder.attributes()["seed"])
+    if Folder(out).path.resolve() == folder.path.resolve():
+        raise ValueError("The old run is kept as it is. Name another folder with --out.")
+    Folder(out).refuse_to_replace(overwrite)
+    if source is not None and source.suffix.lower() == ".toml":
+        study = Study(source, data)
+    elif kept is not None:
+        start = data or folder.path / kept["folder"]
+        text = kept["text"] if source is None else sources.replaced(kept["text"], source, start)
+        study = Study(run, start, text)
+    elif source is None:
+        raise ValueError(f"The run in {run} keeps no study file. Name the new table after it.")
+    else:
+        study = None
+    if study is None:
+        new, sampling = sources.table_in(Path(source or "")), {}
+    else:
+        new, sampling = (
+            _placed(study, out),
+            {k: x for k, x in study.sampling.items() if k != "tune"},
+        )
+    sampling = {"seed": seed} | sampling | ({"cores": cores} if cores else {})
+    with _saying_how_to_go_on():
+        result = sz.update(run, new, store=out, overwrite=overwrite, **sampling)
+        _finish(result, out, sampling.get("cores"))
 
 
 def repeat_run(run: Path, out: Path | None, overwrite: bool, data: Path | None) -> None:
@@ -91,6 +123,7 @@ def report_run(run: Path, out: Path | None, result: Result = None, overwrite: bo
         raise ValueError(f"The report is a web page. Name it so: --out {page.with_suffix('.html')}")
     numbers = reports.folder_of_tables(page)
     print("Writing the report.", flush=True)
+    result = identified(result, notes)
     others = _robustness(run, result, notes)
     sz.write_report(
         result, page, csv_folder=numbers, overwrite=overwrite, robustness=others, **settings
@@ -132,7 +165,7 @@ def _robustness(run: Path, result: Result, notes: dict[str, Any]) -> xr.DataArra
     for name, other in notes.get(ALTERNATIVES, {}).items():
         folder = Folder(robustness.folder_of(run / ALTERNATIVES, name))
         if folder.holds_run() and folder.is_finished():
-            answers[name] = answer(sz.load(folder.path), other["report"])
+            answers[name] = answer(identified(sz.load(folder.path), other), other["report"])
         else:
             message = f"The alternative {name!r} is not finished, and is left out of the report."
             warnings.warn(f"{message} `svm-zoo resume` goes on with it.", stacklevel=1)

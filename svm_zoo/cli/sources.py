@@ -1,9 +1,17 @@
 """Which files a study read, and whether they are still as they were."""
 
 import hashlib
+import json
 import os
+import re
+import tomllib
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
+
+from svm_zoo.data.publishers import has_fred_codes, read_fred
+from svm_zoo.data.tables import read_table
 
 
 def relative(path: Path, start: Path) -> str:
@@ -25,6 +33,25 @@ def changes(then: list[dict[str, Any]], now: list[dict[str, Any]]) -> list[str]:
     changed = [name for mark, name in new.items() if mark not in old]
     gone = {Path(name).name for mark, name in old.items() if mark not in new}
     return [*changed, *sorted(gone - {Path(name).name for name in changed})]
+
+
+def replaced(study: str, table: Path, folder: Path) -> str:
+    """The text of a study of one file, with another in its place."""
+    files = tomllib.loads(study).get("files", [])
+    paths = [entry["path"] for entry in (files if isinstance(files, list) else [files])]
+    if len(paths) == 1:
+        new = json.dumps(relative(table, folder), ensure_ascii=False)
+        old = rf"""(path\s*=\s*)["']{re.escape(paths[0])}["']"""
+        if (found := re.subn(old, lambda match: match[1] + new, study))[1]:
+            return found[0]
+    raise ValueError(
+        "This run's study does not read one plain file, so a table cannot stand in for its data. "
+        "Replace its files and name no table; name their new folder with --data; or name a study."
+    )
+
+
+def table_in(path: Path) -> pd.DataFrame:
+    return read_fred(path) if has_fred_codes(path, None, None) else read_table(path)
 
 
 def _hash(path: Path) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 import svm_zoo as sz
 from custom_steps.glue.graph import Model
 from svm_zoo.cli import sources
+from svm_zoo.cli.identifying import IDENTIFICATION, read_identification
 from svm_zoo.cli.settings import Settings, check_keys, parameters
 from svm_zoo.cli.study_data import read_data
 from svm_zoo.data import checks
@@ -23,7 +24,18 @@ from svm_zoo.storage.folder import ALTERNATIVES
 from svm_zoo.storage.results import with_one_draw
 
 BASELINE = "baseline"
-_VARYING = "sample", "transformations", "series", "blocks", "model", "priors", "report", "sampling"
+_VARYING = (
+    "sample",
+    "transformations",
+    "series",
+    "blocks",
+    "model",
+    "priors",
+    "report",
+    "sampling",
+    IDENTIFICATION,
+)
+_REPLACED_WHOLE = "blocks", IDENTIFICATION
 _LENGTHS = "draws", "tune", "thin", "until_rhat", "until_ess", "max_sweeps"
 _SAMPLING = [*_LENGTHS, "chains", "cores", "seed", "keep", "tempering"]
 _REPORT = ["title", *(x.name for x in fields(Options) if x.name not in ("truth", "robustness"))]
@@ -52,13 +64,14 @@ class Study:
             model = _built(self._settings)
             notes = recipe_of(model).notes
             notes["report"] = _report(self._settings, model)
+            notes[IDENTIFICATION] = read_identification(self._settings, model, notes["report"])
             names = self._settings.section(ALTERNATIVES)
             notes[ALTERNATIVES] = {name: self._alternative(name) for name in names}
         notes["study"] = {"text": self.text, "files": sources.described(read, self.folder)}
         return model
 
     def _alternative(self, name: str) -> dict[str, Any]:
-        """Its keys replace the study's one by one, but its [blocks] do so whole."""
+        """Its keys replace the study's one by one, but blocks and identification do so whole."""
         base, changes = self._settings, self._settings.section(ALTERNATIVES)[name]
         if name == BASELINE or not isinstance(changes, dict):
             raise ValueError(
@@ -69,9 +82,9 @@ class Study:
             check_keys(f"{ALTERNATIVES}.{name}", changes, _VARYING)
             own = Settings(changes, base.folder)
             merged = {key: base.section(key) | own.section(key) for key in changes}
-            merged |= {"blocks": changes["blocks"]} if "blocks" in changes else {}
+            merged |= {key: changes[key] for key in _REPLACED_WHOLE if key in changes}
             settings, report = Settings(base.sections | merged, base.folder), base.section("report")
-            if "blocks" in changes:
+            if set(_REPLACED_WHOLE) & set(changes):
                 report.pop("order", None)
             report = responses_asked(report | own.section("report", ["order"]))
             with warnings.catch_warnings(record=True) as caught:
@@ -79,10 +92,16 @@ class Study:
             for warning in (x for x in caught if x.category is UserWarning):
                 warnings.warn(f"In the alternative {name!r}: {warning.message}", stacklevel=1)
             refuse_unanswerable(model, report)
+            identification = read_identification(settings, model, report)
         except ValueError as error:
             raise ValueError(f"In the alternative {name!r}: {error}") from None
         sampling = settings.section("sampling", _SAMPLING)
-        return {"recipe": recipe_of(model).written(), "report": report, "sampling": sampling}
+        return {
+            "recipe": recipe_of(model).written(),
+            "report": report,
+            "sampling": sampling,
+            IDENTIFICATION: identification,
+        }
 
 
 def responses_asked(report: dict[str, Any]) -> dict[str, Any]:

@@ -50,7 +50,8 @@ all = [
 # unclassified = []  # columns whose block the data decide; this needs two blocks
 # block_exogenous = "foreign"  # a block that nothing outside it moves
 # order = []  # of the variables, for impact = "triangular"
-# shocks = "student"  # for outliers, such as those of spring 2020
+# shocks = "outliers"  # such as those of spring 2020; or "student"
+# aggregates = {{ gdp = "growth" }}  # a quarterly series, with frequency = "monthly" under [sample]
 lags = {lags}
 
 [priors]  # any field of svm_zoo.Priors
@@ -64,6 +65,11 @@ seed = 1
 # thin = 5
 # until_rhat = 1.02
 
+[identification]  # in place of the order of the blocks: any argument of svm_zoo.identify
+# signs = {{ financial = {{ stocks = "-" }} }}
+# events = {{ financial = {{ "1987-10" = 2 }} }}  # a shock of at least 2 s.d. then
+# instrument = {{ financial = "a column" }}
+
 [report]
 horizon = 36
 percent = true  # show logged series in per cent
@@ -74,6 +80,7 @@ initial = true  # show what uncertainty at the start of the sample explains
 # title = "Uncertainty and its effects"
 # levels = true  # undo the transformations in responses, decompositions and forecasts
 # recessions = "NBER"  # or a file of dates, and a column of 0 and 1
+# growth_at_risk = {{ variable = "gdp", horizon = 4 }}
 # names = {{ gdp = "Real GDP" }}  # and likewise units
 
 # [alternatives."more lags"]  # fitted too, and shown beside the baseline

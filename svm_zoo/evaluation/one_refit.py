@@ -16,7 +16,7 @@ from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from svm_zoo.chains.chain import Sampler
 from svm_zoo.chains.executors import TURN
-from svm_zoo.chains.lengths import Lengths
+from svm_zoo.chains.lengths import WARM_SHARE, Lengths
 from svm_zoo.chains.run import InMemory, Run
 from svm_zoo.chains.starts import Starts
 from svm_zoo.chains.warm_up import Progress
@@ -30,7 +30,6 @@ from svm_zoo.storage.results import Result, assemble
 Build = Callable[[pd.DataFrame], Model]
 Summary = dict[str, Array]
 _LABELS = "(labels)"
-_WARM_SHARE = 4  # a warm start tunes for this much less
 
 
 class Refit(NamedTuple):
@@ -91,7 +90,7 @@ def _perform(
     if ends is not None and not _carries_over(ends, labels, reference(model).initial_point):
         ends = None
     if ends is not None:
-        lengths = lengths._replace(tune=lengths.tune // _WARM_SHARE)
+        lengths = lengths._replace(tune=lengths.tune // WARM_SHARE)
     begun = []
     for i, rng in enumerate(generators):
         point = starts(rng) if ends is None else _lengthened(ends, i, starts(rng))

@@ -16,7 +16,7 @@ from svm_zoo.chains.tempering import can_temper, tilts_of
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.fitting.goal import Goal
-from svm_zoo.fitting.job import Job
+from svm_zoo.fitting.job import Job, Warm
 from svm_zoo.scheduling.schedule import checked_model
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.results import Result
@@ -83,6 +83,29 @@ def fit(
         A small model also leaps between the modes that short runs have found. By default, a run
         with no lengths, goal or lower cap turns to this if its chains sit in such modes.
     """
+    return sampled(warm=None, **locals())
+
+
+def sampled(
+    model: Model,
+    warm: Warm | None,
+    *,
+    draws: int | None,
+    tune: int | None,
+    chains: int,
+    thin: int | None,
+    seed: int | None,
+    step: Steps,
+    until_rhat: float | None,
+    until_ess: float | None,
+    max_sweeps: int | None,
+    store: str | os.PathLike[str] | None,
+    overwrite: bool,
+    keep: Sequence[str] | None,
+    tempering: bool | None,
+    **workers: Any,
+) -> Result:
+    """``fit``, from dispersed starts or from those of an earlier run."""
     started, model = time.perf_counter(), checked_model(model)
     lengths, keep = choose_lengths(model, draws, tune, thin), _checked_keep(model, keep)
     chains = checks.whole_number("chains", chains, 1, MAX_CHAINS)
@@ -102,14 +125,14 @@ def fit(
     else:
         folder.refuse_to_replace(overwrite)
 
-    with Driver(cores, executor, start_method, progressbar) as driver, ExitStack() as held:
+    with Driver(**workers) as driver, ExitStack() as held:
         sampler = Sampler(model, compound(model, step), keep)
         one_draw = sampler.record(reference(model).point)
         refuse_too_many_draws(one_draw, chains * lengths.draws, folder.path if folder else None)
         if folder is not None:
             held.enter_context(folder.locked())
             folder.refuse_to_replace(overwrite)  # another writer may have come and gone
-        job = Job(model, chains, lengths, goal, entropy, keep, folder, driver, started)
+        job = Job(model, chains, lengths, goal, entropy, keep, folder, driver, started, warm)
         return job.tempered() if tempering else job.plain(sampler)
 
 

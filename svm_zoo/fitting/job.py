@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from svm_zoo.chains.lengths import Lengths, choose_lengths
 from svm_zoo.chains.run import InMemory, Run
 from svm_zoo.chains.starts import Starts
 from svm_zoo.chains.tempering import tempered
+from svm_zoo.chains.warm_up import Progress
 from svm_zoo.fitting.driver import Driver, InDifferentModes
 from svm_zoo.fitting.goal import Goal
 from svm_zoo.fitting.scouting import scout
@@ -25,6 +26,13 @@ from svm_zoo.storage.results import Result, assemble, container, labelled_groups
 from svm_zoo.storage.writer import Writer
 
 _TEMPERED = 2**31  # a stream of the seed that no chain has
+
+
+class Warm(NamedTuple):
+    """Where an update's chains start, and what its posterior remembers of the run before."""
+
+    points: list[Point]
+    attrs: dict[str, Any]
 
 
 class Job(NamedTuple):
@@ -39,14 +47,19 @@ class Job(NamedTuple):
     folder: Folder | None
     driver: Driver
     started: float
+    warm: Warm | None = None
 
     def plain(self, sampler: Sampler) -> Result:
-        starts, (draws, tune, thin) = Starts(self.model), self.lengths
+        draws, tune, thin = self.lengths
         generators = np.random.default_rng(self.seed).spawn(self.chains)
+        points = self.warm.points if self.warm else list(map(Starts(self.model), generators))
+        begun = [
+            sampler.start(*x, tune, draws * thin) for x in zip(points, generators, strict=True)
+        ]
+        if self.warm:  # the help that a cold chain gets would throw it off
+            begun = [chain._replace(progress=Progress(0)) for chain in begun]
         try:
-            return self._run(
-                sampler, [sampler.start(starts(x), x, tune, draws * thin) for x in generators]
-            )
+            return self._run(sampler, begun)
         except InDifferentModes as found:
             return self.begun_again(found)
 
@@ -85,7 +98,8 @@ class Job(NamedTuple):
         model, folder = self.model, self.folder
         trial = sampler.advance(begun[0], 1, 1, False)  # compile here, and not in each worker
         rows = ({name: x[None] for name, x in part.items()} for part in trial[1:3])
-        groups = labelled_groups(model, next(rows), next(rows), {})
+        attrs = self.warm.attrs if self.warm else {}
+        groups = labelled_groups(model, next(rows), next(rows), attrs)
         if study := recipe_of(model).notes.get("study"):
             groups["posterior"].attrs["sources"] = json.dumps(study["files"])
         if self.keep is not None and self.goal.is_set:
@@ -95,7 +109,7 @@ class Job(NamedTuple):
             run = Run(begun, self.lengths, kept := InMemory())
 
             def collect() -> Result:
-                settings = {
+                settings = attrs | {
                     "tuning_steps": run.lengths.tune,
                     "thin": run.lengths.thin,
                     "seed": str(self.seed),

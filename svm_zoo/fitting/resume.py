@@ -117,6 +117,13 @@ def model_difference(folder: Folder, model: Model) -> str:
     return identity.differences(folder.attributes()["model"], model)
 
 
+def recorded_model(folder: Folder) -> Model | None:
+    """The model that a run began with, unless it held code or was customised in PyMC."""
+    if (recipe := folder.recipe())["arguments"] is None:
+        return None
+    return None if model_difference(folder, model := rebuilt(recipe)) else model
+
+
 def _reopened(
     writer: Writer, saved: dict[str, Any], arrays: dict[str, Array], sampler: Sampler, start: Point
 ) -> Run:

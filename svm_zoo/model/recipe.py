@@ -1,5 +1,6 @@
 """What ``svmvar`` was given, so that a stored run can build its model again."""
 
+import json
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -12,12 +13,17 @@ from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
 from svm_zoo.model.priors import Priors
 from svm_zoo.model.specification import OPTIONAL, Specification
 
+ARGUMENTS = "svmvar_arguments"  # an attribute of the posterior
+
 
 @dataclass(frozen=True)
 class Recipe:
     table: pd.DataFrame
     memory: str | None  # of the table's transformations
     spec: Specification
+    outline: (
+        tuple[str, ...] | None
+    )  # of the model as built; None if it had a user's variables before
     notes: dict[str, Any] = field(default_factory=dict)  # plain values that a store keeps too
 
     def written(self) -> dict[str, Any]:
@@ -31,11 +37,27 @@ class Recipe:
             "values": self.table.to_numpy().tolist(),
             "transformations": self.memory,
         }
+        return {"table": table, "arguments": self.arguments(), "notes": self.notes}
+
+    def arguments(self) -> Any:
         try:
-            arguments = _plain(self.spec)
+            return _plain(self.spec)
         except TypeError:
-            arguments = None
-        return {"table": table, "arguments": arguments, "notes": self.notes}
+            return None
+
+
+def outline_of(model: Model) -> tuple[str, ...]:
+    """What any term of a user's, ``pm.do`` or ``pm.observe`` would change."""
+    kinds = {"free": model.free_RVs, "observed": model.observed_RVs, "term": model.potentials}
+    return tuple(sorted(f"{kind} {x.name}" for kind, each in kinds.items() for x in each))
+
+
+def as_built(model: Model) -> dict[str, str]:
+    """An attribute by which a result builds its model again, unless that was customised since."""
+    recipe = recipe_of(model)
+    return (
+        {ARGUMENTS: json.dumps(recipe.arguments())} if recipe.outline == outline_of(model) else {}
+    )
 
 
 def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -45,8 +67,12 @@ def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     index = pd.PeriodIndex(dates, freq=frequency) if frequency else list(map(int, dates))
     data = pd.DataFrame(table["values"], index, table["columns"], dtype=float)
     data.attrs = {MEMORY: table["transformations"]} if table["transformations"] else {}
-    arguments = UNRECORDED_CHOICES | recorded_arguments(written)
-    return data, arguments | {"priors": Priors(**UNRECORDED_PRIORS | arguments["priors"])}
+    return data, read_arguments(written["arguments"])
+
+
+def read_arguments(written: Any) -> dict[str, Any]:
+    arguments = UNRECORDED_CHOICES | _with_mappings(written)
+    return arguments | {"priors": Priors(**UNRECORDED_PRIORS | arguments["priors"])}
 
 
 def recorded_arguments(written: dict[str, Any]) -> dict[str, Any]:

@@ -83,6 +83,7 @@ class Statement:
     frame: Frame
     dims: dict[str, tuple[str, ...]] = field(default_factory=dict)
     priors: dict[str, str] = field(default_factory=dict)  # of a user's variables, in words
+    rebuild: Callable[[Any], Any] | None = None  # a user's model, from another table
 
     def __repr__(self) -> str:
         return "equations"
@@ -91,7 +92,8 @@ class Statement:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if name != "programs"}
+        """Without a user's functions, which may not pickle."""
+        return {k: x for k, x in vars(self).items() if k not in ("programs", "rebuild")}
 
     @cached_property
     def programs(self) -> dict[Any, Any]:

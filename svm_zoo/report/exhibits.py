@@ -15,15 +15,19 @@ from matplotlib.figure import Figure
 from svm_zoo.analysis import decompositions, forecasts, responses, shocks, states, volatility
 from svm_zoo.analysis.differences import response_difference
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.growth import growth_at_risk
 from svm_zoo.analysis.nowcasts import nowcast
+from svm_zoo.analysis.outliers import outliers, sizes_in
+from svm_zoo.analysis.revisions import earlier_uncertainty
 from svm_zoo.analysis.simulation import UnknownFutureError
-from svm_zoo.analysis.units import in_percent
+from svm_zoo.analysis.units import carried, carrying, in_percent
 from svm_zoo.data.checks import listed, names
 from svm_zoo.plots import captions, style
 from svm_zoo.plots import checks as check_plots
 from svm_zoo.plots import decompositions as decomposition_plots
 from svm_zoo.plots import states as state_plots
 from svm_zoo.plots.forecasts import plot_forecast
+from svm_zoo.plots.growth import plot_growth_at_risk
 from svm_zoo.plots.responses import plot_impulse_responses, plot_robustness
 from svm_zoo.plots.style import as_png
 from svm_zoo.report import findings, formats, tables
@@ -31,7 +35,7 @@ from svm_zoo.report.options import Options
 from svm_zoo.storage.results import Result
 
 _DPI = 160
-_FORECAST_HORIZON = 12
+_FORECAST_HORIZON, _RECENT = 12, 60  # periods
 _FAT_TAILS = 0.9  # the share of draws that reject normality
 
 
@@ -91,6 +95,7 @@ class Gallery:
             yield shown.saying(peaks) if draws.has_latent_h else shown
             found = shocks.uncertainty_shocks(self.result, order=self.options.order)
             plot, caption = state_plots.plot_uncertainty_shocks, f"In the order {self._order}."
+            caption = "As they were identified." if draws.is_identified else caption
             yield self._show("Uncertainty shocks", caption, plot, found, band=self.bands, **dated)
         if (draws.fixed_block < 0).any():
             found = states.classification(self.result).isel(variable=draws.fixed_block < 0)
@@ -103,6 +108,49 @@ class Gallery:
                 kind="heat map" if truth is None else "panels",
                 **dated,
             ).saying(findings.of_classification(states.time_shares(draws), self._words(found)))
+
+    def of_revision(self) -> Iterator[Exhibit]:
+        if (before := earlier_uncertainty(self.draws)) is None:
+            return
+        found = states.uncertainty(self.result)
+        recent = {"time": slice(-_RECENT, None)}
+        models = {
+            "now": found,
+            "before the update": carrying(self.draws.in_every_draw(before), carried(found)),
+        }
+        figure = state_plots.plot_uncertainty(
+            {name: x.isel(recent) for name, x in models.items()},
+            band=self.bands,
+            recessions=self.options.recessions,
+            names=self.options.names,
+        )
+        numbers = tables.tidy(found.assign_coords(before=before), self.bands)
+        caption = "Uncertainty in the latest periods, and its median before the update."
+        said = findings.of_revision(found, before, self._words(found))
+        yield encoded("Revision", caption, figure, numbers).saying(said)
+
+    def of_outliers(self) -> Iterator[Exhibit]:
+        if sizes_in(self.draws) is not None:
+            found, plot = outliers(self.result), state_plots.plot_outliers
+            caption, dated = (
+                "In each variable's own shock.",
+                {"recessions": self.options.recessions},
+            )
+            shown = self._show("Outliers", caption, plot, found, **dated)
+            yield shown.saying(findings.of_outliers(found, self._words(found)))
+
+    def of_months(self) -> Iterator[Exhibit]:
+        if self.draws.aggregated and not self.draws.is_prior:
+            found = nowcast(self.result).isel(variable=list(self.draws.aggregated))
+            found = self._scaled(found.drop_vars("missing").isel(time=slice(-_RECENT, None)))
+            caption, bands = "The latest months of the quarterly series.", {"bands": self.bands}
+            yield self._show("Hidden months", caption, plot_forecast, found, **bands)
+
+    def of_growth(self, seed: int | None) -> Iterator[Exhibit]:
+        if (asked := self.options.growth_at_risk) is not None:
+            found = self._scaled(growth_at_risk(self.result, **asked, seed=seed))
+            caption, dated = found.attrs["method"], {"recessions": self.options.recessions}
+            yield self._show("Growth at risk", caption, plot_growth_at_risk, found, **dated)
 
     def of_responses(self) -> Iterator[Exhibit]:
         draws, asked = self.draws, self.options
@@ -209,14 +257,14 @@ class Gallery:
             found.encoding,
         )
         # The ragged end: the last periods in each of which some value is missing.
-        ragged = int(np.isnan(draws.y[::-1]).any(axis=1).cumprod().sum())
+        ragged = int(np.isnan(draws.spread_y[::-1]).any(axis=1).cumprod().sum())
         if ragged := ragged * (not draws.is_prior):
             now = nowcast(self.result, levels=levels).isel(time=slice(-ragged, None))
             found = xr.concat([now.drop_vars("missing"), found.drop_vars("explosive")], "time")
             found.name, found.encoding = "forecast", encoding
             caption += f" It starts with nowcasts, for the last {ragged} periods of the data."
         y, found = draws.series("y"), self._scaled(found)
-        data = pd.DataFrame(draws.y * y.scale + y.center, draws.time, y.names)
+        data = pd.DataFrame(draws.spread_y * y.scale + y.center, draws.time, y.names)
         units = None if levels else self.options.units
         options = {
             # A prior's forecast goes on from the economy that it simulated, and not from the data.
@@ -237,7 +285,7 @@ class Gallery:
             doubt = "The data do not tell all of the VAR's own shocks apart: see Identification."
             yield shown if found["identified"].all() else shown._replace(doubts=(doubt,))
         found = shocks.check_normality(self.result)
-        caption = "Of the standardised shocks. Long bars suggest shocks='student'."
+        caption = "Of the standardised shocks. Long bars suggest shocks='student' or 'outliers'."
         shown = self._show("Normality", caption, check_plots.plot_normality, found)
         count = int((found["rejected"] > _FAT_TAILS).sum())
         doubt = f"The test of normality clearly fails for {count} of {found.sizes['shock']} shocks."
@@ -261,7 +309,12 @@ class Gallery:
 
     def _doubts(self) -> Iterator[str]:
         yield "The size of the effects depends on their prior. Try others, with prior_sensitivity."
-        if self.draws.abroad.any():
+        if self.draws.is_identified:
+            yield (
+                "The shocks are told apart by restrictions, which the data cannot confirm. No "
+                "rotation tests whether uncertainty is exogenous to the VAR's own shocks."
+            )
+        elif self.draws.abroad.any():
             yield (
                 f"By assumption, nothing outside {listed(self.draws.blocks[self.draws.abroad])} "
                 f"moves it, and the shocks are in the order {self._order}."
@@ -269,7 +322,7 @@ class Gallery:
         elif self.draws.K > 1:
             yield (
                 f"The shocks are told apart by the order of the blocks: {self._order}. Try "
-                "another, with `order`."
+                "another, with `order`, or restrictions, with `identify`."
             )
 
     def _in_order(self, parts: xr.DataArray) -> xr.DataArray:

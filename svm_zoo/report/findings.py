@@ -138,6 +138,29 @@ def of_classification(time_shares: xr.DataArray, captions: Words) -> Iterator[st
     yield f"The share of the sample spent in the {block} block: {_listed(each)}."
 
 
+def of_outliers(probabilities: xr.DataArray, captions: Words) -> Iterator[str]:
+    counts = (probabilities > 0.5).sum("variable")
+    words = (
+        f"{int(counts.sum())} of {probabilities.size:,} shocks are more likely outliers than not"
+    )
+    most = counts.isel(time=int(np.argmax(counts.to_numpy())))
+    yield words + f": {int(most)} in {_date(most['time'], captions)}" * bool(most) + "."
+
+
+def of_revision(now: xr.DataArray, before: xr.DataArray, captions: Words) -> Iterator[str]:
+    """Of uncertainty's draws, and of its earlier medians (time, block)."""
+    for block in before["block"].to_numpy():
+        change = (now.sel(block=block).median(style.SAMPLE) / before.sel(block=block) - 1).dropna(
+            "time"
+        )
+        last, most = change[-1], change[int(np.argmax(np.abs(change.to_numpy())))]
+        yield (
+            f"The update revised {captions.name(block)} uncertainty in "
+            f"{_date(last['time'], captions)} by {float(last):+.1%}, and most in "
+            f"{_date(most['time'], captions)}, by {float(most):+.1%}. Monte Carlo error is in both."
+        ).replace(" -", " −")
+
+
 def of_forecast(paths: xr.DataArray, quoted: Hashable, captions: Words) -> Iterator[str]:
     last = paths.sel(variable=quoted).isel(time=-1)
     yield (

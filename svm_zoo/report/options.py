@@ -1,13 +1,14 @@
 """What a report is asked to show."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.growth import growth_at_risk
 from svm_zoo.analysis.responses import Cumulative, impulse_responses
 from svm_zoo.data import checks
 from svm_zoo.plots import captions, inputs, style
@@ -16,6 +17,7 @@ from svm_zoo.plots.responses import DIMS
 from svm_zoo.storage.results import Result, container, group, group_names
 
 RESPONSES = "horizon", "cumulative", "levels", "order", "shocks", "rise"
+_GROWTH = "variable", "horizon", "quantile"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,7 @@ class Options:
     variables: captions.Variables = None
     truth: xr.Dataset | None = None
     robustness: xr.DataArray | None = None
+    growth_at_risk: Mapping[str, Any] | None = None
 
     @property
     def responses(self) -> dict[str, Any]:
@@ -56,3 +59,8 @@ class Options:
         one = {k: x.isel(first, missing_dims="ignore") for k, x in groups.items()}
         with warnings.catch_warnings(action="ignore"):
             impulse_responses(container(one), **self.responses)
+            if (asked := self.growth_at_risk) is not None:
+                if not isinstance(asked, Mapping) or not {"variable", "horizon"} <= set(asked):
+                    raise ValueError("growth_at_risk needs a `variable` and a `horizon`, by name.")
+                checks.known_names("key in growth_at_risk:", list(asked), _GROWTH)
+                growth_at_risk(container(one), **asked, simulations=1)

@@ -3,10 +3,11 @@
 import base64
 import os
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import fields, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import xarray as xr
@@ -50,6 +51,7 @@ def write_report(
     percent: bool = False,
     initial: bool = False,
     robustness: xr.DataArray | None = None,
+    growth_at_risk: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write one HTML page: what was found and whether to trust it, and then the evidence.
@@ -69,6 +71,8 @@ def write_report(
         Show logged series ``in_percent``; and h's first value in the historical decomposition.
     robustness
         What ``robustness`` returned, to show beside the responses.
+    growth_at_risk
+        That function's ``variable``, ``horizon`` and any ``quantile``, by name, for its figure.
     truth, seed
         A simulated economy's truth, to draw in; and the forecast's seed.
     csv_folder, overwrite
@@ -95,10 +99,14 @@ def write_report(
         warnings.simplefilter("always", UserWarning)
         shown = [
             *gallery.of_states(),
+            *gallery.of_revision(),
+            *gallery.of_outliers(),
             *gallery.of_responses(),
             *gallery.of_decompositions(),
             *gallery.of_volatilities(),
+            *gallery.of_months(),
             *gallery.of_forecast(seed),
+            *gallery.of_growth(seed),
         ]
         checked = list(gallery.of_checks())
     convergence = exhibits.encoded("Convergence", "", plot_diagnosis(diagnosis), summary)

@@ -17,6 +17,7 @@ from xarray.core import indexing
 from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.model.joint import statement_of
+from svm_zoo.model.recipe import as_built
 from svm_zoo.model.record import FINGERPRINT, LAYOUT, earlier_layout, read_settings
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
 from svm_zoo.storage.results import (
@@ -104,6 +105,7 @@ def with_model(result: Result, model: Model) -> Result:
             combine_attrs="override",
         )
     groups = {name: group(result, name) for name in group_names(result)}
+    posterior = posterior.assign_attrs(as_built(model))
     return container(
         groups | {drawn_group(result): posterior, "constant_data": attached(constants, statement)}
     )

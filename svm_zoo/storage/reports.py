@@ -9,9 +9,17 @@ TABLES = (
     *("convergence", "uncertainty", "uncertainty-shocks", "classification", "responses"),
     *("responses-of-uncertainty", "variance-decomposition", "historical-decomposition"),
     *("volatility", "common-volatility", "forecast", "identification", "normality"),
-    *("which-shock-matters-more", "robustness"),
+    *("which-shock-matters-more", "robustness", "revision", "outliers", "hidden-months"),
+    "growth-at-risk",
 )
-_COLUMNS = b"p05,p15,median", b",classification", b",contribution", b",rhat_median", b",p_value"
+_COLUMNS: tuple[bytes, ...] = (
+    b"p05,p15,median",
+    b",classification",
+    b",contribution",
+    b",rhat_median",
+    b",p_value",
+)
+_COLUMNS += b",outlier_probability", b",growth_at_risk"
 
 
 def is_page(content: bytes) -> bool:

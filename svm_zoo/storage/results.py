@@ -15,6 +15,7 @@ from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.model.joint import statement_of
+from svm_zoo.model.recipe import as_built
 from svm_zoo.model.record import FINGERPRINT
 from svm_zoo.model.statement import Statement
 
@@ -58,12 +59,16 @@ def labelled_groups(
         "sample_stats": _labelled(model, statistics, sample),
         **model_data(model),
     }
-    groups["posterior"].attrs = settings | {
-        "inference_library": "pymc",
-        "inference_library_version": pm.__version__,
-        "svm_zoo_version": version("svm-zoo"),
-        "versions": json.dumps(versions()),
-    }
+    groups["posterior"].attrs = (
+        settings
+        | as_built(model)
+        | {
+            "inference_library": "pymc",
+            "inference_library_version": pm.__version__,
+            "svm_zoo_version": version("svm-zoo"),
+            "versions": json.dumps(versions()),
+        }
+    )
     if dropped := [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in draws]:
         groups["posterior"].attrs["not_kept"] = json.dumps(dropped)
     return groups

@@ -2,7 +2,8 @@
 
 - ``add``, which makes its variables in the current model, with their priors and starting values;
 - ``part``, its terms and its paths' futures, from those variables or from a result's;
-- ``DIMS`` of those variables, and ``PRIORS``, their lines in the report.
+- ``DIMS`` of those variables, and ``PRIORS``, their lines in the report;
+- any ``UNITS``: how each follows a rescaling of the data, by factors along variable and regressor.
 """
 
 from collections.abc import Callable, Mapping

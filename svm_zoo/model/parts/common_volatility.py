@@ -25,6 +25,7 @@ DIMS = {
     "psi": ("variable",),
     "beta": ("variable",),
 }
+UNITS = {"Psi": lambda x, rows, _: x / rows}
 PRIORS = {
     "Phi": "own first lags N({persistence_mean}, {persistence_variance}); others have mean 0",
     "rho_h": "N({persistence_mean}, {persistence_variance}) on (−1, 1)",

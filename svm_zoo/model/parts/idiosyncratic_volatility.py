@@ -18,6 +18,8 @@ from svm_zoo.model.variables import Start, about, along, coefficients, length, s
 _DIMS = ("time", "variable")
 _JITTER = 0.3
 DIMS = {"eta": _DIMS, **dict.fromkeys(("m", "rho", "sigma2"), ("variable",))}
+UNITS = dict.fromkeys(("m", "eta"), lambda x, rows, _: x + 2 * np.log(rows))
+UNITS |= {"variance": lambda x, rows, _: x * rows**2}
 PRIORS = {
     "m": "N({level_mean}, {level_variance})",
     "rho": "N({idiosyncratic_persistence_mean}, {idiosyncratic_persistence_variance}) on (−1, 1)",

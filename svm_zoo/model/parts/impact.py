@@ -18,6 +18,7 @@ from svm_zoo.model.variables import about, add_entries, along, drawn, starting
 SLAB = "B0_slab"  # the name by which the horseshoe's step finds it in the graph
 _DIMS = ("variable", "regressor")
 DIMS = {"B0": _DIMS}
+UNITS = {"B0": lambda x, rows, columns: x * rows / columns}
 PRIORS = {
     "B0_tau": "half-Cauchy({impact_global_scale})",
     "B0_lambda": "half-Cauchy({impact_local_scale})",

@@ -21,6 +21,8 @@ DIMS = {
     "C": ("variable", "exogenous"),
     "x_data": ("time", "exogenous"),
 }
+UNITS = dict.fromkeys(("c", "A", "C"), lambda x, rows, _: x * rows)
+UNITS |= {"B": lambda x, rows, columns: x * rows / columns}
 PRIORS = {
     "c": "N(0, {intercept_variance})",
     "B": "own lags N({own_lag_mean} at lag 1 and else 0, {own_lag_variance} / l^{lag_decay}); "
