@@ -88,7 +88,7 @@ def update() -> None:
             ess = summary["ess_median"].min()
             print(
                 f"{label}, {name}: tuned {attrs['tuning_steps']}; {attrs['worker_time']:.0f} s; "
-                f"{mixing(result)}; {100 * attrs['worker_time'] / ess:.2f} s for a median ESS of 100"
+                f"{mixing(result)}; {100 * attrs['worker_time'] / ess:.1f} s for median ESS 100"
             )
         new, fresh, before = (sz.uncertainty(x) for x in (*runs.values(), old))
         gap = abs(new.mean(SAMPLE) - fresh.mean(SAMPLE)) / fresh.std(SAMPLE)

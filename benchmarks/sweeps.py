@@ -8,6 +8,7 @@ import svm_zoo as sz
 TUNE, DRAWS = 200, 400
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
     economy = sz.simulate_economy(block_size=3, periods=300, seed=1)
     data, blocks, open_ones = economy.data, economy.blocks, economy.unclassified[:2]
     quarters = data.assign(macro_1=data["macro_1"].where(data.index.month % 3 == 0))
@@ -26,7 +27,6 @@ if __name__ == "__main__":
         "oi_var_sv": sz.zoo.oi_var_sv(data, blocks["macro"], lags=2),
     }
     for name, model in ((x, models[x]) for x in sys.argv[1:] or models):
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            result = sz.fit(model, draws=DRAWS, tune=TUNE, chains=1, seed=1, progressbar=False)
+        result = sz.fit(model, draws=DRAWS, tune=TUNE, chains=1, seed=1, progressbar=False)
         seconds = result["posterior"].attrs["worker_time"]
         print(f"{name}: {1e3 * seconds / (TUNE + DRAWS):.1f} ms", flush=True)

@@ -15,17 +15,17 @@ from custom_steps.kernels.coefficients.outliers import SIZES, Frequencies, Outli
 class OutlierDraws(KernelStep):
     """Exact draws of ``sizes`` (T, G).
 
-    Each multiplies the s.d. of ``count`` (G,) shocks, whose standardised ``squares`` are summed.
+    Each multiplies the s.d. of ``members`` (G,) shocks, whose standardised ``squares`` are summed.
     """
 
     name = "outlier_draws"
 
     def __init__(
-        self, sizes: Tensor, *, squares: Tensor, count: Array, model: Model = None
+        self, sizes: Tensor, *, squares: Tensor, members: Array, model: Model = None
     ) -> None:
         model = pm.modelcontext(model)
         p = prior_parameters(sizes, OutlierSizes, model)[1]
-        super().__init__([sizes], Outliers(squares, count, p), model)
+        super().__init__([sizes], Outliers(squares, members, p), model)
 
     def move(self, given: Outliers, *values: Array) -> Move:
         return [draw_sizes(given, self.rng)], {}

@@ -88,7 +88,7 @@ class Levels:
         return implied[:, wanted]
 
     def _from_quarters(self, i: int, changes: Array, before: int, end: int) -> Array:
-        """Monthly levels whose mean over each quarter, in logs if they are, is the published one."""
+        """Monthly levels whose mean over each quarter, in any logs, is the published one."""
         path = np.cumsum(changes / self.factors[i], axis=1)
         published = self.as_modelled(self.known[EARLIER_ROWS:end])[:, i] / self.factors[i]
         ends = np.flatnonzero(~np.isnan(published))

@@ -89,9 +89,9 @@ def assemble(
         statement.priors = {x.name: str_for_dist(x).partition(" ~ ")[2] for x in users if functions}
         for variable in set(users) - hosts:
             variable.tag.customised = True
-        months, *quarters = sample.seen(spec)
+        months, quarters, weights = sample.seen(spec)
         y = data_with_gaps("y_data", months, "time", "variable")
-        ties = Ties(*quarters, gaps=np.isnan(months)) if spec.aggregates else None
+        ties = Ties(quarters, weights, np.isnan(months)) if spec.aggregates else None
         index = _held("h_data", sample.indexes.values[first:], "time", "block")
         add_economy(statement, y, index, ties)
         if kind == "latent":

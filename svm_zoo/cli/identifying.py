@@ -1,4 +1,4 @@
-"""A study's [identification]: checked before the fit, stored with it, and applied for its report."""
+"""A study's [identification]: checked before the fit, stored, and applied for the report."""
 
 from typing import Any
 
@@ -42,7 +42,7 @@ def read_identification(settings: Settings, model: Model, report: dict[str, Any]
 def identified(result: Result, notes: dict[str, Any]) -> Result:
     """By a run's or an alternative's notes. The seed is fixed, so that a report can be redone."""
     asked = notes.get(IDENTIFICATION)
-    return sz.identify(result, **{"seed": 0} | _arguments(asked)) if asked else result
+    return sz.identify(result, **_arguments({"seed": 0} | asked)) if asked else result
 
 
 def _arguments(asked: dict[str, Any]) -> dict[str, Any]:

@@ -19,8 +19,8 @@ def from_complete_start(table: pd.DataFrame, initial_rows: int) -> pd.DataFrame:
     for name in (name for name, x in table.items() if is_quarterly(x.to_numpy())):
         raise ValueError(
             f"Column {name!r} is missing in most periods: it has a value in every third alone. For "
-            f"a quarterly variable, set aggregates={{{name!r}: 'growth'}}, 'mean' or 'sum'. Or bring "
-            "all the series to its frequency."
+            f"a quarterly variable, set aggregates={{{name!r}: 'growth'}}, 'mean' or 'sum'. Or "
+            "bring all the series to its frequency."
         )
     needed = max(initial_rows, 1)
     complete = table.notna().all(axis=1).rolling(needed).sum().to_numpy() == needed

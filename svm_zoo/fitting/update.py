@@ -82,8 +82,8 @@ def update(
         usual["keep"] = [x for x in old.posterior if x in model.named_vars]
     if options.get("tempering") is None and len(crossings.table(result)):
         warnings.warn(
-            "This run was tempered, and new data change the weights of its modes. So it is tempered "
-            "afresh. tempering=False goes on with plain chains, which may not cross.",
+            "This run was tempered, and new data change the weights of its modes. So it is "
+            "tempered afresh. tempering=False goes on with plain chains, which may not cross.",
             stacklevel=2,
         )
         options["tempering"] = True
@@ -112,8 +112,8 @@ def _built(old: Draws, folder: Folder | None, data: pd.DataFrame) -> Model:
         else:
             raise ValueError(
                 "This result does not say how to build its model again: it was customised in PyMC, "
-                "or comes from pm.sample or an earlier release. Build the model from the new table, "
-                "and pass that: update(result, model)."
+                "or comes from pm.sample or an earlier release. Build the model from the new "
+                "table, and pass that: update(result, model)."
             )
     if folder is not None:  # but not the study, whose sources did not make this table
         notes = folder.recipe()["notes"]
@@ -138,12 +138,13 @@ def _compare(old: Draws, new: Draws) -> None:
             "The new table shares no period with the old sample. Pass the whole table, with its "
             "old rows too."
         )
-    changes = (after - before).abs().median() / before.std()
+    then, now = before.align(after, join="inner")
+    changes = (now - then).abs().median() / np.fmin(then.std(), now.std())
     if unlike := list(changes.index[changes > _UNLIKE]):
         warnings.warn(
-            f"The old periods of {checks.listed(unlike)} have changed by more than a revision would "
-            "explain. Check that the table is transformed and scaled as before. If it is meant so, "
-            "the old chains are a poor start: use `fit`.",
+            f"The old periods of {checks.listed(unlike)} have changed by more than a revision "
+            "would explain. Check that the table is transformed and scaled as before. If it is "
+            "meant so, the old chains are a poor start: use `fit`.",
             stacklevel=3,
         )
     elif before.shape == after.shape and np.allclose(before, after[before.columns], equal_nan=True):

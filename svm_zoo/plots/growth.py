@@ -1,7 +1,7 @@
 """The figure of growth at risk."""
 
 from itertools import product
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -26,6 +26,7 @@ def plot_growth_at_risk(
     name, horizon = first["variable"].item(), first["horizon"].item()
     with opened(options, *models.values()) as sheet:
         (panel,) = sheet.panel_each([name], unit="growth").values()
+        look: dict[str, Any]
         for outcomes, *_ in [first.encoding[HISTORY]] if HISTORY in first.encoding else []:
             look = {"color": style.GREY, "linewidth": style.thin(0.75), "label": "outcome"}
             panel.plot(first["time"], outcomes[name].reindex(first.get_index("time")), **look)

@@ -148,7 +148,7 @@ def test_outliers_drawn_without_the_normals_constant_are_caught(monkeypatch):
     monkeypatch.setattr(
         custom_steps.coefficients.outliers,
         "draw_sizes",
-        lambda given, rng: real(given._replace(count=0 * given.count), rng),
+        lambda given, rng: real(given._replace(members=0 * given.members), rng),
     )
     assert drift_of("hamiltonian", "outlier_size", "outliers")[0] > LIMIT
 

@@ -174,3 +174,29 @@ def test_the_order_of_the_columns_matters_only_with_a_triangular_impact_matrix(i
         posterior["responses"] = sz.impulse_responses(result, 1)
         posteriors.append(posterior.sortby(["variable", "regressor"]))
     assert (largest(impact, gaps(*posteriors)) < LIMIT) == (impact == "free")
+
+
+def test_outliers_and_hidden_months_agree_with_nuts():
+    """The twin sums the sizes out, and solves for each quarter's last month and not its first."""
+    data = correlated_table(19)[["a", "b"]]
+    data.iloc[7, 0] = 9
+    data["b"] = data["b"].where(data.index % 3 == 0)
+    priors = sz.Priors(own_lag_variance=0.1, cross_lag_variance=0.1, cross_lag_scaling=0)
+    plain = {"common": "none", "idiosyncratic": "zero", "impact": "identity", "scaling": "none"}
+    plain |= {"intercept": False, "lags": 1, "priors": priors}
+    model = sz.svmvar(data, {"x": ["a", "b"]}, shocks="outliers", aggregates={"b": "sum"}, **plain)
+    run = {"draws": 4000, "tune": 500, "chains": 2, "cores": 1, "progressbar": False}
+    ours = group(sz.fit(model, seed=1, **run), "posterior")
+    with pm.Model():
+        B = pm.Normal("B", 0, 0.1**0.5, shape=(1, 2, 2))
+        p, free = pm.Beta("outlier_probability", 2.5, 117.5, shape=2), pm.Flat("free", shape=(6, 2))
+        last = data["b"].to_numpy()[3::3] - free.sum(axis=1)
+        months = pm.Deterministic("y_missing", pt.concatenate([free, last[:, None]], 1).ravel())
+        y = pt.stack([data["a"].to_numpy(), pt.concatenate([[data["b"][0] / 3], months])], axis=1)
+        each = pm.logp(pm.Normal.dist(0, np.arange(1.0, 21)), (y[1:] - y[:-1] @ B[0].T)[..., None])
+        density = (1 - p) * pt.exp(each[..., 0]) + p * pt.exp(each[..., 1:]).mean(axis=-1)
+        pm.Potential("y", pt.log(density).sum())
+        theirs = pm.sample(random_seed=1, compute_convergence_checks=False, **run)["posterior"]
+    names = "B", "outlier_probability", "y_missing"
+    nuts = xr.Dataset({name: (ours[name].dims, theirs[name].values) for name in names})
+    assert largest("NUTS", gaps(xr.Dataset({x: ours[x].variable for x in names}), nuts)) < LIMIT

@@ -25,15 +25,17 @@ def log_prior(sizes: Array, p: Array) -> Array:
 
 
 class Outliers(NamedTuple):
-    """p(sizes | shocks), where a group of ``count`` standardised shocks shares each size."""
+    """p(sizes | shocks), where a group of ``members`` standardised shocks shares each size."""
 
     squares: Array  # (..., G): each group's sum of squares
-    count: Array  # (G,)
+    members: Array  # (G,)
     p: Array  # (G,)
 
     def log_terms(self, sizes: Array) -> Array:
         """Of each size and its shocks, but for the normal's constant."""
-        return log_prior(sizes, self.p) - self.count * np.log(sizes) - self.squares / (2 * sizes**2)
+        return (
+            log_prior(sizes, self.p) - self.members * np.log(sizes) - self.squares / (2 * sizes**2)
+        )
 
     def log_density(self, sizes: Array) -> float:
         return float(self.log_terms(sizes).sum())
@@ -41,12 +43,12 @@ class Outliers(NamedTuple):
 
 def draw_sizes(given: Outliers, rng: np.random.Generator) -> Array:
     """By inversion. A bound on the outliers' weight settles nearly every size without a table."""
-    squares, count, p = given
+    squares, members, p = given
     uniforms, sizes = rng.random(squares.shape), np.ones(squares.shape, int)
     regular = (1 - p) * np.exp(-squares / 2)
-    at_most = p * (SIZES[1:, None] ** -count.astype(float)).mean(axis=0)
+    at_most = p * (SIZES[1:, None] ** -members.astype(float)).mean(axis=0)
     t, g = np.nonzero(uniforms * (regular + at_most) >= regular)
-    logs = Outliers(squares[t, g], count[g], p[g]).log_terms(SIZES[:, None])
+    logs = Outliers(squares[t, g], members[g], p[g]).log_terms(SIZES[:, None])
     totals = np.exp(logs - logs.max(axis=0)).cumsum(axis=0)
     sizes[t, g] += (totals[:-1] <= uniforms[t, g] * totals[-1]).sum(axis=0)
     return sizes

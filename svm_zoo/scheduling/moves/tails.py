@@ -16,14 +16,14 @@ from svm_zoo.scheduling.moves.context import TAILS, Context, Offer, Offers, is_a
 def offers(context: Context) -> Offers:
     e = context.e
     if tails := context.statement.frame.tails:
-        member = np.eye(tails.groups.max() + 1)[tails.groups]
-        squares, count = e.e**2 @ member, member.sum(axis=0)
+        groups = np.eye(tails.groups.max() + 1)[tails.groups]
+        squares, members = e.e**2 @ groups, groups.sum(axis=0)
         for scales in context.behind(e.log_tail):
             if is_a(scales, cs.OutlierSizes):
-                yield from _outliers(context, scales, TAILS, squares, count)
+                yield from _outliers(context, scales, TAILS, squares, members)
                 continue
             for nu in context.behind(*scales.owner.inputs):
-                step = partial(StudentTails, nu, scales, squares=squares, size=count)
+                step = partial(StudentTails, nu, scales, squares=squares, size=members)
                 reason = "MH for ν with the scales integrated out"
                 yield [Offer(reason, step, {nu: [scales], scales: [TAILS]}, (nu, scales))]
     for term in e.terms[LOG_VARIANCE]:
@@ -32,9 +32,9 @@ def offers(context: Context) -> Offers:
 
 
 def _outliers(
-    context: Context, sizes: Tensor, place: object, squares: Tensor, count: np.ndarray
+    context: Context, sizes: Tensor, place: object, squares: Tensor, members: np.ndarray
 ) -> Offers:
-    step = partial(OutlierDraws, sizes, squares=squares, count=count)
+    step = partial(OutlierDraws, sizes, squares=squares, members=members)
     yield [Offer("exact, over the twenty sizes", step, {sizes: [place]}, (sizes,))]
     for p in (x for x in context.behind(*sizes.owner.inputs) if is_a(x, pm.Beta)):
         yield [Offer("conjugate", partial(OutlierFrequencies, p, sizes), {p: [sizes]}, (p,))]

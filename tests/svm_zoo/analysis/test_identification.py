@@ -4,9 +4,10 @@ import pytest
 from scipy import stats
 
 import svm_zoo as sz
+from custom_steps.glue.distributions import autoregression
 from svm_zoo.storage.results import container, group, with_one_draw
 from tests import small
-from tests.results import GROUPS, fit_of, repeated, strong
+from tests.results import GROUPS, fit_of, repeated, short_fit, strong
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only .* draws carry", "ignore:.*explosive")
 DATE = "2001-03"
@@ -143,3 +144,24 @@ def test_identified_shocks_take_no_order_and_no_more_restrictions():
         sz.impulse_responses(found, 1, order=["financial", "macro"])
     with pytest.raises(ValueError, match="identified already"):
         sz.identify(found, events={"macro": {DATE: 1}})
+
+
+@pytest.mark.slow
+def test_a_fit_recovers_shocks_that_no_order_has(rng):
+    impact, T = np.array([[0.3, 0.3], [-0.3, 0.3]]), 500
+    shocks = rng.standard_normal((T, 2))
+    shocks[[100, 200, 300, 400]] = [[0, 5], [5, 0], [0, 5], [5, 0]]
+    h = autoregression(0.8, shocks @ impact.T)
+    data = pd.DataFrame(rng.standard_normal((T, 16)) * np.exp(h / 2).repeat(8, axis=1))
+    plain = {"lags": 0, "feedback_lags": 0, "uncertainty_lags": 1, "in_mean": "none"}
+    blocks = {"a": list(range(8)), "b": list(range(8, 16))}
+    model = sz.svmvar(data, blocks, impact="identity", idiosyncratic="constant", **plain)
+    result = short_fit(model, 300, 200)
+
+    def miss(found):
+        return np.abs(np.median(impacts(found), axis=0) - impact).max()
+
+    instrument = {"b": pd.Series(shocks[:, 1] + 0.5 * rng.standard_normal(T))}
+    events = {"b": {100: 2, 300: 2}, "a": {200: 2, 400: 2}}
+    assert miss(sz.identify(result, instrument=instrument, seed=1)) < miss(result) / 2
+    assert miss(sz.identify(result, events=events, seed=1)) < miss(result) / 2
