@@ -73,6 +73,15 @@ def the_crisis_surprises_a_plain_var_more(evidence, **_):
     assert ours > plain
 
 
+def the_events_hold_and_widen_the_bands(shocks, responses, **_):
+    crash = {name: x.sel(shock="financial", time="1987-10-01") for name, x in shocks.items()}
+    assert crash["events"].min() >= 1 > crash["macro first"].min()
+    spread = {
+        name: x.sel(horizon=8, variable="output").std(SAMPLE) for name, x in responses.items()
+    }
+    assert spread["events"].sum() > spread["macro first"].sum()
+
+
 OF_LESSONS = [
     effects_are_near_the_truth,
     uncertainty_rises_in_recessions,
@@ -86,6 +95,7 @@ OF_LESSONS = [
     falls_frighten_and_nuts_agrees,
     an_order_invents_an_effect,
     the_crisis_surprises_a_plain_var_more,
+    the_events_hold_and_widen_the_bands,
 ]
 
 
@@ -152,6 +162,12 @@ def the_crisis_is_among_the_surprises(each, given, **_):
     assert np.allclose(given.sel(variable="spread")[..., :2], [1, 0.5])
 
 
+def rotations_only_divide_the_share(joint, kept, found, **_):
+    assert np.allclose(*joint)
+    assert kept[0.5]["effective_draws"] > kept[1]["effective_draws"] > kept[2]["effective_draws"]
+    assert found["posterior"].attrs["instrument_F"] < 10
+
+
 OF_SOLUTIONS = [
     the_true_response_is_found,
     macro_uncertainty_harms_in_either_order,
@@ -165,6 +181,7 @@ OF_SOLUTIONS = [
     the_variant_is_recovered,
     a_free_psi_costs_precision,
     the_crisis_is_among_the_surprises,
+    rotations_only_divide_the_share,
 ]
 NAMES = [x.relative_to(FOLDER).with_suffix("").as_posix() for x in SCRIPTS]
 CASES = [

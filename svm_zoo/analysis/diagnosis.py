@@ -85,7 +85,8 @@ def diagnose(result: Result) -> Diagnosis:
     ladders = crossings.table(result)
     if converged and (doubt := crossings.doubt(ladders)):
         converged, verdict = False, doubt
-    notes = crossings.described(ladders) if converged or len(ladders) else crossings.advice(draws)
+    needs_advice = not (converged or len(ladders) or draws.is_identified)
+    notes = crossings.advice(draws) if needs_advice else crossings.described(ladders)
     verdict = "\n".join([verdict, *notes, *_as_far_as_kept(_remarks(draws))])
     return Diagnosis(converged, verdict, summary, _step_statistics(result), details, ladders)
 
@@ -166,6 +167,11 @@ def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) 
     if apart.any():
         found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
         opening = f"The chains disagree on {found}: they have not converged. Do not report these."
+        if draws.is_identified:  # the usual causes would be read off a few repeated draws
+            return False, (
+                f"{opening}\nThe restrictions may leave too few draws. If the fit itself has "
+                "converged, keep more draws, or weaken the restrictions."
+            )
         causes = _as_far_as_kept(likely_causes(draws, details))
         longer = (
             "The run may be too short: raise `tune` and `thin`, or `max_sweeps` if it hit its cap."

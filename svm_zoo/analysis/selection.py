@@ -6,12 +6,16 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis.labels import SAMPLE, shared
 from svm_zoo.storage.results import Result, container, drawn_group, group
 
+_MOST_LOADED = 2**30  # bytes
+
 
 def picked(posterior: xr.Dataset, chains: Array, draws: Array) -> xr.Dataset:
     """The draws at these positions, which are two arrays (new chain, new draw)."""
     new = [f"new_{dim}" for dim in SAMPLE]
     where = {"chain": xr.Variable(new, chains), "draw": xr.Variable(new, draws)}
     found = posterior.drop_vars(SAMPLE, errors="ignore").isel(where)
+    # Scattered draws are slow to read from a store, again for each analysis.
+    found = found.load() if found.nbytes <= _MOST_LOADED else found
     found = found.rename(dict(zip(new, SAMPLE, strict=True)))
     return found.assign_coords(chain=range(len(chains)), draw=range(chains.shape[1]))
 

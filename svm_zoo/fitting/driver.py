@@ -58,14 +58,22 @@ class _Notice(event.Listener):
 
 
 class Driver:
-    """Inside its context BLAS has one thread, and the bar shows."""
+    """Inside its context BLAS has one thread, and the bar shows.
+
+    Its warnings point at the line that is ``depth`` calls above the one that enters it.
+    """
 
     def __init__(
-        self, cores: int | None, executor: Any, start_method: str | None, progressbar: bool
+        self,
+        cores: int | None,
+        executor: Any,
+        start_method: str | None,
+        progressbar: bool,
+        depth: int = 1,
     ) -> None:
         self._executor, self.cores = checked_executor(executor), checked_cores(cores)
         self._start_method, self._bar = start_method, progress_bar(progressbar)
-        self._stack, self._warnings = ExitStack(), list[str]()
+        self._stack, self._warnings, self._depth = ExitStack(), list[str](), depth
 
     def __enter__(self) -> Self:
         self._stack.enter_context(threadpool_limits(1))
@@ -77,7 +85,7 @@ class Driver:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
         for message in self._warnings:
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, stacklevel=2 + self._depth)
 
     def complete(
         self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]

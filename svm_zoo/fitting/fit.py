@@ -125,7 +125,7 @@ def sampled(
     else:
         folder.refuse_to_replace(overwrite)
 
-    with Driver(**workers) as driver, ExitStack() as held:
+    with Driver(**workers, depth=2) as driver, ExitStack() as held:
         sampler = Sampler(model, compound(model, step), keep)
         one_draw = sampler.record(reference(model).point)
         refuse_too_many_draws(one_draw, chains * lengths.draws, folder.path if folder else None)

@@ -104,7 +104,9 @@ def test_a_reordered_result_has_the_same_shocks(fitted):
     found = sz.identify(fitted, signs={"financial": {"macro": "+"}}, seed=1)
     turned = found.isel(block=[1, 0], other_block=[1, 0], missing_dims="ignore")
     assert np.allclose(impacts(turned), impacts(found))
-    assert "are kept" in sz.diagnose(found).verdict
+    verdict = sz.diagnose(found).verdict
+    assert "are kept" in verdict
+    assert "may leave too few draws" in verdict
     assert (impacts(sz.stable_draws(found))[:, 0, 1] > 0).all()
 
 

@@ -101,3 +101,9 @@ def test_a_table_that_is_no_update_is_named(fitted):
         sz.update(fitted, LONGER.assign(rate=100 * LONGER["rate"]), draws=2, **QUIET)
     with pytest.warns(UserWarning, match="no new period"):
         sz.update(fitted, small.table(), draws=2, **QUIET)
+
+
+def test_a_warning_points_at_the_users_line(fitted):
+    with pytest.warns(UserWarning, match="too few draws") as caught:
+        sz.update(fitted, LONGER, draws=2, **QUIET)
+    assert {x.filename for x in caught if x.category is UserWarning} == {__file__}
