@@ -28,7 +28,8 @@ BAD_TABLES = {
     "'rate' holds infinity at 2000-08": with_cell(-np.inf),
     "'rate' has no values": DATA.assign(rate=np.nan),
     "'rate' is missing in most periods": DATA.assign(rate=DATA["rate"][:10]),
-    "starts from 2 complete rows in a row": DATA.assign(rate=DATA["rate"][::3]),
+    "starts from 2 complete rows in a row": DATA.assign(rate=DATA["rate"][::2]),
+    "For a quarterly variable, set aggregates": DATA.assign(rate=DATA["rate"][::3]),
     "'rate' follows exactly from its own past": DATA.assign(rate=np.arange(30)),
     "'credit' from 'rate'. Leave out 'credit'": small.table(60).assign(
         credit=lambda x: x["rate"].diff().fillna(1).astype("float32")
