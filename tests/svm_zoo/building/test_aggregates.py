@@ -17,6 +17,13 @@ def aggregated(months, rule):
     return total[total.index.month % 3 == 0]
 
 
+def with_an_indicator(seed, count=360):
+    """Two series that move together, with a volatility that doubles and halves."""
+    shocks = np.random.default_rng(seed).standard_normal((count, 2))
+    values = shocks @ [[1, 0.8], [0, 0.4]] * np.exp(0.7 * np.sin(np.arange(count) / 20))[:, None]
+    return pd.DataFrame(values, pd.period_range("1990-01", periods=count, freq="M"), BLOCKS["all"])
+
+
 def quarterly_gdp(count=20):
     levels = 100 * np.exp(np.random.default_rng(0).normal(0.01, 0.01, count).cumsum())
     return pd.DataFrame({"gdp": levels}, pd.period_range("1999Q4", periods=count, freq="Q"))
@@ -36,17 +43,15 @@ def test_every_draw_meets_the_quarters(name, rule):
 
 @pytest.mark.parametrize("rule", ["mean", "growth"])
 def test_hidden_months_are_recovered(rule):
-    economy = sz.simulate_economy(block_size=3, periods=240, seed=1)
-    truth = economy.data["macro_2"]
-    data = economy.data.assign(macro_2=aggregated(truth, rule))
-    result = short_fit(
-        sz.svmvar(data, economy.blocks, lags=2, aggregates={"macro_2": rule}), 300, 200
-    )
-    months = sz.nowcast(result).sel(variable="macro_2")
+    truth = with_an_indicator(seed=1)
+    data = truth.assign(gdp=aggregated(truth["gdp"], rule))
+    result = short_fit(sz.svmvar(data, BLOCKS, lags=2, aggregates={"gdp": rule}), 300, 200)
+    months = sz.nowcast(result).sel(variable="gdp")
     low, middle, high = months.quantile([0.05, 0.5, 0.95], ("chain", "draw")).to_numpy()
-    truth, even = (x.to_numpy()[-len(low) :] for x in (truth, data["macro_2"].bfill()))
+    truth, even = (x.to_numpy()[-len(low) :] for x in (truth["gdp"], data["gdp"].bfill()))
     assert 0.8 < np.mean((low < truth) & (truth < high)) < 0.98
-    assert np.std(middle - truth) < np.nanstd(even / WEIGHTS[rule].sum() - truth)
+    # With the parameters known, the ratio would be about 0.45. Without the indicator it is near 1.
+    assert np.std(middle - truth) < 0.6 * np.std(even / WEIGHTS[rule].sum() - truth)
 
 
 @pytest.mark.parametrize("first", ["transform", "join"])

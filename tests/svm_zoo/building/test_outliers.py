@@ -43,7 +43,8 @@ def test_forecasts_have_outliers_as_often_as_the_model_says():
 
 def test_a_user_can_write_them_and_gets_the_same_density_and_steps():
     def rare_and_large(now):
-        p = pm.Beta("outlier_probability", 2.5, 117.5, dims="variable")
+        # As Python floats, PyTensor would hold these in 32 bits.
+        p = pm.Beta("outlier_probability", *np.array([2.5, 117.5]), dims="variable")
         sizes = cs.OutlierSizes("outlier_size", p, 28, dims=("time", "variable"))
         return 2 * pm.math.log(now.at(sizes))
 
