@@ -122,9 +122,12 @@ def test_annealing_agrees_with_savage_dickey_where_that_is_sound(kind):
     )
     asked = {} if kind == "effects" else {"classification": {"financial": "credit"}}
     direct = sz.bayes_factor(model, short_fit(model, 600, 100), **asked)
-    annealed = sz.bayes_factor(model, short_fit(model, 5, 100), **asked, seed=1, **QUIET)
-    error = np.hypot(direct["mc_error"], annealed["mc_error"])
-    assert abs(direct["log_bayes_factor"] - annealed["log_bayes_factor"]) < LIMIT * error < 1
+    # One pass stops at an error that is too large to show a fault.
+    few = short_fit(model, 5, 100)
+    runs = [sz.bayes_factor(model, few, **asked, seed=seed, **QUIET) for seed in range(1, 5)]
+    annealed, spreads = np.transpose([(x["log_bayes_factor"], x["mc_error"]) for x in runs])
+    error = np.hypot(direct["mc_error"], np.linalg.norm(spreads) / len(runs))
+    assert abs(direct["log_bayes_factor"] - annealed.mean()) < LIMIT * error < 1
 
 
 @pytest.mark.parametrize("classification", ["constant", "switching"])
