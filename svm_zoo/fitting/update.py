@@ -71,6 +71,11 @@ def update(
     folder = folder if folder and folder.holds_run() else None
     if old.is_prior:
         raise ValueError("A prior has no chains to go on from. Pass the result of `fit`.")
+    if old.is_identified:
+        raise ValueError(
+            "The new fit would lose these shocks' restrictions. Update the result of `fit`, and "
+            "then `identify` that."
+        )
     model = checked_model(data) if isinstance(data, pm.Model) else _built(old, folder, data)
     _compare(old, Draws(with_one_draw(model)))
 

@@ -47,8 +47,9 @@ def compare_with_nuts(
     """Sample a small model with the custom steps and with NUTS, and say whether the two agree.
 
     A sampler that has not converged is run again for longer, and both are if they seem to disagree.
-    NUTS gets partly centred paths and horseshoe entries, with a classification summed out. Its
-    starts and its mass matrix come from the custom chains. None of that changes its posterior.
+    NUTS gets partly centred paths and horseshoe entries, with a classification and outliers
+    summed out. Its starts and its mass matrix come from the custom chains. None of that changes its
+    posterior.
 
     Parameters
     ----------

@@ -55,11 +55,14 @@ def offers(context: Context) -> Offers:
 
 def state_fits(context: Context) -> Tensor:
     """(T, N, K): each unclassified shock's log density in each block, up to a constant."""
+    return -0.5 * (_by_state(context) + state_squares(context))
+
+
+def state_squares(context: Context) -> Tensor:
+    """(T, N, K): the square of each unclassified shock, standardised as in each block."""
     assert context.common is not None
-    shocks = context.e.scaled_shocks(context.common.term)[
-        :, np.flatnonzero(context.block < 0), None
-    ]
-    return -0.5 * (_by_state(context) + shocks**2 * pt.exp(-_by_state(context)))
+    shocks = context.e.scaled_shocks(context.common.term)[:, np.flatnonzero(context.block < 0)]
+    return shocks[..., None] ** 2 * pt.exp(-_by_state(context))
 
 
 def _by_state(context: Context) -> Tensor:

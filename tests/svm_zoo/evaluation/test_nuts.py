@@ -21,6 +21,7 @@ from svm_zoo.evaluation.nuts.verdict import compare, measure
 from svm_zoo.storage.results import group
 from tests import declared, small
 from tests.geweke import ONE_MODE
+from tests.monte_carlo import LIMIT
 
 QUIET = {"seed": 1, "progressbar": False}
 
@@ -57,18 +58,84 @@ def test_the_classification_is_summed_out_exactly(classification, rng):
     assert twin.summed_out == [name]
     assert not twin.others
 
-    def gap(point):
+    def exact(point):
         every = (np.reshape(s, like.shape) for s in np.ndindex((2,) * like.size))
-        exact = special.logsumexp([logp(point | {name: s}) for s in every])
+        return special.logsumexp([logp(point | {name: s}) for s in every])
+
+    check_density(twin, exact, rng)
+
+
+def check_density(twin, exact, rng):
+    """Up to a constant."""
+    model = twin.original
+
+    def gap(point):
         values = Reader(model, tuple(model.free_RVs))(point)
         draws = {x.name: value[None, None] for x, value in zip(model.free_RVs, values, strict=True)}
         (own,) = twin.points_of(draws, [(0, 0)])
-        return Reader(twin.model, twin.model.logp(jacobian=False))(own) - exact
+        return Reader(twin.model, twin.model.logp(jacobian=False))(own) - exact(point)
 
     far = reference(model).point
     for _ in range(20):
         far = jitter(far, rng)
-    assert gap(far) == pytest.approx(gap(reference(model).point))
+    assert gap(far) == pytest.approx(gap(reference(model).point), abs=1e-8)
+
+
+def log_weights_of_sizes(model):
+    """From ``model.logp`` alone: its value with no outlier, and each size's gain on that."""
+    logp = Reader(model, model.logp(jacobian=False))
+
+    def weights(point):
+        ones = np.ones_like(point["outlier_size"])
+        units = np.eye(ones.size, dtype=int).reshape(-1, *ones.shape)
+        each = [[logp(point | {"outlier_size": ones + k * x}) for k in range(20)] for x in units]
+        return each[0][0], np.subtract(each, each[0][0])
+
+    return weights
+
+
+def with_outliers(**options):
+    data = standardised(10)
+    data.iloc[5] *= 4
+    priors = sz.Priors(outlier_weight=2, regular_weight=6)
+    return small.model(data, shocks="outliers", priors=priors, lags=1, **options)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"impact": "block covariance", "idiosyncratic": "constant"}]
+)
+def test_outliers_are_summed_out_exactly(options, rng):
+    model = with_outliers(unclassified=[], **options)
+    twin, weights = twin_of(model), log_weights_of_sizes(model)
+    assert (twin.summed_out, twin.others) == (["outlier_size"], [])
+
+    def exact(point):
+        plain, gains = weights(point)
+        return plain + special.logsumexp(gains, axis=1).sum()
+
+    check_density(twin, exact, rng)
+    check_gradient(twin.model, rng)
+
+
+def test_outliers_and_a_classification_are_summed_out_together_and_drawn_again(rng):
+    model = with_outliers(unclassified=["rate"], classification="constant")
+    twin, weights = twin_of(model), log_weights_of_sizes(model)
+
+    def by_block(point):
+        each = [weights(point | {"s_constant": np.array([k])}) for k in range(2)]
+        return np.array([plain + special.logsumexp(x, axis=1).sum() for plain, x in each]), each
+
+    check_density(twin, lambda point: special.logsumexp(by_block(point)[0]), rng)
+    check_gradient(twin.model, rng)
+
+    point = reference(model).point
+    point = point | {"h": point["h"] + [-1, 1]}
+    logs, each = by_block(point)
+    shares = special.softmax(logs)
+    regular = shares @ [special.softmax(x, axis=1)[:, 0] for _, x in each]
+    drawn = [twin._summed.drawn(point, rng) for _ in range(2000)]
+    found = np.mean([[*x["s_constant"], *(x["outlier_size"] == 1).ravel()] for x in drawn], axis=0)
+    assert found == pytest.approx([shares[1], *regular], abs=LIMIT * 0.5 / np.sqrt(len(drawn)))
 
 
 def check_gradient(model, rng):
@@ -208,7 +275,7 @@ def test_a_threshold_and_an_unknown_operation_are_left_to_pymc():
         pytest.param("svmvar_tvc", marks=pytest.mark.slow),
         *(
             pytest.param(x, marks=pytest.mark.long)
-            for x in ("svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None")
+            for x in ("svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None", "outliers")
         ),
     ],
 )

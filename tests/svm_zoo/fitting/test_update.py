@@ -75,6 +75,12 @@ def test_a_store_that_kept_little_is_updated_and_left_as_it_is(tmp_path):
         sz.update(sz.load(tmp_path / "old"), table)
 
 
+def test_an_identification_is_not_dropped_in_silence(fitted):
+    found = sz.identify(fitted, signs={"financial": {"financial": "+"}}, seed=1)
+    with pytest.raises(ValueError, match="then `identify` that"):
+        sz.update(found, LONGER)
+
+
 def test_a_users_terms_go_on_and_a_customised_model_is_asked_for():
     model = small.model(add_to_mean=lambda now: pm.Normal("g", 0, 0.1) * now.y(1) ** 2)
     result = short_fit(model)
