@@ -34,7 +34,8 @@ def quantiles(draws: xr.DataArray, levels: Sequence[float]) -> Array:
 
 
 def summarised(sheet: Sheet, draws: xr.DataArray, *levels: float) -> Array:
-    if draws.isnull().any():
+    lost = draws.isnull()  # where all are, the answer itself has a gap
+    if (lost.any(style.SAMPLE) & ~lost.all(style.SAMPLE)).any():
         sheet.note("draws that overflow are left out")
     return quantiles(draws, levels)
 

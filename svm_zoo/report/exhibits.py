@@ -126,7 +126,7 @@ class Gallery:
         )
         numbers = tables.tidy(found.assign_coords(before=before), self.bands)
         caption = "Uncertainty in the latest periods, and its median before the update."
-        said = findings.of_revision(found, before, self._words(found))
+        said = findings.of_revision(found, before, self.draws.is_identified, self._words(found))
         yield encoded("Revision", caption, figure, numbers).saying(said)
 
     def of_outliers(self) -> Iterator[Exhibit]:

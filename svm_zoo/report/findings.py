@@ -147,17 +147,22 @@ def of_outliers(probabilities: xr.DataArray, captions: Words) -> Iterator[str]:
     yield words + f": {int(most)} in {_date(most['time'], captions)}" * bool(most) + "."
 
 
-def of_revision(now: xr.DataArray, before: xr.DataArray, captions: Words) -> Iterator[str]:
+def of_revision(
+    now: xr.DataArray, before: xr.DataArray, is_reweighted: bool, captions: Words
+) -> Iterator[str]:
     """Of uncertainty's draws, and of its earlier medians (time, block)."""
-    for block in before["block"].to_numpy():
-        change = (now.sel(block=block).median(style.SAMPLE) / before.sel(block=block) - 1).dropna(
-            "time"
-        )
-        last, most = change[-1], change[int(np.argmax(np.abs(change.to_numpy())))]
+    also = ", and any weights of the restrictions" * is_reweighted
+    for block, changes in (now.median(style.SAMPLE) / before - 1).to_pandas().items():
+        changes = changes.dropna()
+        last, most = changes.index[-1], changes.abs().idxmax()
+        said = [
+            f"in {_date(before['time'].sel(time=x), captions)} by {changes[x]:+.1%}"
+            for x in (last, most)
+        ]
+        largest = "more than at any other date" if most == last else f"and most {said[1]}"
         yield (
-            f"The update revised {captions.name(block)} uncertainty in "
-            f"{_date(last['time'], captions)} by {float(last):+.1%}, and most in "
-            f"{_date(most['time'], captions)}, by {float(most):+.1%}. Monte Carlo error is in both."
+            f"The update revised {captions.name(block)} uncertainty {said[0]}, {largest}. That "
+            f"includes Monte Carlo error{also}."
         ).replace(" -", " −")
 
 

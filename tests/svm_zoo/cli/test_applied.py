@@ -54,6 +54,7 @@ def test_a_study_has_every_feature_and_is_updated_from_a_new_file(folder):
     page = (folder / "later" / "report.html").read_text("utf-8")
     for words in "The update revised macro", "an instrument is correlated", "No rotation tests":
         assert words in page
+    assert "any weights of the restrictions" in page
     tables = {x.stem for x in (folder / "later" / "report-csv").iterdir()}
     assert {"revision", "outliers", "hidden-months", "growth-at-risk", "robustness"} <= tables
     command("report later")  # which knows those files for its own

@@ -113,3 +113,20 @@ def test_a_warning_points_at_the_users_line(fitted):
     with pytest.warns(UserWarning, match="too few draws") as caught:
         sz.update(fitted, LONGER, draws=2, **QUIET)
     assert {x.filename for x in caught if x.category is UserWarning} == {__file__}
+
+
+def test_the_report_gives_the_revision_at_the_old_samples_end(fitted, tmp_path):
+    new = sz.update(fitted, LONGER, **QUIET)
+    now, before = (sz.uncertainty(x).median(("chain", "draw")) for x in (new, fitted))
+    change = float((now / before - 1).sel(block="macro")[-1])
+    sz.write_report(new, tmp_path / "report.html", horizon=2)
+    said = f"revised macro uncertainty in June 2002 by {change:+.1%}".replace("-", "−")
+    assert said in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_gap_in_an_answer_is_not_called_an_overflow(fitted):
+    found = sz.uncertainty(fitted)
+    for lost, is_noted in (np.s_[:, :, -1], False), (np.s_[0, 0, -1], True):
+        (gappy := found.copy())[lost] = np.nan
+        title = sz.plot_uncertainty(gappy).legends[0].get_title().get_text()
+        assert ("overflow" in title) == is_noted
