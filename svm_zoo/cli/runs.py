@@ -23,6 +23,7 @@ from svm_zoo.data import checks
 from svm_zoo.data.date_formats import from_text
 from svm_zoo.evaluation import robustness
 from svm_zoo.fitting.resume import rebuilt
+from svm_zoo.fitting.update import COLD_TUNING
 from svm_zoo.model.recipe import recipe_of
 from svm_zoo.storage import reports
 from svm_zoo.storage.folder import ALTERNATIVES, Folder
@@ -46,7 +47,9 @@ def update_run(
     run: Path, source: Path | None, out: Path, overwrite: bool, data: Path | None, cores: int | None
 ) -> None:
     folder = Folder(run)
-    kept, seed = folder.recipe()["notes"].get("study"), int(folder.attributes()["seed"])
+    seed, kept = int(folder.attributes()["seed"]), folder.recipe()["notes"].get("study")
+    if source is not None and not source.expanduser().is_file():
+        raise FileNotFoundError(f"There is no file {source}. Name the new table, or a study.")
     if Folder(out).path.resolve() == folder.path.resolve():
         raise ValueError("The old run is kept as it is. Name another folder with --out.")
     Folder(out).refuse_to_replace(overwrite)
@@ -177,6 +180,8 @@ def _robustness(run: Path, result: Result, notes: dict[str, Any]) -> xr.DataArra
 def _compared(run: Path, out: Path, count: int) -> str:
     with warnings.catch_warnings(action="ignore"):
         old, new = (group(sz.load(x), "posterior") for x in (run, out))
+    if COLD_TUNING in old.attrs:
+        return "The original is an update, and the repeat starts afresh. Compare the two reports."
     if not count or old.attrs["thin"] != new.attrs["thin"]:
         return "The two runs differ in length, so their draws were not compared."
     last = min(count, new.sizes["draw"]) - 1

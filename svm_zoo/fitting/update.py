@@ -40,7 +40,7 @@ from svm_zoo.storage.results import (
 )
 from svm_zoo.storage.states import unpack
 
-_COLD = "cold_tuning_steps"
+COLD_TUNING = "cold_tuning_steps"  # an attribute of updated fits alone
 _UNLIKE = 1.0  # a column's typical revision, in its standard deviations
 
 
@@ -80,7 +80,7 @@ def update(
     _compare(old, Draws(with_one_draw(model)))
 
     attrs, sizes = old.posterior.attrs, old.posterior.sizes
-    cold = int(attrs.get(_COLD, attrs.get("tuning_steps", 0)))
+    cold = int(attrs.get(COLD_TUNING, attrs.get("tuning_steps", 0)))
     usual: dict[str, Any] = {"draws": sizes["draw"], "chains": sizes["chain"]}
     usual |= {"thin": int(attrs.get("thin", 1)), "tune": cold // WARM_SHARE}
     if left_out(old.posterior):
@@ -98,7 +98,7 @@ def update(
     chains = checks.whole_number("chains", settings["chains"], 1, MAX_CHAINS)
     ends = _ends(old, folder, model, chains)
     points = warm_points(model, ends, old.constants["scale"])
-    return sampled(model, Warm(points, {_COLD: cold} | remembered(result)), **settings)
+    return sampled(model, Warm(points, {COLD_TUNING: cold} | remembered(result)), **settings)
 
 
 def _built(old: Draws, folder: Folder | None, data: pd.DataFrame) -> Model:

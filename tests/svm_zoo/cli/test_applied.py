@@ -60,6 +60,11 @@ def test_a_study_has_every_feature_and_is_updated_from_a_new_file(folder):
     command("report later")  # which knows those files for its own
     with pytest.raises(ValueError, match="another folder"):
         command("update run --out run --overwrite")
+    with pytest.raises(FileNotFoundError, match=r"There is no file absent\.csv"):
+        command("update run absent.csv --out other")
+    with pytest.raises(ValueError, match="There is no run"):
+        command("update nowhere --out other")
+    assert "The original is an update" in command("repeat later")
 
 
 @pytest.mark.parametrize(
