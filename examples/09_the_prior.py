@@ -46,10 +46,11 @@ figure = sz.plot_impulse_responses(both, units="%")
 # ## Changing it
 #
 # The prior variance of $A$ is in proportion to `in_mean_variance`. We refit with a tenth of the
-# default, the default, and four times it.
+# default, the default, and four times it. These refits have a fixed length, and the loosest prior
+# mixes slowly, so each chain makes five sweeps for every draw that it keeps.
 
 # %%
-values, run = [0.005, 0.05, 0.2], {"tune": 300, "draws": 1000, "seed": 1}
+values, run = [0.005, 0.05, 0.2], {"tune": 300, "draws": 1000, "thin": 5, "seed": 1}
 responses = sz.prior_sensitivity(build, data, values, horizon=12, cumulative=True, **run)
 figure = sz.plot_prior_sensitivity(responses, units="%")
 plt.show()
