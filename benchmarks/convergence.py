@@ -40,6 +40,21 @@ def oi_tvc_43_shuffled() -> None:
     report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, thin=HALF_AN_HOUR)
 
 
+def oi_tvc_43_seed_2() -> None:
+    """The replication's run, with nothing changed but the seed."""
+    model = sz.zoo.oi_tvc(*sz.load_panel("us43", data_folder()))
+    report("oi-tvc-43-seed-2", model, seed=2, tune=800, draws=250, thin=12)
+
+
+def svmvar_tvc_hour() -> None:
+    """The replication's model under its paper's priors, for about an hour on two cores."""
+    data, blocks, _ = sz.load_panel("us30", data_folder(), end="2020-12")
+    unclassified = ["FEDFUNDS", "S&P 500", "BAA_GS10"]
+    fixed = {k: [x for x in names if x not in unclassified] for k, names in blocks.items()}
+    model = sz.zoo.svmvar_tvc(data, fixed, unclassified)
+    report("svmvar-tvc-hour", model, tune=2000, draws=500, thin=40)
+
+
 def oi_30() -> None:
     report("oi-30", us30())
 
