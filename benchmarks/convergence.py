@@ -9,7 +9,7 @@ import numpy as np
 import svm_zoo as sz
 from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.replication import readings
+from svm_zoo.replication import order_invariant, readings, working_paper
 
 ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
 HALF_AN_HOUR = 15  # as thinning; left open, these runs would go on towards their cap
@@ -43,15 +43,13 @@ def oi_tvc_43_shuffled() -> None:
 def oi_tvc_43_seed_2() -> None:
     """The replication's run, with nothing changed but the seed."""
     model = sz.zoo.oi_tvc(*sz.load_panel("us43", data_folder()))
-    report("oi-tvc-43-seed-2", model, seed=2, tune=800, draws=250, thin=12)
+    report("oi-tvc-43-seed-2", model, seed=2, **order_invariant.MAIN_PLAN._asdict())
 
 
 def svmvar_tvc_hour() -> None:
     """The replication's model under its paper's priors, for about an hour on two cores."""
-    data, blocks, _ = sz.load_panel("us30", data_folder(), end="2020-12")
-    unclassified = ["FEDFUNDS", "S&P 500", "BAA_GS10"]
-    fixed = {k: [x for x in names if x not in unclassified] for k, names in blocks.items()}
-    model = sz.zoo.svmvar_tvc(data, fixed, unclassified)
+    sample = working_paper.load_sample(data_folder())
+    model = working_paper.build_models(sample, sz.zoo.WORKING_PAPER_PRIORS)["SVMVAR-TVC"]
     report("svmvar-tvc-hour", model, tune=2000, draws=500, thin=40)
 
 

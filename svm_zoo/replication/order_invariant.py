@@ -20,7 +20,7 @@ from svm_zoo.storage.results import Result
 
 TITLE = zoo.order_invariant.CITATION
 _MAIN = "OI-TVC-43"
-_MAIN_PLAN = Plan(chains=4, tune=800, draws=250, thin=12)
+MAIN_PLAN = Plan(chains=4, tune=800, draws=250, thin=12)
 _PLAN = Plan(chains=2, tune=800, draws=250, thin=8)
 _WITH_FOUR = _PLAN._replace(chains=4)
 _OTHER_IN_MEAN_VARIANCES = 0.005, 0.5
@@ -56,7 +56,7 @@ def replicate(bench: Bench) -> None:
     large, (data, blocks, _) = (load_panel(name, bench.data) for name in ("us43", "us30"))
     simulation_study.replicate(bench)
     results = {
-        _MAIN: bench.fit(_MAIN, zoo.oi_tvc(*large), _MAIN_PLAN),
+        _MAIN: bench.fit(_MAIN, zoo.oi_tvc(*large), MAIN_PLAN),
         "OI-30": bench.fit("OI-30", zoo.oi(data, blocks), _WITH_FOUR),
         "CCM-30": bench.fit("CCM-30", zoo.ccm(data, blocks), _PLAN),
         "CCM-TVC-43": bench.fit("CCM-TVC-43", zoo.ccm_tvc(*large), _WITH_FOUR),

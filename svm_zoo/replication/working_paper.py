@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,9 +13,10 @@ from custom_steps.glue.graph import Model
 from svm_zoo import zoo
 from svm_zoo.analysis.states import classification, uncertainty
 from svm_zoo.data.files import write_whole
-from svm_zoo.data.paper_panels import load_panel
+from svm_zoo.data.paper_panels import PaperPanel, load_panel
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE
 from svm_zoo.evaluation.bayes_factors import bayes_factor
+from svm_zoo.model.priors import Priors
 from svm_zoo.plots.states import plot_classification, plot_uncertainty
 from svm_zoo.replication.bench import Bench, Plan
 from svm_zoo.replication.readings import median, mostly_macro, time_in_macro
@@ -30,16 +32,25 @@ _ANNEALING_SWEEPS = 2000
 _PRINTED_AS_ZERO = math.log(0.005)
 
 
-def replicate(bench: Bench) -> None:
-    data, blocks, _ = load_panel("us30", bench.data, end="2020-12")
+def load_sample(folder: Path) -> PaperPanel:
+    return load_panel("us30", folder, end="2020-12")
+
+
+def build_models(sample: PaperPanel, priors: Priors) -> dict[str, Model]:
+    data, blocks, _ = sample
     fixed = {k: [x for x in names if x not in _UNCLASSIFIED] for k, names in blocks.items()}
+    return {
+        "SVMVAR": zoo.svmvar(data, blocks, priors=priors),
+        "SVMVAR-TIC": zoo.svmvar_tic(data, fixed, _UNCLASSIFIED, priors=priors),
+        "SVMVAR-TVC": zoo.svmvar_tvc(data, fixed, _UNCLASSIFIED, priors=priors),
+    }
+
+
+def replicate(bench: Bench) -> None:
+    sample = load_sample(bench.data)
     factors = []
     for view, priors in bench.with_and_without_loose(zoo.WORKING_PAPER_PRIORS):
-        models = {
-            "SVMVAR": zoo.svmvar(data, blocks, priors=priors),
-            "SVMVAR-TIC": zoo.svmvar_tic(data, fixed, _UNCLASSIFIED, priors=priors),
-            "SVMVAR-TVC": zoo.svmvar_tvc(data, fixed, _UNCLASSIFIED, priors=priors),
-        }
+        models = build_models(sample, priors)
         plan = _TIGHT_PLAN if view.is_tight else _PLAN
         results = {name: view.fit(name, x, plan) for name, x in models.items()}
         tested = [*((name, None) for name in models), *((x, _AS_IN_CCM) for x in list(models)[1:])]
