@@ -26,8 +26,11 @@ from svm_zoo.chains.starts import Starts
 TUNE, DRAWS, THIN, BINS = 60, 19, 5, 5
 # Under the default priors much of Φ's mass is explosive, and the simulated data overflow.
 PRIORS = sz.Priors(
+    own_lag_variance=0.04,
+    cross_lag_variance=0.01,
     persistence_mean=0.5,
     persistence_variance=0.01,
+    uncertainty_extra_dof=8,
     uncertainty_scale=1,
     initial_uncertainty_variance=1,
     level_variance=0.5,

@@ -2,6 +2,8 @@
 
 The list was fixed before any of them was run. Do not change a case because it fails.
 A fit that is still going on after ten minutes is interrupted, and judged by its draws so far.
+Each is then checked for whether its h is a volatility. ``--default-lags`` puts those in place of
+each case's own, and ``six`` names six series on which too tight a prior makes h the business cycle.
 """
 
 import signal
@@ -13,6 +15,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 import svm_zoo as sz
 from benchmarks.panels import data_folder
@@ -95,6 +98,10 @@ CASES = {
 }
 
 
+SIX = _m("1985", "2024", "INDPRO, PAYEMS, UNRATE, CPIAUCSL", "S&P 500, BAA")
+REFERENCE_RUN = {"tune": 300, "draws": 400, "chains": 2}  # enough for a mean
+
+
 def timed_fit(model: Any, patience: int) -> tuple[float, Any]:
     """``patience`` is in seconds on two cores, and one core gets twice as long."""
     # As Ctrl-C, which the library holds back while compiled code runs.
@@ -108,11 +115,28 @@ def timed_fit(model: Any, patience: int) -> tuple[float, Any]:
     return time.perf_counter() - started, result
 
 
-def main(names: list[str]) -> None:
-    if unknown := [name for name in names if name not in CASES]:
-        sys.exit(f"Unknown case {unknown[0]!r}. Choose from {', '.join(CASES)}.")
-    for name in names or CASES:
-        seconds, result = timed_fit(CASES[name].model(), PATIENCE)
+def checked(model: Any, result: Any) -> str:
+    """Employment is the payrolls, or else the first series. 2020 would decide a correlation."""
+    check = sz.check_uncertainty(model, result, seed=1, progressbar=False, **REFERENCE_RUN)
+    y = result["observed_data"]["y"].sel(time=slice(None, "2019"))
+    activity = y.sel(variable="PAYEMS") if "PAYEMS" in y["variable"] else y.isel(variable=0)
+    found = {
+        "correlation with the variances' h": check["correlation"],
+        "with employment": xr.corr(check["h"], activity, "time"),
+        "the variances' h with it": xr.corr(check["h_from_variances"], activity, "time"),
+    }
+    return "; ".join(f"{name} {x.to_numpy().round(2)}" for name, x in found.items())
+
+
+def main(arguments: list[str]) -> None:
+    options = {"lags": None} if "--default-lags" in arguments else {}
+    names = [x for x in arguments if x != "--default-lags"]
+    cases = CASES | {"six": SIX}
+    if unknown := [name for name in names if name not in cases]:
+        sys.exit(f"Unknown case {unknown[0]!r}. Choose from {', '.join(cases)}.")
+    for name in names or cases:
+        model = cases[name].model(**options)
+        seconds, result = timed_fit(model, PATIENCE)
         diagnosis = sz.diagnose(result)
         run, table = result["posterior"], diagnosis.summary
         ratio = mean_information(Draws(result))
@@ -122,6 +146,7 @@ def main(names: list[str]) -> None:
             f"sweeps, {seconds:.0f} s; R-hat {rest['rhat_95'].max():.3f}, ESS "
             f"{rest['ess_5'].min():.0f}{f', shares {shares:.3f}' if shares else ''}; "
             f"the mean holds {ratio:.1f} times the variances' information on h",
+            f"    {checked(model, result)}",
             *([] if diagnosis.converged else [diagnosis.verdict]),
             sep="\n",
             flush=True,

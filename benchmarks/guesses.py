@@ -30,7 +30,7 @@ def against_codes(file: str, start: str) -> dict[str, float]:
 
 if __name__ == "__main__":
     files = "fred-md/2026-01-MD.csv", "fred-qd/FRED-QD.csv"
-    shares = {(file, x): against_codes(file, x) for file in files for x in ("1959", "2000")}
+    shares = {(file, x): against_codes(file, x) for file in files for x in ("1959", "2000", "2015")}
     print(pd.DataFrame(shares).T.round(2).to_string())
     book = next((DATA / "gvar").glob("Country*"))
     countries = [sz.read_table(book, sheet=x) for x in CalamineWorkbook.from_path(book).sheet_names]

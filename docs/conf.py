@@ -9,7 +9,7 @@ from sphinx.application import Sphinx
 project = "svm-zoo"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "examples/*.md", "examples/notebooks/**.ipynb"]
+include_patterns = ["*.md", "docs/*.md", "examples/*.md", "examples/notebooks/**.ipynb"]
 nb_execution_mode = "off"  # the notebooks hold their outputs: see examples/build_notebooks.py
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
@@ -30,7 +30,7 @@ _MANUAL = (
 )
 # Added as the pages are read, since a code host would show them as stray text.
 _CONTENTS = {
-    "README": ["examples/README", *(f"docs/{page}" for page in _MANUAL.split())],
+    "README": ["examples/README", *(f"docs/{page}" for page in _MANUAL.split()), "CHANGELOG"],
     "examples/README": ["notebooks/*", "lecturers"],
     "examples/lecturers": ["notebooks/solutions/*"],
 }

@@ -87,7 +87,7 @@ pd.DataFrame(estimates | {"truth": A}, names).round(2)
 
 # %% [markdown]
 # Three effects are negative and that on prices is near zero, as we built them. The default prior
-# pulls $A$ towards zero and $B$ more strongly still; lesson 9 measures how much that matters.
+# pulls $A$ towards zero; lesson 9 measures how much that matters.
 #
 # Economists report *impulse responses*: how the expected path changes after $u_t$ is one standard
 # deviation higher. On impact that is $A\sigma$. Then $B$ carries it on while $h$ decays.

@@ -3,7 +3,7 @@
 #
 # We now take fifty years of US data, and ask whether uncertainty about the economy differs from
 # uncertainty in financial markets, and whether either does harm. We stop before the financial
-# crisis. Lesson 8 shows why so few series cannot say which of the two did the harm then.
+# crisis, which lesson 8 takes up.
 
 # %%
 import matplotlib.pyplot as plt

@@ -50,12 +50,23 @@ label = panels[0].set_ylabel("h in 2008Q4")
 #
 # ## A posterior with several modes
 #
-# Now we split the seven series into a macro and a financial block, as in lesson 2. The run is of an
-# ordinary length.
+# Now we split the seven series into a macro and a financial block, as in lesson 2. We also
+# choose tight priors, as some papers do: they hold the VAR's lags near zero, and keep $h$ smooth.
+# The run is of an ordinary length.
 
 # %%
 two = BLOCKS | {"macro": [*BLOCKS["macro"], "unemployment"]}
-apart = sz.fit(sz.svmvar(data, two, **lags), tune=300, draws=800, seed=1)
+tight = sz.Priors(
+    own_lag_variance=0.01,
+    cross_lag_variance=0.0025,
+    lag_decay=2,
+    in_mean_variance=0.05,
+    persistence_variance=0.04,
+    uncertainty_extra_dof=8,
+    uncertainty_scale=0.07,
+)
+split = sz.svmvar(data, two, priors=tight, **lags)
+apart = sz.fit(split, tune=300, draws=800, seed=1)
 print(sz.diagnose(apart).verdict)
 
 # %%
@@ -69,18 +80,18 @@ figure = sz.plot_impulse_responses(chains, variables="output", units="%")
 # and no warning.
 #
 # Before you run longer, ask whether the model is identified. The slump of 2008 is far too deep
-# for the VAR's lags to fit. But $h$ is a free, slow path that enters the means, so it can stop
+# for such small lags to fit. But $h$ is a free, slow path that enters the means, so it can stop
 # being only a volatility, and carry the slump. Both blocks' volatilities rose then, so *either* $h$
 # will do. Those are the modes. The number of chains in each says only where they started.
 #
 # ## Weighing the modes
 #
 # Tempering runs each chain beside copies whose prior holds $A$ ever tighter. There $h$ leaves the
-# mean and the modes merge, and neighbours swap their points. A fit with no lengths turns to it by
-# itself.
+# mean and the modes merge, and neighbours swap their points. It is slow, so `fit` tempers only
+# when you ask.
 
 # %%
-tempered = sz.fit(sz.svmvar(data, two, **lags), tempering=True, tune=200, draws=500, seed=1)
+tempered = sz.fit(split, tempering=True, tune=200, draws=500, seed=1)
 print(sz.diagnose(tempered).verdict)
 figure = sz.plot_impulse_responses(
     sz.impulse_responses(tempered, 12, cumulative=True), variables="output", units="%"
@@ -92,12 +103,13 @@ figure = sz.plot_impulse_responses(
 #
 # ## The cure
 #
-# Ask a question that the data answer more firmly. One way is to stop before the crisis, as lesson 2
-# did. Another is to bring more series for each block, as the papers do.
-# The simplest is not to ask for the split, and we have that fit already.
+# The modes are a symptom. The prior kept the lags from carrying the business cycle, and so left
+# that work to $h$. The default priors free the lags. We fit the same two blocks under those.
 
 # %%
-responses = sz.impulse_responses(patient, 12, cumulative=True)
+cured = sz.fit(sz.svmvar(data, two, **lags), seed=1)
+print(sz.diagnose(cured).verdict)
+responses = sz.impulse_responses(cured, 12, cumulative=True)
 chains = {f"chain {i}": responses.sel(chain=[i]) for i in range(4)}
 figure = sz.plot_impulse_responses(chains, variables=["output", "unemployment"], units="%")
 plt.show()
@@ -111,5 +123,6 @@ plt.show()
 #
 # 1. Turn the ESS of output's response into a Monte Carlo error. How many digits can you print?
 # 2. Compute R-hat by hand for one element of $h$, from the variances within and between chains.
-# 3. Can the two blocks be rescued by "letting the data speak", with `in_mean_variance=10` and
-#    `feedback_sd=0.4`? Correlate each chain's mean paths of $h$ with the change in unemployment.
+# 3. Is it better still to "let the data speak" on the effects, with `in_mean_variance=10` and
+#    `feedback_sd=0.4`?
+#    Correlate each chain's mean paths of $h$ with the change in unemployment.

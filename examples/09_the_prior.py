@@ -50,7 +50,7 @@ figure = sz.plot_impulse_responses(both, units="%")
 # mixes slowly, so each chain makes five sweeps for every draw that it keeps.
 
 # %%
-values, run = [0.005, 0.05, 0.2], {"tune": 300, "draws": 1000, "thin": 5, "seed": 1}
+values, run = [0.004, 0.04, 0.16], {"tune": 300, "draws": 1000, "thin": 5, "seed": 1}
 responses = sz.prior_sensitivity(build, data, values, horizon=12, cumulative=True, **run)
 figure = sz.plot_prior_sensitivity(responses, units="%")
 plt.show()
@@ -67,7 +67,7 @@ later.quantile([0.15, 0.5, 0.85], ("chain", "draw")).to_pandas().T.round(2)
 #
 # ## Exercises
 #
-# 1. What share of the prior's draws is explosive? Draw again with `persistence_variance=0.0025`.
+# 1. What share of the prior's draws is explosive? Draw again with `persistence_variance=0.04`.
 # 2. Compare the posterior standard deviation of each entry of $A$ with the prior's. Where has the
 #    data said most?
 # 3. What does `in_mean_variance=10` imply for the response of output, before any data? Is that

@@ -41,12 +41,14 @@ from .evaluation.prior_evidence import prior_evidence as prior_evidence
 from .evaluation.robustness import robustness as robustness
 from .evaluation.scores import forecast_scores as forecast_scores
 from .evaluation.sensitivity import prior_sensitivity as prior_sensitivity
+from .evaluation.uncertainty_check import check_uncertainty as check_uncertainty
 from .fitting.fit import fit as fit
 from .fitting.resume import resume as resume
 from .fitting.update import update as update
 from .model.priors import Priors as Priors
 from .plots.checks import plot_identification as plot_identification
 from .plots.checks import plot_normality as plot_normality
+from .plots.checks import plot_uncertainty_check as plot_uncertainty_check
 from .plots.comparison import plot_evidence as plot_evidence
 from .plots.comparison import plot_forecast_scores as plot_forecast_scores
 from .plots.comparison import plot_prior_evidence as plot_prior_evidence

@@ -5,6 +5,7 @@ from pathlib import Path
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
+import pytensor
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -13,6 +14,7 @@ from tests import small
 
 matplotlib.use("agg")
 gc.set_threshold(50_000)  # the graphs of hundreds of models make each collection dear
+pytensor.config.traceback__limit = 0  # or each node of each graph records where it was made
 
 # These build many models, at a second or two each.
 WIDE = (

@@ -42,6 +42,18 @@ def repeated(result, count=1, **values):
     return xr.DataTree.from_dict({"posterior": posterior, **groups})
 
 
+def agreeing(result=None):
+    """Two chains of independent draws about one stable draw, which pass `diagnose`."""
+    rng = np.random.default_rng(0)
+    result = strong("switching", B=0) if result is None else repeated(result)
+    draw = group(result, "posterior").isel(chain=0, draw=0, drop=True).drop_attrs()
+    posterior = draw.expand_dims(chain=[0, 1], draw=range(200))
+    for name in (x for x in ("h", "A") if x in posterior):
+        posterior[name] = posterior[name] + 0.3 * rng.standard_normal(posterior[name].shape)
+    result["posterior"] = xr.DataTree(posterior)
+    return result
+
+
 def first_origin(result, horizon, known=None):
     draws = Draws(result)
     return as_sampled(Chunk(draws, 0, slice(1)), known or len(draws.time), horizon)

@@ -11,6 +11,16 @@ from svm_zoo import zoo
 
 BLOCKS = {"macro": ["output", "prices"], "financial": ["returns"]}
 LAGS = {"lags": 2, "in_mean_lags": 1, "uncertainty_lags": 2, "feedback_lags": 1}
+# The defaults of release 0.2.0.
+TIGHT_PRIORS = sz.Priors(
+    own_lag_variance=0.01,
+    cross_lag_variance=0.0025,
+    lag_decay=2,
+    in_mean_variance=0.05,
+    persistence_variance=0.04,
+    uncertainty_extra_dof=8,
+    uncertainty_scale=0.07,
+)
 
 
 def table(rows=30, seed=0):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted([*ROOT.glob("examples/*.md"), *ROOT.glob("docs/*.md")])]
+PAGES = [x for folder in (".", "examples", "docs") for x in sorted((ROOT / folder).glob("*.md"))]
 
 
 @pytest.mark.slow

@@ -47,8 +47,9 @@ def nuts_stays_on_its_hill(differences, exact, stuck, **_):
     assert list((stuck > 0).mean(axis=1)) == [0, 0, 1, 1]
 
 
-def only_the_cured_chains_agree(hasty, patient, apart, tempered, **_):
+def only_the_cured_chains_agree(hasty, patient, apart, tempered, cured, **_):
     assert [sz.diagnose(x).converged for x in (hasty, patient, apart)] == [False, True, False]
+    assert sz.diagnose(cured).converged
     assert sz.diagnose(tempered).ladders["share in mode 1"].mean() > 0.75
 
 
@@ -143,7 +144,7 @@ def a_loose_h_tracks_the_cycle(by_hand, reported, correlations, **_):
 
 
 def a_vague_prior_expects_vast_effects(shares, sizes, **_):
-    assert shares[0.04] > 4 * shares[0.0025]
+    assert shares[0.04] > 2 * shares[0.005]
     assert sizes["vague"] > 10 * sizes["default"]
 
 

@@ -17,16 +17,16 @@ lags = {"lags": 2, "in_mean_lags": 0, "uncertainty_lags": 1}
 
 # %%
 shares = {}
-for variance in 0.0025, 0.04:
+for variance in 0.04, 0.005:
     model = sz.svmvar(data, blocks, priors=sz.Priors(persistence_variance=variance), **lags)
     prior = pm.sample_prior_predictive(300, model=model, random_seed=1)
     shares[variance] = float(sz.explosive_draws(prior).mean())
 print({variance: f"{share:.0%}" for variance, share in shares.items()})
 
 # %% [markdown]
-# The persistence of $h$ has a normal prior with mean 0.9. Under the default variance of 0.04, one
-# lies half a standard deviation above that, and under 0.0025 it lies two above. So we expect about
-# 31% and 2%.
+# The persistence of $h$ has a normal prior with mean 0.9. Under a variance of 0.04, one lies half
+# a standard deviation above that, and under the default of 0.005 it lies 1.4 above. So $h$ alone
+# explodes in about 31% and 8% of the draws. The VAR's own lags add to both.
 #
 # ## 2. What the data said
 
@@ -58,6 +58,6 @@ sizes = {
 print({name: f"typically {size:.2f}% after two years" for name, size in sizes.items()})
 
 # %% [markdown]
-# The responses grow with the root of the variance, so about fourteenfold. The vague prior expects
+# The responses grow with the root of the variance, so about sixteenfold. The vague prior expects
 # an *ordinary* uncertainty shock, of the kind that comes every few quarters, to move output as much
 # as a mild recession does. That is a strong belief, and no lack of one.

@@ -13,6 +13,7 @@ from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.residuals import Residuals, residuals
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.simulation import from_the_start
@@ -71,7 +72,7 @@ def variance_decomposition(
     each = {
         k: units.Unit(SHARE, "{}" + f" ({_WORDS.get(x, x)})" * is_known) for k, x in forms.items()
     }
-    found = units.with_units(draws.label(draws.map(shares), "share", **coords), draws, each)
+    found = answered(draws.label(draws.map(shares), "share", **coords), draws, each)
     return found if is_closed else found.assign_attrs(method=described(draws))
 
 
@@ -127,9 +128,7 @@ def historical_decomposition(
     if explosive:
         advice = "Their contributions dwarf the data and cancel, and can swamp the mean."
         warn_of_explosive(fitted.map(explosive_in), advice)
-    return units.with_units(
-        found, fitted, units.of_changes(fitted, of, undone.orders if undone else 0)
-    )
+    return answered(found, fitted, units.of_changes(fitted, of, undone.orders if undone else 0))
 
 
 def _shocks(draws: Draws, *others: str) -> Array:

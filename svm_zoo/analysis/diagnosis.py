@@ -17,10 +17,11 @@ from svm_zoo.analysis.causes import (
 )
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.analysis.identification import IDENTIFICATION
-from svm_zoo.analysis.responses import impulse_responses, linearised_responses
+from svm_zoo.analysis.identification import FEWEST_EFFECTIVE, IDENTIFICATION
+from svm_zoo.analysis.responses import cumulated_responses
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.analysis.states import time_shares
+from svm_zoo.analysis.verdicts import SOURCE_CONVERGED, record_verdict
 from svm_zoo.data import checks
 from svm_zoo.model.markup import as_html
 from svm_zoo.model.now import MEAN, Y
@@ -28,6 +29,8 @@ from svm_zoo.storage.results import NotKeptError, Result, group
 
 RHAT, ESS = 1.05, 100
 _HORIZONS = [0, 11, 47]
+_SHARES = "classification"
+_DISAGREEMENT = "The chains disagree on"
 _STATISTICS = ("seconds", "accepted", "evaluations", "changed")
 
 
@@ -75,20 +78,47 @@ def diagnose(result: Result) -> Diagnosis:
     by their mean slopes, so that no simulation's noise hides a disagreement.
     """
     draws = Draws(result)
-    quantities = _quantities(result, draws)
-    details = {name: rhat_and_ess(values) for name, values in quantities.items()}
-    summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
+    details, summary = _measured(draws)
     if draws.is_prior:
         verdict = "These are independent draws from the prior, with no chains to converge."
         return Diagnosis(True, verdict, summary, pd.DataFrame(), details)
-    converged, verdict = _judge(draws, summary, details)
     ladders = crossings.table(result)
-    if converged and (doubt := crossings.doubt(ladders)):
-        converged, verdict = False, doubt
+    converged, verdict = _judge(draws, summary, ladders)
+    record_verdict(draws, converged)
+    if verdict.startswith(_DISAGREEMENT):
+        verdict = "\n".join([verdict, *_remedies(draws, details)])
     needs_advice = not (converged or len(ladders) or draws.is_identified)
     notes = crossings.advice(draws) if needs_advice else crossings.described(ladders)
     verdict = "\n".join([verdict, *notes, *_as_far_as_kept(_remarks(draws))])
     return Diagnosis(converged, verdict, summary, _step_statistics(result), details, ladders)
+
+
+def passes(draws: Draws) -> bool:
+    """``diagnose(result).converged``, without the search for causes."""
+    sizes = draws.posterior.sizes
+    if sizes["chain"] == 1 or sizes["draw"] < LEAST_DRAWS:
+        return False
+    try:
+        _, summary = _measured(draws)
+    except ValueError:  # it lacks what the diagnosis needs, and so has not passed
+        return False
+    return _judge(draws, summary, crossings.table(draws.result))[0]
+
+
+def disagreeing(summary: pd.DataFrame) -> pd.Series:
+    """For each row of a diagnosis's summary, whether its R-hat is too high."""
+    limits = np.where(summary.index == _SHARES, CLASSIFICATION_RHAT, RHAT)
+    return ~(_judged_rhat(summary) <= limits)
+
+
+def _judged_rhat(summary: pd.DataFrame) -> pd.Series:
+    return summary["rhat_95"].where(summary.index != _SHARES, summary["rhat_max"])
+
+
+def _measured(draws: Draws) -> tuple[dict[str, xr.Dataset], pd.DataFrame]:
+    details = {name: rhat_and_ess(values) for name, values in _quantities(draws).items()}
+    summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
+    return details, summary
 
 
 def _as_far_as_kept(findings: Iterator[str]) -> Iterator[str]:
@@ -117,7 +147,7 @@ def _remarks(draws: Draws) -> Iterator[str]:
         )
 
 
-def _quantities(result: Result, draws: Draws) -> dict[str, xr.DataArray]:
+def _quantities(draws: Draws) -> dict[str, xr.DataArray]:
     if draws.has_latent_h:
         quantities = {"h": draws["h"]}
     else:
@@ -130,14 +160,10 @@ def _quantities(result: Result, draws: Draws) -> dict[str, xr.DataArray]:
         if draws.statement.uses(MEAN, Y):
             matrices.append(draws.B0.copy(data=draws.map(lambda chunk: linearised(chunk).B[:, 0])))
         quantities["coefficients"] = xr.concat(matrices, "matrix").transpose("chain", "draw", ...)
-    elif draws.statement.has_closed_dynamics:
-        quantities["responses"] = impulse_responses(result, max(_HORIZONS), cumulative=True).sel(
-            horizon=_HORIZONS
-        )
     else:
-        quantities["responses"] = linearised_responses(draws, max(_HORIZONS)).sel(horizon=_HORIZONS)
+        quantities["responses"] = cumulated_responses(draws, max(_HORIZONS)).sel(horizon=_HORIZONS)
     if (draws.fixed_block < 0).any():
-        quantities["classification"] = time_shares(draws)
+        quantities[_SHARES] = time_shares(draws)
     return quantities
 
 
@@ -153,7 +179,7 @@ def _quantiles(measures: xr.Dataset) -> dict[str, float]:
     }
 
 
-def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) -> tuple[bool, str]:
+def _judge(draws: Draws, summary: pd.DataFrame, ladders: pd.DataFrame) -> tuple[bool, str]:
     if draws.posterior.sizes["draw"] < LEAST_DRAWS:
         return False, "There are too few draws to tell whether the chains agree. Run longer."
     if draws.posterior.sizes["chain"] == 1:
@@ -161,32 +187,43 @@ def _judge(draws: Draws, summary: pd.DataFrame, details: dict[str, xr.Dataset]) 
             "One chain cannot show convergence: chains of these models can each look steady and "
             "still disagree. Run at least two."
         )
-    shares = summary.index == "classification"
-    rhat = summary["rhat_95"].where(~shares, summary["rhat_max"])
-    apart = ~(rhat <= np.where(shares, CLASSIFICATION_RHAT, RHAT))
+    attrs = draws.posterior.attrs
+    if not attrs.get(SOURCE_CONVERGED, True):
+        return False, (
+            "These draws are from a fit that has not converged. Do not report them. `diagnose` "
+            "that fit, to see what to do."
+        )
+    if draws.is_identified and attrs.get("effective_draws", np.inf) < FEWEST_EFFECTIVE:
+        return False, (
+            f"The fit has converged, but only {attrs['effective_draws']:.0f} of its draws carry "
+            "the restrictions. Do not report these. Keep more draws, or weaken the restrictions."
+        )
+    shares = summary.index == _SHARES
+    rhat = _judged_rhat(summary)
+    apart = disagreeing(summary)
     if apart.any():
         found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
-        opening = f"The chains disagree on {found}: they have not converged. Do not report these."
-        if draws.is_identified:  # the usual causes would be read off a few repeated draws
-            return False, (
-                f"{opening}\nThe restrictions may leave too few draws. If the fit itself has "
-                "converged, keep more draws, or weaken the restrictions."
-            )
-        causes = _as_far_as_kept(likely_causes(draws, details))
-        longer = (
-            "The run may be too short: raise `tune` and `thin`, or `max_sweeps` if it hit its cap."
-        )
-        return False, "\n".join([opening, *causes, longer])
+        return False, f"{_DISAGREEMENT} {found}: they have not converged. Do not report these."
     fewest = summary["ess_5"][~shares].min()
     if not fewest >= ESS:
         return False, (
             f"The chains agree so far, but hold only about {fewest:.0f} effective draws, too few "
             "to be sure. Raise `draws` or `thin`, or set `until_ess`."
         )
+    if doubt := crossings.doubt(ladders):
+        return False, doubt
     return True, (
         f"The chains agree: 95% of {summary.index[0]} and of the {summary.index[1]} have R-hat "
         f"at most {rhat[~shares].max():.3f} and at least {fewest:.0f} effective draws."
     )
+
+
+def _remedies(draws: Draws, details: dict[str, xr.Dataset]) -> Iterator[str]:
+    if draws.is_identified:  # the usual causes would be read off a few repeated draws
+        yield "The restrictions may leave too few draws. Keep more, or weaken the restrictions."
+        return
+    yield from _as_far_as_kept(likely_causes(draws, details))
+    yield "The run may be too short: raise `tune` and `thin`, or `max_sweeps` if it hit its cap."
 
 
 def _step_statistics(result: Result) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import xarray as xr
 from svm_zoo.analysis import units
 from svm_zoo.analysis.labels import SAMPLE
 from svm_zoo.analysis.responses import SOURCE
+from svm_zoo.analysis.verdicts import joint_verdict
 from svm_zoo.data import checks
 
 DIFFERENCE = "difference"
@@ -57,6 +58,7 @@ def response_difference(
         values = pooled[np.resize(order, first.shape[:2])]
     found = (first - values).rename(DIFFERENCE)
     found.attrs = {k: x for k, x in (first.attrs | second.attrs).items() if k == "group"}
+    found.attrs |= joint_verdict([first, second])
     found.encoding = {}
     return units.carrying(found.assign_attrs(paired=int(paired)), known)
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes, units
+from svm_zoo.analysis.ceilings import CAPPED, under_ceiling
 from svm_zoo.analysis.conditioning import MAX_CANDIDATES, condition, refuse_too_large
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.levels import Levels, checked_levels
@@ -18,6 +19,7 @@ from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.scenarios import read_scenario
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import aggregates, calendar, checks
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.laws import Noise
@@ -45,6 +47,9 @@ def forecast(
 
     Each posterior draw gives one path in the data's units, with h, η and s simulated. Explosive
     draws are kept, with a warning, and the coordinate ``explosive`` marks them.
+
+    So that no path runs away, a shock's s.d. stops at the range of its series in the sample. The
+    coordinate ``capped`` marks the paths that reach it, and ``attrs["capped_paths"]`` counts them.
 
     ``shocks``, ``conditions`` and ``exogenous`` map names to values for the coming periods, with
     None for a gap. A DataFrame, Series or dict with dates is placed by its dates.
@@ -94,6 +99,7 @@ def forecast(
     scenario = read_scenario(draws, conditions, level_conditions, time, known)
     undone = checked_levels(levels, draws, of)
     conditional, effective = not np.isnan(scenario.given).all(), []
+    capped: list[Array] = []
     if conditional:
         refuse_too_large(scenario.given, draws.n, candidates)
     if conditional and added.any():
@@ -101,9 +107,9 @@ def forecast(
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # counted below
     def simulate(chunk: Chunk) -> Array:
-        start = origin_of(chunk, known, horizon, x)
+        start = under_ceiling(origin_of(chunk, known, horizon, x), chunk)
         if conditional:
-            paths, wanted = [], scenario.wanted(chunk)
+            walks, wanted = [], scenario.wanted(chunk)
             for d, dynamics in enumerate(zip(*slopes.closed(chunk), strict=True)):
                 one = start.draw(d)
                 future, count = condition(
@@ -115,14 +121,15 @@ def forecast(
                     scenario.sums,
                 )
                 effective.append(count)
-                paths.append(one.run(future).values[0])
-            values = np.concatenate(paths)
+                walks.append(one.run(future))
         else:
             future, push = (
                 start.draw_future(1, noise),
                 added[chunk.where] @ chunk.impacts(positions).mT,
             )
-            values = start.run(future._replace(u=future.u + push[:, None])).values[:, 0]
+            walks = [start.run(future._replace(u=future.u + push[:, None]))]
+        capped.extend(walk.is_capped[:, 0] for walk in walks)
+        values = np.concatenate([walk.values[:, 0] for walk in walks])
         values = values[..., series.columns] * series.scale + series.center
         return undone.along(chunk, known, values)[:, known:] if undone else values
 
@@ -143,7 +150,10 @@ def forecast(
             )
     found.attrs["explosive_draws"] = int(explosive.sum())
     found = found.assign_coords(explosive=(("chain", "draw"), explosive))
-    found = units.with_units(found, draws, units.of_values(draws, of, levels=undone is not None))
+    is_capped = np.concatenate(capped).reshape(explosive.shape)
+    found.attrs[f"{CAPPED}_paths"] = int(is_capped.sum())
+    found = found.assign_coords({CAPPED: (("chain", "draw"), is_capped)})
+    found = answered(found, draws, units.of_values(draws, of, levels=undone is not None))
     if of == "y" and "transformation" in draws.constants and not draws.is_prior:
         found.encoding[units.HISTORY] = _history(draws, levels)
     return found

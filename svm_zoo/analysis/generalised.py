@@ -1,11 +1,14 @@
 """Responses that depend on the date (Koop, Pesaran and Potter 1996)."""
 
 import numbers
+import warnings
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import responses, slopes, units
@@ -14,12 +17,17 @@ from svm_zoo.analysis.forecasts import generator
 from svm_zoo.analysis.simulated_responses import simulated, spread_periods
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.analysis.stability import warn_of_overflow
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import calendar, checks
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.now import UNCERTAINTY, E, H
 from svm_zoo.storage.results import Result
 
 MAX_SIMULATIONS = 100_000
+_BATCH = 50  # futures, in mirrored pairs
+_MOST_BATCHES = 20  # in each half of a default run
+_PILOT_DRAWS = 64
+_SMALL = 0.15  # an error that widens the bands by 1%
 
 
 def generalised_responses(
@@ -31,7 +39,7 @@ def generalised_responses(
     size: float = 1.0,
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
-    simulations: int = 100,
+    simulations: int | None = None,
     seed: int | None = None,
     levels: bool = False,
     rise: float | None = None,
@@ -44,16 +52,19 @@ def generalised_responses(
 
     The expectation is exact, but for exp(h) in the mean with feedback, an observed index with both
     ψ and β, and terms of your own that are not linear. For those, each draw averages over
-    ``simulations`` futures.
+    ``simulations`` futures. ``attrs["relative_mc_error"]`` is that average's Monte Carlo error as a
+    share of the posterior's spread, for the response where it is largest. By default a pilot run
+    chooses from 100 to 2,000 futures, so that the share is about 0.15 or less.
     """
     draws, rng = Draws(result), generator(seed)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
-    simulations = checks.whole_number("simulations", simulations, 1, MAX_SIMULATIONS)
+    if simulations is not None:
+        simulations = checks.whole_number("simulations", simulations, 1, MAX_SIMULATIONS)
     if not isinstance(size, numbers.Real) or not np.isfinite(float(size)):
         raise ValueError(f"size must be a number of standard deviations, not {size!r}.")
     series, positions = draws.series(of), draws.positions(order)
     cumulated = responses.checked_cumulation(draws, cumulative, levels, of)
-    responses.check_rise(draws, rise)
+    resize = responses.resizer(draws, rise)
     if rise is not None and size != 1:
         raise ValueError("Give `size` or `rise`, not both.")
     periods = spread_periods(draws)
@@ -63,24 +74,61 @@ def generalised_responses(
         )
         if not len(periods):
             raise ValueError("dates is empty. Name a date, or leave it out.")
-    is_exact, noise = _is_exact(draws), Noise(rng)
+    noise = Noise(rng, mirrored=True)
 
-    def respond(chunk: Chunk) -> Array:
-        impulses = size * responses.uncertainty_impulses(chunk, positions, rise)
-        if is_exact:
-            paths = [exact(chunk, t, impulses, horizon) for t in periods]
-        else:
-            paths = [
-                simulated(chunk, t, impulses[:, 0], horizon, simulations, noise) for t in periods
-            ]
+    def impulses(chunk: Chunk) -> Array:
+        return size * responses.as_impulses(resize(chunk.impacts(positions)), draws.n)
+
+    def exactly(chunk: Chunk) -> Array:
+        paths = [exact(chunk, t, impulses(chunk), horizon) for t in periods]
         return responses.in_units(np.stack(paths, axis=1), series, cumulated)
 
-    coords = {"time": draws.time[periods], "horizon": np.arange(horizon + 1), "shock": draws.blocks}
+    def averaged(chunk: Chunk, futures: int) -> Array:
+        pushes = impulses(chunk)[:, 0]
+        total = np.zeros(())
+        for done in range(0, futures, _BATCH):
+            count = min(_BATCH, futures - done)
+            paths = [simulated(chunk, t, pushes, horizon, count, noise) for t in periods]
+            total = total + count * np.stack(paths, axis=1)
+        return responses.in_units(total / futures, series, cumulated)
+
+    def in_halves(futures: int, every: int = 1) -> tuple[Array, float]:
+        half = partial(averaged, futures=-(-futures // 2))
+        first = draws.map(half, every)
+        second = draws.map(half, every)
+        return (first + second) / 2, _relative_error(first, second)
+
     with np.errstate(over="ignore", invalid="ignore"):
-        found = draws.map(respond)
+        if _is_exact(draws):
+            found, error, simulations = draws.map(exactly), 0.0, 0
+        else:
+            if simulations is None:
+                _, error = in_halves(2 * _BATCH, max(1, draws.count // _PILOT_DRAWS))
+                batches = np.clip(np.ceil((error / _SMALL) ** 2), 1, _MOST_BATCHES)
+                simulations = 2 * _BATCH * int(batches)
+            found, error = in_halves(simulations)
     warn_of_overflow(found)
+    if error > 2 * _SMALL and draws.count >= _PILOT_DRAWS:
+        warnings.warn(
+            f"With {simulations:,} futures, simulation makes up {error:.0%} of the spread of some "
+            "responses, and so widens their bands. Raise `simulations`, or shorten the horizon.",
+            stacklevel=2,
+        )
+    coords = {"time": draws.time[periods], "horizon": np.arange(horizon + 1), "shock": draws.blocks}
     answer = draws.label(found, "response", **coords, **{series.dim: series.names})
-    return units.with_units(answer, draws, units.of_changes(draws, of, cumulated))
+    answer.attrs |= {"simulations": simulations, "relative_mc_error": error}
+    return answered(answer, draws, units.of_changes(draws, of, cumulated))
+
+
+def _relative_error(first: Array, second: Array) -> float:
+    """Of two independent runs (chain, draw, time, horizon, ...), whose mean is the answer.
+
+    Spreads are interquartile ranges, as the bands are quantiles too. Each response is judged where
+    it is widest, since a figure cannot show an error in one that has died away.
+    """
+    error = stats.iqr((first - second) / 2, axis=(0, 1)).max(axis=1)
+    spread = stats.iqr((first + second) / 2, axis=(0, 1)).max(axis=1)
+    return float(np.divide(error, spread, out=np.zeros(error.shape), where=spread > 0).max())
 
 
 def _is_exact(draws: Draws) -> bool:

@@ -11,11 +11,13 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
+from svm_zoo.analysis.ceilings import CAPPED, under_ceiling
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.forecasts import generator
 from svm_zoo.analysis.levels import Levels
 from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.simulation import as_sampled
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import calendar, checks, transformations
 from svm_zoo.model.laws import Noise
 from svm_zoo.storage.results import Result
@@ -43,7 +45,8 @@ def growth_at_risk(
 
     Growth is the series as it is modelled. Where `transform` left it in logs, or differenced it
     twice, it is the first difference. Exogenous regressors are taken as known, so the dates then
-    end a horizon before the sample does.
+    end a horizon before the sample does. Volatilities have `forecast`'s ceiling, and
+    ``attrs["capped_paths"]`` counts the futures that reach it, of ``attrs["paths"]``.
 
     Parameters
     ----------
@@ -64,10 +67,14 @@ def growth_at_risk(
     series, growth = draws.series("y"), _Growth(draws, column)
     batches = np.array_split(rows, min(len(rows), -(-len(rows) * horizon * draws.n // _AT_ONCE)))
 
+    capped = []
+
     def futures(chunk: Chunk, at: Array) -> Array:
-        origin = as_sampled(chunk, at + 1, horizon)
+        origin = under_ceiling(as_sampled(chunk, at + 1, horizon), chunk)
         with np.errstate(over="ignore", invalid="ignore"):  # counted below
-            y = origin.run(origin.draw_future(len(at), noise)).y[..., column]
+            walk = origin.run(origin.draw_future(len(at), noise))
+            capped.append(int(walk.is_capped.sum()))
+            y = walk.y[..., column]
             return growth.average(chunk, at, y * series.scale[column] + series.center[column])
 
     def simulate(chunk: Chunk) -> Array:
@@ -85,13 +92,13 @@ def growth_at_risk(
     found = labelled(values.T, "growth_at_risk", time=draws.time[rows], quantile=levels)
     found = found.isel(quantile=0) if isinstance(quantile, numbers.Real) else found
     found = found.assign_coords(variable=names[column], horizon=horizon).assign_attrs(
-        draws.attrs,
         method="In sample: every date uses the whole sample's posterior, which has seen what came "
         "next. Only the last date's is a true forecast.",
     )
+    found.attrs |= {f"{CAPPED}_paths": sum(capped), "paths": paths.size}
     unit = units.of_changes(draws, "y", growth.differences - 1)[names[column]]
     unit = unit._replace(form="change, {}") if growth.differences == 0 else unit
-    found = units.with_units(found, draws, {names[column]: unit})
+    found = answered(found, draws, {names[column]: unit})
     if not draws.is_prior:
         outcomes = draws.mean(lambda chunk: growth.outcomes(chunk, horizon))
         found.encoding[units.HISTORY] = (pd.DataFrame({names[column]: outcomes}, draws.time),)

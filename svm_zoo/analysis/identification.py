@@ -16,12 +16,15 @@ from svm_zoo.analysis.responses import Cumulative
 from svm_zoo.analysis.restrictions import Instrument, Restrictions
 from svm_zoo.analysis.selection import picked, with_draws
 from svm_zoo.data import checks
-from svm_zoo.storage.results import Result, group
+from svm_zoo.storage.results import Result
 
 IDENTIFICATION = "identification"  # the attribute that says it in words
 MAX_ROTATIONS = 100_000
 _HELD = 8  # of a draw's accepted rotations, for its copies
-_FEWEST_EFFECTIVE, _WEAK = 100, 10
+FEWEST_EFFECTIVE = 100
+_WEAK = 10
+_VALUES_AT_ONCE = 250_000  # in the responses to one draw's rotations
+_SIMULATED = 32  # times as many values, where the responses are simulated
 
 
 def identify(
@@ -87,13 +90,10 @@ def identify(
         "share_kept": float(counts.mean() / count),
         "effective_draws": float(counts.sum() ** 2 / (counts.astype(float) ** 2).sum()),
     }
-    more = (
-        {"sample_stats": group(result, "sample_stats")} if hasattr(result, "sample_stats") else {}
-    )
     if asked.instrument:
         found |= _strength(Draws(with_draws(result, posterior)), asked.instrument)
     words = _described(asked, found, draws.count)
-    return with_draws(result, posterior.assign_attrs(found | {IDENTIFICATION: words}), **more)
+    return with_draws(result, posterior.assign_attrs(found | {IDENTIFICATION: words}))
 
 
 class _Search:
@@ -103,22 +103,34 @@ class _Search:
         self._asked, self._count, self._rng = asked, count, rng
         self.counts: list[Array] = []
         self._met_alone, self._sole_failure = np.zeros((2, len(asked.words)), bool)
+        draws = asked.draws
+        values = (1 + asked.horizons.max()) * (draws.n + draws.K) + draws.K**2 + len(asked.words)
+        if not draws.statement.has_closed_dynamics:
+            values *= _SIMULATED
+        self._batch = max(1, int(_VALUES_AT_ONCE // values))
 
     def __call__(self, chunk: Chunk) -> Array:
         factor = chunk.impacts(chunk.draws.positions())
-        rotations = self._rotations(chunk, factor)
-        is_met = self._asked.margins(chunk, factor, rotations) > 0
-        self._met_alone |= is_met.any(axis=(0, 1))
-        self._sole_failure |= ~is_met[(~is_met).sum(axis=2) == 1].all(axis=0)
-        self.counts.append((accepted := is_met.all(axis=2)).sum(axis=1))
-        first = np.argsort(~accepted, axis=1, kind="stable")[:, :_HELD]
-        return np.take_along_axis(rotations, first[..., None, None], axis=1)
+        held = np.zeros((chunk.size, _HELD, *factor.shape[1:]))
+        counts = np.zeros(chunk.size, int)
+        for tried in range(0, self._count, self._batch):
+            rotations = self._rotations(chunk, factor, min(self._batch, self._count - tried))
+            is_met = self._asked.margins(chunk, factor, rotations) > 0
+            self._met_alone |= is_met.any(axis=(0, 1))
+            self._sole_failure |= ~is_met[(~is_met).sum(axis=2) == 1].all(axis=0)
+            accepted = is_met.all(axis=2)
+            places = counts[:, None] + accepted.cumsum(axis=1) - 1
+            draw, turn = np.nonzero(accepted & (places < _HELD))
+            held[draw, places[draw, turn]] = rotations[draw, turn]
+            counts += accepted.sum(axis=1)
+        self.counts.append(counts)
+        return held
 
-    def _rotations(self, chunk: Chunk, factor: Array) -> Array:
+    def _rotations(self, chunk: Chunk, factor: Array, count: int) -> Array:
         """(draws, count, K, K), uniform among those that the instrument and exogeneity allow."""
         draws, instrument = chunk.draws, self._asked.instrument
         may_mix, order = draws.abroad[:, None] == draws.abroad, np.arange(draws.K)
-        normals = self._rng.standard_normal((chunk.size, self._count, draws.K, draws.K))
+        normals = self._rng.standard_normal((chunk.size, count, draws.K, draws.K))
         if instrument:  # its column is orthogonalised first, and so keeps its direction
             shocks = np.linalg.solve(factor, innovations(chunk).mT).mT
             normals[..., instrument.shock] = instrument.covariances(shocks)[0][:, None]
@@ -176,7 +188,7 @@ def _described(asked: Restrictions, found: dict[str, float], count: int) -> str:
             f"{100 * found['share_kept']:.3g}% are kept, and {found['effective_draws']:.0f} of "
             f"{count} draws carry them."
         )
-    if found["effective_draws"] < min(_FEWEST_EFFECTIVE, count / 2):
+    if found["effective_draws"] < min(FEWEST_EFFECTIVE, count / 2):
         doubts.append(
             f"Only {found['effective_draws']:.0f} draws carry the restrictions, too few for bands. "
             "Keep more draws, raise `rotations`, or weaken the restrictions."

@@ -31,7 +31,7 @@ class Labelled:
             # A prior's h goes with the y that was simulated beside it, and not with the data.
             posterior = posterior.assign(group(result, "prior_predictive"))
         self.posterior = posterior.expand_dims([x for x in SAMPLE if x not in posterior.dims] or {})
-        self._result, self.constants = result, shared(group(result, "constant_data"))
+        self.result, self.constants = result, shared(group(result, "constant_data"))
         require(self.constants, "scale", "fixed_block", "has")
         labels, sizes = self._layout()
         self._orders: dict[str, list[str] | None] = dict(map(json.loads, labels))
@@ -119,8 +119,8 @@ class Labelled:
         self.rows(np.arange(self.sizes["time"]))
 
     def _observed(self) -> xr.Dataset:
-        present = getattr(self._result, "observed_data", None) is not None
-        return shared(group(self._result, "observed_data")) if present else xr.Dataset()
+        present = getattr(self.result, "observed_data", None) is not None
+        return shared(group(self.result, "observed_data")) if present else xr.Dataset()
 
     def _positions(self, dim: str, index: pd.Index) -> Array:
         if len(index) != self.sizes[dim] or index.has_duplicates:

@@ -7,6 +7,7 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import checked_levels
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.storage.results import Result
 
 
@@ -31,5 +32,5 @@ def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:
     found = draws.label(
         draws.map(completed), "nowcast", time=draws.time[rows], variable=series.names
     )
-    found = units.with_units(found, draws, units.of_values(draws, "y", levels=levels))
+    found = answered(found, draws, units.of_values(draws, "y", levels=levels))
     return found.assign_coords(missing=(("time", "variable"), missing[rows]))

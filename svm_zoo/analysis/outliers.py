@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Draws, labelled
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.model import laws
 from svm_zoo.model.parts.tails import SIZES
 from svm_zoo.storage.results import Result
@@ -23,7 +23,7 @@ def outliers(result: Result) -> xr.DataArray:
     shares = shares[:, tails.groups] if tails and name == SIZES else shares
     shares = np.broadcast_to(shares, (len(draws.time), draws.n)).copy()
     found = labelled(shares, "outlier_probability", time=draws.time, variable=draws.variables)
-    return units.with_units(found.assign_attrs(draws.attrs), draws, "probability")
+    return answered(found, draws, "probability")
 
 
 def sizes_in(draws: Draws) -> str | None:

@@ -2,7 +2,7 @@
 
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from svm_zoo.analysis import slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of, Series
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
 from svm_zoo.model.dynamics import Link
 from svm_zoo.model.fingerprints import digest
@@ -63,7 +64,8 @@ def impulse_responses(
         stays in logs, so its response is a proportional change.
     rise
         A common size for the shocks, in place of one s.d. of each. With 0.1, each raises its own
-        block's uncertainty, exp(h / 2), by 10% on impact.
+        block's uncertainty, exp(h / 2), by 10% on impact. After ``identify`` that is its median
+        impact, and every draw is scaled alike.
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, MAX_HORIZON)
@@ -72,17 +74,17 @@ def impulse_responses(
         checked_cumulation(draws, cumulative, levels, of),
         _chosen_shocks(draws, shocks),
     )
-    check_rise(draws, rise)
+    resize = resizer(draws, rise)
     if rise is not None and max(chosen) >= draws.K:
         raise ValueError("rise sizes shocks to uncertainty. Ask for a variable's shock without it.")
 
     def respond(chunk: Chunk) -> Array:
-        impacts = sized(chunk.impacts(positions), rise)
+        impacts = resize(chunk.impacts(positions))
         return in_units(to_impacts(chunk, impacts, horizon, chosen), series, cumulated)
 
     coords = {"horizon": np.arange(horizon + 1), "shock": np.array(names), series.dim: series.names}
     found = draws.label(draws.map(respond), "response", **coords)
-    found = units.with_units(found, draws, units.of_changes(draws, of, cumulated))
+    found = answered(found, draws, units.of_changes(draws, of, cumulated))
     found.encoding[SOURCE] = _source(draws)
     return (
         found
@@ -102,7 +104,7 @@ def to_impacts(
     chosen = range(count) if chosen is None else chosen
     if not statement.has_closed_dynamics:
         return np.mean(list(through_the_sample(chunk, impacts, chosen, horizon)), axis=0)
-    impulses, link = _as_impulses(impacts, chunk.draws.n), None
+    impulses, link = as_impulses(impacts, chunk.draws.n), None
     if max(chosen) >= count:
         impulses = with_variable_impulses(chunk, impulses)
     if not statement.is_linear:
@@ -127,24 +129,28 @@ def _chosen_shocks(draws: Draws, shocks: Sequence[Hashable] | None) -> tuple[lis
     return names, [choices.index(name) for name in names]
 
 
-def linearised_responses(draws: Draws, horizon: int) -> xr.DataArray:
-    """Cumulated responses of y under the equations' mean slopes: quick, and free of simulation."""
+def cumulated_responses(draws: Draws, horizon: int) -> xr.DataArray:
+    """Of y, and free of simulation: terms that would need it count by their mean slopes."""
     series, positions = draws.series("y"), draws.positions()
 
     def respond(chunk: Chunk) -> Array:
-        paths = slopes.linearised(chunk).drive(uncertainty_impulses(chunk, positions), horizon + 1)
+        impacts = chunk.impacts(positions)
+        if draws.statement.has_closed_dynamics:
+            paths = to_impacts(chunk, impacts, horizon)
+        else:
+            paths = slopes.linearised(chunk).drive(as_impulses(impacts, draws.n), horizon + 1)
         return in_units(paths, series, np.ones(draws.n))
 
     coords = {"horizon": np.arange(horizon + 1), "shock": draws.blocks, "variable": series.names}
     return draws.label(draws.map(respond), "response", **coords)
 
 
-def uncertainty_impulses(chunk: Chunk, positions: Array, rise: float | None = None) -> Array:
+def uncertainty_impulses(chunk: Chunk, positions: Array) -> Array:
     """(draws, 1, n + K, K): what each block's shock adds to y and h, in its one period."""
-    return _as_impulses(sized(chunk.impacts(positions), rise), chunk.draws.n)
+    return as_impulses(chunk.impacts(positions), chunk.draws.n)
 
 
-def _as_impulses(impacts: Array, n: int) -> Array:
+def as_impulses(impacts: Array, n: int) -> Array:
     return np.pad(impacts[:, None], [(0, 0), (0, 0), (n, 0), (0, 0)])
 
 
@@ -176,20 +182,25 @@ def checked_cumulation(draws: Draws, cumulative: Cumulative, levels: bool, of: O
     return undone.orders
 
 
-def check_rise(draws: Draws, rise: float | None) -> None:
+def resizer(draws: Draws, rise: float | None) -> Callable[[Array], Array]:
+    """From impacts (draws, block, shock) to those that raise their own exp(h / 2) by ``rise``."""
     if rise is None:
-        return
+        return lambda impacts: impacts
     if isinstance(rise, bool) or not isinstance(rise, numbers.Real) or not -1 < float(rise) < 100:
         raise ValueError(f"rise is a proportion, such as 0.1 for 10%, and not {rise!r}.")
     if not draws.has_latent_h:
         raise ValueError("rise is for a latent h, which this model lacks. Leave it out.")
+    change = 2 * np.log1p(rise)
+    if not draws.is_identified:
+        return lambda impacts: impacts * change / _own(impacts)[:, None]
+    # Some rotations leave a shock almost no impact on its own block, which cannot be divided by.
+    own = draws.map(lambda chunk: _own(chunk.impacts(draws.positions())))
+    typical = np.median(own, axis=(0, 1))
+    return lambda impacts: impacts * change / typical
 
 
-def sized(impacts: Array, rise: float | None) -> Array:
-    """(draws, block, shock), with each shock raising its own exp(h / 2) by a proportion."""
-    if rise is None:
-        return impacts
-    return impacts * 2 * np.log1p(rise) / impacts.diagonal(axis1=1, axis2=2)[:, None]
+def _own(impacts: Array) -> Array:
+    return impacts.diagonal(axis1=1, axis2=2)
 
 
 def _source(draws: Draws) -> str:

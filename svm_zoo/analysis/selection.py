@@ -3,7 +3,9 @@
 import xarray as xr
 
 from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.labels import SAMPLE, shared
+from svm_zoo.analysis.verdicts import CONVERGED, DIAGNOSED, SOURCE_CONVERGED, has_converged
 from svm_zoo.storage.results import Result, container, drawn_group, group
 
 _MOST_LOADED = 2**30  # bytes
@@ -20,6 +22,12 @@ def picked(posterior: xr.Dataset, chains: Array, draws: Array) -> xr.Dataset:
     return found.assign_coords(chain=range(len(chains)), draw=range(chains.shape[1]))
 
 
-def with_draws(result: Result, posterior: xr.Dataset, **others: xr.Dataset) -> Result:
+def with_draws(result: Result, posterior: xr.Dataset) -> Result:
+    """They are diagnosed afresh, and pass only if the whole result has."""
+    attrs = {name: x for name, x in posterior.attrs.items() if name not in (CONVERGED, DIAGNOSED)}
+    posterior = posterior.copy()
+    posterior.attrs = attrs | {SOURCE_CONVERGED: int(has_converged(Draws(result)))}
     data = {name: shared(group(result, name)) for name in ("observed_data", "constant_data")}
-    return container({drawn_group(result): posterior, **data, **others})
+    if hasattr(result, "sample_stats"):
+        data["sample_stats"] = group(result, "sample_stats")
+    return container({drawn_group(result): posterior, **data})

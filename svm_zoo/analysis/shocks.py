@@ -7,9 +7,9 @@ import xarray as xr
 from scipy import stats
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.residuals import innovations, residuals
+from svm_zoo.analysis.verdicts import answered, marked
 from svm_zoo.data import checks
 from svm_zoo.storage.results import Result
 
@@ -31,7 +31,7 @@ def uncertainty_shocks(result: Result, *, order: Sequence[Hashable] | None = Non
 
     found = draws.map(sizes)[:, :, first:]
     answer = draws.label(found, "shock_size", time=draws.time[first:], shock=draws.blocks)
-    return units.with_units(answer, draws, "standard deviations")
+    return answered(answer, draws, "standard deviations")
 
 
 def check_normality(result: Result) -> xr.Dataset:
@@ -69,7 +69,7 @@ def check_normality(result: Result) -> xr.Dataset:
         }
         coords = {"shock": names[kind].astype(object), "kind": ("shock", [kind] * len(names[kind]))}
         parts.append(xr.Dataset({name: ("shock", x) for name, x in columns.items()}, coords))
-    return xr.concat(parts, "shock")
+    return marked(xr.concat(parts, "shock"), draws)
 
 
 def check_identification(result: Result) -> xr.Dataset:
@@ -103,7 +103,7 @@ def check_identification(result: Result) -> xr.Dataset:
     coords = dict.fromkeys(("variable", "other_variable"), draws.variables)
     found = {"spread": spread, "p_value": p, "identified": identified}
     arrays = {name: labelled(x, name, **coords) for name, x in found.items()}
-    return xr.Dataset(arrays, attrs={"verdict": verdict})
+    return marked(xr.Dataset(arrays, attrs={"verdict": verdict}), draws)
 
 
 def _jarque_bera(samples: Array) -> Array:

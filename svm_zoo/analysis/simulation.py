@@ -9,7 +9,7 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.now import E, H, Y
-from svm_zoo.model.simulation import Economy, Walk
+from svm_zoo.model.simulation import Ceiling, Economy, Walk
 
 
 class UnknownFutureError(ValueError):
@@ -42,12 +42,14 @@ class Origin(NamedTuple):
     past: Mapping[str, Array]  # (draws, dates, rows, ...)
     given: Mapping[str, Array]  # (draws, dates, horizon, ...): the futures that are not drawn
     horizon: int
+    ceiling: Ceiling | None = None
 
     def draw(self, d: int) -> "Origin":
         past, given = (
             {k: x[d : d + 1] for k, x in part.items()} for part in (self.past, self.given)
         )
-        return Origin(self.economy.draw(d), past, given, self.horizon)
+        ceiling = Ceiling(*(x[d : d + 1] for x in self.ceiling)) if self.ceiling else None
+        return Origin(self.economy.draw(d), past, given, self.horizon, ceiling)
 
     def draw_future(self, paths: int, noise: Noise) -> Future:
         economy, statement, series = self.economy, self.economy.statement, {}
@@ -79,7 +81,8 @@ class Origin(NamedTuple):
 
     def walk(self, future: Future) -> Walk:
         """Yet to be run."""
-        return Walk(self.economy, self.past, future.series, *future.z.shape[1:3])
+        paths, periods = future.z.shape[1:3]
+        return Walk(self.economy, self.past, future.series, paths, periods, self.ceiling)
 
     def run(self, future: Future) -> Walk:
         return self.walk(future).run(self.root_tails(future) * future.z, future.u)

@@ -9,6 +9,7 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.selection import picked, with_draws
 from svm_zoo.analysis.slopes import linearised
+from svm_zoo.analysis.verdicts import marked
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.storage.results import Result
 
@@ -22,27 +23,34 @@ def explosive_draws(result: Result) -> xr.DataArray:
     not linear count by their mean slopes over the sample.
     """
     draws = Draws(result)
-    return draws.label(draws.map(explosive_in), "explosive")
+    return marked(draws.label(draws.map(explosive_in), "explosive"), draws)
 
 
 def stable_draws(result: Result) -> Result:
     """A result with the stable draws alone, for any of the analysis functions.
 
-    This truncates the prior to the stable region. The chains lose different numbers of draws, so
-    they are pooled into one: run ``diagnose`` on the whole result.
+    This truncates the prior to the stable region. The chains stay apart, and each is thinned evenly
+    to the number of stable draws in the one that has fewest.
     """
-    chain, draw = np.nonzero(~explosive_draws(result).to_numpy())
-    kept, total = len(chain), Draws(result).count
-    if kept < _ENOUGH and kept < total:
-        message = (
-            f"Only {kept} of {total} draws are stable, too few for bands. Keep more draws, or "
-            "difference the series that trend."
+    draws = Draws(result)
+    is_stable = ~draws.map(explosive_in)
+    counts = is_stable.sum(axis=1)
+    remedy = "Keep more draws, or difference the series that trend."
+    if not counts.all():
+        raise ValueError(
+            f"Only {counts.sum()} of {draws.count} draws are stable, and in "
+            f"{np.count_nonzero(counts == 0)} of {len(counts)} chains none is. {remedy}"
         )
-        if not kept:
-            raise ValueError(message)
-        warnings.warn(message, stacklevel=2)
-    pooled = picked(Draws(result).posterior, chain[None], draw[None])
-    return with_draws(result, pooled.assign_attrs(explosive_draws=total - kept))
+    length = counts.min()
+    rows = np.array([np.flatnonzero(x)[np.arange(length) * x.sum() // length] for x in is_stable])
+    if rows.size < min(_ENOUGH, draws.count):
+        warnings.warn(
+            f"Only {rows.size} of {draws.count} draws are left, too few for bands. {remedy}",
+            stacklevel=2,
+        )
+    chains = np.broadcast_to(np.arange(len(rows))[:, None], rows.shape)
+    stable = picked(draws.posterior, chains, rows)
+    return with_draws(result, stable.assign_attrs(explosive_draws=int(draws.count - counts.sum())))
 
 
 def explosive_in(chunk: Chunk) -> Array:

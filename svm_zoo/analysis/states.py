@@ -6,6 +6,7 @@ import xarray as xr
 
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.storage.results import Result
 
 
@@ -23,8 +24,7 @@ def uncertainty(result: Result) -> xr.DataArray:
     else:
         with np.errstate(over="ignore"):  # in a prior's explosive draws
             found, unit = h.copy(data=np.exp(h.to_numpy() / 2)), "exp(h / 2)"
-    found = found.rename("uncertainty").assign_attrs(draws.attrs)
-    return units.with_units(found, draws, unit)
+    return answered(found.rename("uncertainty"), draws, unit)
 
 
 def classification(result: Result) -> xr.DataArray:
@@ -44,7 +44,7 @@ def classification(result: Result) -> xr.DataArray:
             columns = np.arange(np.count_nonzero(draws.fixed_block < 0))
         probability[:, fixed < 0] = shares[:, columns]
     found = xr.DataArray(probability, coords, dims=list(coords), name="classification")
-    return units.with_units(found, draws, "probability")
+    return answered(found, draws, "probability")
 
 
 def time_shares(draws: Draws) -> xr.DataArray:

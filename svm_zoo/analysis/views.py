@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.labels import SAMPLE
+from svm_zoo.analysis.verdicts import CONVERGED, has_converged
 from svm_zoo.data import checks
 from svm_zoo.storage.results import Result, container, drawn_group, group, group_names
 
@@ -60,7 +62,9 @@ def summary(
     if "time" in draws.dims and draws["time"].dtype.kind == "M":
         draws = draws.assign_coords(time=draws.get_index("time").astype(str))
     with np.errstate(invalid="ignore", divide="ignore"):  # a fixed entry has no R-hat
-        return arviz.summary(container({"posterior": draws}), var_names=var_names, **options)
+        table = arviz.summary(container({"posterior": draws}), var_names=var_names, **options)
+    table.attrs[CONVERGED] = int(has_converged(Draws(result)))
+    return table if table.attrs[CONVERGED] else table.assign(**{CONVERGED: False})
 
 
 def _is_parameter(draws: xr.Dataset, name: str) -> bool:

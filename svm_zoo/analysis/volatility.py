@@ -8,6 +8,7 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws
+from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
 from svm_zoo.storage.results import Result
 
@@ -33,7 +34,7 @@ def volatility(
 
     found = draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
     each = {k: x._replace(form="s.d., {}") for k, x in units.of_changes(draws, "y").items()}
-    return units.with_units(found, draws, each)
+    return answered(found, draws, each)
 
 
 def common_volatility_share(result: Result) -> xr.DataArray:
@@ -49,4 +50,4 @@ def common_volatility_share(result: Result) -> xr.DataArray:
         return np.divide(common, common + own, out=np.zeros_like(own), where=common > 0)
 
     found = draws.label(draws.map(share), "share", variable=draws.variables)
-    return units.with_units(found, draws, "share of log volatility's variance")
+    return answered(found, draws, "share of log volatility's variance")

@@ -58,6 +58,8 @@ def assemble(
         )
     changes = amendments.current()
     spec = replace(spec, priors=replace(spec.priors, **changes.priors))
+    if not changes.has_effects:
+        spec = replace(spec, in_mean="none", in_mean_lags=0, in_mean_zeros={})
     sample = Sample(data, spec, changes)
     panel, first = sample.variables, sample.variables.initial_rows
     kind: Kind = "latent" if spec.common not in ("observed", "none") else spec.common
@@ -76,6 +78,7 @@ def assemble(
             yield from (Part(frame=Frame(y_before=y_before, h_before=h_before)), *ours)
             now._longest_lag, now._has_h, now._simultaneous = first, kind != "none", False
             now._column = outside.position
+            now._has_effects = changes.has_effects
             yield from (users_terms.part(name, *given) for name, given in functions.items())
             outside.add_to(now)
 
@@ -103,7 +106,8 @@ def assemble(
         record_layout()
         show_equations_in_notebooks(model)
         outline, statement.rebuild = outline_of(model) if is_alone else None, rebuild
-        keep_recipe(model, Recipe(sample.given, memory_of(data, sample.columns), spec, outline))
+        memory = memory_of(data, sample.columns)
+        keep_recipe(model, Recipe(sample.given, memory, spec, outline, outside.given))
         claim(
             [
                 x

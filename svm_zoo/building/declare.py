@@ -10,10 +10,11 @@ import pytensor.tensor as pt
 
 from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.building.assembly import assemble
-from svm_zoo.building.svmvar import again, specified, svmvar
+from svm_zoo.building.svmvar import DEFAULT_PRIORS, again, specified, svmvar
 from svm_zoo.data.panel import Scaling
 from svm_zoo.model.now import EQUATIONS, Now, static_shape
 from svm_zoo.model.parts.common_volatility import add_covariance
+from svm_zoo.model.priors import Priors
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Form, Specification
 from svm_zoo.model.statement import Frame, Part
@@ -33,6 +34,7 @@ def declare(
     form: Form = "reduced",
     scaling: Scaling = "standardise",
     aggregates: Mapping[Any, str] | None = None,
+    priors: Priors = DEFAULT_PRIORS,
 ) -> Model:
     """A model with your own equations, as a ``pm.Model``::
 
@@ -50,7 +52,7 @@ def declare(
         Functions of ``now`` that return an entry for each variable, variable and block.
     B0, Sigma_h, initial_covariance
         Each is a matrix, or a function of no arguments that makes one once the coordinates exist.
-        B0 is by default the identity, and the other two have the priors of ``Priors()``.
+        B0 is by default the identity, and the other two follow ``priors``.
     lags
         The number of initial rows: the longest lag of ``now.y`` and ``now.x``.
     form
@@ -63,6 +65,7 @@ def declare(
         "form": form,
         "scaling": scaling,
         "aggregates": aggregates,
+        "priors": priors,
         "impact": "identity",
         "feedback_lags": 0,
     }

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 
 from custom_steps.kernels import Array
@@ -17,6 +18,7 @@ class OutsideColumns:
     def __init__(self, sample: Sample, spec: Specification) -> None:
         self._sample, self._spec = sample, spec
         self._columns: dict[Hashable, Array] = {}
+        self.given: dict[Hashable, pd.Series] = {}
 
     def position(self, name: Hashable, lag: int) -> int:
         """Among the columns asked for so far. Only the rows that this lag reads must be there."""
@@ -26,7 +28,8 @@ class OutsideColumns:
             raise ValueError(
                 f"{name!r} is one of the model's own series. Read it through {reader}."
             )
-        column = modelled_columns(self._sample.data, [name], 1).iloc[:, 0].loc[whole.dates]
+        self.given[name] = modelled_columns(self._sample.data, [name], 1).iloc[:, 0]
+        column = self.given[name].loc[whole.dates]
         read = column.iloc[whole.initial_rows - lag : len(column) - lag]
         if dates := list(read.index[read.isna()]):
             raise ValueError(

@@ -23,7 +23,7 @@ from svm_zoo.model.specification import Specification, block_members, name_lists
 from svm_zoo.model.statement import Part
 from svm_zoo.model.variables import USED
 
-_DEFAULT_PRIORS = Priors()
+DEFAULT_PRIORS = Priors()
 _ADDITIONS = "add_to_mean", "add_to_log_variance", "add_to_uncertainty"
 
 
@@ -34,11 +34,11 @@ def svmvar(
     unclassified: Sequence[Hashable] = (),
     classification: choice.Classification = "switching",
     impact: choice.Impact = "free",
-    lags: int = 6,
+    lags: int | None = None,
     in_mean_lags: int = 2,
     uncertainty_lags: int = 2,
     feedback_lags: int = 1,
-    priors: Priors = _DEFAULT_PRIORS,
+    priors: Priors = DEFAULT_PRIORS,
     form: choice.Form = "reduced",
     in_mean: choice.InMean = "log",
     intercept: bool | None = None,
@@ -85,7 +85,9 @@ def svmvar(
         ``"block diagonal"`` or the ``"identity"``. ``"block covariance"`` gives each block an
         inverse-Wishart covariance instead, and needs ``idiosyncratic="constant"``.
     lags, in_mean_lags, uncertainty_lags, feedback_lags
-        The last lag of B, A, Φ and Ψ. Any may be 0; A starts at lag 0.
+        The last lag of B, A, Φ and Ψ. Any may be 0; A starts at lag 0. By default ``lags`` is 8
+        for quarterly data, 4 for annual data and otherwise 12; and half that for over 20 variables.
+        With fewer, h may follow the business cycle in their place.
     form
         ``"structural"`` makes the mean that of B0 y_t.
     in_mean
@@ -161,10 +163,14 @@ def specified(
         choices[name] = name_lists(name, choices[name], zeros, columns)
     for name, given in ("unclassified", unclassified), ("exogenous", exogenous):
         choices[name] = list(map(checks.plain, checks.names(given, columns)))
+    blocks = block_members(blocks, columns)
+    if choices["lags"] is None:
+        variables = sum(map(len, blocks.values())) + len(choices["unclassified"])
+        choices["lags"] = choice.default_lags(data, variables)
     choices["aggregates"] = choice.aggregate_rules(choices["aggregates"])
     abroad = choices["block_exogenous"]
     choices["block_exogenous"] = None if abroad is None else checks.names(abroad) or None
-    return Specification(blocks=block_members(blocks, columns), **choices)
+    return Specification(blocks=blocks, **choices)
 
 
 def _library(spec: Specification, sample: Sample) -> tuple[list[Part], dict[str, bool]]:

@@ -34,15 +34,7 @@ def tilts_of(model: Model) -> list[Shrinkage]:
     return tilts
 
 
-def can_temper(model: Model) -> bool:
-    try:
-        return bool(tilts_of(model))
-    except ValueError:
-        return False
-
-
-def tempered(model: Model, keep: list[str] | None, modes: Modes, is_tall: bool) -> Ladder:
-    """One that is not tall has only its first rung, and leaps."""
+def tempered(model: Model, keep: list[str] | None, modes: Modes) -> Ladder:
     variance = recipe_of(model).spec.priors.in_mean_variance
     height = max(math.log((variance if isinstance(variance, float) else 1.0) / _TIGHTEST), 3.5)
-    return Ladder(model, tilts_of(model), [0, height] if is_tall else [0], keep, modes)
+    return Ladder(model, tilts_of(model), [0, height], keep, modes)

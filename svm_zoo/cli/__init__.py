@@ -80,11 +80,12 @@ def fit(
     out: Annotated[Path, typer.Option(help="A new folder for the run and its report.")],
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run there.")] = False,
     data: _Data = None,
+    cores: _Cores = None,
 ) -> None:
-    """Fit a study, store the run, and write its report."""
+    """Fit a study, check that h is a volatility, store the run, and write its report."""
     from svm_zoo.cli.runs import fit_study
 
-    fit_study(study, out, overwrite, data)
+    fit_study(study, out, overwrite, data, cores)
 
 
 @app.command()
@@ -93,11 +94,12 @@ def repeat(
     out: Annotated[Path | None, typer.Option(help="A new folder; by default RUN-repeat.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run there.")] = False,
     data: _Data = None,
+    cores: _Cores = None,
 ) -> None:
     """Fit a run's own study again with its seed, and say if a source has changed."""
     from svm_zoo.cli.runs import repeat_run
 
-    repeat_run(run, out, overwrite, data)
+    repeat_run(run, out, overwrite, data, cores)
 
 
 @app.command()
@@ -139,7 +141,7 @@ def report(
     """Write a stored run's report: one HTML page, and its numbers as CSV."""
     from svm_zoo.cli.runs import report_run
 
-    report_run(run, out, overwrite=overwrite)
+    report_run(run, out, overwrite)
 
 
 @app.command()

@@ -15,32 +15,35 @@ import xarray as xr
 
 import svm_zoo as sz
 from custom_steps.glue.graph import Model
+from svm_zoo.analysis.draws import Draws
 from svm_zoo.chains.signals import Terminated
 from svm_zoo.cli import sources
 from svm_zoo.cli.identifying import identified
-from svm_zoo.cli.study import BASELINE, Study, responses_asked
+from svm_zoo.cli.study import BASELINE, CHECK, Study, responses_asked
 from svm_zoo.data import checks
 from svm_zoo.data.date_formats import from_text
 from svm_zoo.evaluation import robustness
+from svm_zoo.evaluation.uncertainty_check import REFERENCE, compared, without_effects
 from svm_zoo.fitting.resume import rebuilt
 from svm_zoo.fitting.update import COLD_TUNING
 from svm_zoo.model.recipe import recipe_of
+from svm_zoo.report.verdict import needs_check, verdict_on
 from svm_zoo.storage import reports
 from svm_zoo.storage.folder import ALTERNATIVES, Folder
-from svm_zoo.storage.results import NotKeptError, Result, group
+from svm_zoo.storage.results import NotKeptError, Result, group, require
 
 _TABLES = ".csv", ".tsv", ".xls", ".xlsx", ".dta", ".mat", ".parquet", ".toml"
 
 
-def fit_study(path: Path, out: Path, overwrite: bool, data: Path | None) -> None:
+def fit_study(path: Path, out: Path, overwrite: bool, data: Path | None, cores: int | None) -> None:
     Folder(out).refuse_to_replace(overwrite)
     study = Study(path, data)
-    _fit(_placed(study, out), out, overwrite, study.sampling)
+    print(_fit(_placed(study, out), out, overwrite, _with_cores(study.sampling, cores)))
 
 
 def resume_run(run: Path, draws: int | None, cores: int | None) -> None:
     with _saying_how_to_go_on():
-        _finish(sz.resume(run, draws=draws, cores=cores), run, cores)
+        print(_finish(sz.resume(run, draws=draws, cores=cores), run, cores))
 
 
 def update_run(
@@ -70,13 +73,15 @@ def update_run(
             _placed(study, out),
             {k: x for k, x in study.sampling.items() if k != "tune"},
         )
-    sampling = {"seed": seed} | sampling | ({"cores": cores} if cores else {})
+    sampling = _with_cores({"seed": seed} | sampling, cores)
     with _saying_how_to_go_on():
         result = sz.update(run, new, store=out, overwrite=overwrite, **sampling)
-        _finish(result, out, sampling.get("cores"))
+        print(_finish(result, out, sampling.get("cores")))
 
 
-def repeat_run(run: Path, out: Path | None, overwrite: bool, data: Path | None) -> None:
+def repeat_run(
+    run: Path, out: Path | None, overwrite: bool, data: Path | None, cores: int | None
+) -> None:
     folder = Folder(run)
     stored, recipe, saved = folder.attributes(), folder.recipe(), folder.checkpoint()[0]
     out = out or folder.path.with_name(f"{folder.path.name}-repeat")
@@ -106,15 +111,21 @@ def repeat_run(run: Path, out: Path | None, overwrite: bool, data: Path | None) 
             warnings.warn(f"{message} The repeat uses them as they are now.", stacklevel=1)
         else:
             print("Every source is as it was.")
-    sampling = study.sampling | {"seed": int(stored["seed"])}
-    _fit(model, out, overwrite, sampling)
+    sampling = _with_cores(study.sampling | {"seed": int(stored["seed"])}, cores)
+    verdict = _fit(model, out, overwrite, sampling)
     print(_compared(run, out, min(saved["kept"])))
+    print(verdict)
 
 
-def report_run(run: Path, out: Path | None, result: Result = None, overwrite: bool = False) -> None:
+def report_run(run: Path, out: Path | None, overwrite: bool) -> None:
+    print(_report(run, out, sz.load(run), overwrite))
+
+
+def _report(run: Path, out: Path | None, result: Result, overwrite: bool) -> str:
+    """Write it, and return its verdict."""
     matplotlib.use("agg")
-    result, notes = sz.load(run) if result is None else result, Folder(run).recipe()["notes"]
-    settings = notes.get("report", {})
+    notes = Folder(run).recipe()["notes"]
+    settings = notes.get("report", {}) | {CHECK: _stored_check(run, result)}
     if isinstance(recessions := settings.get("recessions"), dict):
         settings["recessions"] = pd.Series(recessions.values(), from_text(list(recessions)))
     if out is None and not Folder(run).is_writable():
@@ -132,6 +143,11 @@ def report_run(run: Path, out: Path | None, result: Result = None, overwrite: bo
         result, page, csv_folder=numbers, overwrite=overwrite, robustness=others, **settings
     )
     print(f"Wrote {page}, and its numbers to {numbers}.")
+    return "\n".join(verdict_on(Draws(result), sz.diagnose(result), settings[CHECK]).lines)
+
+
+def _with_cores(sampling: dict[str, Any], cores: int | None) -> dict[str, Any]:
+    return sampling if cores is None else sampling | {"cores": cores}
 
 
 def _placed(study: Study, out: Path) -> Model:
@@ -141,13 +157,14 @@ def _placed(study: Study, out: Path) -> Model:
     return model
 
 
-def _fit(model: Model, out: Path, overwrite: bool, sampling: dict[str, Any]) -> None:
+def _fit(model: Model, out: Path, overwrite: bool, sampling: dict[str, Any]) -> str:
     with _saying_how_to_go_on():
         result = sz.fit(model, store=out, overwrite=overwrite, **sampling)
-        _finish(result, out, sampling.get("cores"))
+        return _finish(result, out, sampling.get("cores"))
 
 
-def _finish(result: Result, run: Path, cores: int | None) -> None:
+def _finish(result: Result, run: Path, cores: int | None) -> str:
+    """The further fits and the report. Returns the verdict, for the last word."""
     print(f"The run is stored in {run}.")
     notes, seed = Folder(run).recipe()["notes"], int(Folder(run).attributes()["seed"])
     for name, other in notes.get(ALTERNATIVES, {}).items():
@@ -155,14 +172,46 @@ def _finish(result: Result, run: Path, cores: int | None) -> None:
         folder = robustness.folder_of(run / ALTERNATIVES, name)
         robustness.fitted(rebuilt(other["recipe"]), name, folder, sampling)
     try:
-        report_run(run, None, result)
+        if notes.get("report", {}).get(CHECK, True) and needs_check(Draws(result)):
+            _fit_reference(run, result, seed, cores)
+        return _report(run, None, result, overwrite=False)
     except NotKeptError as error:
         warnings.warn(f"There is no report. {error}", stacklevel=1)
+    try:
+        return sz.diagnose(result).verdict
+    except NotKeptError:
+        return "The chains' agreement could not be checked."
+
+
+def _fit_reference(run: Path, result: Result, seed: int, cores: int | None) -> None:
+    """As long as the run itself, if that was given a length."""
+    folder, posterior = Folder(run), group(result, "posterior")
+    require(posterior, "h")
+    sampling = {"seed": seed, "cores": cores, "chains": posterior.sizes["chain"]}
+    if not folder.checkpoint()[0]["goal"].get("verdict"):
+        sampling |= {"draws": posterior.sizes["draw"], "thin": posterior.attrs["thin"]}
+        sampling["tune"] = posterior.attrs.get(COLD_TUNING, posterior.attrs["tuning_steps"])
+    model = without_effects(rebuilt(folder.recipe()))
+    robustness.fitted(model, REFERENCE, _reference_in(run).path, sampling)
+
+
+def _stored_check(run: Path, result: Result) -> xr.Dataset | None:
+    folder = _reference_in(run)
+    if not (folder.holds_run() and folder.is_finished()):
+        return None
+    return compared(Draws(result), Draws(sz.load(folder.path)))
+
+
+def _reference_in(run: Path) -> Folder:
+    """Among the alternatives, so that it is removed with them. None of those has such a name."""
+    return Folder(run / ALTERNATIVES / "variances_alone")
 
 
 def _robustness(run: Path, result: Result, notes: dict[str, Any]) -> xr.DataArray | None:
     def answer(result: Result, report: dict[str, Any]) -> xr.DataArray:
-        return robustness.judged(result, sz.impulse_responses(result, **responses_asked(report)))
+        return robustness.judged(
+            result, sz.impulse_responses(result, **responses_asked(report, result))
+        )
 
     answers = {}
     for name, other in notes.get(ALTERNATIVES, {}).items():

@@ -21,7 +21,7 @@ from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.recipe import recipe_of
 from svm_zoo.report.options import RESPONSES, Options
 from svm_zoo.storage.folder import ALTERNATIVES
-from svm_zoo.storage.results import with_one_draw
+from svm_zoo.storage.results import Result, with_one_draw
 
 BASELINE = "baseline"
 _VARYING = (
@@ -38,7 +38,9 @@ _VARYING = (
 _REPLACED_WHOLE = "blocks", IDENTIFICATION
 _LENGTHS = "draws", "tune", "thin", "until_rhat", "until_ess", "max_sweeps"
 _SAMPLING = [*_LENGTHS, "chains", "cores", "seed", "keep", "tempering"]
-_REPORT = ["title", *(x.name for x in fields(Options) if x.name not in ("truth", "robustness"))]
+_ANSWERS = "truth", "robustness"
+_REPORT = ["title", *(x.name for x in fields(Options) if x.name not in _ANSWERS)]
+CHECK = "uncertainty_check"  # in a study, whether to make it
 
 
 class Study:
@@ -86,12 +88,13 @@ class Study:
             settings, report = Settings(base.sections | merged, base.folder), base.section("report")
             if set(_REPLACED_WHOLE) & set(changes):
                 report.pop("order", None)
-            report = responses_asked(report | own.section("report", ["order"]))
             with warnings.catch_warnings(record=True) as caught:
                 model = _built(settings)
             for warning in (x for x in caught if x.category is UserWarning):
                 warnings.warn(f"In the alternative {name!r}: {warning.message}", stacklevel=1)
-            refuse_unanswerable(model, report)
+            report |= own.section("report", ["order"])
+            report = {key: x for key, x in report.items() if key in RESPONSES}
+            refuse_unanswerable(model, responses_asked(report, with_one_draw(model)))
             identification = read_identification(settings, model, report)
         except ValueError as error:
             raise ValueError(f"In the alternative {name!r}: {error}") from None
@@ -104,9 +107,9 @@ class Study:
         }
 
 
-def responses_asked(report: dict[str, Any]) -> dict[str, Any]:
+def responses_asked(report: dict[str, Any], result: Result) -> dict[str, Any]:
     """The arguments of ``impulse_responses`` among a report's."""
-    return {"horizon": Options.horizon} | {k: x for k, x in report.items() if k in RESPONSES}
+    return Options(**{k: x for k, x in report.items() if k in RESPONSES}).settled(result).responses
 
 
 def _built(settings: Settings) -> Model:
@@ -168,5 +171,7 @@ def _report(settings: Settings, model: Model) -> dict[str, Any]:
         report["recessions"] = {str(x.start_time.date()): int(v) for x, v in series.items()}
     elif "recessions" in report and not isinstance(model.coords["time"][0], pd.Timestamp):
         raise ValueError('recessions = "NBER" needs data with dates. Leave it out.')
-    Options(**{k: x for k, x in report.items() if k != "title"}).check(with_one_draw(model))
+    checks.known(CHECK, report.get(CHECK, True), (True, False))
+    shown = {key: x for key, x in report.items() if key not in ("title", CHECK)}
+    Options(**shown).check(with_one_draw(model))
     return report

@@ -14,6 +14,7 @@ from svm_zoo.data.panel import refuse_repeated_names
 from svm_zoo.data.publishers import has_fred_codes, read_fred
 from svm_zoo.data.tables import read_table
 from svm_zoo.data.unfit import is_constant
+from svm_zoo.model.specification import default_lags
 
 _MOST_LISTED = 12  # a wider table's other columns start as comments
 
@@ -52,10 +53,10 @@ all = [
 # order = []  # of the variables, for impact = "triangular"
 # shocks = "outliers"  # such as those of spring 2020; or "student"
 # aggregates = {{ gdp = "growth" }}  # a quarterly series, with frequency = "monthly" under [sample]
-lags = {lags}
+# lags = {lags}  # the default at this frequency
 
 [priors]  # any field of svm_zoo.Priors
-# in_mean_variance = 0.05  # the estimated effects depend on it
+# in_mean_variance = 0.1  # by default 0.02 for each lag; the estimated effects depend on it
 
 [sampling]  # with no lengths set here, the run goes on until the chains agree
 seed = 1
@@ -78,13 +79,14 @@ initial = true  # show what uncertainty at the start of the sample explains
 # rise = 0.1  # shocks that each raise their own uncertainty by 10%, and not by one s.d.
 # bands = [0.68, 0.9]
 # title = "Uncertainty and its effects"
-# levels = true  # undo the transformations in responses, decompositions and forecasts
+# levels = false  # show the series as they are modelled, and not their levels
+# uncertainty_check = false  # skip the second fit, which checks that h is a volatility
 # recessions = "NBER"  # or a file of dates, and a column of 0 and 1
 # growth_at_risk = {{ variable = "gdp", horizon = 4 }}
 # names = {{ gdp = "Real GDP" }}  # and likewise units
 
-# [alternatives."more lags"]  # fitted too, and shown beside the baseline
-# model = {{ lags = {more} }}
+# [alternatives."fewer lags"]  # fitted too, and shown beside the baseline
+# model = {{ lags = {fewer} }}
 """
 
 
@@ -107,6 +109,7 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
     codes = {} if coded else {name: guess(column) for name, column in data.items()}
     dated = isinstance(data.index, pd.PeriodIndex)
     first, last = (_toml(str(x) if dated else int(x)) for x in data.index[[0, -1]])
+    lags = default_lags(data, min(data.shape[1], _MOST_LISTED))
     text = _TEMPLATE.format(
         study=out.name,
         file="\n".join(f"{key} = {_toml(value)}" for key, value in file.items()),
@@ -120,8 +123,8 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
             f"    {'# ' * (i >= _MOST_LISTED)}{_toml(name)}," for i, name in enumerate(data.columns)
         )
         + "".join(f"\n    # {_toml(name)} is left out: it has {x}" for name, x in faults.items()),
-        lags=(lags := 6 if dated and data.index.freqstr == "M" else 2),
-        more=2 * lags,
+        lags=lags,
+        fewer=lags // 2,
     )
     write_whole({out: text.encode()})
 

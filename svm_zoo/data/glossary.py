@@ -1,6 +1,6 @@
 """What FRED's and Kenneth French's codes stand for, and the NBER's dates of US recessions."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import pandas as pd
 
@@ -94,6 +94,7 @@ _AMBIGUOUS = {
 _ENOUGH_COMPANY = 3
 
 HEADLINES = list(_HEADLINES)
+_ACTIVITY = HEADLINES[: HEADLINES.index("HOUST") + 1]
 IN_PER_CENT = {*_RATES, "UNRATE", "FEDFUNDS", "BAA_GS10", "Mkt-RF"}
 
 _PEAKS_AND_TROUGHS = """
@@ -101,6 +102,11 @@ _PEAKS_AND_TROUGHS = """
 1957-08 1958-04  1960-04 1961-02  1969-12 1970-11  1973-11 1975-03  1980-01 1980-07  1981-07 1982-11
 1990-07 1991-03  2001-03 2001-11  2007-12 2009-06  2020-02 2020-04
 """
+
+
+def lead(variables: Sequence[Hashable]) -> Hashable:
+    """The series to quote: a known measure of activity, and else the first."""
+    return next((x for x in _ACTIVITY if x in variables), variables[0])
 
 
 def long_names(columns: Iterable[Hashable]) -> dict[Hashable, str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from custom_steps.kernels import Array
 from svm_zoo.data.dates import frequency_of
@@ -10,6 +11,8 @@ _IN_A_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12, "weekly": 52, "daily":
 _LEAST_YEARS, _LONG = 8, 25
 _PERSISTENT, _SIGNED_PERSISTENT = 0.7, 0.8  # the correlation of one year's mean with the next's
 _STEADY = 0.4  # yearly growth, over its standard deviation
+_TRENDING = 0.7  # a rank correlation with time
+_SMALL_STEP, _QUANTITY_STEP = 0.35, 1.2  # a typical change over the spread: 1.4 in white noise
 _LARGEST_RATE, _LARGEST_LOG = 25, 15
 
 
@@ -21,11 +24,7 @@ def guess(series: pd.Series) -> str:
     years = values[len(values) % span :].reshape(-1, span).mean(axis=1)
     if len(years) < _LEAST_YEARS or not np.ptp(years[1:]) or not np.ptp(years[:-1]):
         return "level"
-    # A short sample understates persistence, but a wandering series still moves in small steps.
-    is_smooth = np.diff(values).var() < 0.1 * values.var()
-    trends = abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.7
-    least = _PERSISTENT if values.min() >= 0 else _SIGNED_PERSISTENT
-    if _correlation(years) < least and not (is_smooth and (trends or len(years) < _LONG)):
+    if not _wanders(values, years):
         return "level"
     if values.min() <= 0:
         return "difference"
@@ -37,6 +36,20 @@ def guess(series: pd.Series) -> str:
         return "difference"
     is_nominal = len(years) >= _LONG and growth.mean() > 0.025 and _correlation(growth) > 0.75
     return "second log difference" if is_nominal else "log difference"
+
+
+def _wanders(values: Array, years: Array) -> bool:
+    least = _PERSISTENT if values.min() >= 0 else _SIGNED_PERSISTENT
+    if _correlation(years) >= least:
+        return True
+    # A short sample understates persistence, but a wandering series still moves in small steps.
+    # They are judged by medians, or one fall and recovery such as that of 2020 would hide them.
+    step = np.median(np.abs(np.diff(values)))
+    spread = np.median(np.abs(values - np.median(values)))
+    trends = abs(stats.spearmanr(values, np.arange(len(values))).statistic) > _TRENDING
+    if values.min() > _LARGEST_RATE:  # a quantity, such as payrolls or sales
+        return bool(trends or step < _QUANTITY_STEP * spread)
+    return bool(step < _SMALL_STEP * spread and (trends or len(years) < _LONG))
 
 
 def _correlation(series: Array) -> float:

@@ -10,11 +10,13 @@ from scipy import special
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
+from svm_zoo.analysis.ceilings import CAPPED, under_ceiling
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import Levels, checked_levels
 from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in
+from svm_zoo.analysis.verdicts import CONVERGED
 from svm_zoo.data import calendar, checks, transformations
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.filtering import filtered_log_densities
@@ -43,7 +45,8 @@ def backtest(
 
     The dataset has ``actual``, ``mean``, ``median``, ``log_score`` and ``crps``, in the data's
     units, and ``pit``, the share of draws below the outcome: (origin, horizon, variable). Each
-    origin has its ``rhat`` and its number of ``explosive_draws``, which are kept.
+    origin has its ``rhat``, its number of ``explosive_draws``, which are kept, and the
+    ``capped_share`` of its paths that reach `forecast`'s ceiling on volatility.
 
     Parameters
     ----------
@@ -112,6 +115,7 @@ def scored_origins(
     named = {name: dims[: x.ndim] for name, x in found.items()}
     named["filtered"] = "origin", "horizon", "chain", "draw"
     scores = xr.Dataset({name: (named[name], x) for name, x in found.items()}, coords)
+    scores.attrs[CONVERGED] = int(growing.agree(found["rhat"]))
     each = units.of_values(unfitted, "y", levels=levels)
     each |= units.of_values(unfitted, "h", levels=False) if unfitted.has["observed"] else {}
     return units.with_units(scores, unfitted, each)
@@ -160,9 +164,12 @@ def _score(
         actual[: len(later), : draws.n] = later
         actual[:, list(draws.aggregated)] = np.nan
 
+    capped = []
+
     def simulate(chunk: Chunk) -> Array:
-        origin = origin_of(chunk, len(draws.time), horizon, x)
+        origin = under_ceiling(origin_of(chunk, len(draws.time), horizon, x), chunk)
         walk = origin.run(future := origin.draw_future(_PATHS, Noise(rng)))
+        capped.append(walk.is_capped)
         mean, variance = (part[..., : len(scale)] for part in moments(origin, future, walk))
         paths, mean = (part * scale + center for part in (walk.values[..., : len(scale)], mean))
         logs = log_normal(actual, mean, variance * scale**2)
@@ -184,6 +191,7 @@ def _score(
     return {name: x[:, list(map(own.index, wanted))] for name, x in by_variable.items()} | {
         "rhat": growing.largest_rhat(draws, rng),
         "explosive_draws": draws.map(explosive_in).sum(),
+        f"{CAPPED}_share": np.concatenate(capped).mean(),
     }
 
 

@@ -20,17 +20,18 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients import regression
 from custom_steps.kernels.states import markov
 from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.verdicts import marked
 from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage, Tilt, among_those_drawn
 from svm_zoo.data import checks
 from svm_zoo.evaluation.annealing import EACH_WAY, Annealer, anneal, is_sound
 from svm_zoo.evaluation.averages import log_mean
 from svm_zoo.fitting.driver import Driver
-from svm_zoo.model.corrections import advice
-from svm_zoo.model.record import read_settings
+from svm_zoo.model.record import changed_settings
 from svm_zoo.model.specification import allowed, name_lists
 from svm_zoo.model.variables import USED
 from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage.loading import with_model
+from svm_zoo.storage.recorded import as_recorded
 from svm_zoo.storage.results import Result, has_data_of, left_out
 
 Names = Sequence[Hashable]
@@ -76,6 +77,7 @@ def bayes_factor(
         raise ValueError("A Bayes factor needs the posterior. Pass the result of `fit`.")
     if draws.is_identified:
         raise ValueError("`identify` has reweighted these draws. Pass the result of `fit`.")
+    model = as_recorded(model, result)
     _refuse_another_models_result(model, result, draws)
     draws = Draws(with_model(result, model))
     if draws.has.get("declared"):
@@ -111,7 +113,8 @@ def bayes_factor(
             f"{error:.1f} or more. Raise max_sweeps from {max_sweeps}.",
             stacklevel=2,
         )
-    return xr.Dataset({"log_bayes_factor": value, "mc_error": error, "effective_draws": effective})
+    answer = {"log_bayes_factor": value, "mc_error": error, "effective_draws": effective}
+    return marked(xr.Dataset(answer), draws)
 
 
 def _far_enough(annealer: Annealer, tilt: Tilt, point: Point) -> float:
@@ -201,15 +204,14 @@ def _step(schedule: CompoundStep, name: str, kind: str) -> KernelStep:
 
 
 def _refuse_another_models_result(model: Model, result: Result, draws: Draws) -> None:
-    labels = draws.constants["setting"].to_numpy()
-    same = read_settings(labels).items() <= read_settings(model.coords["setting"]).items()
-    same &= all(
+    changes = changed_settings(draws.constants["setting"].to_numpy(), model)
+    same = not changes and all(
         x.name in draws.posterior or x.name in left_out(draws.posterior) for x in model.free_RVs
     )
     if not (same and has_data_of(model, result)):
         raise ValueError(
-            "This result is not a fit of this model: their data, settings or variables differ. "
-            f"Pass the model that was fitted. {advice(labels)}".strip()
+            "This result is not a fit of this model: their data, settings or variables differ."
+            f"{changes} Pass the model that was fitted."
         )
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import origin_of
+from svm_zoo.analysis.verdicts import CONVERGED
 from svm_zoo.data import calendar
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, log_mean
@@ -75,7 +76,8 @@ def marginal_likelihood(
         "mc_error": np.linalg.norm(found["log_predictive_error"]),
     }
     by_time = {name: ("time", values) for name, values in found.items()}
-    return xr.Dataset(totals | by_time, {"time": np.asarray(time)})
+    attrs = {CONVERGED: int(growing.agree(found["rhat"]))}
+    return xr.Dataset(totals | by_time, {"time": np.asarray(time)}, attrs)
 
 
 def _predict(result: Result, rng: np.random.Generator, around: pd.DataFrame) -> Summary:

@@ -88,6 +88,10 @@ def largest_rhat(draws: Draws, rng: np.random.Generator) -> Array:
     return rhat_and_ess(labelled)["rhat"].to_numpy().max()
 
 
+def agree(rhat: Array) -> bool:
+    return bool((rhat <= _RHAT).all())
+
+
 def warn_of_disagreement(rhat: Array) -> None:
     if apart := int((rhat > _RHAT).sum()):
         warnings.warn(

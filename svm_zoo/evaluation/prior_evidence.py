@@ -11,6 +11,7 @@ from custom_steps.glue.graph import Model, Point
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
 from svm_zoo.analysis.responses import Cumulative, impulse_responses
+from svm_zoo.analysis.verdicts import joint_verdict
 from svm_zoo.chains.ladder import MOST_RUNGS, Ladder
 from svm_zoo.chains.lengths import MAX_CHAINS
 from svm_zoo.chains.starts import Starts
@@ -91,6 +92,8 @@ def prior_evidence(
         {setting: grid},
         {"own": own, "effective_draws": found.effective_draws, "round_trips": found.round_trips},
     )
+    answer["response"].attrs |= joint_verdict(responses)
+    answer.attrs |= joint_verdict(responses)
     units.carrying(answer["response"].variable, units.carried(like))  # type: ignore[type-var]
     return answer
 

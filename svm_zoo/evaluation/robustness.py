@@ -21,6 +21,7 @@ from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Of
 from svm_zoo.analysis.labels import SAMPLE
 from svm_zoo.analysis.responses import Cumulative, impulse_responses
+from svm_zoo.analysis.verdicts import CONVERGED
 from svm_zoo.data import checks
 from svm_zoo.fitting.fit import fit
 from svm_zoo.fitting.resume import model_difference, resume
@@ -70,7 +71,7 @@ def robustness(
         try:
             refuse_unanswerable(model, asked)
             if (folder := folders[name]) and not sampling.get("overwrite"):
-                _refuse_another_run(Folder(folder), model, sampling)
+                refuse_another_run(Folder(folder), model, sampling)
         except ValueError as error:
             raise ValueError(f"{name!r}: {error}") from None
     answers = {}
@@ -95,7 +96,10 @@ def refuse_unanswerable(model: Model | Result, asked: dict[str, Any]) -> None:
 
 
 def fitted(
-    model: Model | Result, name: Any, folder: Path | None, sampling: dict[str, Any]
+    model: Model | Result,
+    name: Any,
+    folder: str | os.PathLike[str] | None,
+    sampling: dict[str, Any],
 ) -> Result:
     if not isinstance(model, pm.Model):
         return model
@@ -144,11 +148,12 @@ def stacked(answers: Mapping[Any, xr.DataArray]) -> xr.DataArray:
     names = pd.Index(list(map(checks.plain, answers)), name=SPECIFICATION)
     coords = ["converged", "verdict"]
     found = xr.concat(parts, names, coords=coords, compat="equals", combine_attrs="drop_conflicts")
+    found.attrs[CONVERGED] = int(not apart)
     found.encoding = {}
     return units.carrying(found, known)
 
 
-def _refuse_another_run(folder: Folder, model: Model | Result, sampling: dict[str, Any]) -> None:
+def refuse_another_run(folder: Folder, model: Model | Result, sampling: dict[str, Any]) -> None:
     if not (isinstance(model, pm.Model) and folder.holds_run()):
         return
     saved = folder.checkpoint()[0]

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from svm_zoo.analysis import units
+from svm_zoo.analysis.verdicts import joint_verdict
 
 
 def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -> xr.Dataset:
@@ -16,7 +17,8 @@ def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -
         if not isinstance(given, xr.Dataset) or "crps" not in given or "origin" not in given.dims:
             raise ValueError("Pass what `backtest` returns, with its dim `origin`.")
     if benchmark is None:
-        return units.carrying(_averages(backtest), units.carried(backtest))
+        scores = _averages(backtest).assign_attrs(joint_verdict([backtest]))
+        return units.carrying(scores, units.carried(backtest))
     backtest, benchmark = xr.align(backtest, benchmark)
     if not backtest["actual"].size:
         raise ValueError("The two backtests share no forecast. Give them the same data and start.")
@@ -25,7 +27,8 @@ def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -
     ours, theirs = _averages(backtest), _averages(benchmark)
     relative = (ours / theirs).assign(log_score=ours["log_score"] - theirs["log_score"])
     each = dict.fromkeys(relative["variable"].to_numpy(), units.Unit("relative to the benchmark"))
-    return units.carrying(relative.assign_attrs(relative=1), units.Units(each))
+    relative.attrs = joint_verdict([backtest, benchmark]) | {"relative": 1}
+    return units.carrying(relative, units.Units(each))
 
 
 def _averages(backtest: xr.Dataset) -> xr.Dataset:

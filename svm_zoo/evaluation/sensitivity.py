@@ -11,8 +11,8 @@ import xarray as xr
 
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis import responses, units
-from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import labelled
+from svm_zoo.analysis.verdicts import CONVERGED
 from svm_zoo.data import checks
 from svm_zoo.data.panel import as_frame
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
@@ -69,6 +69,7 @@ def prior_sensitivity(
     coords |= {dim: like[dim].to_numpy() for dim in ("shock", "variable")}
     stacked = labelled(found["response"], "response", **coords)
     stacked = stacked.assign_coords(converged=(setting, found["converged"]))
+    stacked.attrs[CONVERGED] = int(not apart)
     return units.carrying(stacked, units.carried(like))
 
 
@@ -87,4 +88,4 @@ def _refuse_unreached(build: Build, first: Model, refits: list[Refit], setting: 
 
 def _respond(result: Result, _: np.random.Generator, asked: dict[str, Any]) -> Summary:
     found = responses.impulse_responses(result, **asked)
-    return {"response": found.to_numpy(), "converged": np.array(diagnose(result).converged)}
+    return {"response": found.to_numpy(), "converged": np.array(bool(found.attrs[CONVERGED]))}

@@ -11,10 +11,9 @@ from numba.core import event
 from pymc.step_methods.compound import BlockedStep, CompoundStep, flatten_steps
 from threadpoolctl import threadpool_limits
 
-from custom_steps.glue.graph import Model, Point
-from svm_zoo.analysis.causes import MODES_RHAT, differ_in_effects
+from custom_steps.glue.graph import Model
 from svm_zoo.analysis.diagnosis import Diagnosis, diagnose
-from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.verdicts import verdict_in
 from svm_zoo.chains.chain import Sampler
 from svm_zoo.chains.executors import checked_cores, checked_executor, death_notice, progress_bar
 from svm_zoo.chains.run import Run
@@ -29,16 +28,6 @@ from svm_zoo.storage.results import NotKeptError, Result
 from svm_zoo.storage.writer import Writer
 
 Steps: TypeAlias = BlockedStep | CompoundStep | Sequence[BlockedStep] | None
-
-
-_SETTLED = 2000  # sweeps of each chain, in which one that is only slow may still catch up
-
-
-class InDifferentModes(Exception):
-    """Ends a run that is to begin again, with tempering."""
-
-    def __init__(self, result: Result, points: list[Point]) -> None:
-        self.result, self.points = result, points
 
 
 class _Notice(event.Listener):
@@ -141,12 +130,12 @@ class Driver:
                     return result, None
                 if goal.is_met(diagnosis):
                     return result, diagnosis
-                sweeps = run.lengths.draws * run.lengths.thin
-                is_stuck = sweeps >= _SETTLED and worst(diagnosis)[0] > MODES_RHAT
-                if goal.may_temper and is_stuck and differ_in_effects(Draws(result)):
-                    raise InDifferentModes(result, [x.point for x in run.chains])
-                if not goal.allows_doubling(run.lengths, max(map(sampler.cost, run.chains))):
+                rungs = max(map(sampler.cost, run.chains))
+                if not goal.allows_doubling(run.lengths, rungs):
                     self.warn(goal.missed())
+                    return result, diagnosis
+                if goal.is_out_of_reach(diagnosis, run.lengths, rungs):
+                    self.warn(goal.given_up(run.lengths))
                     return result, diagnosis
                 with uninterrupted():
                     run.keeper.double(run)
@@ -164,7 +153,9 @@ class Driver:
         safe = f"The run in {path} is safe up to its last checkpoint, and `resume` goes on with it."
         try:
             with stopping_on_sigterm():
-                return self.complete(sampler, run, Goal(**writer.goal), collect)
+                result = self.complete(sampler, run, Goal.stored(writer.goal), collect)
+                writer.commit(run, verdict_in(result))
+                return result
         except OSError as error:
             raise OSError(error.errno, f"{error.strerror or error}. {safe}") from error
         except BrokenExecutor as error:

@@ -12,7 +12,7 @@ from custom_steps.glue.graph import Model
 from custom_steps.glue.reference import reference
 from svm_zoo.chains.chain import Sampler
 from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths, refuse_too_many_draws
-from svm_zoo.chains.tempering import can_temper, tilts_of
+from svm_zoo.chains.tempering import tilts_of
 from svm_zoo.data import checks
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.fitting.goal import Goal
@@ -48,7 +48,8 @@ def fit(
     With no lengths and no goal given, and two chains or more, the run is doubled until ``diagnose``
     is satisfied and 95% of h and of the responses have 200 effective draws. It is thinned as it
     grows, so each chain ends with 500 draws. No chain goes past 32,000 sweeps after its tuning, and
-    Ctrl-C during a doubling gives the draws so far.
+    chains that would not agree by then stop sooner. Either way the draws are kept, and Ctrl-C
+    during a doubling gives those so far.
 
     Returns what ``pm.sample`` does: ``InferenceData`` under PyMC 5, a ``DataTree`` under PyMC 6.
 
@@ -80,8 +81,7 @@ def fit(
         Makes each chain a ladder of models, whose prior of A tightens until h leaves the mean.
         Neighbours swap their points, so that a chain can cross between modes in which h is a factor
         for the mean. The draws are the model's own, and a sweep costs ten times as much or more.
-        A small model also leaps between the modes that short runs have found. By default, a run
-        with no lengths, goal or lower cap turns to this if its chains sit in such modes.
+        A small model also leaps between the modes that short runs have found.
     """
     return sampled(warm=None, **locals())
 
@@ -118,8 +118,6 @@ def sampled(
         tilts_of(model)
         if step is not None:
             raise ValueError("Tempering builds its own steps for each rung. Leave out `step`.")
-    elif tempering is None and step is None and goal.is_patient and can_temper(model):
-        goal = goal._replace(may_temper=True)
     if (folder := None if store is None else Folder(store)) is None:
         goal.refuse_unreachable(chains, lengths.draws)
     else:

@@ -2,15 +2,16 @@
 
 import math
 import numbers
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from svm_zoo.analysis.diagnosis import Diagnosis
+from svm_zoo.analysis.diagnosis import Diagnosis, disagreeing
 from svm_zoo.chains.lengths import Lengths
 from svm_zoo.data import checks
 
 DEFAULT_ESS = 200
 _DEFAULT_SWEEPS = 32_000  # of a chain, after tuning
 _CAP = 8  # times the first run's sweeps, for a goal that the user sets
+_SETTLED = 2000  # sweeps of each chain, in which one that is only slow may still catch up
 
 
 class Goal(NamedTuple):
@@ -18,7 +19,10 @@ class Goal(NamedTuple):
     ess: float | None
     cap: int
     verdict: bool = False  # the default goal: ``diagnose`` is satisfied, with DEFAULT_ESS
-    may_temper: bool = False  # whether chains in different modes end the run, for a tempered one
+
+    @classmethod
+    def stored(cls, saved: dict[str, Any]) -> "Goal":
+        return cls(**{name: saved[name] for name in cls._fields if name in saved})
 
     @classmethod
     def checked(
@@ -40,10 +44,6 @@ class Goal(NamedTuple):
         """By the user."""
         return self.rhat is not None or self.ess is not None
 
-    @property
-    def is_patient(self) -> bool:
-        return self.verdict and self.cap >= _DEFAULT_SWEEPS
-
     def refuse_unreachable(self, chains: int, draws: int) -> None:
         """For a run whose number of draws stays as it is."""
         if self.ess is not None and self.ess > chains * draws / 2:
@@ -63,6 +63,25 @@ class Goal(NamedTuple):
         """A default run's cap counts the sweeps of every rung."""
         sweeps = lengths.tune + 2 * lengths.draws * lengths.thin
         return sweeps * (rungs if self.verdict else 1) <= self.cap
+
+    def is_out_of_reach(self, diagnosis: Diagnosis, lengths: Lengths, rungs: int) -> bool:
+        """Whether a default run's chains disagree, with too few effective draws to get there.
+
+        Effective draws grow at best in step with the run, and not at all in separate modes.
+        """
+        sweeps = lengths.draws * lengths.thin
+        if not self.verdict or sweeps < _SETTLED:
+            return False
+        growth = (self.cap / rungs - lengths.tune) / sweeps
+        effective = diagnosis.summary["ess_5"][disagreeing(diagnosis.summary)]
+        return bool((effective * growth < DEFAULT_ESS).any())
+
+    def given_up(self, lengths: Lengths) -> str:
+        return (
+            f"The run stopped after {lengths.draws * lengths.thin:,} sweeps of each chain, and "
+            f"its draws are kept. At this pace the chains would not agree within "
+            f"max_sweeps={self.cap}. A far higher `max_sweeps` lets it go on."
+        )
 
     def missed(self) -> str:
         if self.verdict:

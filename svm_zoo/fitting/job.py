@@ -2,7 +2,6 @@
 
 import json
 import time
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from svm_zoo.chains.run import InMemory, Run
 from svm_zoo.chains.starts import Starts
 from svm_zoo.chains.tempering import tempered
 from svm_zoo.chains.warm_up import Progress
-from svm_zoo.fitting.driver import Driver, InDifferentModes
+from svm_zoo.fitting.driver import Driver
 from svm_zoo.fitting.goal import Goal
 from svm_zoo.fitting.scouting import scout
 from svm_zoo.model.recipe import recipe_of
@@ -58,41 +57,19 @@ class Job(NamedTuple):
         ]
         if self.warm:  # the help that a cold chain gets would throw it off
             begun = [chain._replace(progress=Progress(0)) for chain in begun]
-        try:
-            return self._run(sampler, begun)
-        except InDifferentModes as found:
-            return self.begun_again(found)
+        return self._run(sampler, begun)
 
-    def begun_again(self, found: InDifferentModes) -> Result:
-        self.driver.say("The chains sit in different modes, so the run turns to tempering.")
-        try:
-            result = self.tempered(found.points)
-        except KeyboardInterrupt:
-            if self.folder is not None:
-                raise
-            self.driver.warn("The run was interrupted. These are its draws before tempering.")
-            self.driver.warn(diagnose(found.result).verdict)
-            return found.result
-        self.driver.warn(
-            "The chains sat in different modes, so the run began again with tempering. `diagnose` "
-            "says how they crossed. tempering=False keeps the first chains."
-        )
-        return result
-
-    def tempered(self, known: Sequence[Point] = ()) -> Result:
-        """``known`` are the last points of a plain run, after which leaps alone may do."""
+    def tempered(self) -> Result:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[_TEMPERED]))
-        modes, points = scout(self.model, known, self.lengths.tune, rng, self.driver)
-        is_tall, lengths = not (known and len(modes.means)), self.lengths
-        if self.goal.verdict:
-            lengths = choose_lengths(self.model, None, None, 1 if is_tall else None)
-        ladder, (draws, tune, thin) = tempered(self.model, self.keep, modes, is_tall), lengths
+        modes, points = scout(self.model, self.lengths.tune, rng, self.driver)
+        lengths = choose_lengths(self.model, None, None, 1) if self.goal.verdict else self.lengths
+        ladder = tempered(self.model, self.keep, modes)
+        draws, tune, thin = lengths
         begun = [
             ladder.start_at(points[i % len(points) :] + points, own, tune, draws * thin)
             for i, own in enumerate(rng.spawn(self.chains))
         ]
-        job = self._replace(lengths=lengths, goal=self.goal._replace(may_temper=False))
-        return job._run(ladder, begun)
+        return self._replace(lengths=lengths)._run(ladder, begun)
 
     def _run(self, sampler: Sampler, begun: list[Chain]) -> Result:
         model, folder = self.model, self.folder
@@ -124,7 +101,7 @@ class Job(NamedTuple):
         writer.goal, run = self.goal._asdict(), Run(begun, self.lengths, writer)
         writer.steps = identity.describe_steps(sampler.step)
         if isinstance(sampler, Ladder):
-            writer.ladder = sampler.modes, len(sampler.anchors) > 1
+            writer.ladder = (sampler.modes,)
         described = {"seed": str(self.seed), "keep": self.keep, "model": identity.describe(model)}
         writer.create(groups, recipe_of(model).written(), run, **described)
         return self.driver.complete_stored(sampler, run, writer, model)

@@ -22,16 +22,15 @@ from svm_zoo.chains.run import Run
 from svm_zoo.chains.tempering import tempered
 from svm_zoo.chains.warm_up import Progress
 from svm_zoo.data import checks
-from svm_zoo.fitting.driver import Driver, InDifferentModes, Steps, compound
-from svm_zoo.fitting.goal import Goal
-from svm_zoo.fitting.job import Job
-from svm_zoo.model import corrections
+from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.model.amendments import Amendments, amended
-from svm_zoo.model.recipe import read_recipe, recipe_of, recorded_arguments
+from svm_zoo.model.recipe import read_recipe
+from svm_zoo.model.record import changed_settings
 from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result, with_model
+from svm_zoo.storage.recorded import as_recorded
 from svm_zoo.storage.results import Result, group, has_data_of, versions
 from svm_zoo.storage.states import unpack
 from svm_zoo.storage.writer import Writer
@@ -68,18 +67,14 @@ def resume(
     driver = Driver(cores, executor, start_method, progressbar)
     if not folder.is_writable() and draws is None and folder.is_finished():
         result = open_result(folder)
-        return (
-            result
-            if model is None
-            else with_model(result, _same_model(folder, model, may_replace=True))
-        )
+        return result if model is None else with_model(result, _same_model(folder, model))
     with folder.locked(), driver:
         saved, arrays = folder.checkpoint()
         if draws is not None:
             draws = checks.whole_number(
                 "draws, the new total,", draws, max(1, *saved["kept"]), MAX_DRAWS
             )
-        model = _same_model(folder, model, may_replace=step is None)
+        model = _same_model(folder, model)
         kept = list(map(str, group(open_result(folder), "posterior")))
         writer, start = Writer(folder, started), reference(model).initial_point
         writer.ladder = unpack(saved.get("ladder"), arrays, (Modes(*np.zeros((2, 0))),))
@@ -87,7 +82,7 @@ def resume(
             is_old = "graphs" not in stored["model"]
             sampler = Sampler(model, _same_steps(saved["steps"], model, step, is_old), kept)
         elif step is None:
-            sampler = tempered(model, kept, *writer.ladder)
+            sampler = tempered(model, kept, writer.ladder[0])
         else:
             raise ValueError("This run is tempered, and builds its own steps. Leave out `step`.")
         run = _reopened(writer, saved, arrays, sampler, start)
@@ -99,15 +94,11 @@ def resume(
             )
         if draws is not None:  # a given length is obeyed
             run.lengths = run.lengths._replace(draws=draws)
-            writer.goal |= {"verdict": False, "may_temper": False}
+            writer.goal |= {"verdict": False}
         left = len(run.chains) * run.lengths.draws - sum(run.kept)
         refuse_too_many_draws(sampler.record(start), left, folder.path)
         sampler.advance(run.chains[0], 1, 1, False)  # compile here, and not in each worker
-        try:
-            return driver.complete_stored(sampler, run, writer, model)
-        except InDifferentModes as found:
-            plan = len(run.chains), run.lengths, Goal(**writer.goal), int(stored["seed"])
-            return Job(model, *plan, stored["keep"], folder, driver, started).begun_again(found)
+        return driver.complete_stored(sampler, run, writer, model)
 
 
 def model_difference(folder: Folder, model: Model) -> str:
@@ -153,35 +144,19 @@ def _rng(seed: int, *stream: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
 
 
-def _same_model(folder: Folder, given: Model, *, may_replace: bool) -> Model:
-    model = rebuilt(folder.recipe()) if given is None else checked_model(given)
+def _same_model(folder: Folder, given: Model) -> Model:
+    result = open_result(folder)
+    model = rebuilt(folder.recipe()) if given is None else as_recorded(checked_model(given), result)
     if not (difference := model_difference(folder, model)):
         return model
     if given is None:
         raise ValueError(f"This run's model was customised in PyMC. {_PASS_IT}")
-    if may_replace and (recorded := _as_it_was_built(folder, model)) is not None:
-        warnings.warn(
-            "The defaults have been corrected since this run began, so the same call now builds "
-            "another model. The run goes on with the one that it recorded.",
-            stacklevel=3,
-        )
-        return recorded
-    advice = corrections.advice(group(open_result(folder), "constant_data")["setting"].to_numpy())
+    settings = group(result, "constant_data")["setting"].to_numpy()
     raise ValueError(
-        f"This is not the model that the run in {folder.path} began with: {difference}. Pass "
-        f"that model, or fit this one to another store. {advice}".strip()
+        f"This is not the model that the run in {folder.path} began with: {difference}."
+        f"{changed_settings(settings, model)} Pass that model, or none if it held no code of your "
+        "own; or fit this one to another store."
     )
-
-
-def _as_it_was_built(folder: Folder, model: Model) -> Model | None:
-    """The run's model, if the call that made this one made that, and neither was customised."""
-    then, now = folder.recipe(), recipe_of(model).written()
-    if not corrections.is_same_call(recorded_arguments(then), recorded_arguments(now)):
-        return None
-    recorded = rebuilt(then)
-    is_plain = not identity.differences(identity.describe(rebuilt(now)), model)
-    same = is_plain and has_data_of(model, open_result(folder))
-    return recorded if same and not model_difference(folder, recorded) else None
 
 
 def rebuilt(recipe: dict[str, Any]) -> Model:

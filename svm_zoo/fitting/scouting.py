@@ -1,6 +1,5 @@
 """Short runs that look for modes, and learn leaps between them. None of their draws is kept."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -31,13 +30,10 @@ class Found(NamedTuple):
     points: list[Point]  # where the scouts ended, with the modes taking turns
 
 
-def scout(
-    model: Model, known: Sequence[Point], tune: int, rng: np.random.Generator, driver: Driver
-) -> Found:
-    """From dispersed starts, and from the ``known`` points."""
+def scout(model: Model, tune: int, rng: np.random.Generator, driver: Driver) -> Found:
     effects, lengths = tilts_of(model)[0].variable, Lengths(max(tune // 2, 4), tune, 1)
     sampler, starts = Sampler(model, steps(model), [effects]), Starts(model)
-    points = [*known, *map(starts, rng.spawn(_SCOUTS))]
+    points = list(map(starts, rng.spawn(_SCOUTS)))
     begun = [sampler.start(x, rng.spawn(1)[0], tune, lengths.draws) for x in points]
     driver.finish(sampler, run := Run(begun, lengths, kept := InMemory()), "Looking for modes")
     modes = Modes.among(kept.draws[effects])

@@ -12,6 +12,7 @@ class Amendments(NamedTuple):
     rows: int | None = None  # model only these first rows, with the whole table's scaling and d_i
     is_partial: bool = False  # whether the table goes on, so that a dummy's event may be to come
     is_recorded: bool = False  # whether a stored run began with this model
+    has_effects: bool = True  # whether the mean may read h
 
 
 _CURRENT: ContextVar[Amendments | None] = ContextVar("amendments", default=None)

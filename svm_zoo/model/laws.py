@@ -20,17 +20,23 @@ Shape = tuple[int, ...]
 class Noise:
     """Random arrays whose first three axes are posterior draws, paths and periods.
 
-    ``common`` gives every draw the same numbers, and every second path their mirror image.
+    If they are ``mirrored``, the second half of the paths has the negatives of the first's normal
+    numbers. ``common`` also gives every draw the same numbers.
     """
 
-    def __init__(self, rng: np.random.Generator, *, common: bool = False) -> None:
-        self.rng, self.common = rng, common
+    def __init__(
+        self, rng: np.random.Generator, *, mirrored: bool = False, common: bool = False
+    ) -> None:
+        self.rng = rng
+        self.mirrored = mirrored or common
+        self.common = common
 
     def normal(self, shape: Shape) -> Array:
-        if not self.common:
+        if not self.mirrored:
             return self.rng.standard_normal(shape)
-        half = self.rng.standard_normal((-(-shape[1] // 2), *shape[2:]))
-        return np.broadcast_to(np.concatenate([half, -half])[: shape[1]], shape)
+        draws = 1 if self.common else shape[0]
+        half = self.rng.standard_normal((draws, -(-shape[1] // 2), *shape[2:]))
+        return np.broadcast_to(np.concatenate([half, -half], axis=1)[:, : shape[1]], shape)
 
     def uniform(self, shape: Shape) -> Array:
         return np.broadcast_to(self.rng.random(shape[self.common :]), shape)

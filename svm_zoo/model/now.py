@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
@@ -43,6 +44,7 @@ class Now:
         self._equation = MEAN
         # What the builder allows. It narrows these for a user's functions.
         self._longest_lag, self._has_h, self._simultaneous = MAX_LAGS, True, True
+        self._has_effects = True
         self._column: Callable[[Hashable, int], int] | None = None
 
     def y(self, lag: int) -> Tensor:
@@ -56,6 +58,8 @@ class Now:
         """
         if not self._has_h:
             raise ValueError("now.h is not there with common='none'. Choose another `common`.")
+        if self._equation == MEAN and not self._has_effects:
+            return pt.as_tensor(np.zeros(self._widths[H]))
         return self._read(Reading(H, _lag("h", lag, int(self._equation == UNCERTAINTY))))
 
     def e(self, lag: int) -> Tensor:

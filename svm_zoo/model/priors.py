@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from custom_steps.glue.graph import Tensor
 from svm_zoo.data import checks
 
 _NORMAL = ("c", "B", "A", "C", "B0", "Phi", "Psi", "psi", "beta", "m")
+_OPTIONAL = "cross_lag_variance", "in_mean_variance", "impact_variance"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +28,11 @@ class Priors:
     - c_i ~ N(0, intercept_variance). Any value but the default frees a c that would be held at 0
     - B_l[i, i] ~ N(own_lag_mean if l = 1 else 0, own_lag_variance / l^lag_decay); own_lag_mean is
       a number, or a mapping from some of the variables' names to numbers
-    - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay)
-    - A_j[i, k] ~ N(0, in_mean_variance d_i^in_mean_scaling / (j + 1)^in_mean_decay). The estimated
-      effects of uncertainty depend on in_mean_variance: report it, and try other values
+    - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay). By default
+      cross_lag_variance is 0.03 for up to 12 variables, and 0.36 / n for more
+    - A_j[i, k] ~ N(0, in_mean_variance d_i^in_mean_scaling / (j + 1)^in_mean_decay). By default
+      in_mean_variance is 0.02 for each lag of y, from 0.04 to 0.24. The estimated
+      effects of uncertainty depend on it: report it, and try other values
     - C[i, j] ~ N(0, exogenous_variance d_i)
     - B0[i, j] ~ N(0, 1 / (1/(τ λ_ij)² + 1/impact_slab²)), with τ ~ half-Cauchy(impact_global_scale)
       and λ_ij ~ half-Cauchy(impact_local_scale). An infinite slab gives the plain horseshoe.
@@ -58,19 +61,19 @@ class Priors:
 
     intercept_variance: Tensor = 100.0
     own_lag_mean: Tensor | Mapping[Hashable, float] = 0.0
-    own_lag_variance: Tensor = 0.01
-    cross_lag_variance: Tensor = 0.0025
-    lag_decay: Tensor = 2.0
-    in_mean_variance: Tensor = 0.05
+    own_lag_variance: Tensor = 0.25
+    cross_lag_variance: Tensor | None = None
+    lag_decay: Tensor = 1.0
+    in_mean_variance: Tensor | None = None
     in_mean_decay: Tensor = 2.0
     impact_slab: Tensor = 0.4
     impact_global_scale: Tensor = 1.0
     impact_local_scale: Tensor = 1.0
     persistence_mean: Tensor = 0.9
-    persistence_variance: Tensor = 0.04
+    persistence_variance: Tensor = 0.005
     feedback_sd: Tensor = 0.02
-    uncertainty_extra_dof: Tensor = 8.0
-    uncertainty_scale: Tensor = 0.07
+    uncertainty_extra_dof: Tensor = 3.0
+    uncertainty_scale: Tensor = 0.12
     initial_uncertainty_variance: Tensor = 5.0
     level_mean: Tensor = 0.0
     level_variance: Tensor = 10.0
@@ -105,11 +108,21 @@ class Priors:
                 value = _checked_families(value)
             elif name == "own_lag_mean" and isinstance(value, Mapping):
                 value = {checks.plain(variable): _checked(name, x) for variable, x in value.items()}
-            elif name != "impact_variance" or value is not None:
+            elif name not in _OPTIONAL or value is not None:
                 value = _checked(name, value)
             object.__setattr__(self, name, value)
         if isinstance(self.outlier_bound, Variable):
             raise ValueError("Priors.outlier_bound is applied to the data, so it must be a number.")
+
+    def settled(self, variables: int, lags: int) -> "Priors":
+        """With the numbers that were left open, for a model of this size."""
+        defaults: dict[str, Any] = {
+            # With many series, loose lags would overfit and hide the volatilities.
+            "cross_lag_variance": 0.03 * min(1, 12 / variables),
+            # The fewer the lags, the more of the business cycle is left for h to take.
+            "in_mean_variance": 0.02 * min(max(lags, 2), 12),
+        }
+        return replace(self, **{k: x for k, x in defaults.items() if getattr(self, k) is None})
 
     @property
     def speaks_of_intercept(self) -> bool:

@@ -1,15 +1,20 @@
 """What ``svmvar`` was given, so that a stored run can build its model again."""
 
 import json
+import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 
 from custom_steps.glue.graph import Model
 from svm_zoo.data.transformations import MEMORY
+from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
+from svm_zoo.model.joint import statement_of
 from svm_zoo.model.priors import Priors
 from svm_zoo.model.specification import OPTIONAL, Specification
 
@@ -24,6 +29,7 @@ class Recipe:
     outline: (
         tuple[str, ...] | None
     )  # of the model as built; None if it had a user's variables before
+    outside: dict[Hashable, pd.Series]  # the columns that a user's terms read besides
     notes: dict[str, Any] = field(default_factory=dict)  # plain values that a store keeps too
 
     def written(self) -> dict[str, Any]:
@@ -60,6 +66,25 @@ def as_built(model: Model) -> dict[str, str]:
     )
 
 
+def can_be_built_again(model: Model) -> bool:
+    """Not if it was customised in PyMC, or has lost a user's functions by being pickled."""
+    return recipe_of(model).outline == outline_of(model) and bool(statement_of(model).rebuild)
+
+
+def built_again(model: Model, has_effects: bool = True, **changes: Any) -> Model:
+    """From the same table and by the same call, but for these arguments."""
+    recipe = recipe_of(model)
+    table = pd.DataFrame(dict(recipe.table.items()) | recipe.outside)
+    table.attrs = {MEMORY: recipe.memory} if recipe.memory else {}
+    rebuild: Any = statement_of(model).rebuild
+    with (
+        pm.Model(model=None),
+        warnings.catch_warnings(action="ignore", category=UserWarning),  # given once already
+        amended(Amendments(is_recorded=True, has_effects=has_effects)),
+    ):
+        return rebuild(table, **{"priors": recipe.spec.priors} | changes)
+
+
 def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table and the other arguments of ``svmvar``."""
     table = written["table"]
@@ -73,11 +98,6 @@ def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
 def read_arguments(written: Any) -> dict[str, Any]:
     arguments = UNRECORDED_CHOICES | _with_mappings(written)
     return arguments | {"priors": Priors(**UNRECORDED_PRIORS | arguments["priors"])}
-
-
-def recorded_arguments(written: dict[str, Any]) -> dict[str, Any]:
-    """As plain values, and empty if the priors were written in PyMC."""
-    return dict(_with_mappings(written["arguments"]) or {})
 
 
 def keep_recipe(model: Model, recipe: Recipe) -> None:

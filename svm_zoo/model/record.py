@@ -10,6 +10,7 @@ import pandas as pd
 import pymc as pm
 from pytensor.graph.basic import Variable
 
+from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.data.transformations import Origins
 from svm_zoo.data.typed_dates import CALENDAR_YEAR, year_end_of
@@ -121,6 +122,13 @@ def read_settings(labels: Iterable[Any]) -> dict[str, str]:
     """From the labels along ``setting``, with those that an earlier release did not record."""
     unrecorded = {k: _written(x) for k, x in (UNRECORDED_CHOICES | UNRECORDED_PRIORS).items()}
     return unrecorded | parse_settings(labels)
+
+
+def changed_settings(labels: Iterable[Any], model: Model) -> str:
+    """A sentence, after a space, with the settings along ``setting`` that the model lacks."""
+    today = read_settings(model.coords["setting"])
+    changed = [f"{name} = {x}" for name, x in read_settings(labels).items() if today.get(name) != x]
+    return f" It was fitted with {', '.join(changed)}." if changed else ""
 
 
 def _settings(holder: Any, *left_out: str) -> list[str]:

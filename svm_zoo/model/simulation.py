@@ -108,11 +108,19 @@ class Economy:
         return np.exp(self(tails.log_scale, window))
 
 
+class Ceiling(NamedTuple):
+    """The highest values that a walk may take: (draws, 1, n) and (draws, 1, K)."""
+
+    omega: Array
+    h: Array
+
+
 class Walk:
     """Some paths of an economy, which fill ``y``, ``h``, ``e`` and ``omega`` a period at a time.
 
     ``past`` has the last rows of each series, which is zero before them, and ``ahead`` the rows to
     come of those that the equations do not make. Both are (draws, paths or 1, rows, ...).
+    ``is_capped`` (draws, paths) says which paths have been held down by the ``ceiling``.
     """
 
     def __init__(
@@ -122,6 +130,7 @@ class Walk:
         ahead: Mapping[str, Array],
         paths: int,
         periods: int,
+        ceiling: Ceiling | None = None,
     ) -> None:
         self.economy, statement = economy, economy.statement
         self.depth, leading = statement.longest_lag(), (economy.size, paths)
@@ -140,6 +149,8 @@ class Walk:
                 rows[self.depth - count : self.depth] = np.moveaxis(last[:, :, -count:], 2, 0)
         self.y, self.h, self.e = (self.rows[name][self.depth :] for name in made)
         self.omega = np.zeros(self.y.shape)
+        self._ceiling = ceiling
+        self.is_capped = np.zeros(leading, bool)
 
     def window(self, t: int) -> Window:
         def read(reading: Reading) -> Array:
@@ -152,8 +163,16 @@ class Walk:
         """Set h from its innovation, and ω. Return y's mean. A latent h's ``first`` value is u."""
         window = self.window(t)
         self.h[t] = u if first else self.economy.uncertainty(window) + u
+        if self._ceiling:
+            self._cap(self.h[t], self._ceiling.h)
         self.omega[t] = self.economy.log_variance(window)
+        if self._ceiling:
+            self._cap(self.omega[t], self._ceiling.omega)
         return self.economy.mean(window)
+
+    def _cap(self, values: Array, highest: Array) -> None:
+        self.is_capped |= (values > highest).any(axis=2)
+        np.minimum(values, highest, out=values)
 
     def finish(self, t: int, mean: Array) -> None:
         self.y[t] = mean + (np.exp(self.omega[t] / 2) * self.e[t]) @ self.economy.inverse.mT

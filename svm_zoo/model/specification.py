@@ -5,11 +5,13 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
+import pandas as pd
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 from svm_zoo.data.aggregates import WEIGHTS
-from svm_zoo.data.panel import Scaling
+from svm_zoo.data.dates import frequency_of, with_time_index
+from svm_zoo.data.panel import Scaling, as_frame
 from svm_zoo.model.priors import Priors
 
 Classification = Literal["switching", "constant", "fixed"]
@@ -34,6 +36,7 @@ OPTIONAL = (
     "add_to_log_variance",
     "add_to_uncertainty",
 )
+_FEW_VARIABLES = 20
 MAX_LAGS = 60
 MAX_BLOCKS = 20
 MAX_REGRESSORS = 3000
@@ -82,6 +85,7 @@ class Specification:
         if not isinstance(self.priors, Priors):
             raise ValueError(f"priors must be a Priors(...), not {type(self.priors).__name__}.")
         self._check_membership()
+        object.__setattr__(self, "priors", self.priors.settled(len(self.variables), self.lags))
         checks.known_names("variable in aggregates:", list(self.aggregates or ()), self.variables)
         self._check_zeros()
         self._check_exogeneity()
@@ -229,6 +233,13 @@ class Specification:
         for message, applies in refusals.items():
             if applies:
                 raise ValueError(message)
+
+
+def default_lags(data: pd.DataFrame, variables: int) -> int:
+    """Enough for the lags, and not h, to carry the business cycle. Many series need fewer."""
+    frequency = frequency_of(with_time_index(as_frame(data)).index)
+    lags = {"quarterly": 8, "annual": 4}.get(frequency or "", 12)
+    return lags if variables <= _FEW_VARIABLES else lags // 2
 
 
 def name_lists(

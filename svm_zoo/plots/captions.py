@@ -61,7 +61,7 @@ def chosen(
     results play no part, so that the choice cannot flatter them.
     """
     labels = list(labels)
-    if isinstance(variables, str) and variables == "all":
+    if is_all(variables):
         return labels
     if variables is not None:
         if not (found := checks.known_names("name in variables:", variables, labels)):
@@ -73,6 +73,10 @@ def chosen(
     first = _spread([x for x in glossary.HEADLINES if x in labels], count)
     shown = {*first, *_spread([x for x in labels if x not in first], count - len(first))}
     return [x for x in labels if x in shown]
+
+
+def is_all(variables: Variables) -> bool:
+    return isinstance(variables, str) and variables == "all"
 
 
 def _spread(items: Sequence[Hashable], count: int) -> list[Hashable]:

@@ -1,4 +1,4 @@
-"""Figures of the checks on the shocks."""
+"""Figures of the checks on h and on the shocks."""
 
 from typing import Unpack
 
@@ -6,8 +6,35 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from svm_zoo.plots import inputs, style
+from svm_zoo.plots import inputs, marks, style
 from svm_zoo.plots.sheet import Options, opened, with_options
+
+
+@with_options
+def plot_uncertainty_check(
+    check: xr.Dataset, *, recessions: marks.Recessions = None, **options: Unpack[Options]
+) -> Figure:
+    """For each block of ``check_uncertainty(...)``, h beside the h of the variances alone."""
+    curves = {"h": "this model", "h_from_variances": "the variances alone"}
+    inputs.require(check, "check_uncertainty", "correlation", "is_volatility", *curves)
+    with opened(options, check) as sheet:
+        blocks = sheet.chosen(check["block"].to_numpy(), 0)
+        panels = sheet.grid(len(blocks), 1, min(1.8, 0.45 * sheet.width))
+        titles = []
+        for panel, block in zip(panels, blocks, strict=True):
+            own = check.sel(block=block)
+            for k, (name, label) in enumerate(curves.items()):
+                # The level of h is a normalisation, which differs between the two.
+                panel.plot(own["time"], own[name] - own[name].mean(), label=label, **style.line(k))
+            panel.margins(x=0)
+            verdict = "a volatility" if own["is_volatility"] else "not a volatility"
+            correlation = own["correlation"].item()
+            titles.append(
+                f"{sheet.captions.name(block)}: {verdict} (correlation {correlation:.2f})"
+            )
+        sheet.label(titles, ["h, less its mean"] * len(blocks))
+        marks.label_dates(sheet, check["time"], recessions)
+    return sheet.figure
 
 
 @with_options

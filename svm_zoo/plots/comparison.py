@@ -61,7 +61,7 @@ def plot_evidence(models: Mapping[Hashable, xr.Dataset], **options: Unpack[Optio
         raise ValueError("Pass a dict of Bayes factors, or one of marginal likelihoods, by name.")
     if "time" in found[0].dims and not all(x["time"].equals(found[0]["time"]) for x in found):
         raise ValueError("These marginal likelihoods cover different dates. Use one `start`.")
-    with opened(options) as sheet:
+    with opened(options, *found) as sheet:
         names = sheet.chosen(models, 0)
         values, errors = np.array([[models[x][kinds[0]], models[x]["mc_error"]] for x in names]).T
         (panel,), label = sheet.row_each(names), "estimate ± 2 Monte Carlo errors"
@@ -86,7 +86,7 @@ def plot_prior_evidence(
     inputs.require(evidence, "prior_evidence", "log_marginal_likelihood", "response")
     (setting,), responses = evidence["mc_error"].dims, evidence["response"]
     x, variables = evidence[setting].to_numpy(), list(responses["variable"].to_numpy())
-    lead = next((name for name in glossary.HEADLINES if name in variables), variables[0])
+    lead = glossary.lead(variables)
     with opened(options | {"variables": options.get("variables") or [lead]}, responses) as sheet:
         names, words = sheet.chosen(variables), sheet.captions
         first, *panels = sheet.grid(1 + len(names), sheet.columns_for(1 + len(names), 2.6), 2.0)

@@ -70,7 +70,7 @@ def plot_historical_decomposition(
 def _mean(parts: xr.DataArray) -> xr.DataArray:
     if not isinstance(parts, xr.DataArray) or "draw" not in parts.dims:
         return parts
-    mean = parts.mean(style.SAMPLE, skipna=False)
+    mean = parts.mean(style.SAMPLE, skipna=False, keep_attrs=True)
     mean.encoding = parts.encoding
     return mean
 

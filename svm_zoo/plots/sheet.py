@@ -14,14 +14,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.ticker import MaxNLocator
 
+from svm_zoo.analysis.verdicts import CONVERGED, is_unconverged
 from svm_zoo.data import checks
 from svm_zoo.plots import captions, style
 
 Plot = TypeVar("Plot", bound=Callable[..., Figure])
 
 _PAGE = 6.5  # inches of text
+_SOME_UNCONVERGED = "one or more of these fits have not converged"
+_WARNING_RED = "#c62828"
 _LETTER = 0.58  # a letter's width over the font's size
 _OPTIONS = """
 Other Parameters
@@ -84,6 +88,11 @@ class Sheet:
         priors = [x.attrs.get("group") == "prior" for x in answers]
         self.has_prior, self.has_posterior = any(priors), not all(priors)
         self._share_x = False
+        # An answer with a verdict for each of its curves labels those instead.
+        unconverged = [is_unconverged(x) and CONVERGED not in x.coords for x in answers]
+        self._is_doubted = any(unconverged)
+        if self._is_doubted:
+            self.note("not converged: do not report" if all(unconverged) else _SOME_UNCONVERGED)
 
     @property
     def zoom(self) -> float:
@@ -234,7 +243,7 @@ class Sheet:
                 {"legend.fontsize": "small", "legend.title_fontsize": "small"}
             )
             with mpl.rc_context(small):
-                self.panels[0].legend(keys.values(), keys, title=title or None)
+                self._colour(self.panels[0].legend(keys.values(), keys, title=title or None))
             return
         letters = _letters(self.width, "legend.fontsize")
         labels = ["\n".join(textwrap.wrap(x, letters - 8, break_long_words=False)) for x in keys]
@@ -246,9 +255,14 @@ class Sheet:
             ncols=math.ceil(len(keys) / math.ceil(len(keys) / columns)),
             title=_wrapped(title, self.width, "legend.fontsize") or None,
         )
+        self._colour(legend)
         # The legend gets room of its own, so that it does not squeeze the panels.
         room = legend.get_window_extent().height / self.figure.dpi
         self.figure.set_figheight(self.figure.get_figheight() + room)
+
+    def _colour(self, legend: Legend) -> None:
+        if self._is_doubted:
+            legend.get_title().set_color(_WARNING_RED)
 
     def _cut_off(self) -> None:
         """A prior's band can be vast, and would flatten all else."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
@@ -125,5 +126,6 @@ def joined(*parts: str) -> str:
 
 def as_png(figure: Figure, dpi: int) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=dpi)
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure).print_png(image)  # savefig would draw it twice
     return image.getvalue()

@@ -29,6 +29,7 @@ from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.loading import open_result
 from svm_zoo.storage.results import Result
 
+_TIGHT_EFFECTS = 0.05  # as in_mean_variance
 _SETTINGS = "replication.json"
 _DPI = 110
 
@@ -97,15 +98,12 @@ class Bench:
         return next((read_table(file).iloc[:, 0] for file in files if file.is_file()), None)
 
     def with_and_without_loose(self, priors: Priors) -> Iterator[tuple["Bench", Priors]]:
-        """A paper's priors, and then those with A and Ψ as tight as the defaults.
+        """A paper's priors, and then those with A and Ψ held tight.
 
         Loose ones let h become a factor for the mean, on which chains disagree. Each comes with a
         view of this bench that labels its runs, figures and findings with the priors' name.
         """
-        defaults = Priors()
-        tight = replace(
-            priors, in_mean_variance=defaults.in_mean_variance, feedback_sd=defaults.feedback_sd
-        )
+        tight = replace(priors, in_mean_variance=_TIGHT_EFFECTS, feedback_sd=Priors.feedback_sd)
         for name, each in ("paper", priors), ("tight", tight):
             view = copy(self)  # shallow, so that it adds to the same page
             view._priors = name
@@ -124,7 +122,7 @@ class Bench:
     def fit(self, name: str, model: Model, plan: Plan | None) -> Result:
         """The model's run: begun, finished, extended or only opened, as its folder calls for.
 
-        With no plan it is a default run, which turns to tempering if it must.
+        With no plan it is a default run, which goes on until the chains agree.
         """
         folder, name = Folder(self.path("runs", self.slug(name))), self.labelled(name)
         plan = _QUICK_RUN if self.quick else plan and plan.longer(self.effort)

@@ -23,7 +23,14 @@ _MAIN = "OI-TVC-43"
 MAIN_PLAN = Plan(chains=4, tune=800, draws=250, thin=12)
 _PLAN = Plan(chains=2, tune=800, draws=250, thin=8)
 _WITH_FOUR = _PLAN._replace(chains=4)
-_OTHER_IN_MEAN_VARIANCES = 0.005, 0.5
+_LAG_PRIOR = "own_lag_variance", "cross_lag_variance", "lag_decay"
+OTHER_PRIORS = {
+    "in_mean_variance 0.012": Priors(in_mean_variance=0.012),
+    "in_mean_variance 0.5": Priors(in_mean_variance=0.5),
+    "the working paper's lags": Priors(
+        **{name: getattr(zoo.WORKING_PAPER_PRIORS, name) for name in _LAG_PRIOR}
+    ),
+}
 _ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
 _SHOWN = [
     *_ACTIVITY,
@@ -142,15 +149,13 @@ def _classification(bench: Bench, result: Result, unclassified: list[str]) -> No
 
 
 def _vary_the_prior(bench: Bench, panel: PaperPanel, main: xr.DataArray) -> None:
-    found = {float(Priors().in_mean_variance): main}
-    for value in _OTHER_IN_MEAN_VARIANCES:
-        model = zoo.oi_tvc(*panel, priors=Priors(in_mean_variance=value))
-        result = bench.fit(f"{_MAIN}, in_mean_variance {value}", model, _PLAN)
-        found[value] = readings.level_responses(result, _SHOWN)
-    responses = {f"in_mean_variance {value}": found[value] for value in sorted(found)}
+    responses = {"the defaults": main}
+    for name, priors in OTHER_PRIORS.items():
+        result = bench.fit(f"{_MAIN}, {name}", zoo.oi_tvc(*panel, priors=priors), _PLAN)
+        responses[name] = readings.level_responses(result, _SHOWN)
     _draw_responses(bench, "prior", responses)
     for name, x in responses.items():
-        claim = f"The headline at {name}: in OI-TVC-43 only financial uncertainty hurts"
+        claim = f"The headline under {name}: in OI-TVC-43 only financial uncertainty hurts"
         bench.record(from_draws(claim, _only_financial_hurts, readings.activity(x, _ACTIVITY)))
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from svm_zoo.analysis import decompositions, forecasts, responses, shocks, states, volatility
+from svm_zoo.analysis.ceilings import CAPPED
 from svm_zoo.analysis.differences import response_difference
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.growth import growth_at_risk
@@ -21,6 +22,8 @@ from svm_zoo.analysis.outliers import outliers, sizes_in
 from svm_zoo.analysis.revisions import earlier_uncertainty
 from svm_zoo.analysis.simulation import UnknownFutureError
 from svm_zoo.analysis.units import carried, carrying, in_percent
+from svm_zoo.analysis.units import shared as shared_units
+from svm_zoo.data import glossary
 from svm_zoo.data.checks import listed, names
 from svm_zoo.plots import captions, style
 from svm_zoo.plots import checks as check_plots
@@ -65,12 +68,14 @@ class Gallery:
 
     @property
     def quoted(self) -> Hashable:
-        """The first series chosen; or a headline one, at home if there is an abroad."""
-        shown = captions.chosen(self.draws.variables, self.options.variables, 0)
-        if len(shown) < self.draws.n:
-            return shown[0]
-        at_home = ~self.draws.abroad[self.draws.fixed_block]
-        return findings.lead(list(self.draws.variables[at_home]))
+        """The first series chosen; or else one of activity, at home if there is an abroad."""
+        draws = self.draws
+        if self.options.variables is not None and not captions.is_all(self.options.variables):
+            return captions.chosen(draws.variables, self.options.variables)[0]
+        # By block, since the first is usually the real economy; the unclassified come last.
+        order = np.argsort(np.where(draws.fixed_block < 0, draws.K, draws.fixed_block), stable=True)
+        is_at_home = ~draws.abroad[draws.fixed_block[order]]
+        return glossary.lead(list(draws.variables[order][is_at_home]))
 
     @property
     def bands(self) -> list[float]:
@@ -186,7 +191,13 @@ class Gallery:
             caption = "The same responses under other specifications. The band is the first one's."
             shown = self._show("Robustness", caption, plot_robustness, others, **options)
             said = findings.of_robustness(others, self.quoted, self._words(others, asked.units))
-            yield shown.saying(said)._replace(doubts=tuple(findings.of_verdicts(others)))
+            doubts = list(findings.of_verdicts(others))
+            if shared_units([found, others])[1]:
+                doubts.append(
+                    "The other specifications' responses are in other units than this page's. Give "
+                    "`robustness` the same `levels` and `cumulative`."
+                )
+            yield shown.saying(said)._replace(doubts=tuple(doubts))
         of_h: dict[str, Any] = asked.responses | {"cumulative": False, "levels": False}
         found = responses.impulse_responses(self.result, of="h", **of_h)
         title, caption = "Responses of uncertainty", "Of h, to the same shocks."
@@ -196,7 +207,8 @@ class Gallery:
         asked = self.options
         if not self.draws.has_effects:
             return
-        shared: dict[str, Any] = {"order": asked.order, "levels": asked.levels}
+        levels = bool(asked.levels)
+        shared: dict[str, Any] = {"order": asked.order, "levels": levels}
         found = decompositions.variance_decomposition(
             self.result, asked.horizon, asked.cumulative, **shared
         )
@@ -207,13 +219,13 @@ class Gallery:
             self._in_order(found),
             variables=asked.variables,
             band=self.bands,
-        ).saying(findings.of_shares(found, self.quoted, self._words(found), asked.levels))
+        ).saying(findings.of_shares(found, self.quoted, self._words(found), levels))
         initial = asked.initial and self.draws.has_latent_h
         found = decompositions.historical_decomposition(self.result, initial=initial, **shared)
         unseen = " What uncertainty at the start of the sample does is in the baseline."
         yield self._show(
             "Historical decomposition",
-            f"Posterior means{', for the levels' * asked.levels}."
+            f"Posterior means{', for the levels' * levels}."
             + unseen * (self.draws.has_latent_h and not initial),
             decomposition_plots.plot_historical_decomposition,
             self._in_order(self._scaled(found)),
@@ -239,7 +251,7 @@ class Gallery:
             yield self._show("Common volatility", caption, plot, found, band=self.bands[0])
 
     def of_forecast(self, seed: int | None) -> Iterator[Exhibit]:
-        draws, levels = self.draws, self.options.levels
+        draws, levels = self.draws, bool(self.options.levels)
         if unknown := [name for x in draws.regressors().values() for name in x.names]:
             warnings.warn(
                 f"There is no forecast here, since it needs the future of {listed(unknown)}. Give "
@@ -256,11 +268,15 @@ class Gallery:
             "In levels." if levels else "As the series are modelled.",
             found.encoding,
         )
+        if capped := found.attrs[f"{CAPPED}_paths"]:
+            caption += f" In {capped} of {draws.count} paths a volatility is held at its ceiling."
         # The ragged end: the last periods in each of which some value is missing.
         ragged = int(np.isnan(draws.spread_y[::-1]).any(axis=1).cumprod().sum())
         if ragged := ragged * (not draws.is_prior):
             now = nowcast(self.result, levels=levels).isel(time=slice(-ragged, None))
-            found = xr.concat([now.drop_vars("missing"), found.drop_vars("explosive")], "time")
+            found = xr.concat(
+                [now.drop_vars("missing"), found.drop_vars(["explosive", CAPPED])], "time"
+            )
             found.name, found.encoding = "forecast", encoding
             caption += f" It starts with nowcasts, for the last {ragged} periods of the data."
         y, found = draws.series("y"), self._scaled(found)
@@ -275,6 +291,14 @@ class Gallery:
         shown = self._show("Forecast", caption, plot_forecast, found, **options)
         said = findings.of_forecast(found, self.quoted, self._words(found, units))
         yield shown if draws.has_effects else shown.saying(said)
+
+    def of_uncertainty_check(self) -> Iterator[Exhibit]:
+        if (check := self.options.uncertainty_check) is not None:
+            figure = check_plots.plot_uncertainty_check(
+                check, names=self.options.names, recessions=self.options.recessions
+            )
+            caption = "Posterior means of h, with and without h in the model's mean."
+            yield encoded("Uncertainty check", caption, figure, tables.tidy(check))
 
     def of_checks(self) -> Iterator[Exhibit]:
         if self.draws.is_prior:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svm_zoo.data import calendar, glossary
+from svm_zoo.data import calendar
 from svm_zoo.plots import marks, style
 from svm_zoo.plots.captions import Captions, Names, Unit
 
@@ -28,11 +28,6 @@ class Words(Captions):
 
     def with_unit(self, label: Hashable) -> str:
         return f"{self.name(label)} ({self.unit(label)})".removesuffix(" ()")
-
-
-def lead(variables: Sequence[Hashable]) -> Hashable:
-    """The series that is quoted: output where that is known, and else the first."""
-    return next((x for x in glossary.HEADLINES if x in variables), variables[0])
 
 
 def of_peaks(paths: xr.DataArray, what: str, captions: Words) -> Iterator[str]:

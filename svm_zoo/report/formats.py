@@ -48,8 +48,13 @@ def is_ours(old: bytes, new: bytes) -> bool:
         with zipfile.ZipFile(file) as book:
             about = book.read(_ABOUT) if _ABOUT in book.namelist() else b""
         return f">{_AUTHOR}<".encode() in about and b"lastModifiedBy" not in about
-    is_same = old.startswith(codecs.BOM_UTF8) and old.splitlines()[0] == new.splitlines()[0]
+    is_same = old.startswith(codecs.BOM_UTF8) and _header(old) == _header(new)
     return is_same or is_table(old) or _LATEX_MARK.encode() in old
+
+
+def _header(content: bytes) -> bytes:
+    """Without the column that a table loses once its fit has converged."""
+    return content.splitlines()[0].replace(b",converged", b"")
 
 
 def as_csv(table: pd.DataFrame, digits: int = 6) -> bytes:

@@ -23,6 +23,7 @@ from svm_zoo.plots.marks import Recessions
 from svm_zoo.plots.style import Bands
 from svm_zoo.report import description, exhibits
 from svm_zoo.report.options import Options
+from svm_zoo.report.verdict import verdict_on
 from svm_zoo.storage import reports
 from svm_zoo.storage.results import Result
 
@@ -39,7 +40,7 @@ def write_report(
     truth: xr.Dataset | None = None,
     title: str = "Uncertainty and its effects",
     seed: int | None = 0,
-    levels: bool = False,
+    levels: bool | None = None,
     csv_folder: str | os.PathLike[str] | None = None,
     names: captions.Names = None,
     units: captions.Unit = None,
@@ -52,6 +53,7 @@ def write_report(
     initial: bool = False,
     robustness: xr.DataArray | None = None,
     growth_at_risk: Mapping[str, Any] | None = None,
+    uncertainty_check: xr.Dataset | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write one HTML page: what was found and whether to trust it, and then the evidence.
@@ -62,9 +64,10 @@ def write_report(
     ----------
     horizon, cumulative, levels, order, shocks, rise
         As in ``impulse_responses``. ``levels`` and ``order`` hold for every figure that has them.
+        By default the page shows levels if the data remember their transformations and nothing is
+        ``cumulative``.
     recessions, names, units, variables
-        As in the figures. The opening sentences quote the first of ``variables``, if those are not
-        all.
+        As in the figures. The opening sentences quote the first of ``variables``.
     bands
         One probability or several, by default 0.7. The sentences quote the first.
     percent, initial
@@ -73,6 +76,9 @@ def write_report(
         What ``robustness`` returned, to show beside the responses.
     growth_at_risk
         That function's ``variable``, ``horizon`` and any ``quantile``, by name, for its figure.
+    uncertainty_check
+        What ``check_uncertainty`` returned. Without it, the verdict on a model with h in its mean
+        says that h has not been checked.
     truth, seed
         A simulated economy's truth, to draw in; and the forecast's seed.
     csv_folder, overwrite
@@ -83,6 +89,7 @@ def write_report(
     options = Options(**{x.name: given[x.name] for x in fields(Options)})
     draws, path = Draws(result), Path(path).expanduser()
     options.check(result)
+    options = options.settled(result)
     # Long names are those of the whole table, whichever series a figure has.
     options = replace(options, names=captions.Captions([draws.constants], names, units).names)
     gallery = exhibits.Gallery(result, draws, options)
@@ -108,7 +115,7 @@ def write_report(
             *gallery.of_forecast(seed),
             *gallery.of_growth(seed),
         ]
-        checked = list(gallery.of_checks())
+        checked = [*gallery.of_uncertainty_check(), *gallery.of_checks()]
     convergence = exhibits.encoded("Convergence", "", plot_diagnosis(diagnosis), summary)
     loader = jinja2.PackageLoader("svm_zoo.report", ".")
     environment = jinja2.Environment(
@@ -116,7 +123,7 @@ def write_report(
     )
     page = environment.get_template("page.html").render(
         title=title,
-        diagnosis=diagnosis,
+        verdict=verdict_on(draws, diagnosis, uncertainty_check),
         summary=summary,
         convergence=convergence,
         run=draws.posterior.sizes,

@@ -11,6 +11,7 @@ import xarray as xr
 from svm_zoo.analysis.diagnosis import Diagnosis
 from svm_zoo.analysis.differences import DIFFERENCE
 from svm_zoo.analysis.units import carried
+from svm_zoo.analysis.verdicts import CONVERGED, is_unconverged
 from svm_zoo.data import checks, files
 from svm_zoo.evaluation.nuts.verdict import Comparison
 from svm_zoo.plots.style import SAMPLE, checked_band
@@ -32,7 +33,8 @@ def write_table(
     """Write an answer of this library's, or any pandas table, as ``.csv``, ``.xlsx`` or ``.tex``.
 
     There is a row for each element. Draws become their median, and the edges of their 70% and 90%
-    bands. A ``response_difference`` also has the probability that it is negative.
+    bands. A ``response_difference`` also has the probability that it is negative. The answer
+    of a fit that has not converged has a column ``converged``.
     Text stays text: no spreadsheet runs it as a formula, and LaTeX prints it as it is.
 
     ``digits`` counts significant digits: by default 6 in CSV, 3 in LaTeX and all in Excel. The
@@ -53,6 +55,7 @@ def write_table(
 
 def tidy(values: xr.DataArray | xr.Dataset, bands: Sequence[float] = ()) -> pd.DataFrame:
     """A row for each element, with its unit if that is known. Draws become quantiles."""
+    is_doubted = is_unconverged(values)
     units = carried(values).of
     if sample := [dim for dim in SAMPLE if dim in values.dims] * ("draw" in values.dims):
         edges = (x for band in bands for x in checked_band(band))
@@ -71,12 +74,16 @@ def tidy(values: xr.DataArray | xr.Dataset, bands: Sequence[float] = ()) -> pd.D
         table = values.to_dataframe().reset_index()[[*values.dims, *labels, *values]]
     else:
         table = pd.DataFrame({x: [values[x].to_numpy()[()]] for x in (*labels, *values)})
+    if is_doubted and CONVERGED not in table:
+        table[CONVERGED] = False
     series = next((x for x in ("variable", "block", "shock") if x in table), None)
     return table.assign(unit=table[series].map(units)) if units and series else table
 
 
 def _as_table(answer: Answer) -> pd.DataFrame:
     if isinstance(answer, xr.DataArray | xr.Dataset):
+        if isinstance(answer, xr.Dataset) and "is_volatility" in answer:
+            answer = answer.drop_dims("time", errors="ignore")  # the paths are for its figure
         if isinstance(answer, xr.Dataset) and len({x.dims for x in answer.values() if x.dims}) > 1:
             raise ValueError(
                 f"{checks.listed(list(answer))} differ in their dims, and do not make one table. "

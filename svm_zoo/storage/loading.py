@@ -18,8 +18,15 @@ from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.model.joint import statement_of
 from svm_zoo.model.recipe import as_built
-from svm_zoo.model.record import FINGERPRINT, LAYOUT, earlier_layout, read_settings
+from svm_zoo.model.record import (
+    FINGERPRINT,
+    LAYOUT,
+    changed_settings,
+    earlier_layout,
+    read_settings,
+)
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
+from svm_zoo.storage.recorded import as_recorded
 from svm_zoo.storage.results import (
     Result,
     attached,
@@ -71,6 +78,7 @@ def with_model(result: Result, model: Model) -> Result:
     """The result, with this model's equations for the analysis."""
     if not isinstance(model, pm.Model):
         raise ValueError(f"Pass the pm.Model that was fitted, not {type(model).__name__}.")
+    model = as_recorded(model, result)
     statement, posterior, constants = (
         statement_of(model),
         group(result, drawn_group(result)),
@@ -96,8 +104,9 @@ def with_model(result: Result, model: Model) -> Result:
     }
     for difference in (text for text, applies in differences.items() if applies):
         raise ValueError(
-            f"This result is not a fit of this model: {difference}. Pass the whole result, and "
-            "the model as it was fitted."
+            f"This result is not a fit of this model: {difference}."
+            f"{changed_settings(constants['setting'].to_numpy(), model)} Pass the whole result, "
+            "and the model as it was fitted."
         )
     if derived:  # an earlier release, or `var_names`, left them out
         posterior = posterior.merge(
@@ -141,6 +150,7 @@ def open_result(folder: Folder) -> Result:
         "worker_time": saved["worker_time"],
         "planned_draws": lengths["draws"],
         "finished": int(len(rows) == lengths["draws"]),
+        **saved.get("verdict", {}),
     }
     return container(groups)
 

@@ -10,7 +10,7 @@ TABLES = (
     *("responses-of-uncertainty", "variance-decomposition", "historical-decomposition"),
     *("volatility", "common-volatility", "forecast", "identification", "normality"),
     *("which-shock-matters-more", "robustness", "revision", "outliers", "hidden-months"),
-    "growth-at-risk",
+    *("growth-at-risk", "uncertainty-check"),
 )
 _COLUMNS: tuple[bytes, ...] = (
     b"p05,p15,median",
@@ -19,7 +19,7 @@ _COLUMNS: tuple[bytes, ...] = (
     b",rhat_median",
     b",p_value",
 )
-_COLUMNS += b",outlier_probability", b",growth_at_risk"
+_COLUMNS += b",outlier_probability", b",growth_at_risk", b",is_volatility"
 
 
 def is_page(content: bytes) -> bool:

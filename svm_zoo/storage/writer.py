@@ -52,7 +52,7 @@ class Writer:
         self.folder = folder
         self.goal: dict[str, Any] = {}
         self.steps: list[str] = []
-        self.ladder: tuple[Any, bool] | None = None  # its modes, and whether it is tall
+        self.ladder: tuple[Any, ...] | None = None  # its modes come first
         self._thinned: list[int] = []
         self._pending: dict[int, list[tuple[int, Stretch]]] = {}
         self._arrays: dict[tuple[str, str], Any] = {}
@@ -102,7 +102,8 @@ class Writer:
         else:
             run.lengths = run.lengths._replace(draws=2 * draws)
 
-    def commit(self, run: Run) -> None:
+    def commit(self, run: Run, verdict: dict[str, Any] | None = None) -> None:
+        """A finished run's ``verdict`` becomes attributes of its posterior."""
         began = time.perf_counter()
         for chain, stretches in self._pending.items():
             first = int(stored_rows(self._thinned, stretches[0][0]))
@@ -117,6 +118,7 @@ class Writer:
         saved = {
             "lengths": run.lengths._asdict(),
             "goal": self.goal,
+            "verdict": verdict or {},
             "steps": self.steps,
             "thinned": self._thinned,
             "tuned": run.tuned,

@@ -16,6 +16,5 @@ CORRIGENDUM_PRIORS = Priors(in_mean_variance=1, impact_variance=1, outlier_bound
 
 def ccm_loadings(data: pd.DataFrame, blocks: Blocks, **options: Any) -> Model:
     """CCM with estimated loadings: each block's first member keeps a loading of 1."""
-    return build(
-        data, blocks, options, impact="triangular", loadings="estimated", priors=CORRIGENDUM_PRIORS
-    )
+    parts = {"lags": 6, "impact": "triangular", "loadings": "estimated"}
+    return build(data, blocks, options, priors=CORRIGENDUM_PRIORS, **parts)

@@ -14,7 +14,7 @@ from svm_zoo.zoo.variant import Blocks, Names, build
 
 CITATION = "Davidson, Hou and Koop (2025)"
 
-_build = partial(build, idiosyncratic_start="zero mean")
+_build = partial(build, lags=6, idiosyncratic_start="zero mean")
 
 
 def oi(data: pd.DataFrame, blocks: Blocks, **options: Any) -> Model:

@@ -18,13 +18,20 @@ from svm_zoo.zoo.variant import Blocks, build
 
 CITATION = "Cross, Hou and Poon (2018)"
 PANEL_PRIORS = Priors(
+    intercept_variance=100,
+    own_lag_mean=0,
     own_lag_variance=0.2**2,
     cross_lag_variance=0.2**2 * 0.5,
     cross_lag_scaling=0.5,  # the paper has the ratio of standard deviations
+    lag_decay=2,
     in_mean_variance=5,
     in_mean_scaling=0,
+    persistence_mean=0.9,
+    persistence_variance=0.04,
     uncertainty_extra_dof=19,  # inverse gamma(10, 0.45)
     uncertainty_scale=0.9,
+    covariance_extra_dof=4,
+    covariance_scale=3,
     impact_variance=5,
     outlier_bound=math.inf,
 )

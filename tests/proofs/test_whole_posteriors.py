@@ -1,5 +1,7 @@
 """Proof 4, against NUTS, and the order of the columns. Run with ``-s`` to see the figures."""
 
+from dataclasses import replace
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from scipy.signal import lfilter
 import svm_zoo as sz
 from custom_steps import InverseWishart
 from svm_zoo.storage.results import group
+from tests import small
 from tests.monte_carlo import LIMIT
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore:The chains")]
@@ -115,7 +118,8 @@ def non_centred(model, priors):
 
 
 def test_the_custom_steps_agree_with_nuts():
-    priors = sz.Priors(
+    priors = replace(
+        small.TIGHT_PRIORS,
         persistence_mean=0.5,
         persistence_variance=0.01,
         uncertainty_scale=1,

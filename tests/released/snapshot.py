@@ -1,6 +1,6 @@
 """What users' programs can depend on, described as plain data.
 
-``0.1.0.json`` is this description of that release, and never changes. To add a later release's, run
+Each ``VERSION.json`` is this description of a release, and never changes. To add one, run
 ``python -m tests.released.snapshot tests/released/VERSION.json`` in a checkout of it.
 """
 

@@ -1,25 +1,22 @@
-"""How release 0.1.0 wrote the stores in ``format-1``.
+"""How release 0.2.0 wrote the stores in ``format-2``. Release 0.1.0 wrote those in ``format-1``.
 
-Never write them again: they stand for the runs that users hold. A later format's stores go in a
+Never write them again: they stand for the runs that users hold. A later release's stores go in a
 folder of their own, by ``python -m tests.released.stores FOLDER``.
 """
 
-import contextlib
 import hashlib
 import json
 import shutil
 import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
+import pymc as pm
 
 import svm_zoo as sz
-from svm_zoo.chains import run
 from svm_zoo.storage.results import group
-from svm_zoo.storage.writer import Writer
-from tests.released.snapshot import GROUPS, labels
+from tests.released.snapshot import GROUPS
 
 LENGTHS = {"draws": 4, "tune": 40, "chains": 2, "seed": 1, "cores": 1, "progressbar": False}
 
@@ -51,43 +48,45 @@ def summaries(result):
     return {name: float(np.sum(x.to_numpy() ** 2)) for name, x in found.items()}
 
 
-@contextlib.contextmanager
-def _interrupted_while_tuning():
-    """Ctrl-C, at a checkpoint half way through the warm-up."""
+def _economy():
+    return sz.simulate_economy(block_size=1, periods=30, seed=1)
 
-    def pause(writer, state):
-        if max(state.tuned) > LENGTHS["tune"] // 2:
-            writer.commit(state)
-            raise KeyboardInterrupt
 
-    with (
-        mock.patch.object(run, "_STRETCH_SECONDS", 0),
-        mock.patch.object(Writer, "pause", pause),
-        contextlib.suppress(KeyboardInterrupt),
-    ):
-        yield
+def _default():
+    economy = _economy()
+    return sz.svmvar(economy.data, economy.blocks, unclassified=economy.unclassified[1:2])
+
+
+def _with_a_term():
+    def outside(now):
+        return pm.Normal("gamma", 0, 0.2, dims="block") * now.x("unclassified_1", 1)
+
+    economy = _economy()
+    return sz.svmvar(economy.data, economy.blocks, add_to_uncertainty=outside)
+
+
+def _declared():
+    def mean(now):
+        return pm.Normal("effect", 0, 0.3, dims="variable") * now.h(0)
+
+    economy = _economy()
+    return sz.declare(
+        economy.data, economy.blocks, mean, lambda now: now.h(0), lambda now: 0.8 * now.h(1)
+    )
+
+
+SECOND_RELEASE = {"default": _default, "with_a_term": _with_a_term, "declared": _declared}
 
 
 def write(folder):
     folder.mkdir()
-    economy = sz.simulate_economy(block_size=1, periods=30, seed=1)
-    data, blocks, unclassified = economy.data, economy.blocks, economy.unclassified[1:2]
-    default = sz.svmvar(data, blocks, unclassified=unclassified)
-    models = {
-        "default": default,
-        "tuning": default,
-        "svmvar_tic": sz.zoo.svmvar_tic(data, blocks, unclassified),
-    }
-    for name, model in models.items():
+    for name, build in SECOND_RELEASE.items():
         with tempfile.TemporaryDirectory() as store:
-            with _interrupted_while_tuning() if name == "tuning" else contextlib.nullcontext():
-                sz.fit(model, store=store, **LENGTHS)
-            result = sz.load(store)
+            sz.fit(build(), store=store, **LENGTHS)
+            result = sz.load(store, build())
             held = {
                 "checksums": checksums(result),
-                "labels": labels(group(result, "posterior")),
-                "settings": group(result, "constant_data")["setting"].values.tolist(),
-                "summaries": {} if name == "tuning" else summaries(result),
+                "summaries": summaries(result),
             }
             (folder / f"{name}.json").write_text(json.dumps(held) + "\n")
             shutil.make_archive(str(folder / name), "zip", store)

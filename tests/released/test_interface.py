@@ -16,14 +16,29 @@ from tests.released.snapshot import losses
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RELEASES = {x.stem: json.loads(x.read_text()) for x in Path(__file__).parent.glob("*.*.*.json")}
 
-# The one default that was corrected on purpose.
-CORRECTED = {"arguments / svm_zoo.svmvar / intercept / default: 'True' is now 'None'"}
+# The defaults that were corrected on purpose, each of which is in the changelog.
+CORRECTED = {
+    f"arguments / svm_zoo.{place} / default: {before!r} is now {after!r}"
+    for place, before, after in [
+        ("svmvar / intercept", "True", "None"),
+        ("svmvar / lags", "6", "None"),
+        ("Priors / own_lag_variance", "0.01", "0.25"),
+        ("Priors / cross_lag_variance", "0.0025", "None"),
+        ("Priors / lag_decay", "2.0", "1.0"),
+        ("Priors / in_mean_variance", "0.05", "None"),
+        ("Priors / persistence_variance", "0.04", "0.005"),
+        ("Priors / uncertainty_extra_dof", "8.0", "3.0"),
+        ("Priors / uncertainty_scale", "0.07", "0.12"),
+        ("generalised_responses / simulations", "100", "None"),
+        ("write_report / levels", "False", "None"),
+    ]
+}
 
 
 @pytest.mark.parametrize("part", snapshot.PARTS)
 def test_nothing_released_is_lost(part, monkeypatch):
     monkeypatch.setattr(bayes_factors, "anneal", lambda *given: anneal(*given[:-1], 20))  # sweeps
-    assert "0.1.0" in RELEASES
+    assert {"0.1.0", "0.2.0"} <= set(RELEASES)
     today = snapshot.PARTS[part]()
     lost = {x for release in RELEASES.values() for x in losses(release[part], today, part)}
     assert not lost - CORRECTED, "\n".join(sorted(lost - CORRECTED))

@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import svm_zoo as sz
 from svm_zoo.model.recipe import read_recipe
 from svm_zoo.storage.folder import Folder
 from svm_zoo.storage.results import group
+from tests import small
 from tests.released import snapshot, stores
 from tests.released.snapshot import losses
 
@@ -22,6 +24,11 @@ FOLDER = Path(__file__).parent / "format-1"
 FINISHED = ["default", "svmvar_tic"]
 EVERY = [*FINISHED, "tuning"]
 QUIET = {"cores": 1, "progressbar": False}
+FIRST_RELEASE = {
+    "lags": 6,
+    "intercept": True,
+    "priors": replace(small.TIGHT_PRIORS, outlier_bound=math.inf),
+}
 
 
 @pytest.fixture
@@ -99,31 +106,48 @@ def built_again(store, **changes):
 
 @pytest.mark.parametrize("name", ["default"])
 def test_the_call_that_began_it_resumes_the_recorded_model(store):
-    with pytest.warns(UserWarning, match="goes on with the one that it recorded"):
+    with pytest.warns(UserWarning, match="keeps the one that it recorded"):
         result = sz.resume(store, built_again(store), draws=6, **QUIET)
     assert (group(result, "posterior")["c"].diff("draw") != 0).all()
 
 
 @pytest.mark.parametrize("name", ["default"])
-def test_any_other_model_is_refused_with_the_way_to_build_the_recorded_one(store):
+def test_any_other_model_is_refused_with_the_settings_of_the_recorded_one(store):
     with built_again(store) as customised:
         pm.Potential("extra", -(customised["A"] ** 2).sum())
-    for model in customised, built_again(store, priors=sz.Priors(stay_weight=3)):
-        with pytest.raises(ValueError, match=r"not the model.*add intercept=True"):
-            sz.resume(store, model, **QUIET)
+    with pytest.raises(ValueError, match=r"not the model.*intercept = True, own_lag_variance = "):
+        sz.resume(store, customised, **QUIET)
+    with pytest.raises(ValueError, match=r"not the model.*fitted with stay_weight = 10\."):
+        sz.resume(store, built_again(store, priors=sz.Priors(stay_weight=3)), **QUIET)
 
 
 @pytest.mark.parametrize("name", ["default"])
 def test_a_bayes_factor_takes_it_with_the_recorded_model_alone(store):
-    with pytest.raises(ValueError, match="add intercept=True"):
-        sz.bayes_factor(built_again(store, intercept=True), sz.load(store))
-    model = built_again(store, intercept=True, priors=sz.Priors(outlier_bound=math.inf))
-    assert np.isfinite(sz.bayes_factor(model, sz.load(store), max_sweeps=0)["log_bayes_factor"])
+    with pytest.raises(ValueError, match="fitted with lags = 6"):
+        sz.bayes_factor(built_again(store, lags=5), sz.load(store))
+    models = built_again(store), built_again(store, **FIRST_RELEASE)
+    first, second = (sz.bayes_factor(x, sz.load(store), max_sweeps=0) for x in models)
+    assert first["log_bayes_factor"] == pytest.approx(second["log_bayes_factor"].item())
 
 
 @pytest.mark.parametrize("name", ["default"])
 def test_it_resumes_with_its_model_built_again(store):
-    model = built_again(store, intercept=True)
+    model = built_again(store, **FIRST_RELEASE)
     posterior = group(sz.resume(store, model, draws=6, **QUIET), "posterior")
     assert posterior.sizes["draw"] == 6
     assert (posterior["c"].diff("draw") != 0).all()
+
+
+@pytest.mark.parametrize("name", stores.SECOND_RELEASE)
+def test_a_run_of_the_second_release_goes_on_under_its_own_priors(name, tmp_path):
+    shutil.unpack_archive(FOLDER.with_name("format-2") / f"{name}.zip", tmp_path)
+    held = json.loads((FOLDER.with_name("format-2") / f"{name}.json").read_text())
+    model = stores.SECOND_RELEASE[name]()
+    opened = sz.load(tmp_path, model)
+    assert stores.checksums(opened) == held["checksums"]
+    assert stores.summaries(opened) == pytest.approx(held["summaries"])
+    result = sz.resume(tmp_path, model, draws=6, **QUIET)
+    assert group(result, "posterior").sizes["draw"] == 6
+    settings = group(result, "constant_data")["setting"].values.tolist()
+    assert "uncertainty_scale = 0.07" in settings
+    assert "uncertainty_scale = 0.12" in model.coords["setting"]

@@ -120,7 +120,7 @@ def test_the_response_to_a_squared_h_is_that_of_its_expectation():
 
 
 def test_futures_that_overflow_are_left_out_aloud():
-    result = strong(values={"Psi": 0.25, "eta": 0, "m": 0}, add_to_mean=hidden_linear)
+    result = strong(values={"eta": 0, "m": 0}, add_to_mean=lambda now: 0.15 * now.y(1) ** 2)
     with pytest.warns(UserWarning, match="futures overflow"):
         assert np.isfinite(sz.impulse_responses(result, 12)).all()
 

@@ -122,7 +122,7 @@ def test_explosive_draws_are_counted_kept_and_left_out_only_on_request():
         paths = sz.forecast(result, 400, 1)
     assert len(caught) == 2
     assert paths["explosive"].values.tolist() == [[0, 1, 0, 0, 0]]
-    with pytest.warns(UserWarning, match="Only 4 of 5 draws are stable"):
+    with pytest.warns(UserWarning, match="Only 4 of 5 draws are left"):
         stable = sz.stable_draws(result)
     assert sz.forecast(stable, 400, 1).notnull().all()
     with pytest.raises(ValueError, match="Only 0 of 1"):

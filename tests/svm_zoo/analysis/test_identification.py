@@ -5,6 +5,7 @@ from scipy import stats
 
 import svm_zoo as sz
 from custom_steps.glue.distributions import autoregression
+from svm_zoo.analysis.restrictions import Restrictions
 from svm_zoo.storage.results import container, group, with_one_draw
 from tests import small
 from tests.results import GROUPS, fit_of, repeated, short_fit, strong
@@ -106,7 +107,7 @@ def test_a_reordered_result_has_the_same_shocks(fitted):
     assert np.allclose(impacts(turned), impacts(found))
     verdict = sz.diagnose(found).verdict
     assert "are kept" in verdict
-    assert "may leave too few draws" in verdict
+    assert "from a fit that has not converged" in verdict
     assert (impacts(sz.stable_draws(found))[:, 0, 1] > 0).all()
 
 
@@ -167,3 +168,30 @@ def test_a_fit_recovers_shocks_that_no_order_has(rng):
     events = {"b": {100: 2, 300: 2}, "a": {200: 2, 400: 2}}
     assert miss(sz.identify(result, instrument=instrument, seed=1)) < miss(result) / 2
     assert miss(sz.identify(result, events=events, seed=1)) < miss(result) / 2
+
+
+def test_a_common_rise_scales_every_identified_draw_alike():
+    found = sz.identify(strong("switching", 400), signs={"financial": {"output": "+"}}, seed=1)
+    plain, alike = (sz.impulse_responses(found, 0, of="h", rise=x) for x in (None, 0.1))
+    own = np.diagonal(alike.to_numpy()[0, :, 0], axis1=1, axis2=2)
+    assert own.min() < 0.05 * np.median(own), "some rotations leave almost no impact"
+    assert np.exp(np.median(own, axis=0) / 2) == pytest.approx(1.1)
+    assert np.allclose((alike / plain).std(("chain", "draw", "block")), 0)
+
+
+def test_many_rotations_are_tried_in_batches_of_bounded_size(monkeypatch):
+    sizes, margins = [], Restrictions.margins
+
+    def counted(asked, chunk, factor, rotations):
+        sizes.append(rotations.shape[1])
+        return margins(asked, chunk, factor, rotations)
+
+    monkeypatch.setattr(Restrictions, "margins", counted)
+    asked = {"signs": {"financial": {"macro": "+"}}, "horizons": [0, 100], "seed": 1}
+    result = strong("switching", 2, A=0)
+    many, few = (sz.identify(result, rotations=x, **asked) for x in (5000, 300))
+    assert sum(sizes) == 5300
+    assert max(sizes) < 400
+    shares = [x["posterior"].attrs["share_kept"] for x in (many, few)]
+    assert shares[0] == pytest.approx(shares[1], abs=0.08)
+    assert (impacts(many)[:, 0, 1] > 0).all()

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 from statsmodels.tsa.api import VAR
 
 import svm_zoo as sz
@@ -13,7 +14,7 @@ from svm_zoo.model.laws import Noise
 from svm_zoo.storage.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
-from tests.results import first_origin, fit_of, repeated, short_fit, strong
+from tests.results import agreeing, first_origin, fit_of, repeated, short_fit, strong
 
 ENDOGENOUS = "endogenous, 2, None"
 
@@ -165,3 +166,17 @@ def test_a_homoskedastic_var_matches_statsmodels(rng):
     assert errors(paths.values.reshape(-1, 6, 2), oracle.forecast(y, 6)).max() < LIMIT
     assert paths.std(sample).values == pytest.approx(sd, rel=0.07)
     assert paths["time"][0] == np.datetime64("2050-01-01")
+
+
+def test_simulated_responses_state_their_error_and_by_default_it_is_small():
+    result = agreeing(strong("level with feedback", B=0))
+    asked = {"horizon": 4, "dates": ["2001-01"]}
+    with pytest.warns(UserWarning, match="widens their bands"):
+        rough = [sz.generalised_responses(result, **asked, simulations=2, seed=x) for x in (1, 2)]
+    fine = [sz.generalised_responses(result, **asked, seed=x) for x in (1, 2)]
+    for first, second in rough, fine:
+        noise = stats.iqr((first - second) / np.sqrt(2), axis=(0, 1)).max(axis=1)
+        spread = stats.iqr(first, axis=(0, 1)).max(axis=1)
+        assert first.attrs["relative_mc_error"] == pytest.approx((noise / spread).max(), rel=0.3)
+    assert fine[0].attrs["relative_mc_error"] < 0.2
+    assert sz.generalised_responses(strong("switching"), 1).attrs["relative_mc_error"] == 0

@@ -181,3 +181,19 @@ def test_guesses_tell_rates_from_quantities(rng):
         *((x, "difference") for x in (rate / 100, rate, rate - rate.min(), rate - 1)),
     ]
     assert [guess(x) for x, _ in cases] == [code for _, code in cases]
+
+
+@pytest.mark.parametrize("start", ["2010", "2015", "2019"])
+def test_payrolls_sales_and_output_are_never_guessed_to_be_levels(real_data, start):
+    raw = sz.read_fred(real_data / "fred-md" / "2026-01-MD.csv", transform=False)[start:"2022"]
+    assert {guess(raw[x]) for x in ("PAYEMS", "CMRMTSPLx", "RETAILx", "INDPRO")} == {
+        "log difference"
+    }
+
+
+def test_one_fall_and_recovery_does_not_hide_a_trend():
+    months = np.arange(96)
+    slump = np.where(months >= 62, 0.15 * 0.85 ** (months - 62.0), 0)
+    payrolls = 140_000 * np.exp(0.0008 * months - slump)
+    dated = pd.Series(payrolls, pd.period_range("2015-01", periods=96, freq="M"))
+    assert guess(dated) == "log difference"

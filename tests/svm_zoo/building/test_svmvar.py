@@ -21,15 +21,15 @@ def log_density_by_hand(v, y):
     d = np.array([np.linalg.lstsq(x, y[2:, i])[1][0] / 25 for i, x in enumerate(X)])
     total = normal(v["c"], 0, 10).sum() if "c" in v else 0
     for lag in 1, 2:
-        variance = np.where(np.eye(5), 0.01, 0.0025 * d[:, None] / d) / lag**2
+        variance = np.where(np.eye(5), 0.25, 0.03 * d[:, None] / d) / lag
         total += normal(v["B"][lag - 1], 0, np.sqrt(variance)).sum()
-        total += normal(v["A"][lag - 1], 0, np.sqrt(0.05 * d[:, None]) / lag).sum()
+        total += normal(v["A"][lag - 1], 0, np.sqrt(0.04 * d[:, None]) / lag).sum()
     sd = ((v["B0_tau"] * v["B0_lambda"]) ** -2 + 0.4**-2) ** -0.5
     total += normal(v["B0"][~np.eye(5, dtype=bool)], 0, sd).sum()
     total += stats.halfcauchy.logpdf([v["B0_tau"], *v["B0_lambda"]]).sum()
-    total += normal(v["Phi"], [0.9 * np.eye(2), np.zeros((2, 2))], 0.2).sum()
+    total += normal(v["Phi"], [0.9 * np.eye(2), np.zeros((2, 2))], 0.005**0.5).sum()
     total += normal(v["Psi"], 0, 0.02).sum() + normal(v["m"], 0, 10**0.5).sum()
-    total += stats.invwishart.logpdf(v["Sigma_h"], 10, 0.07 * np.eye(2))
+    total += stats.invwishart.logpdf(v["Sigma_h"], 5, 0.12 * np.eye(2))
     total += stats.truncnorm.logpdf(v["rho"], -9.5, 0.5, 0.9, 0.2).sum()
     total += stats.invgamma.logpdf(v["sigma2"], 5, scale=0.12).sum()
     total += stats.beta.logpdf(v["P"][:, [0, 1], [0, 1]], 10, 1).sum()

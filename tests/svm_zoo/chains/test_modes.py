@@ -1,6 +1,7 @@
 """Crossing between two modes whose weights are known."""
 
 import importlib
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -12,11 +13,12 @@ import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis import crossings
+from svm_zoo.chains.ladder import Ladder
 from svm_zoo.chains.leaps import Collapsed, gaussians
 from svm_zoo.chains.lengths import Lengths
 from svm_zoo.chains.modes import Modes, group_chains
-from svm_zoo.fitting import driver, job, scouting
-from svm_zoo.fitting.goal import Goal
+from svm_zoo.chains.tempering import tilts_of
+from svm_zoo.fitting import goal, job, scouting
 from svm_zoo.model.variables import starting
 from svm_zoo.storage.results import group
 from tests import small
@@ -26,6 +28,7 @@ from tests.svm_zoo.storage.test_runs import QUIET, assert_same_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:The run stopped")
 RUN = {"chains": 2, "seed": 1, **QUIET}
+TEMPERED = RUN | {"tempering": True, "draws": 1000, "tune": 60}
 
 
 def mirrored_modes():
@@ -35,7 +38,9 @@ def mirrored_modes():
     lags = {"lags": 0, "in_mean_lags": 0, "uncertainty_lags": 1, "feedback_lags": 0}
     parts = {"impact": "identity", "idiosyncratic": "constant", "intercept": False}
     cancelled = {"add_to_log_variance": lambda now: -now.h(0)[0] * np.ones(3)}
-    priors = sz.Priors(in_mean_variance=0.5, uncertainty_scale=2, covariance_scale=1)
+    priors = replace(
+        small.TIGHT_PRIORS, in_mean_variance=0.5, uncertainty_scale=2, covariance_scale=1
+    )
     with sz.svmvar(data, {"all": list(data)}, priors=priors, **lags, **parts, **cancelled) as model:
         side = pm.Deterministic("side", pm.math.tanh(factor @ model["h"][:, 0] / 8))
         pm.Potential("weight", pm.math.log(1 + side / 2))
@@ -51,30 +56,22 @@ def gap_to_the_true_weights(result):
     return errors((side / (1 + side / 2)).ravel(), 0, 20)
 
 
-def stopped(*_):
-    raise KeyboardInterrupt
-
-
 @pytest.fixture
-def impatient(monkeypatch):
-    """A default run that is short, and soon gives up on its plain chains."""
-    monkeypatch.setattr(
-        importlib.import_module("svm_zoo.fitting.fit"),
-        "choose_lengths",
-        lambda *_: Lengths(100, 60, 1),
-    )
-    monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(1000, 30, 1))
-    monkeypatch.setattr(driver, "_SETTLED", 100)
-    monkeypatch.setattr(scouting, "_SCOUTS", 0)
-    monkeypatch.setattr(Goal, "allows_doubling", lambda *_: False)
+def leaps_alone(monkeypatch):
+    """Tempering whose ladders have only their first rung."""
+
+    def flat(model, keep, modes):
+        return Ladder(model, tilts_of(model), [0], keep, modes)
+
+    monkeypatch.setattr(job, "tempered", flat)
+    monkeypatch.setattr(scouting, "_SCOUTS", 2)
     monkeypatch.setattr(scouting, "_DRAWS_AN_ENTRY", 10)
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("impatient")
-def test_a_default_fit_turns_to_leaps_and_finds_the_weights_of_two_modes():
-    with pytest.warns(UserWarning, match="began again with tempering"):
-        result = sz.fit(mirrored_modes(), **RUN)
+@pytest.mark.usefixtures("leaps_alone")
+def test_leaps_find_the_weights_of_two_modes():
+    result = sz.fit(mirrored_modes(), **TEMPERED)
     assert gap_to_the_true_weights(result) < LIMIT
     diagnosis = sz.diagnose(result)
     assert diagnosis.summary["rhat_95"].max() < 1.1
@@ -83,22 +80,29 @@ def test_a_default_fit_turns_to_leaps_and_finds_the_weights_of_two_modes():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("impatient")
-def test_a_run_that_is_stopped_as_it_turns_loses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(10, 10, 1))
-    with monkeypatch.context() as patch:
-        patch.setattr(job, "scout", stopped)
-        with pytest.warns(UserWarning, match="its draws before tempering"):
-            side = group(sz.fit(mirrored_modes(), **RUN), "posterior")["side"]
-        with pytest.raises(KeyboardInterrupt):
-            sz.fit(mirrored_modes(), store=tmp_path, **RUN)
-    assert not np.diff(np.sign(side)).any()
-    assert "tempering=True" in sz.diagnose(sz.load(tmp_path, mirrored_modes())).verdict
-    sz.resume(tmp_path, mirrored_modes(), **QUIET)
+@pytest.mark.usefixtures("leaps_alone")
+def test_a_run_with_leaps_resumes_exactly(tmp_path):
+    sz.fit(mirrored_modes(), store=tmp_path, **TEMPERED | {"draws": 10})
     extended = sz.resume(tmp_path, mirrored_modes(), draws=20, **QUIET)
-    monkeypatch.setattr(job, "choose_lengths", lambda *_: Lengths(20, 10, 1))
-    assert_same_draws(extended, sz.fit(mirrored_modes(), **RUN))
+    assert_same_draws(extended, sz.fit(mirrored_modes(), **TEMPERED | {"draws": 20}))
     assert sz.diagnose(extended).ladders["leaps accepted"].mean() > 0
+
+
+def test_a_default_fit_in_two_modes_ends_soon_keeps_its_draws_and_advises_tempering(
+    tmp_path, monkeypatch
+):
+    fit = importlib.import_module("svm_zoo.fitting.fit")
+    monkeypatch.setattr(fit, "choose_lengths", lambda *_: Lengths(100, 60, 1))
+    monkeypatch.setattr(goal, "_SETTLED", 200)
+    monkeypatch.setattr(goal, "_DEFAULT_SWEEPS", 3200)
+    with pytest.warns(UserWarning, match="stopped after 200 sweeps|tempering=True") as caught:
+        sz.fit(mirrored_modes(), store=tmp_path, **RUN)
+    assert len(caught) == 2
+    result = sz.load(tmp_path, mirrored_modes())
+    side = group(result, "posterior")["side"]
+    assert side.shape == (2, 100)
+    assert not np.diff(np.sign(side)).any()
+    assert sz.diagnose(result).ladders.empty
 
 
 @pytest.mark.long
@@ -109,7 +113,7 @@ def test_a_ladder_alone_is_doubted_where_the_modes_do_not_merge(monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("impatient")
+@pytest.mark.usefixtures("leaps_alone")
 @pytest.mark.parametrize("has_jacobian", [True, False])
 def test_a_leap_that_changes_volumes_is_exact_but_not_without_its_jacobian(
     monkeypatch, has_jacobian
@@ -122,7 +126,7 @@ def test_a_leap_that_changes_volumes_is_exact_but_not_without_its_jacobian(
         return modes._replace(roots=roots, whiteners=np.linalg.inv(roots), log_volumes=volumes)
 
     monkeypatch.setattr(scouting, "gaussians", lopsided)
-    result = sz.fit(mirrored_modes(), **RUN)
+    result = sz.fit(mirrored_modes(), **TEMPERED)
     assert (gap_to_the_true_weights(result) < LIMIT) == has_jacobian
 
 

@@ -39,9 +39,14 @@ def test_from_a_table_to_a_report_in_two_commands(folder):
     study = folder / "studies" / "mine.toml"
     text = study.read_text().replace("USREC.csv", "../slumps.csv")
     assert '"S&P 500" = "log difference"' in text
-    text = text.replace("seed = 1", "seed = 1\ndraws = 8\ntune = 10\nchains = 2\ncores = 1")
-    study.write_text(text.replace("# levels", "levels").replace("# recessions", "recessions"))
-    assert "report.html" in command("fit studies/mine.toml --out run")
+    text = text.replace("seed = 1", "seed = 1\ndraws = 8\ntune = 10\nchains = 2")
+    study.write_text(text.replace("# recessions", "recessions"))
+    printed = command("fit studies/mine.toml --out run --cores 1")
+    assert printed.index("report.html") < printed.index("The chains disagree")
+    assert "a volatility: it correlates" in printed.splitlines()[-1]
+    page = (folder / "run" / "report.html").read_text("utf-8")
+    assert "a volatility: it correlates" in page
+    assert "Of the levels" in page
     forecast = (folder / "run" / "report-csv" / "forecast.csv").read_text("utf-8-sig")
     assert "2009-12" in forecast
     for again in "fit studies/mine.toml --out run", "study table.csv --out studies/mine.toml":
@@ -145,3 +150,11 @@ def test_a_rerun_leaves_nothing_of_the_last_study_and_all_of_the_users(folder):
     command("fit two.toml --out run --overwrite")  # which keeps too little for a report
     assert not (folder / "run" / "report.html").exists()
     assert list(mine.parent.iterdir()) == [mine]
+
+
+def test_the_template_builds_the_model_that_python_does(folder):
+    small.table(60).set_axis(pd.period_range("2000", periods=60, freq="Q")).to_csv("quarters.csv")
+    command("study quarters.csv")
+    data = sz.read_table("quarters.csv")
+    expected = sz.svmvar(data, {"all": list(data)})
+    assert Study(folder / "study.toml").model().coords["setting"] == expected.coords["setting"]

@@ -50,7 +50,8 @@ def regressions(rng, effect):
     # The priors hold the shocks' variances at 1.
     pinned = {"level_variance": 1e-8, "idiosyncratic_scale": 1e-8}
     flat = {"in_mean_scaling": 0, "in_mean_decay": 0, "cross_lag_scaling": 0}
-    priors = sz.Priors(in_mean_variance=0.3, cross_lag_variance=0.01, **pinned, **flat)
+    lagged = {"own_lag_variance": 0.01, "cross_lag_variance": 0.01}
+    priors = sz.Priors(in_mean_variance=0.3, **lagged, **pinned, **flat)
     parts = {"common": "observed", "loadings": "zero", "restrict": "psi", "impact": "identity"}
     lags = {"lags": 1, "in_mean_lags": 1, "uncertainty_lags": 1}
     model = sz.svmvar(data, {"h": ["a", "b"]}, priors=priors, scaling="none", **parts, **lags)

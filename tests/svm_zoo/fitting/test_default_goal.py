@@ -124,3 +124,23 @@ def test_a_store_stopped_in_a_doubling_goes_on_to_its_goal(model, every_sweep, v
     verdicts[:] = [APART, ENOUGH]
     result = sz.resume(tmp_path, cores=1, progressbar=False)
     assert_sweeps(result, every_sweep, range(3, 32, 4))
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "thin", "stops"),
+    [
+        (1.7, 6, 2, False),
+        (1.7, 6, 4, True),
+        (1.1, 30, 4, False),
+        (1.1, 30, 16, True),
+        (1, 9, 8, False),
+    ],
+)
+def test_it_gives_up_only_on_chains_that_disagree_and_cannot_catch_up(
+    fitted, rhat, ess, thin, stops
+):
+    found = sz.diagnose(fitted)
+    summary = found.summary.assign(rhat_95=rhat, rhat_max=rhat, ess_5=ess)
+    lengths = Lengths(500, 300, thin)
+    goal = Goal.checked(None, None, None, lengths, is_open=True)
+    assert goal.is_out_of_reach(replace(found, summary=summary), lengths, 1) == stops

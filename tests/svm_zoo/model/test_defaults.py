@@ -12,6 +12,7 @@ import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.data.autoregression import residual_variance
+from svm_zoo.model.corrections import parse_settings
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 
@@ -133,3 +134,48 @@ def test_the_bound_is_a_positive_number():
         sz.Priors(outlier_bound=pm.HalfNormal("x"))
     with pytest.raises(ValueError, match="positive"):
         sz.svmvar(pd.DataFrame(), {}, priors=sz.Priors(outlier_bound=0))
+
+
+def settings_of(model):
+    return parse_settings(model.coords["setting"])
+
+
+@pytest.mark.parametrize(
+    ("frequency", "series", "lags", "cross", "in_mean"),
+    [
+        ("M", 6, 12, 0.03, 0.24),
+        ("Q", 6, 8, 0.03, 0.16),
+        ("Y", 2, 4, 0.03, 0.08),
+        (None, 18, 12, 0.02, 0.24),
+        ("M", 24, 6, 0.015, 0.12),
+    ],
+)
+def test_the_lags_and_the_priors_follow_the_data(rng, frequency, series, lags, cross, in_mean):
+    dates = frequency and pd.period_range("1900", periods=80, freq=frequency)
+    data = pd.DataFrame(rng.standard_normal((80, series)), dates).rename(columns="y{}".format)
+    found = settings_of(sz.svmvar(data, {"all": list(data)}))
+    numbers = [float(found[x]) for x in ("lags", "cross_lag_variance", "in_mean_variance")]
+    assert numbers == pytest.approx([lags, cross, in_mean])
+
+
+def test_a_given_variance_is_kept_and_fewer_lags_tighten_only_the_default():
+    assert settings_of(small.model())["in_mean_variance"] == "0.04"
+    given = settings_of(small.model(priors=sz.Priors(in_mean_variance=0.3, cross_lag_variance=1)))
+    assert (given["in_mean_variance"], given["cross_lag_variance"]) == ("0.3", "1")
+
+
+# As the papers print them, in the order: own lags, other lags, their decay, A, and Φ.
+@pytest.mark.parametrize(
+    ("variant", "numbers"),
+    [
+        ("svmvar_tvc", [0.1**2, 0.1**2 * 0.5**2, 2, 10, 0.9, 0.2**2]),
+        ("csvm_pvar", [0.2**2, 0.2**2 * 0.5, 2, 5, 0.9, 0.2**2]),
+        ("csvm_pvar_f", [0.2**2, 0.2**2 * 0.5, 2, 5, 0.9, 0.2**2]),
+        ("endogenous, 2, None", [1e4, 1e4, 0, 1e4, 0.5, 1]),
+    ],
+)
+def test_a_variant_keeps_its_papers_priors(variant, numbers):
+    found = settings_of(small.EVERY[variant](small.table()))
+    names = "own_lag_variance cross_lag_variance lag_decay in_mean_variance"
+    names += " persistence_mean persistence_variance"
+    assert [float(found[name]) for name in names.split()] == pytest.approx(numbers)

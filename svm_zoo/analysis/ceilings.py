@@ -1,0 +1,35 @@
+"""The ceiling on simulated volatilities. docs/forecasts.md gives the reason for it."""
+
+import numpy as np
+
+from custom_steps.kernels import Array
+from svm_zoo.analysis.draws import Chunk
+from svm_zoo.analysis.simulation import Origin
+from svm_zoo.model.now import UNCERTAINTY, H, Y
+from svm_zoo.model.simulation import Ceiling
+
+CAPPED = "capped"
+_H_MARGIN = np.log(25)  # uncertainty five times as high as at its peak
+
+
+def under_ceiling(origin: Origin, chunk: Chunk) -> Origin:
+    """A prior's futures go on from an economy of its own, which the data do not bound."""
+    if chunk.draws.is_prior:
+        return origin
+    return origin._replace(ceiling=Ceiling(_of_shocks(chunk), _of_h(chunk)))
+
+
+def _of_shocks(chunk: Chunk) -> Array:
+    """A shock's s.d. were each series in its row of B0 to vary by its whole range."""
+    data = chunk.draws.spread_y
+    ranges = np.nanmax(data, axis=0) - np.nanmin(data, axis=0)
+    return np.log(chunk.economy.B0**2 @ ranges**2)[:, None]
+
+
+def _of_h(chunk: Chunk) -> Array:
+    """Under linear equations bounded shocks are enough. If exp(h) moves y and y moves h, not so."""
+    draws = chunk.draws
+    has_loop = draws.has_latent_h and draws.statement.uses(UNCERTAINTY, Y)
+    if draws.statement.is_linear or not has_loop:
+        return np.full((chunk.size, 1, draws.K), np.inf)
+    return chunk[H].max(axis=1, keepdims=True) + _H_MARGIN

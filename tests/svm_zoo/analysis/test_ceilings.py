@@ -1,0 +1,74 @@
+"""Futures in which y moves h, and h scales y's shocks, do not run away."""
+
+import numpy as np
+import pytest
+
+import svm_zoo as sz
+from svm_zoo.analysis import forecasts
+from tests import small
+from tests.results import strong
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+LOOP = {"A": 0, "B": 0, "Psi": 0.3, "B0": np.eye(5), "eta": 0, "m": 0}
+SPREAD = small.table().std()
+
+
+def in_spreads(paths):
+    data = small.table()
+    return np.abs((paths.to_numpy() - data.mean().to_numpy()) / SPREAD.to_numpy())
+
+
+def test_a_loop_that_no_root_shows_has_a_sensible_mean(monkeypatch):
+    result = strong("switching", 1000, **LOOP)
+    paths = sz.forecast(result, 24, seed=1)
+    assert not paths["explosive"].any()
+    assert in_spreads(paths.mean(("chain", "draw"))).max() < 1
+    assert 0 < paths.attrs["capped_paths"] == paths["capped"].sum()
+
+    monkeypatch.setattr(forecasts, "under_ceiling", lambda origin, _: origin)
+    free = sz.forecast(result, 24, seed=1)
+    assert not in_spreads(free.mean(("chain", "draw"), skipna=False)).max() < 100
+    is_free = ~paths["capped"].to_numpy()
+    np.testing.assert_array_equal(paths.to_numpy()[is_free], free.to_numpy()[is_free])
+
+
+def test_the_ceiling_is_the_range_of_each_series():
+    result = strong("switching", 4000, **LOOP | {"eta": 30, "m": 30})
+    modelled = small.table()[2:]
+    spread = sz.forecast(result, 1, seed=1).std(("chain", "draw")).to_numpy()[0]
+    assert spread == pytest.approx((modelled.max() - modelled.min()).to_numpy(), rel=0.05)
+
+
+def test_a_loop_through_exp_h_stays_finite():
+    result = strong("level with feedback", 200, A=1, Psi=0.3, B=0)
+    paths = sz.forecast(result, 60, seed=1)
+    assert np.isfinite(paths).all()
+    assert paths.attrs["capped_paths"] > 0
+
+
+def test_conditions_are_met_exactly_at_the_ceiling():
+    result = strong("switching", 20, **LOOP | {"eta": 5, "m": 5})
+    held = sz.forecast(result, 8, seed=1, conditions={"output": [None] * 5 + [0.5]})
+    assert held["capped"].all()
+    assert np.allclose(held.sel(variable="output").isel(time=5), 0.5)
+    assert np.isfinite(held).all()
+
+
+def test_growth_at_risk_counts_its_capped_futures():
+    result = strong("switching", 50, **LOOP)
+    found = sz.growth_at_risk(result, "output", 24, 0.01, simulations=200, seed=1)
+    assert np.abs(found).max() < 10 * SPREAD["output"]
+    assert 0 < found.attrs["capped_paths"] < found.attrs["paths"]
+
+
+@pytest.mark.slow
+def test_forecasts_and_scores_from_april_2020_are_of_the_size_of_that_month(real_data):
+    data = sz.read_fred(real_data / "fred-md" / "2026-01-MD.csv").loc["2000":"2021-04"]
+    blocks = {"macro": ["INDPRO", "PAYEMS", "UNRATE"], "financial": ["S&P 500", "BAA"]}
+    run = {"draws": 100, "tune": 150, "seed": 1, "cores": 1, "progressbar": False}
+    scored = sz.backtest(lambda x: sz.svmvar(x, blocks), data, "2020-05", 12, every=12, **run)
+    april = data.loc[:, list(scored["variable"].to_numpy())].abs().max().to_numpy()
+    assert np.isfinite(sz.forecast_scores(scored).to_dataarray()).all()
+    assert (scored["crps"] < 2 * april).all()
+    assert (abs(scored["mean"]) < 2 * april).all()
+    assert scored["capped_share"].item() > 0
