@@ -9,10 +9,11 @@ import numpy as np
 import svm_zoo as sz
 from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.replication import order_invariant, readings, working_paper
+from svm_zoo.replication import readings, working_paper
 
 ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
-HALF_AN_HOUR = 15  # as thinning; left open, these runs would go on towards their cap
+# On two cores. Left open, these runs would go on towards their cap.
+QUARTER_OF_AN_HOUR: dict[str, Any] = {"tune": 800, "draws": 350, "thin": 8}
 TIMES = "chain", "draw", "time"
 SHOWN = [
     "PAYEMS",
@@ -28,22 +29,23 @@ SHOWN = [
 
 
 def oi_tvc_43() -> None:
-    report("oi-tvc-43", us43(), thin=HALF_AN_HOUR)
+    """With the check of h, and the README's figure."""
+    model = us43()
+    result = report("oi-tvc-43", model, **QUARTER_OF_AN_HOUR)
+    run = {"tune": 500, "draws": 400, "chains": 2, "seed": 1, "progressbar": False}
+    print(sz.check_uncertainty(model, result, **run).attrs["verdict"])
+    figure = sz.plot_uncertainty(sz.uncertainty(result), recessions="NBER")
+    figure.savefig(OUTPUT / "uncertainty.png", dpi=150)
 
 
 def oi_tvc_43_reversed() -> None:
-    report("oi-tvc-43-reversed", us43("1964-01", slice(None, None, -1)), seed=11, thin=HALF_AN_HOUR)
+    model = us43("1964-01", slice(None, None, -1))
+    report("oi-tvc-43-reversed", model, seed=11, **QUARTER_OF_AN_HOUR)
 
 
 def oi_tvc_43_shuffled() -> None:
     order = np.random.default_rng(23).permutation(43)
-    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, thin=HALF_AN_HOUR)
-
-
-def oi_tvc_43_seed_2() -> None:
-    """The replication's run, with nothing changed but the seed."""
-    model = sz.zoo.oi_tvc(*sz.load_panel("us43", data_folder()))
-    report("oi-tvc-43-seed-2", model, seed=2, **order_invariant.MAIN_PLAN._asdict())
+    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, **QUARTER_OF_AN_HOUR)
 
 
 def svmvar_tvc_hour() -> None:
@@ -81,10 +83,11 @@ def hard_case() -> None:
     report("hard-case", us30(priors=priors), tune=500, draws=400, thin=2)
 
 
-def report(name: str, model: Any, seed: int = 1, **settings: Any) -> None:
+def report(name: str, model: Any, seed: int = 1, **settings: Any) -> Any:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
         result = sz.fit(model, seed=seed, progressbar=False, **settings)
     describe(name, result)
+    return result
 
 
 def describe(name: str, result: Any) -> None:

@@ -12,7 +12,6 @@ PARTS = {
     "oi-tvc-43": "convergence.oi_tvc_43",
     "oi-tvc-43-reversed": "convergence.oi_tvc_43_reversed",
     "oi-tvc-43-shuffled": "convergence.oi_tvc_43_shuffled",
-    "oi-tvc-43-seed-2": "convergence.oi_tvc_43_seed_2",
     "svmvar-tvc-hour": "convergence.svmvar_tvc_hour",
     "oi-30": "convergence.oi_30",
     "ccm-30": "convergence.ccm_30",

@@ -12,10 +12,7 @@ from svm_zoo.zoo.economies import TRUE_LAGS
 
 def recover(seed: int) -> dict[str, float]:
     economy = sz.simulate_economy(seed=seed)
-    priors = sz.Priors(stay_weight=200)
-    model = sz.zoo.oi_tvc(
-        economy.data, economy.blocks, economy.unclassified, priors=priors, **TRUE_LAGS
-    )
+    model = sz.zoo.oi_tvc(economy.data, economy.blocks, economy.unclassified, **TRUE_LAGS)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         result = sz.fit(model, seed=seed, chains=2, tune=400, draws=300, progressbar=False)
     truth, sample = economy.truth, ("chain", "draw")

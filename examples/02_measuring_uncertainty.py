@@ -46,9 +46,9 @@ print(sz.diagnose(result).verdict)
 figure = sz.plot_uncertainty(sz.uncertainty(result), recessions="NBER")
 
 # %% [markdown]
-# Both rise around the recessions of 1974, 1980 and 1990, though the model was never told of
-# them. The lasting calm after 1984 hardly shows here: the model leaves such
-# slow change to each series' own $\eta$. The data are standardised inside the model, so read the
+# Both rise around the recessions of 1974 and 1980, though the model was never told of them. Macro
+# uncertainty is lower after 1984, in the Great Moderation, while financial uncertainty is high
+# again around 2000. The data are standardised inside the model, so read the
 # ratio of two dates, and not the level.
 #
 # How much of each series' changing volatility is common?
@@ -74,9 +74,9 @@ later = responses.sel(horizon=8, variable="output")
 later.quantile([0.15, 0.5, 0.85], ("chain", "draw")).to_pandas().round(2)
 
 # %% [markdown]
-# The table gives the change in the level of output after two years, in per cent. A macro shock
-# lowers it, and investment most of all. The financial shock's bands mostly hold zero, but it has
-# only what is left once the macro shock has had its turn. An effect can be clear and still small:
+# The table gives the change in the level of output after two years, in per cent. A financial shock
+# probably lowers it, and both shocks lower stock prices. Most other bands hold zero: a few series
+# say little about these effects. Nor are the effects large:
 
 # %%
 shares = sz.variance_decomposition(result, horizon=20)
@@ -84,7 +84,7 @@ figure = sz.plot_variance_decomposition(shares.sel(variable=BLOCKS["macro"]))
 plt.show()
 
 # %% [markdown]
-# Uncertainty shocks make up one or two per cent of the forecast errors. The VAR's own shocks have
+# Uncertainty shocks make up about one per cent of the forecast errors. The VAR's own shocks have
 # the rest, as they do in the papers.
 #
 # ## Exercises

@@ -20,6 +20,7 @@ TIGHT_PRIORS = sz.Priors(
     persistence_variance=0.04,
     uncertainty_extra_dof=8,
     uncertainty_scale=0.07,
+    stay_weight=10,
 )
 
 

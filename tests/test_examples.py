@@ -21,7 +21,10 @@ def effects_are_near_the_truth(estimates, A, **_):
 
 def uncertainty_rises_in_recessions(result, **_):
     h = result["posterior"]["h"].mean(SAMPLE)
-    assert (h.sel(time=["1974-10-01", "1980-04-01", "1990-10-01"]) > h.mean("time")).all()
+    assert (h.sel(time=["1974-10-01", "1980-04-01"]) > h.mean("time")).all()
+    macro, financial = h.sel(block="macro"), h.sel(block="financial")
+    assert macro.sel(time=slice("1985", None)).mean() < macro.sel(time=slice(None, "1983")).mean()
+    assert financial.sel(time="2000").min() > financial.mean()
 
 
 def only_a_triangle_depends_on_the_order(gaps, **_):

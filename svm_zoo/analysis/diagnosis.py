@@ -140,8 +140,8 @@ def _remarks(draws: Draws) -> Iterator[str]:
         yield (
             f"The level of h is far higher in {blocks[0]!r} than in {blocks[1]!r} in every draw, "
             "so switching may be fitting outliers, and a mode with the two the other way round may "
-            "not have been visited. To look for lasting changes of block, try "
-            "Priors(stay_weight=200)."
+            "not have been visited. To look for lasting changes of block, raise "
+            "Priors(stay_weight=...)."
             + " A free intercept lets the levels part: on centred data, try intercept=False."
             * draws.has["c"]
         )

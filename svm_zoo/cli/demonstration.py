@@ -26,10 +26,7 @@ def run_demo(out: Path, seed: int) -> None:
     economy = sz.simulate_economy(block_size=2, periods=300, seed=seed)
     truth = economy.truth
     print(f"Simulated {economy.data.shape[1]} variables over {truth.sizes['time']} months.")
-    priors = sz.Priors(stay_weight=200)
-    model = sz.zoo.oi_tvc(
-        economy.data, economy.blocks, economy.unclassified, priors=priors, **TRUE_LAGS
-    )
+    model = sz.zoo.oi_tvc(economy.data, economy.blocks, economy.unclassified, **TRUE_LAGS)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
         result = sz.fit(model, draws=250, tune=200, thin=2, chains=2, seed=seed, until_rhat=1.05)
 

@@ -92,9 +92,13 @@ def without_effects(model: Model) -> Model:
 
 
 def compared(draws: Draws, reference: Draws) -> xr.Dataset:
-    is_alike = reference.time.equals(draws.time) and list(reference.blocks) == list(draws.blocks)
-    if not (is_alike and reference.has_latent_h):
-        raise ValueError("reference must have the same periods and blocks, and a latent h.")
+    is_alike = reference.y.shape == draws.y.shape and list(reference.blocks) == list(draws.blocks)
+    if not (is_alike and np.allclose(reference.y, draws.y, equal_nan=True)):
+        raise ValueError(
+            f"The fit of {REFERENCE} has other data or blocks. Make one with the same, and pass it "
+            "as `reference`."
+        )
+    reference.require_h()
     h = _mean_of_h(draws)
     from_variances = _mean_of_h(reference)
     correlation = h.corrwith(from_variances)

@@ -81,7 +81,7 @@ class Priors:
     idiosyncratic_persistence_variance: Tensor = 0.04
     idiosyncratic_shape: Tensor = 5.0
     idiosyncratic_scale: Tensor = 0.12
-    stay_weight: Tensor = 10.0
+    stay_weight: Tensor = 200.0
     switch_weight: Tensor = 1.0
     cross_lag_scaling: Tensor = 1.0
     in_mean_scaling: Tensor = 1.0

@@ -11,7 +11,6 @@ from svm_zoo import zoo
 from svm_zoo.analysis.responses import impulse_responses
 from svm_zoo.analysis.states import classification, uncertainty
 from svm_zoo.analysis.volatility import volatility
-from svm_zoo.model.priors import Priors
 from svm_zoo.plots.responses import plot_impulse_responses
 from svm_zoo.plots.states import plot_classification, plot_uncertainty
 from svm_zoo.plots.style import SAMPLE
@@ -25,7 +24,6 @@ _PLAN = Plan(chains=2, tune=500, draws=300, thin=5)
 _HORIZON = 24
 _CANDIDATES = 9
 # η is estimated, though the economy has none: with it held at zero the chains stick apart.
-_SETTINGS: dict[str, Any] = {**TRUE_LAGS, "priors": Priors(stay_weight=200)}
 
 
 def replicate(bench: Bench) -> None:
@@ -33,10 +31,10 @@ def replicate(bench: Bench) -> None:
     truth, few = economy.truth, {block: names[:3] for block, names in economy.blocks.items()}
     large, small = (economy.data, economy.blocks, economy.unclassified), (economy.data, few)
     models = {
-        "OI-TVC-23": zoo.oi_tvc(*large, **_SETTINGS),
-        "CCM-TVC-23": zoo.ccm_tvc(*large, **_SETTINGS),
-        "OI-6": zoo.oi(*small, **_SETTINGS),
-        "CCM-6": zoo.ccm(*small, **_SETTINGS),
+        "OI-TVC-23": zoo.oi_tvc(*large, **TRUE_LAGS),
+        "CCM-TVC-23": zoo.ccm_tvc(*large, **TRUE_LAGS),
+        "OI-6": zoo.oi(*small, **TRUE_LAGS),
+        "CCM-6": zoo.ccm(*small, **TRUE_LAGS),
     }
     results = {name: bench.fit(name, model, _PLAN) for name, model in models.items()}
     shared = {"variable": [*few["macro"], *few["financial"]], "horizon": range(_HORIZON + 1)}

@@ -29,6 +29,7 @@ CORRECTED = {
         ("Priors / persistence_variance", "0.04", "0.005"),
         ("Priors / uncertainty_extra_dof", "8.0", "3.0"),
         ("Priors / uncertainty_scale", "0.07", "0.12"),
+        ("Priors / stay_weight", "10.0", "200.0"),
         ("generalised_responses / simulations", "100", "None"),
         ("write_report / levels", "False", "None"),
     ]

@@ -32,7 +32,7 @@ def log_density_by_hand(v, y):
     total += stats.invwishart.logpdf(v["Sigma_h"], 5, 0.12 * np.eye(2))
     total += stats.truncnorm.logpdf(v["rho"], -9.5, 0.5, 0.9, 0.2).sum()
     total += stats.invgamma.logpdf(v["sigma2"], 5, scale=0.12).sum()
-    total += stats.beta.logpdf(v["P"][:, [0, 1], [0, 1]], 10, 1).sum()
+    total += stats.beta.logpdf(v["P"][:, [0, 1], [0, 1]], 200, 1).sum()
 
     h, eta, s, m, rho = np.vstack([np.zeros((2, 2)), v["h"]]), v["eta"], v["s"], v["m"], v["rho"]
     total += normal(h[2], 0, 5**0.5).sum() + 2 * np.log(0.5)

@@ -82,7 +82,7 @@ def test_findings_under_each_prior_are_labelled_on_one_page(tmp_path):
     assert [x.published for x in whole.findings] == [
         "at 9.0 [paper priors]",
         "in common",
-        f"at {sz.Priors().in_mean_variance} [tight priors]",
+        "at 0.05 [tight priors]",
         "in common",
     ]
 
