@@ -13,7 +13,7 @@ from svm_zoo.replication import readings, working_paper
 
 ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
 # On two cores. Left open, these runs would go on towards their cap.
-QUARTER_OF_AN_HOUR: dict[str, Any] = {"tune": 800, "draws": 350, "thin": 8}
+TEN_MINUTES: dict[str, Any] = {"tune": 800, "draws": 250, "thin": 8}
 TIMES = "chain", "draw", "time"
 SHOWN = [
     "PAYEMS",
@@ -31,7 +31,7 @@ SHOWN = [
 def oi_tvc_43() -> None:
     """With the check of h, and the README's figure."""
     model = us43()
-    result = report("oi-tvc-43", model, **QUARTER_OF_AN_HOUR)
+    result = report("oi-tvc-43", model, **TEN_MINUTES)
     run = {"tune": 500, "draws": 400, "chains": 2, "seed": 1, "progressbar": False}
     print(sz.check_uncertainty(model, result, **run).attrs["verdict"])
     figure = sz.plot_uncertainty(sz.uncertainty(result), recessions="NBER")
@@ -40,12 +40,12 @@ def oi_tvc_43() -> None:
 
 def oi_tvc_43_reversed() -> None:
     model = us43("1964-01", slice(None, None, -1))
-    report("oi-tvc-43-reversed", model, seed=11, **QUARTER_OF_AN_HOUR)
+    report("oi-tvc-43-reversed", model, seed=11, **TEN_MINUTES)
 
 
 def oi_tvc_43_shuffled() -> None:
     order = np.random.default_rng(23).permutation(43)
-    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, **QUARTER_OF_AN_HOUR)
+    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, **TEN_MINUTES)
 
 
 def svmvar_tvc_hour() -> None:

@@ -41,7 +41,8 @@ figure = sz.plot_impulse_responses(both, units="%")
 # %% [markdown]
 # The prior is centred on no effect, and favours neither sign. So the signs come from the data. But
 # for investment the posterior lies towards the edge of the prior's band, which suggests that the
-# prior is holding the *size* back. For output the two are much alike: there the data have said little.
+# prior is holding the *size* back. For output the two are much alike: there the data have said
+# little.
 #
 # ## Changing it
 #

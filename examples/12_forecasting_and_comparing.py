@@ -36,7 +36,6 @@ for origin in "2005Q4", "2008Q4":
 # %% [markdown]
 # Compare the scales: the same model gives a much wider fan in the crisis, which a plain VAR cannot
 # do. These forecasts use parameters from the whole sample, so they are no test of accuracy.
-# The warning counts draws whose dynamics are explosive, which is why we plot quantiles.
 #
 # A scenario adds uncertainty shocks. With the same seed all other random numbers are shared, and
 # the difference is the shock's doing.
