@@ -13,8 +13,8 @@ _H_MARGIN = np.log(25)  # uncertainty five times as high as at its peak
 
 
 def under_ceiling(origin: Origin, chunk: Chunk) -> Origin:
-    """A prior's futures go on from an economy of its own, which the data do not bound."""
-    if chunk.draws.is_prior:
+    """A prior's futures have no data to bound them, and a few periods do not show their range."""
+    if chunk.draws.is_prior or not chunk.draws.is_whole:
         return origin
     return origin._replace(ceiling=Ceiling(_of_shocks(chunk), _of_h(chunk)))
 

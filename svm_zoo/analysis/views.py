@@ -1,6 +1,7 @@
 """Results as ArviZ takes them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -63,8 +64,9 @@ def summary(
         draws = draws.assign_coords(time=draws.get_index("time").astype(str))
     with np.errstate(invalid="ignore", divide="ignore"):  # a fixed entry has no R-hat
         table = arviz.summary(container({"posterior": draws}), var_names=var_names, **options)
-    table.attrs[CONVERGED] = int(has_converged(Draws(result)))
-    return table if table.attrs[CONVERGED] else table.assign(**{CONVERGED: False})
+    with suppress(ValueError):  # a model of the user's own has no diagnosis
+        table.attrs[CONVERGED] = int(has_converged(Draws(result)))
+    return table if table.attrs.get(CONVERGED, True) else table.assign(**{CONVERGED: False})
 
 
 def _is_parameter(draws: xr.Dataset, name: str) -> bool:

@@ -187,12 +187,15 @@ def _fit_reference(run: Path, result: Result, seed: int, cores: int | None) -> N
     """As long as the run itself, if that was given a length."""
     folder, posterior = Folder(run), group(result, "posterior")
     require(posterior, "h")
-    sampling = {"seed": seed, "cores": cores, "chains": posterior.sizes["chain"]}
+    sampling: dict[str, Any] = {"seed": seed, "cores": cores, "chains": posterior.sizes["chain"]}
     if not folder.checkpoint()[0]["goal"].get("verdict"):
         sampling |= {"draws": posterior.sizes["draw"], "thin": posterior.attrs["thin"]}
         sampling["tune"] = posterior.attrs.get(COLD_TUNING, posterior.attrs["tuning_steps"])
     model = without_effects(rebuilt(folder.recipe()))
-    robustness.fitted(model, REFERENCE, _reference_in(run).path, sampling)
+    place = _reference_in(run).path
+    reference = robustness.fitted(model, REFERENCE, place, sampling)
+    if group(reference, "posterior").sizes["draw"] < sampling.get("draws", 0):  # it was extended
+        sz.resume(place, draws=sampling["draws"], cores=cores)
 
 
 def _stored_check(run: Path, result: Result) -> xr.Dataset | None:

@@ -39,6 +39,12 @@ def test_the_ceiling_is_the_range_of_each_series():
     assert spread == pytest.approx((modelled.max() - modelled.min()).to_numpy(), rel=0.05)
 
 
+def test_the_range_of_a_few_selected_periods_is_no_ceiling():
+    result = strong("switching", 50, **LOOP | {"Psi": 0, "h": 0})
+    recent = result.isel(time=slice(-2, None), missing_dims="ignore")
+    np.testing.assert_array_equal(*(sz.forecast(x, 1, seed=1) for x in (result, recent)))
+
+
 def test_a_loop_through_exp_h_stays_finite():
     result = strong("level with feedback", 200, A=1, Psi=0.3, B=0)
     paths = sz.forecast(result, 60, seed=1)

@@ -56,7 +56,8 @@ def test_from_a_table_to_a_report_in_two_commands(folder):
     for needless in study, folder / "table.csv", folder / "slumps.csv":
         needless.unlink()
     command("resume run --draws 10 --cores 1")
-    assert sz.load("run")["posterior"].sizes["draw"] == 10
+    for place in "run", "run/alternatives/variances_alone":
+        assert sz.load(place)["posterior"].sizes["draw"] == 10
     command("report run --out page.html")
     assert "starts with nowcasts" in (folder / "page.html").read_text("utf-8")
 
