@@ -3,7 +3,6 @@
 import math
 import warnings
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import xarray as xr
@@ -15,7 +14,6 @@ from svm_zoo.storage import reports
 from svm_zoo.zoo.economies import TRUE_LAGS
 
 _FIGURES = "uncertainty", "classification", "responses", "diagnosis"
-_RUN: dict[str, Any] = {"draws": 250, "tune": 200, "thin": 2, "chains": 2, "until_rhat": 1.05}
 _REMEDY = "Name another folder with --out."
 
 
@@ -30,8 +28,7 @@ def run_demo(out: Path, seed: int) -> None:
     print(f"Simulated {economy.data.shape[1]} variables over {truth.sizes['time']} months.")
     model = sz.zoo.oi_tvc(economy.data, economy.blocks, economy.unclassified, **TRUE_LAGS)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdict follows
-        result = sz.fit(model, seed=seed, **_RUN)
-        check = sz.check_uncertainty(model, result, seed=seed, **_RUN)
+        result = sz.fit(model, draws=250, tune=200, thin=2, chains=2, seed=seed, until_rhat=1.05)
 
     diagnosis = sz.diagnose(result)
     figures = {
@@ -45,11 +42,10 @@ def run_demo(out: Path, seed: int) -> None:
         "diagnosis": sz.plot_diagnosis(diagnosis),
     }
     print(diagnosis.verdict)
-    print(check.attrs["verdict"])
     correlation = xr.corr(result["posterior"]["h"].mean(("chain", "draw")), truth["h"], "time")
     for block, value in correlation.to_series().items():
         print(f"Correlation of {block} h with the truth: {value:.2f}")
-    sz.write_report(result, page, truth=truth, uncertainty_check=check, title="A simulated economy")
+    sz.write_report(result, page, truth=truth, title="A simulated economy")
     images = {out / f"{name}.png": as_png(figures[name], 130) for name in _FIGURES}
     files.write_whole(images)
     print(*(f"Wrote {path}" for path in images), sep="\n")

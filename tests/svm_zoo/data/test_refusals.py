@@ -83,8 +83,8 @@ def test_bad_input_is_named_and_leaves_the_model_untouched(message):
 
 @pytest.mark.parametrize("value", [0, -1, np.nan, np.inf, "0.1", None, [1, 2]])
 def test_a_bad_prior_is_named(value):
-    with pytest.raises(ValueError, match="in_mean_variance"):
-        sz.Priors(in_mean_variance=value)
+    with pytest.raises(ValueError, match="own_lag_variance"):
+        sz.Priors(own_lag_variance=value)
 
 
 def test_a_second_svmvar_in_one_model_is_refused():

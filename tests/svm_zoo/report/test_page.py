@@ -61,7 +61,9 @@ def test_a_browser_shows_the_findings_and_the_verdict_first_and_needs_nothing_el
         assert page.locator(".warning").inner_text().startswith("Do not quote")
         assert f"The response of {SCRIPT}" in page.locator(".findings").inner_text()
         verdict = page.locator(".verdict.failed").inner_text()
-        assert verdict.split() == sz.diagnose(result).verdict.split()
+        of_chains, of_h = verdict.split("Whether h is a volatility")
+        assert of_chains.split() == sz.diagnose(result).verdict.split()
+        assert of_h.startswith(" has not been checked")
         assert page.locator("script").count() == 0
         assert {SCRIPT, FORMULA, DOLLARS, BLOCK} <= set(page.locator("td").all_inner_texts())
         assert "N(0, 0.05 dᵢ^1 / (j + 1)^2)" in page.locator("td").all_inner_texts()
