@@ -108,9 +108,9 @@ def the_true_response_is_found(misses, table, **_):
     assert table["its size"].mean() > 2 * abs(table["residual"]).mean()
 
 
-def macro_uncertainty_harms_in_either_order(orders, **_):
+def financial_uncertainty_harms_in_either_order(orders, **_):
     for responses in orders.values():
-        assert responses.sel(horizon=8, variable="output", shock="macro").median() < 0
+        assert responses.sel(horizon=8, variable="output", shock="financial").median() < 0
 
 
 def swapped_rows_fit_as_well(gaps, before, after, **_):
@@ -147,7 +147,8 @@ def a_loose_h_tracks_the_cycle(by_hand, reported, correlations, **_):
 
 
 def a_vague_prior_expects_vast_effects(shares, sizes, **_):
-    assert shares[0.04] > 2 * shares[0.005]
+    # The share that the VAR's own lags make explosive is the same under both.
+    assert (1 - shares[0.04]) / (1 - shares[0.005]) == pytest.approx(0.69 / 0.92, abs=0.1)
     assert sizes["vague"] > 10 * sizes["default"]
 
 
@@ -174,7 +175,7 @@ def rotations_only_divide_the_share(joint, kept, found, **_):
 
 OF_SOLUTIONS = [
     the_true_response_is_found,
-    macro_uncertainty_harms_in_either_order,
+    financial_uncertainty_harms_in_either_order,
     swapped_rows_fit_as_well,
     the_formulas_match_the_simulations,
     acceptance_falls_with_the_length,

@@ -24,8 +24,8 @@ figure = sz.plot_impulse_responses(orders, variables=["output", "investment"], u
 
 # %% [markdown]
 # The block that comes first is credited with all that the two innovations share. So the financial
-# shock looks more harmful when it is first, and the macro shock less. That macro uncertainty lowers
-# output survives both orders.
+# shock looks more harmful when it is first, and the macro shock less. That financial uncertainty
+# lowers output survives both orders.
 #
 # ## 2. History
 
@@ -48,5 +48,5 @@ check[["rejected", "excess_kurtosis", "skewness"]].to_dataframe().round(2)
 
 # %% [markdown]
 # For a normal shock `rejected` is near 0.05. Where it is far above that, and the kurtosis is high,
-# Student-t shocks would help. Here the failures are those of stocks and the spread, and owe more
+# Student-t shocks would help. Here the one clear failure is that of stocks, and it owes more
 # to skewness, which Student's t does not cure.
