@@ -66,7 +66,7 @@ def test_a_browser_shows_the_findings_and_the_verdict_first_and_needs_nothing_el
         assert of_h.startswith(" has not been checked")
         assert page.locator("script").count() == 0
         assert {SCRIPT, FORMULA, DOLLARS, BLOCK} <= set(page.locator("td").all_inner_texts())
-        assert "N(0, 0.05 dᵢ^1 / (j + 1)^2)" in page.locator("td").all_inner_texts()
+        assert "N(0, 0.04 dᵢ^1 / (j + 1)^2)" in page.locator("td").all_inner_texts()
         widths = page.locator("img").evaluate_all("images => images.map(x => x.naturalWidth)")
         assert len(widths) == 14
         assert min(widths) > 300
