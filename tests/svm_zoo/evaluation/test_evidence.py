@@ -133,7 +133,8 @@ def test_annealing_agrees_with_savage_dickey_where_that_is_sound(kind):
 
 @pytest.mark.parametrize("classification", ["constant", "switching"])
 def test_a_classifications_bayes_factor_is_its_posterior_over_its_prior(classification):
-    model = small.model(small.table(12), classification=classification, impact="identity")
+    options = {"impact": "identity", "priors": sz.Priors(stay_weight=10)}
+    model = small.model(small.table(12), classification=classification, **options)
     result = short_fit(model, 500, 50)
     held = (group(result, "posterior")["s"].sel(unclassified="credit") == 1).all("time")
     staying = special.beta(10 + 9, 1) / special.beta(10, 1) if classification == "switching" else 1
