@@ -80,7 +80,8 @@ def generalised_responses(
         return size * responses.as_impulses(resize(chunk.impacts(positions)), draws.n)
 
     def exactly(chunk: Chunk) -> Array:
-        paths = [exact(chunk, t, impulses(chunk), horizon) for t in periods]
+        pushes = impulses(chunk)
+        paths = [exact(chunk, t, pushes, horizon) for t in periods]
         return responses.in_units(np.stack(paths, axis=1), series, cumulated)
 
     def averaged(chunk: Chunk, futures: int) -> Array:
