@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pymc.backends.arviz import find_constants, find_observations
+from pymc.backends.arviz import find_observations
 
 from custom_steps.glue.graph import Model
 from custom_steps.glue.reader import Reader
@@ -75,7 +75,9 @@ def labelled_groups(
 
 
 def model_data(model: Model) -> dict[str, xr.Dataset]:
-    constants = _labelled(model, find_constants(model), ())
+    # PyMC's own list leaves out data that is also observed, in some of its versions.
+    values = {x.name: x.get_value() for x in model.data_vars}
+    constants = _labelled(model, values, ())
     constants = (
         attached(constants, statement_of(model)) if FINGERPRINT in model.coords else constants
     )
