@@ -15,6 +15,10 @@ from tests import small
 matplotlib.use("agg")
 gc.set_threshold(50_000)  # the graphs of hundreds of models make each collection dear
 pytensor.config.traceback__limit = 0  # or each node of each graph records where it was made
+# Most graphs are evaluated a few times, and compiling them would take a third of the tests' time.
+USERS_BACKEND = {"cxx": pytensor.config.cxx, "linker": pytensor.config.linker}
+pytensor.config.cxx = ""
+pytensor.config.linker = "vm"
 
 # These build many models, at a second or two each.
 WIDE = (
@@ -56,6 +60,13 @@ def one_blas_thread():
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def users_backend():
+    """PyTensor compiles, as it does by default."""
+    with pytensor.config.change_flags(**USERS_BACKEND):
+        yield
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ PAGES = [x for folder in (".", "examples", "docs") for x in sorted((ROOT / folde
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("users_backend")
 @pytest.mark.filterwarnings("ignore:The chains")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name

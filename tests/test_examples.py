@@ -195,6 +195,7 @@ CASES = [
 ]
 
 
+@pytest.mark.usefixtures("users_backend")
 @pytest.mark.parametrize(("script", "claim"), CASES, ids=NAMES)
 def test_a_script_converges_and_shows_what_it_says(script, claim, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes, units
-from svm_zoo.analysis.ceilings import CAPPED, under_ceiling
+from svm_zoo.analysis.bounds import CAPPED, bounded
 from svm_zoo.analysis.conditioning import MAX_CANDIDATES, condition, refuse_too_large
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.levels import Levels, checked_levels
@@ -50,6 +50,8 @@ def forecast(
 
     So that no path runs away, a shock's s.d. stops at the range of its series in the sample. The
     coordinate ``capped`` marks the paths that reach it, and ``attrs["capped_paths"]`` counts them.
+    A lag some ten standard deviations out, as April 2020 is, is read as no further out than that,
+    with a warning. ``attrs["fenced"]`` names its series.
 
     ``shocks``, ``conditions`` and ``exogenous`` map names to values for the coming periods, with
     None for a gap. A DataFrame, Series or dict with dates is placed by its dates.
@@ -100,6 +102,7 @@ def forecast(
     undone = checked_levels(levels, draws, of)
     conditional, effective = not np.isnan(scenario.given).all(), []
     capped: list[Array] = []
+    is_fenced = np.zeros(draws.n, bool)
     if conditional:
         refuse_too_large(scenario.given, draws.n, candidates)
     if conditional and added.any():
@@ -107,7 +110,8 @@ def forecast(
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # counted below
     def simulate(chunk: Chunk) -> Array:
-        start = under_ceiling(origin_of(chunk, known, horizon, x), chunk)
+        start = bounded(origin_of(chunk, known, horizon, x), chunk)
+        is_fenced[:] |= start.is_fenced.any(axis=(0, 1))
         if conditional:
             walks, wanted = [], scenario.wanted(chunk)
             for d, dynamics in enumerate(zip(*slopes.closed(chunk), strict=True)):
@@ -153,6 +157,13 @@ def forecast(
     is_capped = np.concatenate(capped).reshape(explosive.shape)
     found.attrs[f"{CAPPED}_paths"] = int(is_capped.sum())
     found = found.assign_coords({CAPPED: (("chain", "draw"), is_capped)})
+    found.attrs["fenced"] = ", ".join(map(str, draws.variables[is_fenced]))
+    if is_fenced.any():
+        warnings.warn(
+            f"Recent values of {found.attrs['fenced']} are extreme. So that the lags do not "
+            "multiply them, every path reads them as about ten standard deviations out.",
+            stacklevel=2,
+        )
     found = answered(found, draws, units.of_values(draws, of, levels=undone is not None))
     if of == "y" and "transformation" in draws.constants and not draws.is_prior:
         found.encoding[units.HISTORY] = _history(draws, levels)

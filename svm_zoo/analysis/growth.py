@@ -11,7 +11,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
-from svm_zoo.analysis.ceilings import CAPPED, under_ceiling
+from svm_zoo.analysis.bounds import CAPPED, bounded
 from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.forecasts import generator
 from svm_zoo.analysis.levels import Levels
@@ -45,8 +45,9 @@ def growth_at_risk(
 
     Growth is the series as it is modelled. Where `transform` left it in logs, or differenced it
     twice, it is the first difference. Exogenous regressors are taken as known, so the dates then
-    end a horizon before the sample does. Volatilities have `forecast`'s ceiling, and
-    ``attrs["capped_paths"]`` counts the futures that reach it, of ``attrs["paths"]``.
+    end a horizon before the sample does. The futures have `forecast`'s bounds. Of
+    ``attrs["paths"]``, ``"capped_paths"`` reach the ceiling on volatility, and ``"fenced_paths"``
+    start from an extreme lag.
 
     Parameters
     ----------
@@ -68,12 +69,14 @@ def growth_at_risk(
     batches = np.array_split(rows, min(len(rows), -(-len(rows) * horizon * draws.n // _AT_ONCE)))
 
     capped = []
+    fenced = []
 
     def futures(chunk: Chunk, at: Array) -> Array:
-        origin = under_ceiling(as_sampled(chunk, at + 1, horizon), chunk)
+        origin = bounded(as_sampled(chunk, at + 1, horizon), chunk)
         with np.errstate(over="ignore", invalid="ignore"):  # counted below
             walk = origin.run(origin.draw_future(len(at), noise))
             capped.append(int(walk.is_capped.sum()))
+            fenced.append(int(origin.is_fenced.any(axis=2).sum()))
             y = walk.y[..., column]
             return growth.average(chunk, at, y * series.scale[column] + series.center[column])
 
@@ -95,7 +98,11 @@ def growth_at_risk(
         method="In sample: every date uses the whole sample's posterior, which has seen what came "
         "next. Only the last date's is a true forecast.",
     )
-    found.attrs |= {f"{CAPPED}_paths": sum(capped), "paths": paths.size}
+    found.attrs |= {
+        f"{CAPPED}_paths": sum(capped),
+        "fenced_paths": sum(fenced),
+        "paths": paths.size,
+    }
     unit = units.of_changes(draws, "y", growth.differences - 1)[names[column]]
     unit = unit._replace(form="change, {}") if growth.differences == 0 else unit
     found = answered(found, draws, {names[column]: unit})

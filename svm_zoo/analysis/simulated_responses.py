@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from custom_steps.kernels import Array
-from svm_zoo.analysis.ceilings import under_ceiling
+from svm_zoo.analysis.bounds import bounded
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.data import calendar
@@ -47,7 +47,7 @@ def simulated(
     chunk: Chunk, period: int, impulses: Array, horizon: int, paths: int, noise: Noise
 ) -> Array:
     """(draws, horizon + 1, n + K, shock). ``impulses`` (draws, n + K, shock) add to z and to u."""
-    origin = under_ceiling(as_sampled(chunk, period, horizon + 1), chunk)
+    origin = bounded(as_sampled(chunk, period, horizon + 1), chunk)
     n, count = chunk.draws.n, impulses.shape[2]
     future = origin.draw_future(paths, noise).each(
         lambda x: np.concatenate([x] * (1 + count), axis=1)

@@ -43,6 +43,7 @@ class Origin(NamedTuple):
     given: Mapping[str, Array]  # (draws, dates, horizon, ...): the futures that are not drawn
     horizon: int
     ceiling: Ceiling | None = None
+    is_fenced: Array = np.zeros((1, 1, 1), bool)  # (draws, dates, n): an extreme lag is held
 
     def draw(self, d: int) -> "Origin":
         past, given = (

@@ -10,7 +10,7 @@ from scipy import special
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import units
-from svm_zoo.analysis.ceilings import CAPPED, under_ceiling
+from svm_zoo.analysis.bounds import CAPPED, bounded
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import Levels, checked_levels
 from svm_zoo.analysis.responses import MAX_HORIZON
@@ -45,8 +45,9 @@ def backtest(
 
     The dataset has ``actual``, ``mean``, ``median``, ``log_score`` and ``crps``, in the data's
     units, and ``pit``, the share of draws below the outcome: (origin, horizon, variable). Each
-    origin has its ``rhat``, its number of ``explosive_draws``, which are kept, and the
-    ``capped_share`` of its paths that reach `forecast`'s ceiling on volatility.
+    origin has its ``rhat``, its number of ``explosive_draws``, which are kept, the
+    ``capped_share`` of its paths that reach `forecast`'s ceiling on volatility, and the
+    ``fenced_share`` that start from an extreme lag.
 
     Parameters
     ----------
@@ -165,11 +166,13 @@ def _score(
         actual[:, list(draws.aggregated)] = np.nan
 
     capped = []
+    fenced = []
 
     def simulate(chunk: Chunk) -> Array:
-        origin = under_ceiling(origin_of(chunk, len(draws.time), horizon, x), chunk)
+        origin = bounded(origin_of(chunk, len(draws.time), horizon, x), chunk)
         walk = origin.run(future := origin.draw_future(_PATHS, Noise(rng)))
         capped.append(walk.is_capped)
+        fenced.append(np.broadcast_to(origin.is_fenced.any(axis=2), walk.is_capped.shape))
         mean, variance = (part[..., : len(scale)] for part in moments(origin, future, walk))
         paths, mean = (part * scale + center for part in (walk.values[..., : len(scale)], mean))
         logs = log_normal(actual, mean, variance * scale**2)
@@ -192,6 +195,7 @@ def _score(
         "rhat": growing.largest_rhat(draws, rng),
         "explosive_draws": draws.map(explosive_in).sum(),
         f"{CAPPED}_share": np.concatenate(capped).mean(),
+        "fenced_share": np.concatenate(fenced).mean(),
     }
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from svm_zoo.analysis import decompositions, forecasts, responses, shocks, states, volatility
-from svm_zoo.analysis.ceilings import CAPPED
+from svm_zoo.analysis.bounds import CAPPED
 from svm_zoo.analysis.differences import response_difference
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.growth import growth_at_risk
@@ -270,6 +270,8 @@ class Gallery:
         )
         if capped := found.attrs[f"{CAPPED}_paths"]:
             caption += f" In {capped} of {draws.count} paths a volatility is held at its ceiling."
+        if fenced := found.attrs["fenced"]:
+            caption += f" Extreme recent values of {fenced} are read as less extreme."
         # The ragged end: the last periods in each of which some value is missing.
         ragged = int(np.isnan(draws.spread_y[::-1]).any(axis=1).cumprod().sum())
         if ragged := ragged * (not draws.is_prior):

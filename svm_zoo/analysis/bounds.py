@@ -1,9 +1,10 @@
-"""The ceiling on simulated volatilities. docs/forecasts.md gives the reason for it."""
+"""What keeps simulated futures sensible. docs/forecasts.md gives the reasons."""
 
 import numpy as np
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk
+from svm_zoo.analysis.extremes import fenced
 from svm_zoo.analysis.simulation import Origin
 from svm_zoo.model.now import UNCERTAINTY, H, Y
 from svm_zoo.model.simulation import Ceiling
@@ -12,11 +13,16 @@ CAPPED = "capped"
 _H_MARGIN = np.log(25)  # uncertainty five times as high as at its peak
 
 
-def under_ceiling(origin: Origin, chunk: Chunk) -> Origin:
+def bounded(origin: Origin, chunk: Chunk) -> Origin:
     """A prior's futures have no data to bound them, and a few periods do not show their range."""
     if chunk.draws.is_prior or not chunk.draws.is_whole:
         return origin
-    return origin._replace(ceiling=Ceiling(_of_shocks(chunk), _of_h(chunk)))
+    origin = origin._replace(ceiling=Ceiling(_of_shocks(chunk), _of_h(chunk)))
+    if Y not in origin.past:
+        return origin
+    lags = fenced(origin.past[Y], chunk.draws.spread_y)
+    is_fenced = (lags != origin.past[Y]).any(axis=2)
+    return origin._replace(past={**origin.past, Y: lags}, is_fenced=is_fenced)
 
 
 def _of_shocks(chunk: Chunk) -> Array:

@@ -5,8 +5,9 @@ import pytest
 
 import svm_zoo as sz
 from svm_zoo.analysis import forecasts
+from svm_zoo.analysis.extremes import fenced
 from tests import small
-from tests.results import strong
+from tests.results import repeated, short_fit, strong
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LOOP = {"A": 0, "B": 0, "Psi": 0.3, "B0": np.eye(5), "eta": 0, "m": 0}
@@ -25,7 +26,7 @@ def test_a_loop_that_no_root_shows_has_a_sensible_mean(monkeypatch):
     assert in_spreads(paths.mean(("chain", "draw"))).max() < 1
     assert 0 < paths.attrs["capped_paths"] == paths["capped"].sum()
 
-    monkeypatch.setattr(forecasts, "under_ceiling", lambda origin, _: origin)
+    monkeypatch.setattr(forecasts, "bounded", lambda origin, _: origin)
     free = sz.forecast(result, 24, seed=1)
     assert not in_spreads(free.mean(("chain", "draw"), skipna=False)).max() < 100
     is_free = ~paths["capped"].to_numpy()
@@ -67,6 +68,41 @@ def test_growth_at_risk_counts_its_capped_futures():
     assert 0 < found.attrs["capped_paths"] < found.attrs["paths"]
 
 
+def test_only_an_extreme_lag_is_held_at_ten_standard_deviations(rng):
+    sample = rng.standard_normal((5000, 2))
+    lags = np.array([[8.0, 1.0], [-70.0, 2.0], [0.5, 30.0]])
+    found = fenced(lags, sample)
+    is_extreme = abs(lags) > 10
+    np.testing.assert_array_equal(found[~is_extreme], lags[~is_extreme])
+    assert found[is_extreme] == pytest.approx([-9.87, 9.87], rel=0.05)
+
+
+def test_a_persistent_series_stays_where_it_jumped_to(rng):
+    sample = rng.standard_normal((5000, 1)).cumsum(axis=0)
+    lags = np.array([[0.0], [1.0], [5000.0], [5002.0]])
+    found = fenced(lags, sample)[:, 0]
+    assert found[-1] == 5002
+    assert np.diff(found) == pytest.approx([1, 9.87, 2], rel=0.05)
+
+
+def test_a_series_that_hardly_ever_moves_has_no_fence():
+    sample = np.zeros((100, 1))
+    sample[-2:] = 0.25
+    np.testing.assert_array_equal(fenced(sample[-3:], sample), sample[-3:])
+
+
+def test_a_forecast_names_the_series_whose_lag_it_holds():
+    data = small.table(60)
+    data.iloc[-1, 0] = -500
+    result = repeated(short_fit(small.model(data)), 400, **LOOP | {"B": 0.3, "Psi": 0, "h": -20})
+    with pytest.warns(UserWarning, match="Recent values of output are extreme"):
+        paths = sz.forecast(result, 1, seed=1)
+    assert paths.attrs["fenced"] == "output"
+    assert sz.forecast(result, 1, seed=1, origin="2004-06").attrs["fenced"] == ""
+    found = sz.growth_at_risk(result, "output", 1, simulations=400, seed=1)
+    assert found.attrs["fenced_paths"] == 400  # from the last date alone
+
+
 @pytest.fixture(scope="module")
 def from_april_2020(real_data):
     """A backtest from that month, and each series' largest move."""
@@ -86,7 +122,7 @@ def test_scores_from_april_2020_are_finite_and_of_the_size_of_the_largest_moves(
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(raises=AssertionError, reason="the lags carry that month on: see docs/limits.md")
 def test_means_from_april_2020_are_of_the_size_of_the_largest_moves(from_april_2020):
     scored, largest = from_april_2020
-    assert (abs(scored["mean"]) < 2 * largest).all()
+    assert (abs(scored["mean"]) < largest).all()
+    assert scored["fenced_share"].item() == 1
