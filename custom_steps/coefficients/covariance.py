@@ -1,6 +1,7 @@
 """The steps for a covariance matrix, and for separate variances."""
 
 import pymc as pm
+import pytensor.tensor as pt
 
 from custom_steps.glue.base import KernelStep, Move
 from custom_steps.glue.distributions import InverseWishart
@@ -30,14 +31,20 @@ class ConjugateCovariance(KernelStep):
 
 
 class ConjugateVariances(KernelStep):
-    """Exact draws of inverse-gamma variances (K,), given normal ``innovations`` (T, K)."""
+    """Exact draws of inverse-gamma variances (K,), given normal ``innovations`` (T, K).
+
+    A scalar is the variance of them all.
+    """
 
     name = "conjugate_variances"
 
     def __init__(self, variable: Tensor, *, innovations: Tensor, model: Model = None) -> None:
         model = pm.modelcontext(model)
-        given = Variances(innovations, *full_parameters(variable, pm.InverseGamma, model))
+        shape, scale = map(pt.atleast_1d, full_parameters(variable, pm.InverseGamma, model))
+        given = Variances(
+            innovations if variable.ndim else innovations.reshape((-1, 1)), shape, scale
+        )
         super().__init__([variable], given, model)
 
     def move(self, given: Variances, *values: Array) -> Move:
-        return [draw_variances(given, self.rng)], {}
+        return [draw_variances(given, self.rng).reshape(values[0].shape)], {}

@@ -19,6 +19,7 @@ from custom_steps.glue.graph import (
 )
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import jitter, reference
+from custom_steps.glue.supports import has_own_transform
 from custom_steps.graphs.structure import is_smooth
 from custom_steps.kernels import Array
 
@@ -77,6 +78,8 @@ class KernelStep(BlockedStep):
         model = pm.modelcontext(model)
         for variable in variables:
             require_free(variable, model)
+            if has_own_transform(variable, model):
+                raise UnsupportedModelError(f"{variable.name} has a transform of its own")
         self.vars = [model.rvs_to_values[variable] for variable in variables]
         self.variable_names = [variable.name for variable in variables]
         self._take_label(label or self.variable_names[0])
@@ -97,7 +100,8 @@ class KernelStep(BlockedStep):
         report, names = dict.fromkeys(self.stats_dtypes_shapes, np.nan), self._reported_as
         if self._is_due():
             try:
-                point, statistics = self._advance(point)
+                with np.errstate(all="ignore"):  # in a branch not taken, or a proposal rejected
+                    point, statistics = self._advance(point)
             except np.linalg.LinAlgError as error:
                 raise ValueError(
                     f"The step for {', '.join(self.variable_names)} met a singular matrix. Most "

@@ -19,6 +19,7 @@ from pytensor.tensor.random.type import RandomType
 
 from custom_steps.glue.graph import Model, Point, Tensor, UnsupportedModelError
 from custom_steps.graphs.operations import in_c_order, numpy_function, passed_on
+from custom_steps.graphs.stabilising import stabilised
 
 
 class _Source:
@@ -43,6 +44,7 @@ class _Sheet:
         self.needs: list[int] = []  # the operations up to a cell, and none if it is constant
         self.sources: list[frozenset[_Source]] = []
         self.known: dict[Hashable, int] = {}
+        self.random: dict[Variable, int] = {}
         self.stale = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -96,8 +98,8 @@ class Reader:
 
     def __init__(self, model: Model, nest: Any) -> None:
         sheet = self._sheet = _SHEETS.setdefault(model, _Sheet())
-        tensors = list(_leaves(nest))
-        cells = iter(_link(sheet, _in_values(tensors, model)))
+        tensors = stabilised(list(_leaves(nest)), model.rvs_to_values)
+        cells = iter(_link(sheet, tensors, _random_cells(sheet, model)))
 
         def cell_of(item: Any) -> int:
             if isinstance(item, Variable):
@@ -131,12 +133,16 @@ class Reader:
         return values[self._cell]
 
 
-def _in_values(tensors: list[Tensor], model: Model) -> list[Tensor]:
-    return model.replace_rvs_by_values(tensors) if tensors else []
+def _random_cells(sheet: _Sheet, model: Model) -> dict[Variable, int]:
+    """Each random variable's value, found once, which spares each reader a copy of its graph."""
+    if new := [x for x in model.basic_RVs if x not in sheet.random]:
+        values = model.replace_rvs_by_values(new)
+        sheet.random |= zip(new, _link(sheet, values, {}), strict=True)
+    return sheet.random
 
 
-def _link(sheet: _Sheet, tensors: list[Tensor]) -> list[int]:
-    linked: dict[Variable, int] = {}
+def _link(sheet: _Sheet, tensors: list[Tensor], known: dict[Variable, int]) -> list[int]:
+    linked = dict(known)
 
     def cell_of(variable: Variable) -> int:
         if variable not in linked:
@@ -148,7 +154,7 @@ def _link(sheet: _Sheet, tensors: list[Tensor]) -> list[int]:
             sheet.known[key] = sheet.operation(make(), inputs)
         return sheet.known[key]
 
-    for node in toposort(tensors):
+    for node in toposort(tensors, blockers=known):
         inputs = list(map(cell_of, node.inputs))
         first = None if not inputs or sheet.sources[inputs[0]] else sheet.values[inputs[0]]
         if (same := passed_on(node, first)) is not None:

@@ -21,7 +21,12 @@ class Reference:
             x for node in nodes if isinstance(node.op, RNGConsumerOp) for x in node.outputs
         }
         self.terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
-        self.initial_point: Point = model.initial_point(random_seed=0)
+        with np.errstate(all="ignore"):
+            initial = model.initial_point(random_seed=0)
+        # A transform of the user's can put PyMC's choice out of reach, as a log does to 0.
+        self.initial_point: Point = {
+            name: np.where(np.isfinite(x), x, 0).astype(x.dtype) for name, x in initial.items()
+        }
         # Zero coefficients and equal paths at the initial point would hide mistakes.
         self.point = jitter(self.initial_point, np.random.default_rng(0))
         shapes = Reader(model, tuple(model.free_RVs))(self.point)

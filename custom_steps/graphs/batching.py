@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile.ops import ViewOp
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import toposort
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.basic import ScalarFromTensor
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.math import Dot
@@ -16,7 +17,14 @@ from pytensor.tensor.math import Dot
 from custom_steps.glue.graph import Tensor
 from custom_steps.graphs.operations import numpy_function
 from custom_steps.graphs.program import Program
-from custom_steps.graphs.structure import INDEXING, is_affine, is_constant, operation
+from custom_steps.graphs.structure import (
+    INDEXING,
+    is_affine,
+    is_constant,
+    may_not_be_finite,
+    operation,
+)
+from custom_steps.kernels import Array
 
 _LARGEST_MATRIX = 10**6
 
@@ -51,6 +59,8 @@ def _mapped(node: Apply, inputs: list[Tensor]) -> list[Tensor]:
         return node.op.make_node(*inputs).outputs
     if isinstance(node.op, ScalarFromTensor | ViewOp):
         return inputs
+    if isinstance(node.op, CheckAndRaise):
+        return [node.op(inputs[0], *(pt.as_tensor(x).all() for x in inputs[1:]))]
     if isinstance(operation(node), Dot) and (product := _product(node, *inputs)) is not None:
         return [product]
     if _looks_up(node) and (batched[1] or node.inputs[1].ndim) and inputs[0].dtype == "float64":
@@ -89,10 +99,27 @@ def _looks_up(node: Apply) -> bool:
 def _looked_up(node: Apply, table: Tensor, index: Tensor) -> Tensor:
     (length, *row), places = node.inputs[0].type.shape, getattr(node.inputs[1].type, "shape", ())
     chosen = pt.eq(pt.as_tensor(index)[..., None] % length, np.arange(length)).astype("float64")
-    if not row and len(places) == 1 and chosen.ndim == 2:
+    is_finite = _is_finite(node.inputs[0])
+    if not row and len(places) == 1 and chosen.ndim == 2 and is_finite:
         return table @ chosen.T
     table = pt.expand_dims(table, tuple(range(-len(row) - 1 - len(places), -len(row) - 1)))
-    return (pt.shape_padright(chosen, len(row)) * table).sum(axis=-len(row) - 1)
+    chosen = pt.shape_padright(chosen, len(row))
+    return (chosen * table if is_finite else pt.switch(chosen, table, 0)).sum(axis=-len(row) - 1)
+
+
+def _is_finite(tensor: Tensor) -> bool:
+    """If not, a product with zeros would spread one entry's NaN to all."""
+    if isinstance(tensor, Constant):
+        return bool(np.isfinite(tensor.data).all())
+    return not any(map(may_not_be_finite, toposort([tensor])))
+
+
+def _gathered(flat: Tensor, slopes: Array) -> Tensor:
+    """``flat @ slopes``, in which no entry meets a slope of zero."""
+    most = max(np.count_nonzero(slopes, axis=0).max(), 1)
+    sources = np.argsort(slopes == 0, axis=0, kind="stable")[:most]
+    weights = np.take_along_axis(slopes, sources, axis=0)
+    return pt.switch(weights != 0, flat[..., sources] * weights, 0).sum(axis=-2)
 
 
 def _places(node: Apply, inputs: list[Tensor]) -> bool:
@@ -116,7 +143,8 @@ def _placed(node: Apply, inputs: list[Tensor]) -> Tensor:
         slopes = [function(*zeros[:i], unit, *zeros[i + 1 :])[0] - offset for unit in units]
         leading = new.ndim - old.ndim
         flat = new.flatten(leading + 1) if old.ndim else new[..., None]
-        image = flat @ np.reshape(slopes, (len(units), -1))
+        matrix = np.reshape(slopes, (len(units), -1))
+        image = flat @ matrix if _is_finite(old) else _gathered(flat, matrix)
         sizes = (new.type.shape[axis] or new.shape[axis] for axis in range(leading))
         total = total + image.reshape((*sizes, *offset.shape))
     return total.astype(node.outputs[0].dtype)

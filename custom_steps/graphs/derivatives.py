@@ -11,6 +11,7 @@ from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.program import Bound, bind
+from custom_steps.graphs.stabilising import stabilised
 from custom_steps.graphs.structure import depends
 from custom_steps.kernels.paths.differences import Differenced, reach_of
 
@@ -27,10 +28,13 @@ def reached_density(
 
 def with_gradients(density: Tensor, inputs: Sequence[Tensor], *others: Tensor) -> Bound:
     """From the inputs' values to the density, and its gradient in each but the ``others``."""
+    (density,) = stabilised([density], [*inputs, *others])
     try:
         gradients = pytensor.grad(density, list(inputs), disconnected_inputs="ignore")
     except (NullTypeGradError, NotImplementedError) as error:
         raise UnsupportedModelError(f"its density has no gradient ({error})") from error
+    # A NaN would reject every trajectory that met it, and cut its region off. Any force is exact.
+    gradients = [pt.switch(pt.isnan(x), 0, x) for x in gradients]
     return bind([density, *gradients], [*inputs, *others])
 
 

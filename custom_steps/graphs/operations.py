@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.scalar as ps
+from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Apply, Constant
@@ -42,6 +43,8 @@ def numpy_function(node: Apply) -> Callable[..., Any]:
         return function
     if isinstance(op, ViewOp):
         return np.asarray
+    if isinstance(op, CheckParameterValue) and op.can_be_replaced_by_ninf:
+        return _or_impossible
     if dtype == "float64" and isinstance(core, Dot):
         return np.matmul
     if isinstance(op, Sum) and dtype == node.inputs[0].dtype == "float64":
@@ -110,6 +113,11 @@ def _elementwise(node: Apply) -> Callable[..., Array] | None:
         return found
     is_arithmetic = usable and isinstance(core, ps.Add | ps.Sub | ps.Mul | ps.Mod)
     return partial(_in_type, found, dtype, 0) if is_arithmetic else None
+
+
+def _or_impossible(log_density: Array, *conditions: Array) -> Array:
+    """As PyMC compiles its checks of a distribution's parameters."""
+    return log_density if all(conditions) else np.full(np.shape(log_density), -np.inf)
 
 
 def _clip(x: Array, low: Array, high: Array) -> Array:

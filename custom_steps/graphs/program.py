@@ -13,6 +13,7 @@ from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 
 from custom_steps.glue.graph import Tensor
 from custom_steps.graphs.operations import in_c_order, numpy_function, passed_on
+from custom_steps.graphs.stabilising import stabilised
 from custom_steps.graphs.structure import operation
 from custom_steps.kernels import Array
 
@@ -93,6 +94,7 @@ class Bound(NamedTuple):
 
 def bind(outputs: Sequence[Tensor], varying: Sequence[Tensor]) -> Bound:
     """Whatever does not depend on the ``varying`` tensors is held, and not computed again."""
+    outputs = stabilised(outputs, varying)
     moved, constant, held = set(varying), set[Tensor](), dict[Tensor, None]()
     for node in toposort(outputs, blockers=varying):
         if all(isinstance(x, Constant) or x in constant for x in node.inputs):

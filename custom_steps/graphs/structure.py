@@ -36,6 +36,10 @@ _ARRANGING = (
 )
 _ADDING = ps.Add, ps.Sub, ps.Neg, ps.Identity, ps.Second, basic.Join, basic.MakeVector
 _SMOOTH = ps.Mul, ps.TrueDiv, ps.Pow, ps.Sqr, ps.Sqrt, ps.Exp, ps.Log, ps.Reciprocal, Dot
+_ALWAYS_FINITE = (
+    *(ps.Add, ps.Sub, ps.Neg, ps.Mul, ps.Sqr, ps.Abs, ps.Tanh, ps.Clip, ps.Mod, ps.Switch),
+    *(ps.Identity, ps.Second, ps.Cast, LogicalComparison, ps.AND, ps.OR, ps.Invert),
+)
 
 
 def operation(node: Apply) -> object:
@@ -47,6 +51,15 @@ def operation(node: Apply) -> object:
 
 def is_constant(tensor: Tensor) -> bool:
     return all(isinstance(leaf, Constant) for leaf in graph_inputs([tensor]))
+
+
+def leaves_of(*tensors: Tensor) -> list[Tensor]:
+    return [x for x in graph_inputs(tensors) if not isinstance(x, Constant)]
+
+
+def may_not_be_finite(node: Apply) -> bool:
+    """Whether it can make an infinity or a NaN of ordinary numbers."""
+    return isinstance(node.op, Elemwise) and not isinstance(node.op.scalar_op, _ALWAYS_FINITE)
 
 
 def is_affine(

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 
 from custom_steps.glue.base import KernelStep, Move
 from custom_steps.glue.distributions import MarkovChains
-from custom_steps.glue.graph import Model, Point, Tensor, prior_parameters
+from custom_steps.glue.graph import Model, Point, Tensor, UnsupportedModelError, prior_parameters
 from custom_steps.glue.priors import full_parameters
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.signal import Signal
@@ -87,13 +87,18 @@ def hidden_chains(states: Tensor, log_likelihood: Tensor, model: Model) -> Hidde
 
 
 class DirichletTransitions(KernelStep):
-    """Exact draws of the Dirichlet rows of ``P`` (N, K, K), given its ``MarkovChains`` states."""
+    """Exact draws of the Dirichlet rows of ``P`` (N, K, K), given its ``MarkovChains`` states.
+
+    One matrix (K, K) may serve all the chains.
+    """
 
     name = "dirichlet_transitions"
 
     def __init__(self, P: Tensor, *, states: Tensor, model: Model = None) -> None:
         model = pm.modelcontext(model)
         (weights,) = full_parameters(P, pm.Dirichlet, model)
+        if weights.ndim < 2:
+            raise UnsupportedModelError(f"{P.name} is not a whole transition matrix")
         super().__init__([P], Transitions(states, weights), model)
 
     def move(self, given: Transitions, *values: Array) -> Move:

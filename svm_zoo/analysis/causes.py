@@ -27,8 +27,7 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
         yield (
             f"h may be acting as a factor for the mean, which carries {ratio:.1f} times as much "
             "information on it as the variances do. Each chain can then find a different factor. "
-            "Add `lags`, or tighten Priors(in_mean_variance=..., feedback_sd=...). The defaults "
-            "are at most 0.24 and 0.02."
+            "Add `lags`, or tighten Priors(in_mean_variance=..., feedback_sd=...)."
         )
     if draws.has_latent_h and draws.has["c"] and _only_the_level_differs(draws):
         yield (

@@ -51,10 +51,12 @@ def condition(
     dynamics: Dynamics,
     rng: np.random.Generator,
     sums: Array | int = 0,
+    weights: Array | None = None,
 ) -> tuple[Future, float]:
     """One draw's path with the values ``wanted`` (horizon, n + K) where they are not NaN.
 
-    Each is a value of the path once that is cumulated so many times as ``sums`` has there.
+    Each is a value of the path once that is cumulated so many times as ``sums`` has there, and
+    then summed over its last periods with any ``weights`` (horizon, n + K, periods back).
     Also returns the effective number of candidates. Of its ``dynamics``, B and Ψ are used.
     """
     statement = origin.economy.statement
@@ -65,7 +67,8 @@ def condition(
             "`shocks`, or select from a plain forecast's paths."
         )
     span = _span(wanted)
-    targets = _Targets(wanted[:span], np.broadcast_to(sums, wanted.shape)[:span])
+    weights = np.ones((*wanted.shape, 1)) if weights is None else weights
+    targets = _Targets(wanted[:span], np.broadcast_to(sums, wanted.shape)[:span], weights[:span])
     early = candidates.each(lambda x: x[:, :, :span])
     pick, chances, z, u = (
         _jointly(_System(origin, targets, dynamics), early, rng)
@@ -80,13 +83,26 @@ def condition(
 class _Targets(NamedTuple):
     wanted: Array  # (span, n + K)
     sums: Array
+    weights: Array
 
     def of(self, paths: Array) -> Array:
         """What the conditions speak of, from paths (..., span, n + K) or their first columns."""
-        found, sums = paths, self.sums[: paths.shape[-2], : paths.shape[-1]]
+        sums = self.sums[: paths.shape[-2], : paths.shape[-1]]
+        found = self._weighted(paths)
         for done in range(sums.max()):
-            found = np.where(sums > done, paths := paths.cumsum(axis=-2), found)
+            paths = paths.cumsum(axis=-2)
+            found = np.where(sums > done, self._weighted(paths), found)
         return found
+
+    def _weighted(self, paths: Array) -> Array:
+        if not self.weights[..., 1:].any():
+            return paths
+        span, width = paths.shape[-2:]
+        total = np.zeros(paths.shape)
+        for back in range(min(self.weights.shape[2], span)):
+            weights = self.weights[back:span, :width, back]
+            total[..., back:, :] += weights * paths[..., : span - back, :]
+        return total
 
 
 def _jointly(
@@ -121,7 +137,8 @@ def _in_turn(
             walk.y[t] = mean
             expected = targets.of(walk.y[: t + 1, 0].swapaxes(0, 1))[:, t]
             weights = (
-                origin.economy.inverse[0, given]
+                targets.weights[t, : len(row), :1][given]
+                * origin.economy.inverse[0, given]
                 * (np.exp(walk.omega[t, 0] / 2) * roots[:, t])[:, None]
             )
             covariance, gaps = (

@@ -3,12 +3,13 @@
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svm_zoo.analysis import crossings
+from svm_zoo.analysis import crossings, free_variables
 from svm_zoo.analysis.causes import (
     CLASSIFICATION_RHAT,
     likely_causes,
@@ -25,12 +26,12 @@ from svm_zoo.analysis.verdicts import SOURCE_CONVERGED, record_verdict
 from svm_zoo.data import checks
 from svm_zoo.model.markup import as_html
 from svm_zoo.model.now import MEAN, Y
+from svm_zoo.storage.chunks import DamagedRunError
 from svm_zoo.storage.results import NotKeptError, Result, group
 
 RHAT, ESS = 1.05, 100
 _HORIZONS = [0, 11, 47]
 _SHARES = "classification"
-_DISAGREEMENT = "The chains disagree on"
 _STATISTICS = ("seconds", "accepted", "evaluations", "changed")
 
 
@@ -69,9 +70,11 @@ class Diagnosis:
 def diagnose(result: Result) -> Diagnosis:
     """R-hat and ESS of what users report, the steps' statistics, and a verdict in words.
 
-    The quantities are h, the cumulated responses at horizons 0, 11 and 47, and each unclassified
-    variable's share of time in a block. A run has converged if it has several chains, 95% of h and
-    of the responses have R-hat ≤ 1.05 and ESS ≥ 100, and every share has R-hat ≤ 1.1.
+    The quantities are h, the cumulated responses at horizons 0, 11 and 47, each free variable of
+    your own, and each unclassified variable's share of time in a block. A run has converged if it
+    has several chains, every free variable moves, every share has R-hat ≤ 1.1, and 95% of each
+    other quantity has R-hat ≤ 1.05 and ESS ≥ 100. The verdict also names any other free variable
+    on which the chains disagree.
 
     Without a latent h the shocks' log variances stand in for it. Without an A, the first lag's
     coefficients and B0 stand in for the responses. Terms of your own that are not linear count
@@ -83,13 +86,15 @@ def diagnose(result: Result) -> Diagnosis:
         verdict = "These are independent draws from the prior, with no chains to converge."
         return Diagnosis(True, verdict, summary, pd.DataFrame(), details)
     ladders = crossings.table(result)
-    converged, verdict = _judge(draws, summary, ladders)
+    converged, verdict, is_disagreement = _judge(draws, summary, ladders)
     record_verdict(draws, converged)
-    if verdict.startswith(_DISAGREEMENT):
+    if is_disagreement:
         verdict = "\n".join([verdict, *_remedies(draws, details)])
     needs_advice = not (converged or len(ladders) or draws.is_identified)
     notes = crossings.advice(draws) if needs_advice else crossings.described(ladders)
     verdict = "\n".join([verdict, *notes, *_as_far_as_kept(_remarks(draws))])
+    if converged or is_disagreement:
+        verdict = "\n".join([verdict, *free_variables.remarks(draws, list(details))])
     return Diagnosis(converged, verdict, summary, _step_statistics(result), details, ladders)
 
 
@@ -100,9 +105,11 @@ def passes(draws: Draws) -> bool:
         return False
     try:
         _, summary = _measured(draws)
+    except DamagedRunError:
+        raise
     except ValueError:  # it lacks what the diagnosis needs, and so has not passed
         return False
-    return _judge(draws, summary, crossings.table(draws.result))[0]
+    return _judge(draws, summary, crossings.table(draws.result)).converged
 
 
 def disagreeing(summary: pd.DataFrame) -> pd.Series:
@@ -117,6 +124,9 @@ def _judged_rhat(summary: pd.DataFrame) -> pd.Series:
 
 def _measured(draws: Draws) -> tuple[dict[str, xr.Dataset], pd.DataFrame]:
     details = {name: rhat_and_ess(values) for name, values in _quantities(draws).items()}
+    for name in free_variables.stuck(draws):
+        ones = xr.ones_like(draws.posterior[name].isel(chain=0, draw=0, drop=True), float)
+        details[name] = xr.Dataset({"rhat": np.inf * ones, "ess": ones})
     summary = pd.DataFrame({name: _quantiles(measures) for name, measures in details.items()}).T
     return details, summary
 
@@ -164,6 +174,9 @@ def _quantities(draws: Draws) -> dict[str, xr.DataArray]:
         quantities["responses"] = cumulated_responses(draws, max(_HORIZONS)).sel(horizon=_HORIZONS)
     if (draws.fixed_block < 0).any():
         quantities[_SHARES] = time_shares(draws)
+    for name in free_variables.own(draws):
+        is_taken = name in quantities or name == _SHARES
+        quantities[f"your {name}" if is_taken else name] = draws.posterior[name]
     return quantities
 
 
@@ -179,43 +192,70 @@ def _quantiles(measures: xr.Dataset) -> dict[str, float]:
     }
 
 
-def _judge(draws: Draws, summary: pd.DataFrame, ladders: pd.DataFrame) -> tuple[bool, str]:
+class _Judgement(NamedTuple):
+    converged: bool
+    verdict: str
+    is_disagreement: bool = False  # for which there are known causes
+
+
+def _judge(draws: Draws, summary: pd.DataFrame, ladders: pd.DataFrame) -> _Judgement:
+    if reason := _why_there_is_no_telling(draws):
+        return _Judgement(False, reason)
+    rhat = _judged_rhat(summary)
+    if np.isinf(rhat).any() and (stuck := free_variables.stuck(draws)):
+        return _Judgement(
+            False,
+            f"{checks.listed(stuck)} did not move in at least one chain, so the run has not "
+            "converged. Do not report it. Print steps(model) to see which step is stuck.",
+        )
+    if (apart := disagreeing(summary)).any():
+        found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
+        verdict = f"The chains disagree on {found}: they have not converged. Do not report these."
+        return _Judgement(False, verdict, is_disagreement=True)
+    judged = summary.drop(_SHARES, errors="ignore")
+    fewest = judged["ess_5"].min()
+    if not fewest >= ESS:
+        return _Judgement(
+            False,
+            f"The chains agree so far, but hold only about {fewest:.0f} effective draws of "
+            f"{judged['ess_5'].fillna(0).idxmin()}, too few to be sure. Raise `draws` or `thin`, "
+            "or set `until_ess`.",
+        )
+    if doubt := crossings.doubt(ladders):
+        return _Judgement(False, doubt)
+    first, second, *own = judged.index
+    named = (
+        f"{first}, of the {second} and of {checks.listed(own)}"
+        if own
+        else f"{first} and of the {second}"
+    )
+    return _Judgement(
+        True,
+        f"The chains agree: 95% of {named} have R-hat at most {judged['rhat_95'].max():.3f} and "
+        f"at least {fewest:.0f} effective draws.",
+    )
+
+
+def _why_there_is_no_telling(draws: Draws) -> str:
     if draws.posterior.sizes["draw"] < LEAST_DRAWS:
-        return False, "There are too few draws to tell whether the chains agree. Run longer."
+        return "There are too few draws to tell whether the chains agree. Run longer."
     if draws.posterior.sizes["chain"] == 1:
-        return False, (
+        return (
             "One chain cannot show convergence: chains of these models can each look steady and "
             "still disagree. Run at least two."
         )
     attrs = draws.posterior.attrs
     if not attrs.get(SOURCE_CONVERGED, True):
-        return False, (
+        return (
             "These draws are from a fit that has not converged. Do not report them. `diagnose` "
             "that fit, to see what to do."
         )
     if draws.is_identified and attrs.get("effective_draws", np.inf) < FEWEST_EFFECTIVE:
-        return False, (
+        return (
             f"The fit has converged, but only {attrs['effective_draws']:.0f} of its draws carry "
             "the restrictions. Do not report these. Keep more draws, or weaken the restrictions."
         )
-    shares = summary.index == _SHARES
-    rhat = _judged_rhat(summary)
-    apart = disagreeing(summary)
-    if apart.any():
-        found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
-        return False, f"{_DISAGREEMENT} {found}: they have not converged. Do not report these."
-    fewest = summary["ess_5"][~shares].min()
-    if not fewest >= ESS:
-        return False, (
-            f"The chains agree so far, but hold only about {fewest:.0f} effective draws, too few "
-            "to be sure. Raise `draws` or `thin`, or set `until_ess`."
-        )
-    if doubt := crossings.doubt(ladders):
-        return False, doubt
-    return True, (
-        f"The chains agree: 95% of {summary.index[0]} and of the {summary.index[1]} have R-hat "
-        f"at most {rhat[~shares].max():.3f} and at least {fewest:.0f} effective draws."
-    )
+    return ""
 
 
 def _remedies(draws: Draws, details: dict[str, xr.Dataset]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A result's equations and its draws, as plain arrays, a chunk at a time."""
 
+import json
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
@@ -11,11 +12,11 @@ from pytensor.tensor.shape import SpecifyShape
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.labels import SAMPLE, Labelled
-from svm_zoo.data import aggregates, calendar, checks
+from svm_zoo.data import aggregates, calendar, checks, transformations
 from svm_zoo.model.corrections import parse_settings
 from svm_zoo.model.now import EXOGENOUS, MEAN, OUTSIDE, E, H, Reading, Y
 from svm_zoo.model.parts import library_statement
-from svm_zoo.model.record import AGGREGATES, FINGERPRINT, WEIGHTS
+from svm_zoo.model.record import AGGREGATES, FINGERPRINT, UNIT, WEIGHTS
 from svm_zoo.model.simulation import Economy, Window
 from svm_zoo.model.statement import Statement
 from svm_zoo.storage.results import Result, attached_statement, require
@@ -28,6 +29,7 @@ _STATES |= {ROTATION: ("block", "other_block")}
 _PASS_THE_MODEL = "Build the model again, and pass both: sz.load(source, model)."
 
 Of = Literal["y", "h"]
+_RECIPE = "transformation", "transformation_factor"
 
 
 class Series(NamedTuple):
@@ -139,6 +141,27 @@ class Draws(Labelled):
         return {i: k for i, row in rows for k, x in aggregates.WEIGHTS.items() if (row == x).all()}
 
     @cached_property
+    def named_units(self) -> dict[str, str]:
+        """Those that `transform` was given."""
+        return dict(map(json.loads, np.ravel(self.constants.coords.get(UNIT, []))))
+
+    @cached_property
+    def paces(self) -> Array:
+        """A month is a third of its quarter's growth or flow, and so 3 puts it at the same rate."""
+        found = np.ones(self.n)
+        for i, rule in self.aggregated.items() if self.named_units else ():
+            code, factor = (self.constant(x, "variable")[i] for x in _RECIPE)
+            if transformations.is_rate(self.named_units.get(str(self.variables[i])), code, factor):
+                found[i] = aggregates.WEIGHTS[rule].sum().round()
+        return found
+
+    @cached_property
+    def factors(self) -> Array:
+        """Of each variable's transformation, as ``series`` gives it."""
+        codes, factors = (self.constant(x, "variable") for x in _RECIPE)
+        return factors * np.where(codes > 1, self.paces, 1)
+
+    @cached_property
     def spread_y(self) -> Array:
         """``y`` with each aggregate at a steady value through its quarter, to describe the data."""
         y = self.y.copy()
@@ -168,7 +191,8 @@ class Draws(Labelled):
     def series(self, of: Of) -> Series:
         checks.known("of", of, ("y", "h"))
         if of == "y":
-            return self._units(slice(self.n), "variable", "")
+            y = self._units(slice(self.n), "variable", "")
+            return y._replace(center=y.center * self.paces, scale=y.scale * self.paces)
         self.require_h()
         if self.has["observed"]:
             return self._units(slice(self.n, None), "block", "h_")

@@ -20,7 +20,7 @@ from svm_zoo.analysis.scenarios import read_scenario
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
 from svm_zoo.analysis.verdicts import answered
-from svm_zoo.data import aggregates, calendar, checks
+from svm_zoo.data import aggregates, calendar, checks, frequencies
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.laws import Noise
 from svm_zoo.storage.results import Result
@@ -54,7 +54,8 @@ def forecast(
     with a warning. ``attrs["fenced"]`` names its series.
 
     ``shocks``, ``conditions`` and ``exogenous`` map names to values for the coming periods, with
-    None for a gap. A DataFrame, Series or dict with dates is placed by its dates.
+    None for a gap. A DataFrame, Series or dict with dates is placed by its dates, which must have
+    the sample's frequency. A condition on a quarterly aggregate may be for its quarters.
 
     Parameters
     ----------
@@ -123,6 +124,7 @@ def forecast(
                     Dynamics(*dynamics),
                     noise.rng,
                     scenario.sums,
+                    scenario.weights,
                 )
                 effective.append(count)
                 walks.append(one.run(future))
@@ -177,7 +179,8 @@ def _history(draws: Draws, levels: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     values = draws.spread_y * undone.series.scale + undone.series.center
     published = undone.known[undone.first + draws.periods]
     for i, rule in draws.aggregated.items():
-        published[:, i] = aggregates.spread(published[:, i]) / (3 if rule == "sum" else 1)
+        share = 1 if undone.orders[i] else draws.paces[i] / aggregates.WEIGHTS[rule].sum()
+        published[:, i] = share * aggregates.spread(published[:, i])
     raw = np.where(undone.codes > 0, published, values)
     first, second = (pd.DataFrame(x, draws.time, draws.variables) for x in (values, raw))
     return (second, first) if levels else (first, second)
@@ -242,10 +245,7 @@ def _added_shocks(
             "slice or a list. From another result, take their mean over chain and draw first."
         )
     checks.known_names("shock", shocks["shock"].to_numpy(), list(draws.blocks))
-    dates = list(shocks.get_index("time"))
-    rows = calendar.locate_each("Each date of shocks", dates, time, known, draws.year_end)
-    if len(set(rows)) < len(rows):
-        raise ValueError("shocks has two values for one period. Keep one.")
+    rows = frequencies.rows_of("shocks", shocks.get_index("time"), time, known, draws.year_end)
     placed = (
         shocks.assign_coords(time=np.asarray(time[rows]))
         .reindex(time=np.asarray(time[known:]), shock=draws.blocks)

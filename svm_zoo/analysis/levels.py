@@ -27,7 +27,7 @@ class Levels:
                 "after any renaming; or use `cumulative`."
             )
         self.codes = draws.constant("transformation", "variable")
-        self.factors = draws.constant("transformation_factor", "variable")
+        self.factors = draws.factors
         self.known = draws.constant("levels", "level_row", "variable")
         self.first = len(self.known) - draws.sizes["time"]  # the row of the sample's first period
         if self.first != EARLIER_ROWS + draws.sizes.get("initial_time", 0):

@@ -12,12 +12,11 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import responses
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import innovations
-from svm_zoo.data import calendar, checks
+from svm_zoo.data import calendar, checks, frequencies
 from svm_zoo.data.dates import frequency_of, with_time_index
 from svm_zoo.data.panel import numeric_column
 
 _SIGNS = {"+": 1, "-": -1, "−": -1, 1: 1, -1: -1}
-_FREQUENCIES = {"month": "monthly", "quarter": "quarterly", "year": "annual"}
 _LEAST_OVERLAP = 10  # periods
 
 
@@ -65,6 +64,9 @@ class Restrictions:
         self._cumulated = responses.checked_cumulation(draws, cumulative, levels, "y")
         self.signs = [self._sign(*x) for x in _entries(draws, "signs", signs, "{'stocks': '-'}")]
         self.events = [self._event(*x) for x in _entries(draws, "events", events, "{'1987-10': 2}")]
+        for each in (events or {}).values():
+            if isinstance(each, pd.Series):  # only together do its dates show their frequency
+                _event_rows(draws, each.index)
         self.instrument = _instrument(draws, instrument)
         self.words = [x.words for x in self.signs] + [x.words for x in self.events]
         if not (self.words or self.instrument):
@@ -122,14 +124,19 @@ class Restrictions:
             )
         if str(date).isdigit() and not isinstance(draws.time, pd.DatetimeIndex):
             date = int(date)  # a study file's keys are text
-        what = "Each date of events"
-        row = calendar.locate(what, date, draws.time, draws.first_shock, draws.year_end)
+        (row,) = _event_rows(draws, pd.Index([date]))
         bound = f"at {'least' if sign > 0 else 'most'} {size:g} s.d."
         words = f"{self._named(shock)} is {bound} at {calendar.written(date)}"
         return Event(shock, row, sign, abs(size), words)
 
     def _named(self, shock: int) -> str:
         return f"the {checks.listed([self.draws.blocks[shock]])} shock"
+
+
+def _event_rows(draws: Draws, dates: pd.Index) -> list[int]:
+    """An event on one day is its month's, or its quarter's."""
+    sample = draws.time, draws.first_shock, draws.year_end
+    return frequencies.rows_of("events", dates, *sample, whole=False)
 
 
 def _checked_horizons(horizons: Any) -> Array:
@@ -198,12 +205,38 @@ def _aligned(draws: Draws, series: Any) -> Array:
                 "periods. Give a pandas Series by date."
             )
         return numeric_column(pd.Series(series, name="instrument")).to_numpy(copy=True)[-T:]
-    series = numeric_column(with_time_index(series.to_frame("instrument"))["instrument"])
-    ours = _FREQUENCIES.get(calendar.period_name(draws.time, draws.periods))
-    if ours and (theirs := frequency_of(series.index)) not in (ours, None):
-        raise ValueError(
-            f"The instrument is {theirs}, and the data are {ours}. Bring it to their frequency, as "
-            f"by join_tables(series, aggregate='sum', frequency='{ours}')."
-        )
+    ours = frequencies.of_sample(draws.time)
+    if ours in ("daily", "weekly"):
+        return _by_day(draws, series, ours)
+    series = _dated(series)
+    _refuse_another_frequency(frequency_of(series.index), ours)
     series = series.set_axis(calendar.as_coordinate(series.index))
     return series.reindex(draws.time).to_numpy(copy=True)
+
+
+def _dated(series: pd.Series) -> pd.Series:
+    return numeric_column(with_time_index(series.to_frame("instrument"))["instrument"])
+
+
+def _by_day(draws: Draws, series: pd.Series, ours: str) -> Array:
+    if isinstance(series.index, pd.DatetimeIndex):  # days that are far apart are still days
+        series = series.set_axis(series.index.tz_localize(None).to_period("D"))
+    series, values = _dated(series), np.full(len(draws.time), np.nan)
+    if isinstance(series.index, pd.PeriodIndex):
+        theirs = frequencies.of_dates("The instrument", series.index, draws.year_end)
+        _refuse_another_frequency(theirs, ours)
+        series = series[frequencies.within(series.index, draws.time)]
+        rows = frequencies.rows_of("The instrument", series.index, draws.time, 0, draws.year_end)
+        values[rows] = series.to_numpy()
+    return values
+
+
+def _refuse_another_frequency(theirs: str | None, ours: str | None) -> None:
+    if ours is None or theirs in (ours, None):
+        return
+    if not frequencies.is_lower(str(theirs), ours):
+        raise frequencies.too_often("The instrument", str(theirs), ours)
+    raise ValueError(
+        f"The instrument is {theirs}, and the data are {ours}, so it cannot say in which period a "
+        f"shock came. Fit the model to join_tables(data, aggregate='mean', frequency='{theirs}')."
+    )

@@ -1,6 +1,7 @@
 """What a forecast's conditions ask of the model's own series."""
 
 import warnings
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ import pandas as pd
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import Levels
-from svm_zoo.analysis.paths import Paths, read_paths
+from svm_zoo.analysis.paths import Paths, by_name, in_last_months, read_paths
 from svm_zoo.data import calendar, checks, transformations
+from svm_zoo.data.aggregates import WEIGHTS
 
 _UNUSUAL = 1.5  # standard deviations
 
@@ -18,11 +20,13 @@ _UNUSUAL = 1.5  # standard deviations
 class Scenario(NamedTuple):
     """Arrays are (horizon, n + K), with NaN where a value is free.
 
-    A level is a sum of the values up to its date, and so a linear condition on them too.
+    A level is a sum of the values up to its date, and a quarter a weighted sum of its months. So
+    each is a linear condition on the values too.
     """
 
     values: Array  # on the model's scale
     levels: Array  # as they were given
+    weights: Array  # (horizon, n + K, months back), which are 1, 0, ... but for a quarter
     undone: Levels | None
     known: int  # the periods before it
 
@@ -41,29 +45,58 @@ class Scenario(NamedTuple):
 
     def wanted(self, chunk: Chunk) -> Array:
         """(draws, horizon, n + K): of those sums. At a ragged end, the last level is a draw."""
+        n, y = chunk.draws.n, chunk.draws.series("y")
         wanted = np.repeat(self.values[None], chunk.size, axis=0)
+        if self.weights[..., 1:].any():  # a quarter may have begun already
+            past = np.pad(chunk.y[:, : self.known], [(0, 0), (0, len(self.values)), (0, 0)])
+            wanted[..., :n] -= self._weighted(past)
         if (undone := self.undone) is not None:
-            n, y = chunk.draws.n, undone.series
             centred = np.broadcast_to(y.center, wanted[..., :n].shape)
-            usual = undone.along(chunk, self.known, centred)[:, self.known :]
-            gaps = (undone.as_modelled(self.levels[:, :n]) - undone.as_modelled(usual)) / y.scale
+            usual = self._weighted(undone.as_modelled(undone.along(chunk, self.known, centred)))
+            gaps = (undone.as_modelled(self.levels[:, :n]) - usual) / y.scale
             np.copyto(wanted[..., :n], gaps, where=~np.isnan(self.levels[:, :n]))
         return wanted
+
+    def _weighted(self, paths: Array) -> Array:
+        """(draws, horizon, n), from the known periods and those after."""
+        weights = self.weights[:, : paths.shape[2]]
+        rows = self.known + np.arange(len(weights))[:, None] - np.arange(weights.shape[2])
+        lags = paths[:, rows.clip(0)].swapaxes(2, 3)
+        return np.where(weights != 0, weights * lags, 0).sum(axis=3)
+
+
+def _read(
+    what: str, draws: Draws, paths: Paths | None, names: list[Hashable], time: pd.Index, known: int
+) -> tuple[Array, Array]:
+    """The values (horizon, names), and which of them are of an aggregate's quarters."""
+    given, is_quarterly = by_name(what, paths, names), np.zeros(len(names), bool)
+    for i in draws.aggregated:
+        quarters = in_last_months(what, given.get(names[i]), time, draws.year_end)
+        if quarters is not None:
+            given[names[i]], is_quarterly[i] = quarters, True
+    values = read_paths(what, given, names, time, known, draws.year_end)
+    return values, is_quarterly & ~np.isnan(values)
 
 
 def read_scenario(
     draws: Draws, conditions: Paths | None, levels: Paths | None, time: pd.Index, known: int
 ) -> Scenario:
     names, center, scale = draws.data_columns()
-    values = read_paths("conditions", conditions, names, time, known, draws.year_end)
-    held = read_paths("level_conditions", levels, names[: draws.n], time, known, draws.year_end)
-    _warn_of_levels(draws, values, known)
+    values, are_quarters = _read("conditions", draws, conditions, names, time, known)
+    held, held_quarters = _read("level_conditions", draws, levels, names[: draws.n], time, known)
+    weights = np.zeros((len(values), draws.n + draws.K, len(WEIGHTS["mean"])))
+    weights[..., 0] = 1
+    for i, rule in draws.aggregated.items():
+        weights[are_quarters[:, i], i] = WEIGHTS[rule]
+        values[are_quarters[:, i], i] *= draws.paces[i]
+    totals = weights[:, : len(names)].sum(axis=2)
+    _warn_of_levels(draws, values / totals, known)
     values, held = (
         np.pad(x, [(0, 0), (0, draws.n + draws.K - x.shape[1])], constant_values=np.nan)
-        for x in ((values - center) / scale, held)
+        for x in ((values - center * totals) / scale, held)
     )
     if np.isnan(held).all():
-        return Scenario(values, held, None, known)
+        return Scenario(values, held, weights, None, known)
     with warnings.catch_warnings(action="ignore"):  # of other columns, which do not matter here
         undone = Levels(draws)
     for t, i in np.argwhere(~np.isnan(held)):
@@ -80,7 +113,10 @@ def read_scenario(
         }
         for message in (text for text, applies in faults.items() if applies):
             raise ValueError(message)
-    return Scenario(values, held, undone, known)
+    for i, rule in draws.aggregated.items():
+        weights[held_quarters[:, i], i] = WEIGHTS["mean" if undone.orders[i] else rule]
+        held[held_quarters[:, i], i] *= 1 if undone.orders[i] else draws.paces[i]
+    return Scenario(values, held, weights, undone, known)
 
 
 def _warn_of_levels(draws: Draws, values: Array, known: int) -> None:

@@ -4,7 +4,6 @@ They ride in its encoding, which a selection keeps and arithmetic drops: 100 tim
 in other units.
 """
 
-import json
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple, TypeVar
 
@@ -15,7 +14,6 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Draws, Of
 from svm_zoo.data import calendar, glossary, transformations
 from svm_zoo.data.typed_dates import CALENDAR_YEAR
-from svm_zoo.model.record import UNIT
 
 Answer = TypeVar("Answer", xr.DataArray, xr.Dataset)
 
@@ -119,22 +117,30 @@ def shared(answers: list[xr.DataArray]) -> tuple[Units, list[Hashable]]:
 
 def of_changes(draws: Draws, of: Of, cumulated: Array | int = 0) -> dict[Hashable, Unit]:
     """Of a response, a contribution or an s.d., which was cumulated so often."""
-    recipes, named, units = _recipes(draws, of), _named(draws), {}
+    recipes, named, units = _recipes(draws, of), draws.named_units, {}
     for (name, code, factor), times in zip(
         recipes, np.broadcast_to(cumulated, len(recipes)), strict=True
     ):
         is_logged = transformations.is_logged(code)
+        left = (transformations.order(code) if code else 0) - int(times)
+        unit = named.get(str(name)) if of == "y" else None
+        if (
+            is_logged
+            and transformations.order(code)
+            and transformations.is_rate(unit, code, factor)
+        ):
+            # It is the unit of the growth. Cumulated, that is a change in the log again.
+            unit, left = (unit, left - 1) if left > 0 else (None, left)
         if of == "h" and draws.has_latent_h:
             base = "log variance"
-        elif of == "y" and str(name) in named:
-            base = named[str(name)]
+        elif unit is not None:
+            base = unit
         elif is_logged:
             base = "%" if factor == 100 else _times(factor, "log units")
         elif code and factor == 1 and _is_rate(draws, name):
             base = "% points"
         else:
             base = _times(factor, OWN)
-        left = (transformations.order(code) if code else 0) - int(times)
         form = _DIFFERENCES.get(left, "{}, cumulated" if left else "{}")
         units[name] = Unit(base, form, 100 / factor if is_logged else None)
     return units
@@ -142,7 +148,7 @@ def of_changes(draws: Draws, of: Of, cumulated: Array | int = 0) -> dict[Hashabl
 
 def of_values(draws: Draws, of: Of, *, levels: bool) -> dict[Hashable, Unit]:
     """Of the series themselves, with their transformations undone or not."""
-    units, named = of_changes(draws, of), _named(draws)
+    units, named = of_changes(draws, of), draws.named_units
     for name, code, factor in _recipes(draws, of):
         is_logged = transformations.is_logged(code)
         if levels and code:
@@ -157,15 +163,8 @@ def _recipes(draws: Draws, of: Of) -> list[tuple[Hashable, int, float]]:
     names = draws.series(of).names
     if of == "h" or "transformation" not in draws.constants:
         return [(name, 0, 1.0) for name in names]
-    codes, factors = (
-        draws.constant(x, "variable") for x in ("transformation", "transformation_factor")
-    )
+    codes, factors = draws.constant("transformation", "variable"), draws.factors
     return list(zip(names, map(int, codes), map(float, factors), strict=True))
-
-
-def _named(draws: Draws) -> dict[str, str]:
-    """The units that `transform` was given."""
-    return dict(map(json.loads, np.ravel(draws.constants.coords.get(UNIT, []))))
 
 
 def _is_rate(draws: Draws, name: Hashable) -> bool:

@@ -116,7 +116,7 @@ def assemble(
             ]
         )
     if functions:
-        users_terms.refuse_infinite_start(model)
+        users_terms.refuse_impossible_start(model)
     if functions and spec.block_exogenous:
         refuse_crossing_terms(model, sample)
     return model

@@ -35,7 +35,7 @@ def refuse_crossing_terms(model: Model, sample: Sample) -> None:
         at: np.where(abroad[at.series], x, rows(at)) if at.series in abroad else x
         for at, x in first.items()
     }
-    for equation, terms in statement.written.items():
+    for equation, terms in statement.summands.items():
         moved = abroad[H if equation == UNCERTAINTY else Y]
         for author, term in ((author, term) for author, term in terms if author):
             with np.errstate(all="ignore"):

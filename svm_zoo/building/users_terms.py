@@ -9,15 +9,18 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Variable
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.traversal import ancestors, toposort
+from pytensor.ifelse import IfElse
 from pytensor.tensor.random.type import RandomType
+from pytensor.tensor.subtensor import indices_from_subtensor
 
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.program import Program
+from custom_steps.graphs.structure import INDEXING, PLACING, depends
 from svm_zoo.data.calendar import written
 from svm_zoo.model.joint import find_equations
 from svm_zoo.model.now import UNCERTAINTY, H, Now, Y, static_shape
@@ -67,6 +70,7 @@ def _checked(function: Callable[[Now], Tensor], now: Now, equation: str) -> Tens
         raise ValueError(
             "it holds a random variable with no name. Use pm.Normal('name', ...), not .dist"
         )
+    refuse_changing_shapes(term, list(model.named_vars.values()))
     if (shape := _shape(term, found, model)) != (rows,) and (shape or rows > 1):
         each = "block" if equation == UNCERTAINTY else "variable"
         raise ValueError(
@@ -74,6 +78,36 @@ def _checked(function: Callable[[Now], Tensor], now: Now, equation: str) -> Tens
             f"{each}. Give its coefficients dims={each!r}, or multiply by a vector that picks some"
         )
     return term
+
+
+def refuse_changing_shapes(term: Tensor, named: list[Tensor]) -> None:
+    """All periods and draws are evaluated at once, so each must make arrays of the same shapes."""
+    leaves = (x for x in ancestors([term], named) if x in named or x.owner is None)
+    unknown = [x for x in leaves if not isinstance(x, Constant | SharedVariable)]
+    for node in toposort([term], blockers=named):
+        if isinstance(node.op, IfElse):
+            raise ValueError("ifelse takes one branch for all periods. Write pt.switch instead")
+        if depends(_sizes(node), unknown):
+            raise ValueError(
+                "it makes an array whose length depends on values, as y[y < 0] and y[:k] do. Keep "
+                "the length, and put zeros in the other places: pt.switch(y < 0, y, 0), or "
+                "pt.switch(pt.arange(n) < k, y, 0)"
+            )
+
+
+def _sizes(node: Apply) -> list[Tensor]:
+    """The inputs whose values set the shape of what it makes."""
+    if isinstance(node.op, INDEXING + PLACING):
+        indices = node.inputs[1 + isinstance(node.op, PLACING) :]
+        masks = [x for x in indices if getattr(x, "dtype", "") == "bool"]
+        if not hasattr(node.op, "idx_list"):
+            return masks
+        slices = (x for x in indices_from_subtensor(indices, node.op.idx_list) if type(x) is slice)
+        ends = (x for each in slices for x in (each.start, each.stop, each.step))
+        return masks + [x for x in ends if isinstance(x, Variable)]
+    if type(node.op).__name__ in ("Nonzero", "Unique", "ARange", "MakeSlice", "Eye"):
+        return list(node.inputs)
+    return list(node.inputs[1:]) if type(node.op).__name__ in ("Alloc", "Repeat") else []
 
 
 def _as_term(value: Any) -> Tensor:
@@ -103,18 +137,26 @@ def _shape(term: Tensor, found: set[Tensor], model: Model) -> tuple[int, ...]:
         for x, value in zip(leaves, values, strict=True)
     ]
     shaped = Batch(dict(zip(leaves, blanks, strict=True)))(term)
-    if None not in shaped.type.shape:
-        return tuple(shaped.type.shape)
+    many = [pt.tensor(shape=(2, *x.type.shape), dtype=x.dtype) for x in blanks]
     with np.errstate(all="ignore"):
-        return np.shape(Program([shaped], blanks)(*values)[0])
+        shape = np.shape(Program([shaped], blanks)(*values)[0])
+        # An operation that cannot serve many periods at once fails here, under the term's name.
+        batched = Batch(dict(zip(blanks, many, strict=True)))(shaped)
+        Program([batched], many)(*(np.stack([x, x]) for x in values))
+    return shape
 
 
-def refuse_infinite_start(model: Model) -> None:
+def refuse_impossible_start(model: Model) -> None:
     equations, time = find_equations(model), model.coords["time"]
-    for name, summands in equations.statement.written.items():
+    start = reference(model).initial_point
+    states = {name: x for name, x in equations.statement.states.items() if name in start}
+    highest = start | {name: np.full_like(start[name], x[-1]) for name, x in states.items()}
+    for name, summands in equations.statement.summands.items():
         for author, term in ((author, term) for author, term in summands if author):
+            read = Reader(model, equations(term))
             with np.errstate(all="ignore"):
-                values = Reader(model, equations(term))(reference(model).initial_point)
+                read(highest)  # which an index that is out of range refuses
+                values = read(start)
             lost = ~np.isfinite(values + np.zeros((len(time), 1))).all(axis=1)
             lost[: equations.moved_periods.start * (name == UNCERTAINTY)] = False
             if lost.any():

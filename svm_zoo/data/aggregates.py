@@ -55,8 +55,8 @@ def _check(column: pd.Series) -> None:
     if frequency and len(odd := dates[dates.month % MONTHS > 0]):
         raise ValueError(
             f"Column {name} has a value at {odd[0]}. An aggregate is given in each quarter's last "
-            "month, and is missing in the other two. join_tables(monthly, quarterly, "
-            "frequency='monthly') places it so."
+            "month, and is missing in the other two. If each stands in its quarter's first or "
+            "second month, join_tables(table, frequency='monthly') moves it there."
         )
     if not is_quarterly(column.to_numpy()):
         raise ValueError(

@@ -11,6 +11,7 @@ from svm_zoo.data.grids import Cell, as_text
 from svm_zoo.data.layout import Written
 
 _SENTINELS = (-99.99, -999.0, -9999.0, -99999.0)
+_MOST_ADVISED = 5
 
 
 def as_table(
@@ -72,7 +73,7 @@ def _column(series: Written, decimal: str, marks: list[str]) -> pd.Series:
         raise ValueError(
             f"Column {name!r} holds text on line {series.lines[values.index(None)]}: {words[0]!r}. "
             f"Write a plain number, like 1{decimal}5. If it marks a missing value, clear the cell, "
-            f"or give read_table missing=[{words[0]!r}]."
+            f"or give read_table missing={_with_more(marks, words)}."
         )
     column = pd.Series(values, name=name, dtype=float)
     if marks:
@@ -82,7 +83,12 @@ def _column(series: Written, decimal: str, marks: list[str]) -> pd.Series:
         warnings.warn(
             f"Column {name!r} holds {column[odd].iloc[0]:g}, far below its other values. If that "
             "marks a missing value, clear the cell, or give read_table "
-            f"missing=[{column[odd].iloc[0]:g}].",
+            f"missing={[*marks, *(int(x) if x % 1 == 0 else x for x in set(column[odd]))]}.",
             stacklevel=2,
         )
     return column
+
+
+def _with_more(marks: list[str], words: list[str]) -> list[str]:
+    """Advice that dropped the marks already given would lead back to their error."""
+    return [*marks, *list(dict.fromkeys(words))[:_MOST_ADVISED]]

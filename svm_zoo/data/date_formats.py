@@ -64,6 +64,8 @@ def could_be_date(text: str) -> bool:
 def from_text(labels: Sequence[str], date_format: str | None = None) -> pd.Index:
     """Periods; or whole numbers, where those count rows."""
     if date_format is not None:
+        if date_format in ("%Y.%m", "%Y.%q"):
+            labels = [label.replace(",", ".") for label in labels]
         if date_format == "%Y.%m" and any(label[4:6] == ".0" for label in labels):
             labels = [label.ljust(len("1960.10"), "0") for label in labels]  # they were numbers
         return to_periods(pd.DatetimeIndex([by_format(x, date_format) for x in labels]))
@@ -88,6 +90,12 @@ def first_days(labels: Sequence[str], *, exact: bool = True) -> pd.DatetimeIndex
     if (short := np.array([len(fields["y"]) == 2 for fields in found])).any():
         years[short] = _with_centuries(years[short])
     return _settle_order(labels, found, years, exact)
+
+
+def on_day(month: str, day: str) -> str:
+    """From a month's label and a day's number. Anything else is left to be refused."""
+    first = first_days([month])[0] if length_of(month) == "M" else None
+    return f"{month} {day}" if first is None else f"{first.year}-{first.month}-{day}"
 
 
 def length_of(label: str) -> str | None:
@@ -172,11 +180,17 @@ def _fields(text: str) -> dict[str, str] | None:
 
 
 def by_format(label: str, date_format: str) -> datetime.datetime:
+    """A time of day that the format lacks is left out. A two-digit year is at most next year."""
+    has_time = "%H" in date_format or "%I" in date_format
+    text = label if has_time else re.sub(f"{_TIME}$", "", label, flags=re.IGNORECASE)
+    text = text if " " in date_format else text.replace(" ", "")
     try:
+        date = datetime.datetime.strptime(text, date_format.replace("%q", "%m"))
         if "%q" in date_format:
-            date = datetime.datetime.strptime(label, date_format.replace("%q", "%m"))
-            return date.replace(month=3 * date.month - 2)
-        return datetime.datetime.strptime(label, date_format).replace(tzinfo=None)
+            date = date.replace(month=3 * date.month - 2)
+        if "%y" in date_format and date.year > datetime.date.today().year + 1:
+            date = date.replace(year=date.year - 100)
+        return date.replace(tzinfo=None)
     except (ValueError, re.error):
         raise ValueError(f"Cannot read {label!r} as a date like {date_format!r}. {_FIX}") from None
 
@@ -211,9 +225,11 @@ def _settle_order(
         if len(readings) != 1:
             example = next(x for x, a, b in zip(labels, *tries, strict=True) if a != b)
             mark = re.findall("[-/.]", example)[0]
+            year = "%Y" if len(found[labels.index(example)]["y"]) == 4 else "%y"
+            forms = (mark.join([*order, year]) for order in (("%d", "%m"), ("%m", "%d")))
             error = AmbiguousDateError(
                 f"The date {example!r} is ambiguous: its day or its month could come first. Give "
-                f"read_table date_format='%d{mark}%m{mark}%Y' or date_format='%m{mark}%d{mark}%Y'."
+                f"read_table {' or '.join(f'date_format={x!r}' for x in forms)}."
             )
             error.date = example
             raise error

@@ -1,6 +1,7 @@
 """A table's time axis: found, sorted, and checked for repeats and gaps."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -97,15 +98,31 @@ def refuse_gaps(index: pd.Index) -> None:
 
 
 def from_parts(columns: Mapping[Any, Iterable[Any]]) -> tuple[list[Hashable], list[str] | None]:
-    """The columns of years and of months or quarters, and the dates that they give."""
+    """The columns of years, of months or quarters and of any days; and the dates that they give."""
     spelled = {str(name).strip().casefold(): name for name in columns}
     for part, mark in ("month", "m"), ("quarter", "q"), ("period", ""):
-        if {"year", part} <= set(spelled) and not {"date", "day"} & set(spelled):
-            names = [spelled["year"], spelled[part]]
-            years, parts = ([str(x).removesuffix(".0") for x in columns[k]] for k in names)
-            pairs = zip(years, (mark * x.isdigit() + x for x in parts), strict=True)
-            return names, [joined_parts(year, x) or f"{year} {x}" for year, x in pairs]
+        if {"year", part} <= set(spelled) and "date" not in spelled:
+            names = [spelled[x] for x in ("year", part, "day") if x in spelled]
+            years, parts, *days = (_texts(columns[name]) for name in names)
+            pairs = zip(_carried(years), (mark * x.isdigit() + x for x in parts), strict=True)
+            labels = [joined_parts(year, x) or f"{year} {x}" for year, x in pairs]
+            return names, list(map(date_formats.on_day, labels, *days)) if days else labels
     return [], None
+
+
+def from_unnamed_parts(years: Iterable[Any], parts: Iterable[Any]) -> list[str] | None:
+    """The dates, if these two columns hold years and the names of their months or quarters."""
+    labels = list(map(joined_parts, _carried(_texts(years)), _texts(parts)))
+    return None if None in labels else [str(x) for x in labels]
+
+
+def _texts(column: Iterable[Any]) -> list[str]:
+    return [str(x).removesuffix(".0") for x in column]
+
+
+def _carried(years: list[str]) -> list[str]:
+    """A year may be written only beside its first month."""
+    return list(accumulate(years, lambda last, year: last if year in ("", "nan") else year))
 
 
 def joined_parts(year: str, part: str) -> str | None:

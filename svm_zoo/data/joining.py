@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from svm_zoo.data import checks, transformations
+from svm_zoo.data import aggregates, checks, transformations
 from svm_zoo.data.date_formats import FREQUENCIES
 from svm_zoo.data.dates import checked_frequency, frequency_of, weeks_of, with_time_index
 from svm_zoo.data.panel import as_frame
@@ -16,6 +16,7 @@ Aggregation = str | Mapping[Any, str] | None
 
 _RULES = "mean", "sum", "first", "last"
 _LETTERS = {name: letter for letter, name in FREQUENCIES.items()}  # the lowest frequency first
+_IN_A_YEAR = {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}
 _LONGEST_CLOSURE = {"daily": 5, "weekly": 10}  # days with no value, at a period's edge
 
 
@@ -33,7 +34,7 @@ def join_tables(
     frequency
         ``"annual"``, ``"quarterly"``, ``"monthly"`` or ``"weekly"``: by default the lowest of the
         tables'. With ``"monthly"``, a quarterly series stands in each quarter's last month, as
-        ``svmvar``'s ``aggregates`` takes it.
+        ``svmvar``'s ``aggregates`` takes it. So does a column with a value in every third row.
     """
     if len(tables) == 1 and isinstance(tables[0], list | tuple):
         tables = tuple(tables[0])
@@ -51,6 +52,11 @@ def join_tables(
                 f"Table {kinds.index(None) + 1} has no dates to join on. Give it a column of dates."
             )
         return transformations.side_by_side(dated)
+    if checked_frequency(frequency) == "monthly":
+        dated = [
+            _with_quarters_at_their_ends(x) if kind == "monthly" else x
+            for x, kind in zip(dated, kinds, strict=True)
+        ]
     if checked_frequency(frequency) == "monthly" and "quarterly" in kinds:
         months = [
             _in_last_months(x) if kind == "quarterly" else x
@@ -75,7 +81,7 @@ def join_tables(
     for table, kind in zip(dated, kinds, strict=True):
         if kind != target:
             table = _aggregated(table, str(kind), target, letter, rules)
-        if target == "weekly" and len(tables) > 1:
+        if target == "weekly" and (len(tables) > 1 or kind != target):
             days = _weeks(table.index).asfreq(letter).asfreq("D")
             table = transformations.redone(table, lambda levels: levels, days)
         joined.append(table)
@@ -89,6 +95,15 @@ def _in_last_months(quarters: pd.DataFrame) -> pd.DataFrame:
         return levels.set_axis(ends).reindex(months)
 
     return transformations.redone(quarters, placed).loc[quarters.index[0].asfreq("M", "start") :]
+
+
+def _with_quarters_at_their_ends(months: pd.DataFrame) -> pd.DataFrame:
+    """A sheet may have each quarter's value in its first month."""
+    for name, column in months.select_dtypes("number").items():
+        places = set(-column.dropna().index.month % aggregates.MONTHS)
+        if aggregates.is_quarterly(column.to_numpy(float)) and len(places) == 1 and places != {0}:
+            months = transformations.delayed(months, name, places.pop())
+    return months
 
 
 def _weeks(index: pd.PeriodIndex) -> pd.PeriodIndex:
@@ -125,7 +140,9 @@ def _aggregated(
             raise ValueError(f"The {kind} table covers no whole {target} period. Add more rows.")
         return table.loc[table.first_valid_index() : table.last_valid_index()]
 
-    return transformations.redone(table, lowered)
+    summed = [name for name in table.columns if rules[name] == "sum"]
+    length = _IN_A_YEAR[kind] / _IN_A_YEAR[target] if kind in _IN_A_YEAR else None
+    return transformations.with_true_units(transformations.redone(table, lowered), length, summed)
 
 
 def _lowered(series: pd.Series, kind: str, letter: str, rule: str) -> pd.Series:

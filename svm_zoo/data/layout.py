@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from svm_zoo.data import checks, date_formats, headers
+from svm_zoo.data import checks, date_formats, headers, series_names
 from svm_zoo.data.date_formats import could_be_date, looks_like_date
-from svm_zoo.data.dates import from_parts, names_dates
+from svm_zoo.data.dates import from_parts, from_unnamed_parts, names_dates
 from svm_zoo.data.grids import Cell, Grid, Row, as_text
 from svm_zoo.data.numerals import is_missing, is_number
 
@@ -39,7 +39,8 @@ def find_layout(grid: Grid, header: int | None = None, date_column: str | None =
     body: list[Row] = []
     rest: list[Row] = []
     for row in below:
-        (body if _belongs(row, dates, len(top.cells)) else rest).append(row)
+        is_heading = not body and dates is None and _is_heading(row)
+        (body if _belongs(row, dates, len(top.cells)) and not is_heading else rest).append(row)
     if not body:
         raise ValueError(
             f"Cannot read {data[0].text(dates or 0)!r} on line {data[0].line} as a date or a "
@@ -54,14 +55,33 @@ def find_layout(grid: Grid, header: int | None = None, date_column: str | None =
     stamps = [i for i in others if not any(map(str.isalpha, data[-1].text(i)[:9]))]
     used = [i for i in used if i != dates and i not in stamps]
     names = headers.told_apart(top, [row for row in grid.rows if row.line < top.line], used)
+    head = [row for row in grid.rows if row.line < body[0].line]
+    names |= {i: _stepped(head, body, i) for i, name in names.items() if i and not name}
     lines = [row.line for row in body]
     series = [Written(name, [row.at(i) for row in body], lines) for i, name in names.items()]
     if dates is None:
+        if len(series) > 2 and (labels := from_unnamed_parts(series[0].cells, series[1].cells)):
+            return Layout(series[2:], labels)
         parts, labels = from_parts({x.name: x.cells for x in series})
         return Layout([x for x in series if x.name not in parts], labels)
     if undated := [row.line for row in body if not row.text(dates)]:
         raise ValueError(f"Line {undated[0]} has no date. Fill it in, or remove the line.")
     return Layout(series, [row.text(dates) for row in body], bool(stamps))
+
+
+def _is_heading(row: Row) -> bool:
+    """Such as the units under the names, in a table with no one column of dates."""
+    words = [row.text(i) for i in range(len(row.cells)) if row.text(i)]
+    if any(is_number(x) or is_missing(x) for x in words):
+        return False
+    return not row.text(0) or all(map(series_names.is_unit, words))
+
+
+def _stepped(head: list[Row], body: list[Row], column: int) -> str:
+    """A series' name that stands on a line of its own, as a part's does under a total's."""
+    words = [row.text(column) for row in head if row.text(column)]
+    words = [x for x in words if not (is_number(x) or series_names.is_unit(x))]
+    return words[-1] if words and any(is_number(row.at(column)) for row in body) else ""
 
 
 def is_data(row: Row) -> bool:

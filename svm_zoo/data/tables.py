@@ -62,7 +62,9 @@ def read_table(
             table = _typed_table(typed_files.read_typed(file, sheet, date_column), *options)
         else:
             table = table_of(read_grid(file, sheet, encoding, delimiter), header, *options)
-        if frequency not in (None, found := frequency_of(table.index)):
+        found = frequency_of(table.index)
+        # Among other dates, a week's is known only as a day.
+        if frequency not in (None, found) and (frequency, found) != ("daily", "weekly"):
             raise ValueError(
                 f"Its rows are {found or 'not dated'}, and none is {frequency}. Leave out "
                 "`frequency` here. To aggregate them, give it to `join_tables`, or under a "

@@ -6,6 +6,7 @@ copies for nothing and can save.
 
 import json
 import numbers
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -32,6 +33,8 @@ _TRANSFORMATIONS = {
 }
 NAMES, GROWTH = dict(enumerate(_TRANSFORMATIONS, start=1)), 7
 _RECIPES = dict(enumerate(_TRANSFORMATIONS.values(), start=1))
+_ANNUALISING = 4, 12, 52, 400, 1200, 5200
+_PER_TIME = re.compile(r"(\b(a|per) |/ ?)(year|yr|annum|quarter|month)|annual|\bp\.?a\b|saar", re.I)
 
 
 class Origins(NamedTuple):
@@ -154,6 +157,48 @@ def redone(
         found, {}, units={x: known.units[str(x)] for x in names if str(x) in known.units}
     )
     return found if dates is None else found.loc[dates[0] :]
+
+
+def delayed(table: pd.DataFrame, name: Hashable, rows: int) -> pd.DataFrame:
+    """With one column so many periods later, and any more rows that this needs."""
+    column = table[name].set_axis(table.index + rows)
+    last = max(table.index[-1], column.last_valid_index())
+    found = table.reindex(pd.period_range(table.index[0], last, name=table.index.name))
+    found[name] = column
+    if (known := (memory := _recall(table)).get(str(name))) is not None:
+        known["levels"] = [np.nan] * rows + known["levels"]
+        found.attrs = table.attrs | {MEMORY: json.dumps(memory)}
+    return found
+
+
+def is_rate(unit: str | None, code: int, factor: float) -> bool:
+    """Whether a column's named unit is for a stated length of time, as in "% a year"."""
+    if unit is None or (code and order(code) and not is_logged(code)):  # a change in such a rate
+        return False
+    is_annualised = is_logged(code) and bool(order(code)) and factor in _ANNUALISING
+    return is_annualised or bool(_PER_TIME.search(unit))
+
+
+def with_true_units(
+    table: pd.DataFrame, length: float | None, summed: Sequence[Hashable]
+) -> pd.DataFrame:
+    """For a table whose periods have become ``length`` times as long; None if that varies.
+
+    Growth at a stated rate is scaled back to it. A unit that cannot be kept true is forgotten.
+    """
+    if MEMORY not in table.attrs or len(table) < 2:
+        return table
+    known, memory, table = origins(table, table), _recall(table), table.copy()
+    for name, code, factor in zip(table.columns, known.codes, known.factors, strict=True):
+        unit = known.units.get(str(name))
+        is_growth = is_logged(code) and order(code)
+        if is_rate(unit, code, factor) and is_growth and length:
+            table[name] /= length
+            memory[str(name)]["unit"] = unit, float(f"{factor / length:.10g}")
+        elif is_rate(unit, code, factor) and (is_growth or name in summed):
+            del memory[str(name)]["unit"]
+    table.attrs = table.attrs | {MEMORY: json.dumps(memory)}
+    return table
 
 
 def implied_value(code: int, level: Array, last: Array, before: Array) -> tuple[Array, Array]:

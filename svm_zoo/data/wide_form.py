@@ -52,6 +52,8 @@ def _is_a_row_of_dates(
     data = [row for row in below if any(is_number(row.at(i)) for i in dates)]
     if not data or 2 * len(dates) < sum(cell != "" for cell in top.cells[min(dates) :]):
         return False
+    if any(is_mostly(looks_like_date, data, i) for i in list(dates)[:2]):
+        return False  # a row of data that starts with its date, and its year beside it
     for i in range(min(dates)):
         is_unique = len({row.text(i) for row in data}) == len(data)
         if is_unique and is_mostly(could_be_date, data, i) and (i == 0 or names_dates(top.at(i))):

@@ -93,6 +93,6 @@ class Goal(NamedTuple):
 
 
 def worst(diagnosis: Diagnosis) -> tuple[float, float]:
-    """The R-hat and ESS that 95% of h and of the responses reach."""
+    """The R-hat and ESS that 95% of h, of the responses and of a user's variables reach."""
     table = diagnosis.summary.drop("classification", errors="ignore")
     return table["rhat_95"].max(skipna=False), table["ess_5"].min(skipna=False)

@@ -29,7 +29,7 @@ from svm_zoo.model.record import changed_settings
 from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage import identity
 from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.loading import open_result, with_model
+from svm_zoo.storage.loading import open_result, refuse_damaged, with_model
 from svm_zoo.storage.recorded import as_recorded
 from svm_zoo.storage.results import Result, group, has_data_of, versions
 from svm_zoo.storage.states import unpack
@@ -74,12 +74,13 @@ def resume(
             draws = checks.whole_number(
                 "draws, the new total,", draws, max(1, *saved["kept"]), MAX_DRAWS
             )
+        refuse_damaged(folder)  # before hours are added to it
         model = _same_model(folder, model)
         kept = list(map(str, group(open_result(folder), "posterior")))
         writer, start = Writer(folder, started), reference(model).initial_point
         writer.ladder = unpack(saved.get("ladder"), arrays, (Modes(*np.zeros((2, 0))),))
         if writer.ladder is None:
-            is_old = "graphs" not in stored["model"]
+            is_old = stored["versions"].get("svm-zoo") != versions()["svm-zoo"]
             sampler = Sampler(model, _same_steps(saved["steps"], model, step, is_old), kept)
         elif step is None:
             sampler = tempered(model, kept, writer.ladder[0])
@@ -172,7 +173,7 @@ def rebuilt(recipe: dict[str, Any]) -> Model:
 
 
 def _same_steps(described: list[str], model: Model, given: Steps, is_old: bool) -> CompoundStep:
-    """Only the extra moves may differ; and what an earlier release left to PyMC's own steps."""
+    """Only the extra moves may differ, unless an earlier release chose the steps."""
 
     def differs(step: CompoundStep) -> bool:
         return identity.basic_steps(identity.describe_steps(step)) != identity.basic_steps(
@@ -180,10 +181,12 @@ def _same_steps(described: list[str], model: Model, given: Steps, is_old: bool) 
         )
 
     step = compound(model, given)
-    if given is None and is_old and any(x.startswith(("NUTS", "Metropolis")) for x in described):
-        return step
     if given is None and differs(step):
-        step = steps(model, method="armh")
+        papers_steps = steps(model, method="armh")
+        if not differs(papers_steps):
+            return papers_steps
+        if is_old:
+            return step
     if differs(step):
         raise ValueError(
             f"This run had other steps: {'; '.join(described)}. Pass its model, and the same "

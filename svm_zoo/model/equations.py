@@ -119,10 +119,14 @@ class Equations:
 
     def h_log_density(self) -> Tensor:
         """Of a latent path. An observed index is data, and has one for each period."""
-        later = _normal_log_densities(self.innovations(), self.Sigma_h)
         if self.statement.kind == "observed":
-            return later
-        return _normal_log_densities(self.h[:1], self.initial_covariance).sum() + later.sum()
+            return _normal_log_densities(self.innovations(), self.Sigma_h)
+        return self.h_log_densities().sum()
+
+    def h_log_densities(self) -> Tensor:
+        """(T,): log p(h_t | the past), of a latent path."""
+        first = _normal_log_densities(self.h[:1], self.initial_covariance)
+        return pt.concatenate([first, _normal_log_densities(self.innovations(), self.Sigma_h)])
 
     def signal(self, weights: Tensor) -> Signal:
         """h's equation as it bears on the shocks, for a kernel whose x times ``weights`` is e."""

@@ -109,9 +109,9 @@ def law_of(path: Tensor) -> Law | None:
     if isinstance(node.op, RandomWalkRV):
         step = node.inputs[1].owner
         if issubclass(type(step.op), pm.Normal) and path.ndim == 1 + turned:
-            return _walk(random_walk, step.op.dist_params(step), axis=-1)
+            return _walk(random_walk, step.op.dist_params(step))
         if issubclass(type(step.op), pm.MvNormal) and path.ndim == 2 and not turned:
-            return _walk(correlated_walk, step.op.dist_params(step), axis=0)
+            return _walk(correlated_walk, step.op.dist_params(step))
     elif path.ndim == 2 and not turned:
         if issubclass(type(node.op), AR1):
             return Law(autoregression, tuple(node.op.dist_params(node)[1:4]))
@@ -122,7 +122,8 @@ def law_of(path: Tensor) -> Law | None:
     return None
 
 
-def _walk(draw: Callable[..., Array], parameters: list[Tensor], axis: int) -> Law | None:
-    if any(x.type.shape[axis] != 1 for x in parameters):  # they change over time
+def _walk(draw: Callable[..., Array], parameters: list[Tensor]) -> Law | None:
+    """PyMC's innovations have time first, wherever the walk has it."""
+    if any(x.type.shape[0] != 1 for x in parameters):  # they change over time
         return None
-    return Law(draw, tuple(pt.squeeze(x, axis) for x in parameters))
+    return Law(draw, tuple(pt.squeeze(x, 0) for x in parameters))

@@ -17,9 +17,11 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.traversal import ancestors
 
 from custom_steps.glue.graph import Tensor
+from custom_steps.glue.supports import states_of
 from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
 from svm_zoo.model import terms as algebra
+from svm_zoo.model.guards import guarded
 from svm_zoo.model.laws import Law
 from svm_zoo.model.now import (
     EQUATIONS,
@@ -81,6 +83,7 @@ class Statement:
     written: dict[str, list[tuple[str, Tensor]]]  # each equation's summands, with their authors
     series: dict[str, Series]
     frame: Frame
+    states: dict[str, range]  # of its discrete variables, where they are known
     dims: dict[str, tuple[str, ...]] = field(default_factory=dict)
     priors: dict[str, str] = field(default_factory=dict)  # of a user's variables, in words
     rebuild: Callable[[Any], Any] | None = None  # a user's model, from another table
@@ -104,6 +107,15 @@ class Statement:
         return self.K if equation == UNCERTAINTY else self.n
 
     @cached_property
+    def summands(self) -> dict[str, list[tuple[str, Tensor]]]:
+        """What was ``written``, as it is evaluated."""
+        states = {self.variables[name]: x for name, x in self.states.items()}
+        return {
+            name: [(author, guarded(x, author, states) if author else x) for author, x in parts]
+            for name, parts in self.written.items()
+        }
+
+    @cached_property
     def terms(self) -> dict[str, list[Term]]:
         return {
             name: [
@@ -111,14 +123,14 @@ class Statement:
                 for author, x in parts
                 for term in algebra.split(x, self.rows(name), self.symbols, author)
             ]
-            for name, parts in self.written.items()
+            for name, parts in self.summands.items()
         }
 
     @cached_property
     def totals(self) -> dict[str, Tensor]:
         zeros = {name: pt.as_tensor(np.zeros(self.rows(name))) for name in EQUATIONS}
         return {
-            name: reduce(add, [x for _, x in self.written[name]] or [x])
+            name: reduce(add, [x for _, x in self.summands[name]] or [x])
             for name, x in zeros.items()
         }
 
@@ -212,7 +224,8 @@ def state(
     loose = Batch(unnamed | {named[name]: x for name, x in variables.items()})
     written, series, frame = _mapped(nest, loose)
     symbols = {x: reading for reading, x in now._symbols.items() if x in found}
-    return Statement(n, K, structural, kind, variables, symbols, written, series, frame)
+    states = {name: each for name in variables if (each := states_of(named[name]))}
+    return Statement(n, K, structural, kind, variables, symbols, written, series, frame, states)
 
 
 def _tensors(nest: Any) -> Iterable[Tensor]:

@@ -16,7 +16,7 @@ from pytensor.tensor.math import Dot
 from custom_steps.glue.graph import Tensor
 from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.program import Program
-from custom_steps.graphs.structure import INDEXING, is_affine, is_constant, operation
+from custom_steps.graphs.structure import INDEXING, is_affine, leaves_of, operation
 from custom_steps.kernels import Array
 from svm_zoo.model.now import H, Reading
 
@@ -180,16 +180,12 @@ def _factors(value: Tensor) -> Iterator[Tensor]:
 
 def _rows(tensor: Tensor) -> int:
     return int(
-        tensor.type.shape[0] or Program([tensor.shape[0]], _leaves(tensor))(*_zeros(tensor))[0]
+        tensor.type.shape[0] or Program([tensor.shape[0]], leaves_of(tensor))(*_zeros(tensor))[0]
     )
 
 
-def _leaves(tensor: Tensor) -> list[Tensor]:
-    return [x for x in ancestors([tensor]) if x.owner is None and not is_constant(x)]
-
-
 def _zeros(tensor: Tensor) -> list[Array]:
-    return [np.zeros(x.type.shape, x.dtype) for x in _leaves(tensor)]
+    return [np.zeros(x.type.shape, x.dtype) for x in leaves_of(tensor)]
 
 
 def _selection(
@@ -207,7 +203,7 @@ def _selection(
             {x: levels[x.owner.inputs[0]] for x in powers if x.owner.inputs[0] in levels}
         )(regressors)
         rows = list(levels.values())
-    if not set(_leaves(regressors)) <= set(rows) or not is_affine([regressors], rows):
+    if not set(leaves_of(regressors)) <= set(rows) or not is_affine([regressors], rows):
         return None
     units = np.eye(len(rows) * width + 1, len(rows) * width, -1).reshape(-1, len(rows), width)
     function = Program([regressors], rows)

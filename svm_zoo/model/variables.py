@@ -1,5 +1,6 @@
 """Declaring variables with the static shapes that the equations rely on, and with their starts."""
 
+import json
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,7 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 
-from custom_steps.glue.graph import Tensor
+from custom_steps.glue.graph import Model, Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data.calendar import written
 from svm_zoo.model.now import static_shape
@@ -17,7 +18,20 @@ from svm_zoo.model.priors import Priors
 
 # The suffix under which a parameter is recorded, where a family gave its name to something else.
 USED = "_in_equations"
+FREE_VARIABLES, OWN_VARIABLES = "free_variables", "own_variables"  # attributes of a posterior
 Start = Callable[[Array, np.random.Generator], Array]  # from PyMC's initial value
+
+
+def own_variables(model: Model) -> list[Tensor]:
+    """The free variables that the user made: in a term, before the model, or once it was built."""
+    return [
+        x for x in model.free_RVs if hasattr(x.tag, "customised") or not hasattr(x.tag, "svmvar")
+    ]
+
+
+def variables_recorded(model: Model) -> dict[str, str]:
+    lists = {FREE_VARIABLES: model.free_RVs, OWN_VARIABLES: own_variables(model)}
+    return {key: json.dumps([x.name for x in each]) for key, each in lists.items()}
 
 
 def length(dim: str) -> int:

@@ -18,6 +18,7 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from svm_zoo.data import files
+from svm_zoo.storage.chunks import DamagedRunError
 from svm_zoo.storage.reports import remove_report
 
 FORMAT, VERSION = "svm-zoo run", 2
@@ -80,7 +81,7 @@ class Folder:
         try:
             yield self.path / name
         except (FileNotFoundError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-            raise ValueError(
+            raise DamagedRunError(
                 f"The run in {self.path} is damaged: {name} cannot be read ({error}). If it is a "
                 "copy, copy the whole folder again."
             ) from error
@@ -102,9 +103,16 @@ class Folder:
                     "folder, or replace it with overwrite=True (--overwrite)."
                 )
         elif (self.path / _ROOT).exists() or (
-            self.path.exists() and any(self.path.iterdir()) and not (self.path / _LOCK).exists()
+            self.path.exists() and any(self.path.iterdir()) and not self._was_begun()
         ):
             raise FileExistsError(f"{self.path} holds other files. Name a new or empty folder.")
+
+    def _was_begun(self) -> bool:
+        """Whether a fit has written here. Some systems delete its lock as they release it."""
+        with suppress(DamagedRunError, OSError, TypeError):
+            if {"arguments", "notes"} <= set(self.recipe()):
+                return True
+        return (self.path / _LOCK).exists()
 
     def is_writable(self) -> bool:
         try:
@@ -157,13 +165,14 @@ class Folder:
                 "text"
             ].encode():
                 (self.path / _STUDY).unlink()
-        for lock in list(self.path.glob(f"{ALTERNATIVES}/*/{_LOCK}")):
-            Folder(lock.parent)._remove()
-            for name in _CHECKPOINT, _RECIPE, _LOCK:
-                lock.with_name(name).unlink(missing_ok=True)
-            with suppress(OSError):  # unless they hold files of the user's
-                lock.parent.rmdir()
-                lock.parent.parent.rmdir()
+        for alternative in map(Folder, list(self.path.glob(f"{ALTERNATIVES}/*/"))):
+            if alternative._was_begun():
+                alternative._remove()
+                for name in _CHECKPOINT, _RECIPE, _LOCK:
+                    (alternative.path / name).unlink(missing_ok=True)
+                with suppress(OSError):  # unless they hold files of the user's
+                    alternative.path.rmdir()
+                    alternative.path.parent.rmdir()
         files.patiently(lambda: (self.path / _ROOT).unlink(missing_ok=True))
         files.sync_folder(self.path)
         files.sync_folder(self.path.parent)

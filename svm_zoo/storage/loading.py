@@ -25,6 +25,8 @@ from svm_zoo.model.record import (
     earlier_layout,
     read_settings,
 )
+from svm_zoo.model.variables import variables_recorded
+from svm_zoo.storage.chunks import Chunks, DamagedRunError
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
 from svm_zoo.storage.recorded import as_recorded
 from svm_zoo.storage.results import (
@@ -39,11 +41,16 @@ from svm_zoo.storage.results import (
 )
 
 
-def load(store: str | os.PathLike[str] | Result, model: Model = None) -> Result:
+def load(
+    store: str | os.PathLike[str] | Result, model: Model = None, *, skip_damaged: bool = False
+) -> Result:
     """Open a run that ``fit(store=...)`` wrote, finished or not, as ``fit`` returns it.
 
     An unfinished run gives the draws that every chain has so far, with a warning. Draws are read
     from the folder as they are used, so keep it in place.
+
+    A file that is missing, damaged or half-copied is an error when its draws are read.
+    ``skip_damaged`` reads them all at once, and leaves out those draws, or else their chains.
 
     ``store`` may also be a netCDF file, or one of PyMC's own results. None of these holds code, so
     with equations of your own the analysis needs the ``model`` again. Any other model is refused.
@@ -53,7 +60,7 @@ def load(store: str | os.PathLike[str] | Result, model: Model = None) -> Result:
     elif (folder := Folder(store)).path.is_file():
         result = _from_netcdf(folder.path)
     else:
-        result = open_result(folder)
+        result = open_result(folder, skip_damaged=skip_damaged)
         if not (posterior := result["posterior"]).attrs["finished"]:
             warnings.warn(
                 f"This run is unfinished: it has {posterior.sizes['draw']} of "
@@ -114,19 +121,21 @@ def with_model(result: Result, model: Model) -> Result:
             combine_attrs="override",
         )
     groups = {name: group(result, name) for name in group_names(result)}
-    posterior = posterior.assign_attrs(as_built(model))
+    posterior = posterior.assign_attrs(as_built(model) | variables_recorded(model))
     return container(
         groups | {drawn_group(result): posterior, "constant_data": attached(constants, statement)}
     )
 
 
-def open_result(folder: Folder) -> Result:
-    attributes, (saved, _) = folder.attributes(), folder.checkpoint()
-    chains, rows = len(saved["kept"]), stored_rows(saved["thinned"], np.arange(min(saved["kept"])))
-    groups = {}
-    for name in GROUPS:
-        with folder.reading(name):
-            groups[name] = _open_group(folder, name, chains, rows, attributes["id"])
+def open_result(folder: Folder, *, skip_damaged: bool = False) -> Result:
+    attributes = folder.attributes()
+    saved, _ = folder.checkpoint()
+    stored = {name: _StoredGroup(folder, name) for name in GROUPS}
+    chains, rows = _counted(saved)
+    is_finished = len(rows) == saved["lengths"]["draws"]
+    if skip_damaged:
+        chains, rows = _whole([x for each in stored.values() for x in each.sampled], chains, rows)
+    groups = {name: x.opened(chains, rows, attributes["id"]) for name, x in stored.items()}
     statistics = groups["sample_stats"]["statistics"].load()
     groups["sample_stats"] = statistics.to_dataset("statistic")
     if LAYOUT not in groups["constant_data"].dims:  # a run of an earlier release
@@ -149,42 +158,89 @@ def open_result(folder: Folder) -> Result:
         "sampling_time": saved["sampling_time"],
         "worker_time": saved["worker_time"],
         "planned_draws": lengths["draws"],
-        "finished": int(len(rows) == lengths["draws"]),
+        "finished": int(is_finished),
         **saved.get("verdict", {}),
     }
     return container(groups)
 
 
-def _open_group(folder: Folder, name: str, chains: int, rows: Array, run: str) -> xr.Dataset:
-    stored: Any = zarr.open_group(folder.path / name, mode="r", zarr_format=3)
-    coords = {
-        dim: list(pd.to_datetime(x["labels"])) if x["dated"] else x["labels"]
-        for dim, x in stored.attrs["coords"].items()
-    }
-    variables = {}
-    for variable, path in stored.attrs["arrays"].items():
-        array = stored[path]
-        dims = array.metadata.dimension_names or ()
-        sampled = dims[:1] == ("chain",)
-        shape = (chains, rows.max(initial=-1) + 1, *array.shape[2:]) if sampled else array.shape
-        counts = [-(-size // chunk) for size, chunk in zip(shape, array.chunks, strict=True)]
-        files = set(os.listdir(folder.path / name / path))
-        for chunk in np.ndindex(*counts):
-            if (file := ".".join(["c", *map(str, chunk)])) not in files:
-                raise FileNotFoundError(f"{path}/{file} is gone")
-        if sampled:
-            coords |= {"chain": range(chains), "draw": np.arange(len(rows))}
-            values = indexing.LazilyIndexedArray(_Draws(array, chains, rows, folder, run))
-        variables[variable] = xr.Variable(dims, values if sampled else array[...])
-    return xr.Dataset(variables, coords, stored.attrs["attrs"])
+def refuse_damaged(folder: Folder) -> None:
+    """Read every draw, a chunk at a time."""
+    saved, _ = folder.checkpoint()
+    for name in GROUPS:
+        for array in _StoredGroup(folder, name).sampled:
+            for chain, count in enumerate(saved["kept"]):
+                array.require_whole(chain, stored_rows(saved["thinned"], np.arange(count)))
+
+
+def _counted(saved: dict[str, Any]) -> tuple[Array, Array]:
+    """The chains, and the rows of the draws that they all have."""
+    rows = stored_rows(saved["thinned"], np.arange(min(saved["kept"])))
+    return np.arange(len(saved["kept"])), rows
+
+
+def _whole(arrays: list[Chunks], chains: Array, rows: Array) -> tuple[Array, Array]:
+    """Without the damaged rows or without their chains, whichever leaves more draws."""
+    is_whole = np.all([[x.are_whole(chain, rows) for chain in chains] for x in arrays], axis=0)
+    if is_whole.all():
+        return chains, rows
+    choices = (chains, rows[is_whole.all(axis=0)]), (chains[is_whole.all(axis=1)], rows)
+    chains, rows = max(choices, key=lambda choice: len(choice[0]) * len(choice[1]))
+    if not len(chains) * len(rows):
+        raise DamagedRunError(f"No draw in {arrays[0].run} is whole in every chain. Fit it again.")
+    warnings.warn(
+        f"This run is damaged. Of its {is_whole.size} draws, {len(chains) * len(rows)} are kept: "
+        f"{len(rows)} in each of the chains {chains.tolist()}.",
+        stacklevel=4,
+    )
+    return chains, rows
+
+
+class _StoredGroup:
+    def __init__(self, folder: Folder, name: str) -> None:
+        self.folder = folder
+        with folder.reading(name) as path:
+            stored: Any = zarr.open_group(path, mode="r", zarr_format=3)
+            self.attrs = stored.attrs["attrs"]
+            self.coords = {
+                dim: list(pd.to_datetime(x["labels"])) if x["dated"] else x["labels"]
+                for dim, x in stored.attrs["coords"].items()
+            }
+            places = stored.attrs["arrays"]
+        self.arrays = []
+        for variable, place in places.items():
+            with folder.reading(f"{name}/{place}/zarr.json"):
+                self.arrays.append(Chunks(stored[place], variable, folder.path, f"{name}/{place}"))
+        self.sampled = [x for x in self.arrays if x.is_sampled]
+
+    def opened(self, chains: Array, rows: Array, run: str) -> xr.Dataset:
+        variables = {}
+        for each in self.arrays:
+            dims = each.array.metadata.dimension_names or ()
+            if each.is_sampled:
+                values = indexing.LazilyIndexedArray(_Draws(each, chains, rows, self.folder, run))
+                variables[each.name] = xr.Variable(dims, values)
+            else:
+                variables[each.name] = xr.Variable(dims, each.constant())
+        sample = {"chain": range(len(chains)), "draw": np.arange(len(rows))} if self.sampled else {}
+        return xr.Dataset(variables, self.coords | sample, self.attrs)
 
 
 class _Draws(BackendArray):
-    """Some rows of each chain in a Zarr array, for as long as the folder holds the same run."""
+    """Some rows of some chains in a Zarr array, for as long as the folder holds the same run."""
 
-    def __init__(self, array: Any, chains: int, rows: Array, folder: Folder, run: str) -> None:
-        self.array, self.rows, self.folder, self.run = array, rows, folder, run
-        self.shape, self.dtype = (chains, len(rows), *array.shape[2:]), array.dtype
+    def __init__(
+        self, chunks: Chunks, chains: Array, rows: Array, folder: Folder, run: str
+    ) -> None:
+        self.chunks = chunks
+        self.chains = chains
+        self.rows = rows
+        self.folder = folder
+        self.run = run
+        self.shape = len(chains), len(rows), *chunks.array.shape[2:]
+        self.dtype = chunks.dtype
+        for chain in chains.tolist():
+            chunks.require_files(chain, rows)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
         support = indexing.IndexingSupport.OUTER
@@ -193,10 +249,12 @@ class _Draws(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> Array:
         if self.folder.attributes()["id"] != self.run:
             raise ValueError(f"The run in {self.folder.path} has been replaced. `load` it again.")
-        within = [
-            slice(*part.indices(size)) if isinstance(part, slice) else part
-            for part, size in zip(key, self.shape, strict=True)
-        ]
-        if len(self.rows) and self.rows[-1] >= len(self.rows):  # the run was thinned
-            within[1] = self.rows[key[1]]
-        return np.asarray(self.array.oindex[tuple(within)])
+        asked = [np.arange(size)[part] for part, size in zip(key, self.shape, strict=True)]
+        chains, draws, *entries = map(np.atleast_1d, asked)
+        found = np.empty([len(x) for x in (chains, draws, *entries)], self.dtype)
+        for i, chain in enumerate(self.chains[chains].tolist()):
+            for at, values in self.chunks.pieces(chain, self.rows[draws]):
+                for axis, wanted in enumerate(entries, start=1):
+                    values = values.take(wanted, axis)
+                found[i, at] = values
+        return found.reshape([len(x) for x in asked if x.ndim])

@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from pymc.backends.arviz import find_observations
+from pytensor.graph.basic import Constant
 
 from custom_steps.glue.graph import Model
 from custom_steps.glue.reader import Reader
@@ -18,6 +19,7 @@ from svm_zoo.model.joint import statement_of
 from svm_zoo.model.recipe import as_built
 from svm_zoo.model.record import FINGERPRINT
 from svm_zoo.model.statement import Statement
+from svm_zoo.model.variables import variables_recorded
 
 Result = Any
 _HAS_TREES = version("arviz") >= "1"
@@ -62,6 +64,7 @@ def labelled_groups(
     groups["posterior"].attrs = (
         settings
         | as_built(model)
+        | variables_recorded(model)
         | {
             "inference_library": "pymc",
             "inference_library_version": pm.__version__,
@@ -76,7 +79,7 @@ def labelled_groups(
 
 def model_data(model: Model) -> dict[str, xr.Dataset]:
     # PyMC's own list leaves out data that is also observed, in some of its versions.
-    values = {x.name: x.get_value() for x in model.data_vars}
+    values = {x.name: x.data if isinstance(x, Constant) else x.get_value() for x in model.data_vars}
     constants = _labelled(model, values, ())
     constants = (
         attached(constants, statement_of(model)) if FINGERPRINT in model.coords else constants

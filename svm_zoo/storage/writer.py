@@ -21,6 +21,7 @@ from svm_zoo.chains.lengths import MAX_DRAWS, Lengths
 from svm_zoo.chains.run import Run
 from svm_zoo.data import files
 from svm_zoo.model.recipe import plain_label
+from svm_zoo.storage.chunks import COMPRESSORS, unwritten
 from svm_zoo.storage.folder import GROUPS, Folder, stored_rows
 from svm_zoo.storage.results import versions
 from svm_zoo.storage.states import Packer
@@ -155,7 +156,9 @@ class Writer:
         group = zarr.create_group(_DurableStore(self.folder.path / name), attributes=attributes)
         for variable, values in dataset.items():
             shape = chunks = values.shape
+            filling: dict[str, Any] = {"dtype": values.dtype}
             if sampled := values.dims[:1] == ("chain",):
+                filling = _filling(values.dtype)
                 fitting = _CHUNK_BYTES / max(values.nbytes, 1)
                 count = int(min(2 ** max(0, math.floor(math.log2(fitting))), _MOST_IN_A_CHUNK))
                 # As long as any run, so that extending one changes no metadata.
@@ -164,13 +167,20 @@ class Writer:
                 arrays[str(variable)],
                 shape=shape,
                 chunks=tuple(max(size, 1) for size in chunks),
-                dtype=values.dtype,
+                compressors=COMPRESSORS,
                 dimension_names=list(map(str, values.dims)),
                 chunk_key_encoding={"name": "default", "separator": "."},
                 config=_CONFIG,
+                **filling,
             )
             if not sampled:
                 array[...] = values.to_numpy()
+
+
+def _filling(dtype: np.dtype[Any]) -> dict[str, Any]:
+    """Booleans have no value to spare, so they are stored as xarray stores them."""
+    stored = np.dtype("int8") if dtype.kind == "b" else dtype
+    return {"dtype": stored, "fill_value": unwritten(stored), "attributes": {"dtype": dtype.name}}
 
 
 def array_name(variable: str) -> str:

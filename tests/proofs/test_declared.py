@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 
+import custom_steps as cs
 import custom_steps.impact.rows
 import custom_steps.states.markov
 import svm_zoo as sz
@@ -50,7 +51,31 @@ def threshold(now):
     return (now.y(1)[0] < pm.Normal("threshold", 0, 0.5)) * np.ones(5)
 
 
+def regime(name="regime"):
+    P = pm.Dirichlet(f"P_{name}", np.array([[4.0, 1], [2, 3]]), shape=(2, 2))
+    return cs.MarkovChains(name, P[None], 10)
+
+
+def regimes_and_leverage():
+    """h_t reads this period's regime, and through the shocks the last one's."""
+    with pm.Model():
+        path = regime()
+        return with_terms(
+            add_to_mean=lambda now: now.at(path)[0] * np.ones(5),
+            add_to_uncertainty=lambda now: leverage(now) + 0.5 * now.at(path)[0],
+        )
+
+
 OTHERS = {
+    "regime": lambda: with_terms(
+        add_to_mean=lambda now: (
+            now.at(regime())[0] * (pm.Normal("A1", 0.5, 0.3, shape=(5, 2)) @ now.h(0))
+        )
+    ),
+    "regime, leverage": regimes_and_leverage,
+    "independent states": lambda: with_terms(
+        add_to_log_variance=lambda now: now.at(pm.Bernoulli("loud", 0.3, dims="time")) * np.ones(5)
+    ),
     "leverage, switching": lambda: with_terms(add_to_uncertainty=leverage, shocks="student"),
     "leverage, loadings": lambda: with_terms(
         add_to_uncertainty=leverage, classification="constant", loadings="estimated"
@@ -117,6 +142,9 @@ STEPS = {
     "leverage, switching": "B eta h transport s B0_free",
     "leverage, loadings": "s_constant beta",
     "leverage, missing": "y_missing",
+    "regime": "regime P_regime",
+    "regime, leverage": "regime",
+    "independent states": "loud",
     "square, switching": "h transport level",
     "slump": "level",
     "survey": "transport loading",

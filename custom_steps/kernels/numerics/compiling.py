@@ -5,15 +5,18 @@ calls one passes arrays that are ``shaped``. Loops compile several times faster 
 expressions and assignments to slices.
 """
 
+import hashlib
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
+from custom_steps import kernels
 from custom_steps.kernels import Array
 
 # With "reassoc", a function that another calls rounds differently once it comes from the cache.
@@ -21,16 +24,27 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 _FLOAT = np.dtype(float)
 
 
+@cache
+def _kernels_digest() -> str:
+    sources = sorted(Path(kernels.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(x.read_bytes() for x in sources)).hexdigest()
+
+
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     try:
-        return njit(function, cache=True, **_OPTIONS, **options)
+        kernel = njit(function, cache=True, **_OPTIONS | options)
     except RuntimeError:  # numba finds no folder to write to
         warnings.warn(
             "Neither the installation nor the home folder can be written to, so the samplers are "
             "compiled anew in each process. Set NUMBA_CACHE_DIR to a folder that can.",
             stacklevel=1,
         )
-        return njit(function, **_OPTIONS, **options)
+        return njit(function, **_OPTIONS | options)
+    # Numba watches only the function's own file, though it compiles its callees into it.
+    if hasattr(kernel, "_cache"):  # not under NUMBA_DISABLE_JIT
+        index = kernel._cache._cache_file
+        index._source_stamp = index._source_stamp, _kernels_digest()
+    return kernel
 
 
 inlined = partial(compiled, forceinline=True)

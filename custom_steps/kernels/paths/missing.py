@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
+from custom_steps.kernels.numerics.compiling import compiled
 
 
 class Moves(NamedTuple):
@@ -62,7 +62,7 @@ def draw_gaps(given: Gaps, rng: np.random.Generator) -> Array:
     return given.current + banded.solve_upper(factor, whitened)
 
 
-@numba.njit(cache=True)
+@compiled
 def _accumulate(
     residuals: Array,
     D: Array,
@@ -91,7 +91,7 @@ def _accumulate(
             band[first + j, : stop - first - j] += products[j, j:-1]
 
 
-@numba.njit(cache=True)
+@compiled
 def _project(band: Array, reach: Array, slopes: Array, found: Array) -> None:
     for a in range(len(found)):
         for b in range(a, min(a + found.shape[1], len(found))):

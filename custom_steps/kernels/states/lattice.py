@@ -10,12 +10,13 @@ confined to that set is exact for a path inside it, and must leave a path outsid
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics.compiling import compiled
 from custom_steps.kernels.numerics.exponential import quick_exp
 
 SPACING = 2.0  # wider, and the offsets would start to pin the parameters
@@ -86,7 +87,7 @@ def run_filter(
     return Filtered(log_scale, probability, taps, P)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def _weigh_points(
     squares: Array, h: Array, offsets: Array, points: Array, m: float, rho: float, sigma: float
 ) -> tuple[Array, float]:
@@ -118,7 +119,7 @@ def _weigh_points(
     return weights, log_scale
 
 
-@njit(cache=True)
+@compiled
 def _weigh_steps(offsets: Array, rho: float, reach: int) -> Array:
     """Entry [t, d] is for the step into period t from the point d − reach above."""
     taps, narrowing = np.zeros((len(offsets), 2 * reach + 1)), np.exp(-rho * SPACING * SPACING)
@@ -131,7 +132,7 @@ def _weigh_steps(offsets: Array, rho: float, reach: int) -> Array:
     return taps
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@partial(compiled, fastmath={"reassoc", "contract"})
 def _filter_in_place(probability: Array, taps: Array, P: Array) -> float:
     """Turn the points' weights into filtered ones, and return the log of their sum over paths."""
     (T, K, G), width = probability.shape, taps.shape[1]
@@ -169,7 +170,7 @@ def _filter_in_place(probability: Array, taps: Array, P: Array) -> float:
     return total
 
 
-@njit(cache=True)
+@compiled
 def _sample_backward(
     probability: Array, taps: Array, P: Array, uniforms: Array
 ) -> tuple[Array, Array]:

@@ -131,18 +131,20 @@ class Transitions(NamedTuple):
     """Each row of P is Dirichlet: its prior weights plus the transitions counted in s."""
 
     s: Array  # (T, N)
-    weights: Array  # (N, K, K)
+    weights: Array  # (N, K, K), or those of one matrix that the chains share
 
     def concentration(self) -> Array:
-        N, K, _ = self.weights.shape
-        cells = (np.arange(N) * K + self.s[:-1]) * K + self.s[1:]
-        return self.weights + np.bincount(cells.ravel(), minlength=N * K * K).reshape(N, K, K)
+        K = self.weights.shape[-1]
+        matrices = np.arange(self.s.shape[1]) % (self.weights.size // K**2)
+        cells = (matrices * K + self.s[:-1]) * K + self.s[1:]
+        counts = np.bincount(cells.ravel(), minlength=self.weights.size)
+        return self.weights + counts.reshape(self.weights.shape)
 
     def log_density(self, P: Array) -> float:
         return float(((self.concentration() - 1) * np.log(P)).sum())
 
 
 def draw_transitions(transitions: Transitions, rng: np.random.Generator) -> Array:
-    """An independent draw of P (N, K, K)."""
+    """An independent draw of P."""
     gammas = np.maximum(rng.standard_gamma(transitions.concentration()), np.finfo(float).tiny)
-    return gammas / gammas.sum(axis=2, keepdims=True)
+    return gammas / gammas.sum(axis=-1, keepdims=True)

@@ -18,7 +18,14 @@ from svm_zoo.chains.starts import Starts
 from svm_zoo.data import checks
 from svm_zoo.evaluation.nuts.engines import Engine, Nuts, Plan
 from svm_zoo.evaluation.nuts.twin import Twin
-from svm_zoo.evaluation.nuts.verdict import Comparison, Measured, compare, compared_names, measure
+from svm_zoo.evaluation.nuts.verdict import (
+    Comparison,
+    Measured,
+    compare,
+    compared_names,
+    measure,
+    scales,
+)
 from svm_zoo.fitting.driver import Driver, Steps, compound
 from svm_zoo.scheduling.schedule import checked_model, steps
 from svm_zoo.storage.results import assemble
@@ -49,7 +56,7 @@ def compare_with_nuts(
     A sampler that has not converged is run again for longer, and both are if they seem to disagree.
     NUTS gets partly centred paths and horseshoe entries, with a classification and outliers
     summed out. Its starts and its mass matrix come from the custom chains. None of that changes its
-    posterior.
+    posterior. A variable that both sides sample in the same way is listed, and not compared.
 
     Parameters
     ----------
@@ -94,9 +101,9 @@ def compare_with_nuts(
         due = unsettled or list(plans)
         plans |= {name: _longer(plans[name], latest[name]) for name in due}
         ends = time.perf_counter() - started + sum(costs[x] * sum(plans[x][:2]) for x in due)
-        found = compare(latest, runs.how, _call(plans, ends))
+        found = compare(latest, runs.how, _call(plans, ends), runs.left_out)
         # Among thousands of gaps one may be wide by chance, but not in two runs.
-        is_sure = found.outcome == "agree" or (found.outcome == "disagree" and was_apart)
+        is_sure = not unsettled and (found.outcome != "disagree" or was_apart)
         if is_sure or ends > max_seconds or chains * plans["nuts"].draws * size > _MOST_VALUES:
             return found
         was_apart |= found.outcome == "disagree"
@@ -125,6 +132,7 @@ class _Runs:
             self._sampler = Sampler(model, schedule if step is None else compound(model, step))
             self._twin = twin = Twin(model, schedule)
             self._nuts = Nuts(twin, engine)
+        self.left_out = scales(model) | _sampled_alike(model, self._sampler, self._nuts)
         self.how = f"{self._nuts.title} sampled the same posterior, with partly centred paths"
         self.how += f" and {checks.listed(twin.summed_out)} summed out" * bool(twin.summed_out)
         if twin.others:
@@ -153,6 +161,18 @@ class _Runs:
         settings = {"tuning_steps": plan.tune, "thin": 1, "worker_time": seconds}
         draws, settings["target_accept"] = self._twin.draws_of(points, self._rng), plan[2]
         return measure(assemble(self._model, draws, statistics, settings), self._names)
+
+
+def _sampled_alike(model: Model, sampler: Sampler, nuts: Nuts) -> dict[str, str]:
+    """The variables that have the same kind of step on both sides, which would share its fault."""
+    theirs = {x.name: {type(step).__name__} for step in nuts.other_steps for x in step.vars}
+    found = {}
+    for value in model.value_vars:
+        moving = (x for x in sampler.step.methods if value.name in (v.name for v in x.vars))
+        kinds = {type(step).__name__ for step in moving}
+        if kinds == theirs.get(value.name, {"NUTS"}):
+            found[model.values_to_rvs[value].name] = f"both sides use {kinds.pop()}"
+    return found
 
 
 def _longer(plan: Plan, run: Measured) -> Plan:

@@ -46,6 +46,7 @@ class Nuts:
 
     def __init__(self, twin: Twin, engine: Engine) -> None:
         self._twin, self._gradient, is_installed = twin, None, find_spec("nutpie") is not None
+        self.other_steps: list[Any] = []
         if engine == "nutpie" and not is_installed:
             raise ValueError(
                 "nutpie is not installed. Run `pip install nutpie`, or set engine='pymc'."
@@ -64,7 +65,8 @@ class Nuts:
             model, smooth = twin.model, [x for x in twin.model.free_RVs if x not in twin.others]
             others = [model.rvs_to_values[x] for x in twin.others]
             self._compiled = model.logp_dlogp_function(smooth, ravel_inputs=True)
-            self._smooth, self._rest = smooth, schedule_for(model, others).methods if others else []
+            self._smooth = smooth
+            self.other_steps = schedule_for(model, others).methods if others else []
         self._is_nutpie = self._gradient is not None and engine != "pymc" and is_installed
         self.title = "nutpie" if self._is_nutpie else "PyMC's NUTS"
 
@@ -79,7 +81,7 @@ class Nuts:
         model = self._twin.model
         if self._gradient is None:
             nuts = _pymc_step(model, self._smooth, self._compiled, starts[0], plan)
-            return _by_pymc(model, [nuts, *self._rest], starts, plan, driver, rng)
+            return _by_pymc(model, [nuts, *self.other_steps], starts, plan, driver, rng)
         turned = Turned(model, self._gradient, pilot)
         vectors = list(map(turned.vector, starts))
         if self._is_nutpie:

@@ -23,6 +23,7 @@ from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError
 from custom_steps.glue.priors import join, split
 from custom_steps.glue.reference import reference
 from custom_steps.graphs.operations import numpy_function
+from custom_steps.graphs.stabilising import stabilised
 from custom_steps.graphs.structure import INDEXING, PLACING, operation
 from custom_steps.kernels import Array
 from svm_zoo.evaluation.nuts import machine as m
@@ -45,7 +46,8 @@ class Gradient:
 def gradient_of(model: Model) -> Gradient:
     """Raises ``UnsupportedModelError`` for an operation that the tape lacks."""
     values = [reference(model).point[x.name] for x in model.value_vars]
-    x, logp = join(values), model.logp()
+    x = join(values)
+    (logp,) = stabilised([model.logp()])
     tracer = _Tracer(Tape(len(x)))
     tracer.values |= zip(model.value_vars, values, strict=True)
     addresses = split(tracer.tape.input, [np.shape(value) for value in values])
@@ -170,11 +172,17 @@ class _Tracer:
             return each(m.ADD, each(m.LESS, a, b), each(m.LESS, b, a))
 
         def power() -> Array:
-            exponents = np.unique(self.value(node.inputs[1]))
-            if node.inputs[1] in self.addresses or len(exponents) > 1 or exponents[0] % 1:
-                return each(m.EXP, each(m.MULTIPLY, each(m.LOG, a), b))
-            whole = reduce(lambda x, _: each(m.MULTIPLY, x, a), range(int(abs(exponents[0]))), ONE)
-            return whole if exponents[0] >= 0 else each(m.DIVIDE, ONE, whole)
+            """Whole powers are products, since their base may be negative."""
+            exponents = np.asarray(self.value(node.inputs[1]), float)
+            is_whole = (exponents % 1 == 0) & (node.inputs[1] not in self.addresses)
+            product = ONE
+            for count in range(int(abs(exponents[is_whole]).max(initial=0))):
+                product = each(m.MULTIPLY, product, np.where(abs(exponents) > count, a, ONE))
+            if (exponents < 0).any():
+                product = np.where(exponents < 0, each(m.DIVIDE, ONE, product), product)
+            if is_whole.all():
+                return product
+            return np.where(is_whole, product, each(m.EXP, each(m.MULTIPLY, each(m.LOG, a), b)))
 
         ways: dict[str, Callable[[], Array]] = {
             "Add": lambda: reduce(lambda x, y: each(m.ADD, x, y), rest, a),
@@ -187,6 +195,7 @@ class _Tracer:
             "Pow": power,
             "Reciprocal": lambda: each(m.DIVIDE, ONE, a),
             "Log1p": lambda: each(m.LOG, each(m.ADD, a, ONE)),
+            "Expm1": lambda: minus(ONE, each(m.EXP, a)),
             "Sigmoid": lambda: sigmoid(a),
             "Tanh": lambda: minus(
                 sigmoid(each(m.MULTIPLY, a, constant(-2))), sigmoid(each(m.ADD, a, a))

@@ -5,10 +5,10 @@ its result, and where its operands' addresses lie in ``operands``, ``count`` for
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import lapack
@@ -29,7 +29,7 @@ class Machine(NamedTuple):
     result: int
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@partial(compiled, nogil=True)
 def run(machine: Machine, memory: Array, slopes: Array, x: Array) -> tuple[float, Array]:
     """``memory`` is a copy of the machine's, and ``slopes`` is as long. Both are overwritten."""
     code, index, _, first, result = machine

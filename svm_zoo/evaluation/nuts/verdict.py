@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,20 @@ from scipy import stats
 
 from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
+from svm_zoo.analysis import free_variables
 from svm_zoo.analysis.convergence import rhat_and_ess, standard_errors
 from svm_zoo.analysis.diagnosis import ESS, RHAT
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
 from svm_zoo.model.markup import as_html
+from svm_zoo.model.variables import own_variables
 from svm_zoo.storage.results import Result, group
 
 SAMPLERS = {"custom": "the custom steps", "nuts": "NUTS"}
-# Scales whose posterior means need not exist, and states that are compared as shares of time.
-_NOT_COMPARED = ("B0_tau", "B0_lambda", "tail", "outlier_size", "s", "s_constant")
+_WITHOUT_MEANS = "B0_tau", "B0_lambda", "tail", "outlier_size"
+_AS_SHARES = "s", "s_constant"
+_CONSTANT = "one value in every draw"
 _MOST_DIVERGENT = 0.01
 _FALSE_ALARMS = 0.001
 _LEAST_LIMIT = 4.0  # the standard errors are estimates too
@@ -39,7 +43,8 @@ class Comparison:
     between the means, and its ``spread_gap`` between the mean absolute deviations. Both are in
     Monte Carlo standard errors, and must be within ``limit``. ``summary`` has a row for each
     variable, and ``results`` holds each sampler's last run. Seconds count that run's tuning and
-    sampling in all its chains, and not compiling.
+    sampling in all its chains, and not compiling. ``not_compared`` has the other free variables,
+    each with its reason. The outcome says nothing of those.
     """
 
     outcome: str
@@ -48,6 +53,7 @@ class Comparison:
     summary: pd.DataFrame
     details: pd.DataFrame
     results: dict[str, Result]
+    not_compared: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         verdict = "\n".join(textwrap.fill(line, 100) for line in self.verdict.splitlines())
@@ -91,14 +97,22 @@ class Measured(NamedTuple):
         return int(np.clip(math.ceil(needed), 2, _MOST_GROWTH))
 
 
+def scales(model: Model) -> dict[str, str]:
+    """The library's variables that are not compared, with the reason."""
+    names = {x.name for x in model.free_RVs} - {x.name for x in own_variables(model)}
+    return {x: "a scale whose mean need not exist" for x in _WITHOUT_MEANS if x in names}
+
+
 def compared_names(model: Model) -> list[str]:
-    return [x.name for x in model.free_RVs if x.name not in _NOT_COMPARED]
+    """The library's states count by their shares of time."""
+    own, left_out = own_variables(model), (*_WITHOUT_MEANS, *_AS_SHARES)
+    return [x.name for x in model.free_RVs if x in own or x.name not in left_out]
 
 
 def quantities(result: Result, names: list[str]) -> dict[str, xr.DataArray]:
     """These variables, and each unclassified variable's share of time in each block."""
     draws = Draws(result)
-    found = {name: draws.posterior[name] for name in names if name != "s"}
+    found = {name: draws.posterior[name] for name in names}
     return found | ({"s": time_shares(draws)} if (draws.fixed_block < 0).any() else {})
 
 
@@ -121,16 +135,26 @@ def _elements(values: Array) -> pd.DataFrame:
     return table.assign(mean=mean, sd=sd, mcse=standard_errors(x), **spread)
 
 
-def compare(runs: dict[str, Measured], how: str, call: str) -> Comparison:
-    """``how`` says what NUTS was given, and ``call`` would run for longer."""
+def compare(
+    runs: dict[str, Measured], how: str, call: str, left_out: Mapping[str, str] = {}
+) -> Comparison:
+    """``how`` says what NUTS was given, and ``call`` would run for longer.
+
+    ``left_out`` are the variables whose draws are no check of each other, with the reasons.
+    """
     first, second = (runs[sampler].table for sampler in SAMPLERS)
+    is_same = (first["sd"] == 0) & (second["sd"] == 0) & (first["mean"] == second["mean"])
+    is_constant = is_same.groupby("variable", sort=False).all()
+    left_out = {**left_out, **dict.fromkeys(is_constant.index[is_constant], _CONSTANT)}
+    is_compared = ~first.index.get_level_values("variable").isin(list(left_out))
+    first, second = first[is_compared], second[is_compared]
     details = first.add_suffix("_custom").join(second.add_suffix("_nuts"))
     for name, moment, error in ("spread_gap", "spread", "spread_mcse"), ("gap", "mean", "mcse"):
         difference = first[moment] - second[moment]
         gap = difference / np.hypot(first[error], second[error])
         details.insert(0, name, gap.where(difference != 0, 0.0))
     gaps = details[["gap", "spread_gap"]].abs()
-    limit = max(_LEAST_LIMIT, float(stats.norm.isf(_FALSE_ALARMS / 2 / gaps.size)))
+    limit = max(_LEAST_LIMIT, float(stats.norm.isf(_FALSE_ALARMS / 2 / max(gaps.size, 1))))
 
     by_variable = details.groupby("variable", sort=False)
     speeds = by_variable[[f"ess_per_second_{sampler}" for sampler in SAMPLERS]].median()
@@ -142,9 +166,12 @@ def compare(runs: dict[str, Measured], how: str, call: str) -> Comparison:
     found = f"the largest of {gaps.size} gaps is {widest.max():.1f} Monte Carlo errors"
     if any(run.trouble for run in runs.values()):
         outcome, verdict = "inconclusive", _inconclusive(runs, call)
+    elif not widest.max() > limit and (doubt := _why_not_to_agree(runs, left_out, len(summary))):
+        outcome, verdict = "inconclusive", f"The comparison is inconclusive: {doubt}."
     elif widest.max() <= limit:
         outcome = "agree"
-        verdict = f"The custom steps and NUTS agree: {found}, and the limit is {limit:.1f}."
+        on = f" on {checks.listed(list(summary.index), 30)}" if left_out else ""
+        verdict = f"The custom steps and NUTS agree{on}: {found}, and the limit is {limit:.1f}."
     else:
         worst, *others = widest[widest > limit].sort_values(ascending=False).index
         kind = (
@@ -156,7 +183,21 @@ def compare(runs: dict[str, Measured], how: str, call: str) -> Comparison:
             f"limit of {limit:.1f}. {more}One of them is wrong, or has missed a mode."
         )
     results = {sampler: run.result for sampler, run in runs.items()}
-    return Comparison(outcome, f"{verdict}\n{how}.", limit, summary, details, results)
+    lines = [verdict, f"{how}."]
+    for reason in dict.fromkeys(left_out.values()):
+        names = [name for name, x in left_out.items() if x == reason]
+        lines.append(f"Not compared: {checks.listed(names, 30)} ({reason}).")
+    return Comparison(outcome, "\n".join(lines), limit, summary, details, results, left_out)
+
+
+def _why_not_to_agree(runs: dict[str, Measured], left_out: Mapping[str, str], count: int) -> str:
+    """A variable that both sides hold still leaves them agreeing on the wrong posterior."""
+    if not count:
+        return "no variable was sampled in two ways"
+    own = free_variables.own(Draws(runs["custom"].result))
+    if still := [x for x, reason in left_out.items() if reason == _CONSTANT and x in own]:
+        return f"{checks.listed(still)} did not move. If the data leave no doubt, fix it by pm.do"
+    return ""
 
 
 def _inconclusive(runs: dict[str, Measured], call: str) -> str:

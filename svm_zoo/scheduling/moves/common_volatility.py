@@ -99,7 +99,7 @@ def _law(context: Context) -> Offers:
         rows = [
             (x * pt.sqrt(e.Sigma_h[0, 0]) / x.owner.inputs[-1]).reshape((-1, 1)) for x in scaled
         ]
-        conjugate = ConjugateVariances if Sigma.ndim == 1 else cs.ConjugateCovariance
+        conjugate = ConjugateVariances if Sigma.ndim < 2 else cs.ConjugateCovariance
         step = partial(conjugate, Sigma, innovations=pt.concatenate([innovations, *rows]))
         yield [Offer("conjugate", step, {Sigma: [COVARIANCE, *stationary, *scaled]}, (Sigma,))]
 
@@ -133,7 +133,8 @@ def _loadings(context: Context) -> Offers:
 def _with_the_path(context: Context, h: Tensor) -> Offers:
     e, closed = context.e, context.e.closed_part()
     for Sigma in context.behind(e.Sigma_h):
-        yield _with_its_law(context, h, Sigma)
+        if context.shape(Sigma) in ((e.K,), (e.K, e.K)):
+            yield _with_its_law(context, h, Sigma)
     if context.eta is not None:
         whole = e.total([context.eta_term, *e.common_terms], e.n)
         given: dict[str, Any] = {

@@ -19,6 +19,7 @@ from custom_steps.glue.graph import Model, Tensor, arguments
 from custom_steps.glue.priors import placement
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
+from custom_steps.glue.supports import has_own_transform
 from custom_steps.graphs.structure import is_smooth
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.signal import Signal
@@ -204,7 +205,8 @@ class Context:
         """The normal variables that the matrix only arranges, and that appear in no other place."""
         places, found = [*(x.place for x in within), *also], []
         for variable in set(self.behind(matrix)) - set(self.behind(*(x.design for x in within))):
-            usable = variable not in self.unusable and is_a(variable, pm.Normal)
+            is_normal = is_a(variable, pm.Normal) and not has_own_transform(variable, self.model)
+            usable = is_normal and variable not in self.unusable
             found += [variable] * (usable and not self.uncovered({variable: places}))
         arranged: list[Tensor] = []
         for variable in sorted(found, key=self.model.free_RVs.index):

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 import custom_steps as cs
 from custom_steps.coefficients.residuals import GaussianResiduals
 from custom_steps.glue.graph import Tensor
+from custom_steps.glue.supports import has_own_transform
 from custom_steps.graphs.structure import depends, is_affine
 from svm_zoo.model.now import MEAN, UNCERTAINTY
 from svm_zoo.scheduling.moves.context import LEVERAGE, Context, Offer, Offers, is_a, named
@@ -46,8 +47,8 @@ def why_not(context: Context, variables: list[Tensor]) -> str:
     for variable in variables:
         if not (_is_normal(variable) or variable in context.behind(e.y)):
             return f"the prior of {variable.name} is not Normal"
-        if context.model.rvs_to_transforms[variable] is not None and not _is_bounded(variable):
-            return f"{variable.name} has a transform"
+        if has_own_transform(variable, context.model):
+            return f"{variable.name} has a transform of its own"
         for place in context.uses[variable]:
             is_normal = place in context.model.basic_RVs and is_a(place, pm.Normal)
             if not (is_normal or place in (*e.terms[MEAN], *e.terms[UNCERTAINTY], LEVERAGE)):

@@ -120,3 +120,92 @@ def test_a_mistake_is_named(change, aggregates, message):
     data = sz.join_tables(small.table(57), quarterly_gdp().diff(), frequency="monthly")
     with pytest.raises(ValueError, match=message):
         sz.svmvar(change(data), BLOCKS, lags=1, aggregates=aggregates)
+
+
+QUARTERS = {
+    "timestamps": lambda x: x.to_timestamp(),
+    "timestamps from a file": lambda x: pd.DatetimeIndex(list(x.to_timestamp(how="end"))),
+    "periods": lambda x: x,
+    "text": lambda x: x.astype(str),
+}
+
+
+@pytest.mark.parametrize("dated", QUARTERS.values(), ids=QUARTERS)
+@pytest.mark.parametrize(
+    ("name", "rule"), [("prices", "growth"), ("rate", "mean"), ("credit", "sum")]
+)
+@pytest.mark.parametrize("origin", ["2001-06", "2001-08"])
+def test_a_condition_on_quarters_holds_each_quarter_and_no_month(name, rule, dated, origin):
+    result, quarters = fit_of("aggregates"), pd.period_range("2001Q3", periods=3, freq="Q")
+    wanted = small.table()[name].mean() + np.array([-2, 1, 0.5]) * small.table()[name].std()
+    given = {name: pd.Series(wanted, dated(quarters))}
+    later = sz.forecast(result, 9, seed=1, conditions=given, origin=origin).sel(variable=name)
+    known = sz.nowcast(result).sel(variable=name, time=slice(origin))
+    months = pd.concat(x.stack(each=("chain", "draw")).to_pandas() for x in (known, later))
+    implied = aggregated(months.to_period("M"), rule).loc["2001-09":"2002-03"]
+    assert np.allclose(implied.T, wanted)
+    assert (later.std(("chain", "draw")) > 1e-3 * small.table()[name].std()).all()
+
+
+@pytest.fixture(scope="module")
+def annualised():
+    """GDP grows by about 4% a year."""
+    how = {"scale": {"gdp": 400}, "units": {"gdp": "% a year"}}
+    quarters = sz.transform(quarterly_gdp(41), {"gdp": "log difference"}, **how)
+    data = sz.join_tables(small.table(120)[["output"]], quarters, frequency="monthly")
+    model = sz.svmvar(data, BLOCKS, lags=1, aggregates={"gdp": "growth"})
+    return data, short_fit(model, 40, 40)
+
+
+def test_months_are_at_the_rate_that_their_unit_states(annualised):
+    data, result = annualised
+    usual = data["gdp"].mean()
+    months, later = sz.nowcast(result), sz.forecast(result, 24, seed=1)
+    assert months.sel(variable="gdp").mean() == pytest.approx(usual, rel=0.1)
+    assert later.sel(variable="gdp").median() == pytest.approx(usual, rel=0.3)
+    assert sz.growth_at_risk(result, "gdp", 12, 0.5, seed=1).mean() == pytest.approx(usual, rel=0.3)
+    assert sz.units_of(months)["gdp"] == sz.units_of(later)["gdp"] == "% a year"
+
+
+def test_growth_held_at_two_per_cent_a_year_raises_the_level_by_that(annualised):
+    _, result = annualised
+    held = sz.forecast(result, 13, seed=1, conditions={"gdp": [2.0] * 13}, levels=True)
+    logs = np.log(held.sel(variable="gdp"))
+    assert np.allclose(logs.isel(time=12) - logs.isel(time=0), 0.02)
+
+
+def test_a_level_may_be_held_for_a_quarter(annualised):
+    _, result = annualised
+    held = sz.forecast(result, 6, seed=1, level_conditions={"gdp": {"2010Q2": 150}}, levels=True)
+    logs = np.log(held.sel(variable="gdp", time=slice("2010-04", "2010-06")))
+    assert np.allclose(logs.mean("time"), np.log(150))
+
+
+def test_a_response_of_the_level_is_not_called_a_rate(annualised):
+    _, result = annualised
+    growth, level = (sz.impulse_responses(result, 3, levels=x) for x in (False, True))
+    assert [sz.units_of(x)["gdp"] for x in (growth, level)] == ["% a year", "1200 × log units"]
+    summed = growth.sel(variable="gdp").cumsum("horizon") / 12
+    assert np.allclose(sz.in_percent(level).sel(variable="gdp"), summed)
+
+
+@pytest.mark.parametrize("month", [0, 1])
+@pytest.mark.parametrize("is_transformed_first", [False, True])
+def test_the_advice_on_quarters_in_another_month_works(month, is_transformed_first):
+    quarters, sheet = quarterly_gdp(21)[1:], small.table(59)[["output"]]
+    sheet["gdp"] = quarters["gdp"].set_axis(quarters.index.asfreq("M", "start") + month)
+
+    def prepared(table):
+        return sz.transform(table, {"gdp": "log difference"})
+
+    with pytest.raises(ValueError, match=r"join_tables\(table, frequency='monthly'\)"):
+        sz.svmvar(prepared(sheet), BLOCKS, lags=1, aggregates={"gdp": "growth"})
+    if is_transformed_first:
+        data = sz.join_tables(prepared(sheet), frequency="monthly")
+    else:
+        data = prepared(sz.join_tables(sheet, frequency="monthly"))
+    expected = np.log(quarters["gdp"]).diff().dropna()
+    assert list(data["gdp"].dropna().index) == list(expected.index.asfreq("M", "end"))
+    assert list(data["gdp"].dropna()) == pytest.approx(list(expected))
+    model = sz.svmvar(data, BLOCKS, lags=1, aggregates={"gdp": "growth"})
+    assert model["transformation"].get_value().tolist() == [1, 5]

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import svm_zoo as sz
+from svm_zoo.data import transformations
 from svm_zoo.data.transformations import origins
 
 MONTHS = pd.DataFrame({"m": np.arange(2.0, 15)}, pd.period_range("2020-02", "2021-02", freq="M"))
@@ -49,3 +50,22 @@ def test_weeks_meet_across_a_holiday_and_months_join_fiscal_quarters():
     assert list(weeks.dropna().index.to_timestamp()) == list(fridays)
     fiscal = QUARTERS.set_axis(pd.period_range("2021Q1", periods=4, freq="Q-JAN"))
     assert sz.join_tables(fiscal, MONTHS, aggregate="mean")["m"].tolist() == [3, 6, 9, 12]
+
+
+def test_growth_a_year_is_still_a_year_in_quarters():
+    months = pd.period_range("2000-01", periods=36, freq="M")
+    levels = pd.DataFrame({"prices": np.exp(0.02 * np.arange(36) / 12)}, months)
+    how = {"scale": {"prices": 1200}, "units": {"prices": "% a year"}}
+    monthly = sz.transform(levels, {"prices": "log difference"}, **how)
+    quarterly = sz.join_tables(monthly, aggregate="last", frequency="quarterly")
+    assert np.allclose(monthly, 2)
+    assert np.allclose(quarterly, 2)
+    assert transformations.origins(quarterly, quarterly).units == {"prices": "% a year"}
+
+
+def test_a_sum_of_rates_a_year_loses_that_unit():
+    months = pd.period_range("2000-01", periods=36, freq="M")
+    sales = pd.DataFrame({"sales": np.arange(36.0)}, months)
+    monthly = sz.transform(sales, {}, units={"sales": "$bn a year"})
+    tables = (sz.join_tables(monthly, aggregate=x, frequency="quarterly") for x in ("mean", "sum"))
+    assert [transformations.origins(x, x).units for x in tables] == [{"sales": "$bn a year"}, {}]

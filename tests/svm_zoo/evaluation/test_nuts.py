@@ -1,4 +1,5 @@
 import html
+import json
 import re
 
 import numpy as np
@@ -209,6 +210,32 @@ def test_the_outcome_follows_the_evidence(runs, where, name, part, change, outco
     assert ("the call" in comparison.verdict) == (outcome == "inconclusive")
     assert outcome in sz.plot_nuts_comparison(comparison).get_suptitle()
     assert words in html.unescape(comparison._repr_html_())
+
+
+@pytest.mark.parametrize(("own", "outcome"), [([], "agree"), (["c"], "inconclusive")])
+def test_nothing_agrees_on_a_constant(runs, own, outcome):
+    for run in runs.values():
+        run["posterior"]["c"].values[:] = 0
+        run["posterior"].attrs["own_variables"] = json.dumps(own)
+    comparison = compare({k: measure(run, ["c"]) for k, run in runs.items()}, "how", "the call")
+    assert comparison.outcome == outcome
+    assert comparison.not_compared == {"c": "one value in every draw"}
+    assert list(comparison.summary.index) == ["s"]
+
+
+def test_what_both_sides_sample_alike_is_listed_and_not_compared():
+    def term(now):
+        regime = cs.MarkovChains("regime", np.array([[[0.8, 0.2], [0.3, 0.7]]]), 11)
+        return now.at(regime) * pm.Laplace("size", 0, 0.3)
+
+    model = sz.zoo.homoskedastic_var(standardised(12), ["output"], lags=1, add_to_mean=term)
+    with pytest.warns(UserWarning, match="must compile"):
+        comparison = sz.compare_with_nuts(model, draws=200, tune=100, cores=1, **QUIET)
+    assert comparison.outcome == "agree", comparison
+    reasons = {"regime": "both sides use GraphFFBS", "size": "both sides use NUTS"}
+    assert comparison.not_compared == reasons
+    assert not set(reasons) & set(comparison.summary.index)
+    assert "Not compared: 'regime' (both sides use GraphFFBS)" in comparison.verdict
 
 
 def plain_var():
