@@ -100,8 +100,7 @@ class KernelStep(BlockedStep):
         report, names = dict.fromkeys(self.stats_dtypes_shapes, np.nan), self._reported_as
         if self._is_due():
             try:
-                with np.errstate(all="ignore"):  # in a branch not taken, or a proposal rejected
-                    point, statistics = self._advance(point)
+                point, statistics = self._advance(point)
             except np.linalg.LinAlgError as error:
                 raise ValueError(
                     f"The step for {', '.join(self.variable_names)} met a singular matrix. Most "

@@ -124,11 +124,12 @@ class Reader:
                 source.seen, values[source.cell] = seen, np.array(new, source.dtype, order="C")
                 sheet.stale |= source.moves
         due = sheet.stale & self._needs
-        while due:
-            cell = (due & -due).bit_length() - 1
-            function, inputs = code[cell]
-            values[cell] = function(*[values[i] for i in inputs])
-            due &= due - 1
+        with np.errstate(all="ignore"):  # a switch computes the branch that it does not take
+            while due:
+                cell = (due & -due).bit_length() - 1
+                function, inputs = code[cell]
+                values[cell] = function(*[values[i] for i in inputs])
+                due &= due - 1
         sheet.stale &= ~self._needs
         return values[self._cell]
 

@@ -59,8 +59,9 @@ class Program:
     def __call__(self, *inputs: Any) -> list[Any]:
         values = self._values.copy()
         values[: self._count] = inputs
-        for function, arguments, result in self._code:
-            values[result] = function(*[values[i] for i in arguments])
+        with np.errstate(all="ignore"):  # a switch computes the branch that it does not take
+            for function, arguments, result in self._code:
+                values[result] = function(*[values[i] for i in arguments])
         return [values[i] for i in self._outputs]
 
     def _add(self, function: Any, arguments: list[int]) -> int:

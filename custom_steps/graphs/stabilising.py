@@ -28,7 +28,8 @@ from custom_steps.graphs.structure import may_not_be_finite, operation
 _REWRITES = {
     # Without the first, PyTensor 2 rewrites 0 / x for ever.
     "include": ("ShapeOpt", "canonicalize", "stabilize", "specialize"),
-    "exclude": ("local_pow_to_nested_squaring",),  # what it makes has no gradient
+    # What the first makes has no gradient. In PyTensor 2 the second makes √(x²) NaN below zero.
+    "exclude": ("local_pow_to_nested_squaring", "local_sqrt_sqr"),
 }
 _SATURATING = "Exp", "Expm1", "Sigmoid", "Softplus", "Erf", "Erfc", "Softmax"
 _LOGS = ps.Log, ps.Log1p, ps.Log2, ps.Log10
@@ -182,7 +183,8 @@ def _rebuilt(
             placed = dict(zip(island.blanks, shores, strict=True))
             for inner in toposort([island.value]):
                 _copy(inner, placed)
-            value, old = placed.get(island.value, island.value), node.outputs[0]
+            value: Tensor = placed.get(island.value, island.value)
+            old = node.outputs[0]
             new[old] = value if value.type == old.type else pt.specify_shape(value, old.type.shape)
         else:
             _copy(node, new)

@@ -87,8 +87,7 @@ def _likelihood(
     terms = dict(zip(factors, model.logp(factors, jacobian=False, sum=False), strict=True))
     terms |= {x: model.replace_rvs_by_values([term])[0] for x, term in given.items()}
     reached = tuple(x for x in terms.values() if depends([x], [value]))
-    with np.errstate(all="ignore"):
-        shapes = map(np.shape, Reader(model, reached)(reference(model).point))
+    shapes = map(np.shape, Reader(model, reached)(reference(model).point))
     each, total = pt.zeros(T), pt.constant(0.0, dtype="float64")
     for term, shape in zip(reached, shapes, strict=True):
         total = total + term.sum()

@@ -154,9 +154,8 @@ def refuse_impossible_start(model: Model) -> None:
     for name, summands in equations.statement.summands.items():
         for author, term in ((author, term) for author, term in summands if author):
             read = Reader(model, equations(term))
-            with np.errstate(all="ignore"):
-                read(highest)  # which an index that is out of range refuses
-                values = read(start)
+            read(highest)  # which an index that is out of range refuses
+            values = read(start)
             lost = ~np.isfinite(values + np.zeros((len(time), 1))).all(axis=1)
             lost[: equations.moved_periods.start * (name == UNCERTAINTY)] = False
             if lost.any():

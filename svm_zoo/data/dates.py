@@ -1,7 +1,6 @@
 """A table's time axis: found, sorted, and checked for repeats and gaps."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -122,7 +121,7 @@ def _texts(column: Iterable[Any]) -> list[str]:
 
 def _carried(years: list[str]) -> list[str]:
     """A year may be written only beside its first month."""
-    return list(accumulate(years, lambda last, year: last if year in ("", "nan") else year))
+    return list(pd.Series(years, dtype=object).mask(np.isin(years, ["", "nan"])).ffill().map(str))
 
 
 def joined_parts(year: str, part: str) -> str | None:

@@ -112,7 +112,7 @@ def test_months_are_refused_on_quarterly_data_and_the_advised_means_are_held():
 
     months = pd.Series(np.arange(6.0), pd.period_range("2010-01", periods=6, freq="M"))
     for path in months, months[:1], months.to_timestamp():
-        with pytest.raises(ValueError, match="is monthly, and the data are quarterly.*join_tables"):
+        with pytest.raises(ValueError, match=r"monthly, and the data are quarterly.*join_tables"):
             forecast(path)
     assert np.allclose(
         forecast(sz.join_tables(months, aggregate="mean", frequency="quarterly")), [1, 4]

@@ -33,6 +33,7 @@ OF_ONE = {
     **STABILISED,
     "tanh": pt.tanh,
     "abs": abs,
+    "root of a square": lambda a: pt.stack([pt.sqrt(a * a), a])[k],
     "scaled": lambda a: -2.5 * a,
     "cube": lambda a: a**3,
     "powers": lambda a: a ** np.arange(1, 4),

@@ -134,7 +134,9 @@ def test_a_compiled_kernel_does_not_outlive_a_change_to_its_callee(tmp_path):
 
     def result_with(value):
         (kernels / "callee.py").write_text(f"{head}@compiled\ndef inner(): return {value}")
-        code = "from custom_steps.kernels.caller import outer as f; print(f(), len(f.stats.cache_hits))"
+        code = (
+            "from custom_steps.kernels.caller import *; print(outer(), len(outer.stats.cache_hits))"
+        )
         return subprocess.check_output(
             [sys.executable, "-c", code], cwd=tmp_path, text=True
         ).split()
