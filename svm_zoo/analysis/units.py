@@ -131,6 +131,7 @@ def of_changes(draws: Draws, of: Of, cumulated: Array | int = 0) -> dict[Hashabl
         ):
             # It is the unit of the growth. Cumulated, that is a change in the log again.
             unit, left = (unit, left - 1) if left > 0 else (None, left)
+            is_logged = unit is None  # for `in_percent`, which would change the rate's period
         if of == "h" and draws.has_latent_h:
             base = "log variance"
         elif unit is not None:

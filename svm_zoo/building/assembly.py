@@ -92,6 +92,8 @@ def assemble(
         statement.priors = {x.name: str_for_dist(x).partition(" ~ ")[2] for x in users if functions}
         for variable in set(users) - hosts:
             variable.tag.customised = True
+        for variable in users:
+            variable.tag.own = True
         months, quarters, weights = sample.seen(spec)
         y = data_with_gaps("y_data", months, "time", "variable")
         ties = Ties(quarters, weights, np.isnan(months)) if spec.aggregates else None

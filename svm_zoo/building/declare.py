@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.glue.graph import Model, Tensor
@@ -96,7 +97,10 @@ def declare(
 
 
 def _matrix(name: str, given: Any, size: int) -> Tensor:
+    earlier = len(pm.modelcontext(None).free_RVs)
     matrix = pt.cast(pt.as_tensor(given() if callable(given) else given), "float64")
+    for variable in pm.modelcontext(None).free_RVs[earlier:]:
+        variable.tag.own = True
     if (shape := static_shape(matrix)) != (size, size):
         raise ValueError(f"{name} has the shape {shape}, and must be a {size} by {size} matrix.")
     if hasattr(matrix, "data"):

@@ -30,8 +30,11 @@ def of_dates(what: str, labels: pd.Index, year_end: str, least: int = 3) -> str 
         labels = labels.to_timestamp()
     if isinstance(labels, pd.DatetimeIndex):
         return _of_days(labels.tz_localize(None), least)
-    lengths = {_length(x) for x in spans(what, list(labels), year_end) if x}
-    return lengths.pop() if len(lengths) == 1 and lengths != {"daily"} else None
+    found = [x for x in spans(what, list(labels), year_end) if x]
+    lengths = {_length(x) for x in found}
+    if found and lengths <= {"daily", None}:
+        return _of_days(pd.DatetimeIndex([x.first for x in found]), least)
+    return lengths.pop() if len(lengths) == 1 else None
 
 
 def is_lower(first: str, second: str) -> bool:
@@ -93,7 +96,7 @@ def too_seldom(
     example = ", ".join(f"'{calendar.written(x)}': 1.0" for x in examples)
     return ValueError(
         f"{what} is {theirs}, and the data are {ours}, so each date spans several periods. Give a "
-        f"value for each period that you mean, as in {{{example}}}."
+        f"value for each one that you mean, as in {{{example}}}, or a list with None for gaps."
     )
 
 

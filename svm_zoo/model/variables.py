@@ -24,9 +24,7 @@ Start = Callable[[Array, np.random.Generator], Array]  # from PyMC's initial val
 
 def own_variables(model: Model) -> list[Tensor]:
     """The free variables that the user made: in a term, before the model, or once it was built."""
-    return [
-        x for x in model.free_RVs if hasattr(x.tag, "customised") or not hasattr(x.tag, "svmvar")
-    ]
+    return [x for x in model.free_RVs if hasattr(x.tag, "own") or not hasattr(x.tag, "svmvar")]
 
 
 def variables_recorded(model: Model) -> dict[str, str]:

@@ -50,11 +50,13 @@ class Differenced(NamedTuple):
             columns[: x.size - first] = (gradient - self.evaluate(moved)[1])[first:] / _STEP
             below = width - first % self.K
             band[first::stride, :below] = columns.reshape(-1, stride)[:-1, :below]
+        band = np.nan_to_num(band, posinf=0, neginf=0)
         if definite and banded.cholesky(band) is None:
             beside = np.abs(band[:, 1:]).sum(axis=1)
             for d in range(1, min(width, x.size)):
                 beside[d:] += np.abs(band[:-d, d])
             band[:, 0] = np.maximum(np.abs(band[:, 0]), 1.01 * beside)
+            band[band[:, 0] == 0, 0] = 1  # outside the support, the density has no shape
         return band
 
 

@@ -125,6 +125,7 @@ def test_a_mistake_is_named(change, aggregates, message):
 QUARTERS = {
     "timestamps": lambda x: x.to_timestamp(),
     "timestamps from a file": lambda x: pd.DatetimeIndex(list(x.to_timestamp(how="end"))),
+    "days as text": lambda x: x.to_timestamp().astype(str),
     "periods": lambda x: x,
     "text": lambda x: x.astype(str),
 }
@@ -165,6 +166,7 @@ def test_months_are_at_the_rate_that_their_unit_states(annualised):
     assert later.sel(variable="gdp").median() == pytest.approx(usual, rel=0.3)
     assert sz.growth_at_risk(result, "gdp", 12, 0.5, seed=1).mean() == pytest.approx(usual, rel=0.3)
     assert sz.units_of(months)["gdp"] == sz.units_of(later)["gdp"] == "% a year"
+    assert sz.in_percent(later).sel(variable="gdp").equals(later.sel(variable="gdp"))
 
 
 def test_growth_held_at_two_per_cent_a_year_raises_the_level_by_that(annualised):

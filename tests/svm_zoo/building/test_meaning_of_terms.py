@@ -70,6 +70,18 @@ def test_a_scale_that_a_proposal_makes_negative_rejects_it():
     assert (h.std("draw") > 0.02).all()
 
 
+def test_a_search_that_starts_outside_the_support_ends_no_fit():
+    with pm.Model() as model:
+        x = pm.Normal("x", 1, 0.5, shape=6, initval=np.ones(6))
+        pm.Normal("seen", pt.sqrt(x), 1, observed=np.ones(6))
+    step, point = cs.BandedHessian(x, model=model), model.initial_point()
+    step.adaptation = step.adaptation._replace(typical=-np.ones(6))
+    for _ in range(30):
+        point, _ = step.step(point)
+    assert (point["x"] > 0).all()
+    assert (point["x"] != 1).all()
+
+
 @pytest.mark.parametrize(
     ("prior", "lower", "upper"),
     [
@@ -158,7 +170,9 @@ def test_a_scalar_may_scale_the_covariance_of_h(prior, step):
         Sigma_h=lambda: prior() * pt.eye(1),
     )
     assert steps_of(model)["s2"] == step
-    assert group(short_fit(model), "posterior")["s2"].std() > 0
+    result = short_fit(model)
+    assert group(result, "posterior")["s2"].std() > 0
+    assert "s2" in sz.diagnose(result).summary.index
 
 
 @pytest.mark.parametrize("powers", [np.arange(1, 4), np.array([-2, 0, 3])])
