@@ -34,6 +34,8 @@ CANDIDATES: dict[str, dict[str, float]] = {
     "A 0.25, firm Phi": {"in_mean_variance": 0.25, "persistence_variance": 0.0025},
     "others 0.008": _LOOSE_PHI | {"cross_lag_variance": 0.008},
     "others 0.03": _LOOSE_PHI | {"cross_lag_variance": 0.03},
+    "others 0.06": {"cross_lag_variance": 0.06},
+    "A 0.06": {"in_mean_variance": 0.06},
     "fewer lags": _LOOSE_PHI,
     "fewer lags, A 0.25": _LOOSE_PHI | {"in_mean_variance": 0.25},
     "fewer lags, others 0.12": _LOOSE_PHI | {"cross_lag_variance": 0.12},

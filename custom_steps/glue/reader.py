@@ -124,6 +124,8 @@ class Reader:
                 source.seen, values[source.cell] = seen, np.array(new, source.dtype, order="C")
                 sheet.stale |= source.moves
         due = sheet.stale & self._needs
+        if not due:
+            return values[self._cell]
         with np.errstate(all="ignore"):  # a switch computes the branch that it does not take
             while due:
                 cell = (due & -due).bit_length() - 1

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from custom_steps.kernels import Array
 from svm_zoo.analysis.convergence import LEAST_DRAWS, rhat_and_ess
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.data import checks
@@ -24,7 +25,10 @@ def own(draws: Draws) -> list[str]:
 
 def stuck(draws: Draws) -> list[str]:
     """Those that some chain has not moved, and that no data could hold still."""
-    return [x for x in _free(draws) if _is_still(draws, x).any() and not _may_be_certain(draws, x)]
+    # What is computed from free variables may rest in one chain, so it must be known to be free.
+    in_chains = np.any if FREE_VARIABLES in draws.posterior.attrs else np.all
+    still = (x for x in _free(draws) if in_chains(_is_still(draws, x)))
+    return [x for x in still if not _may_be_certain(draws, x)]
 
 
 def remarks(draws: Draws, judged: list[str]) -> Iterator[str]:
@@ -65,7 +69,7 @@ def _is_varied(draws: Draws, name: str) -> bool:
     return bool((ends != ends[0, 0]).any())
 
 
-def _is_still(draws: Draws, name: str) -> np.ndarray:
+def _is_still(draws: Draws, name: str) -> Array:
     """For each chain. A few draws settle it for nearly all, and spare the reading of the rest."""
     values = draws.posterior[name].transpose("chain", "draw", ...)
     for kept in slice(_DRAWS_COMPARED), slice(None):

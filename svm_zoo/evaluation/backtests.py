@@ -195,7 +195,7 @@ def _score(
         "rhat": growing.largest_rhat(draws, rng),
         "explosive_draws": draws.map(explosive_in).sum(),
         f"{CAPPED}_share": np.concatenate(capped).mean(),
-        "fenced_share": np.concatenate(fenced).mean(),
+        "fenced_share": np.asarray(np.concatenate(fenced).mean()),
     }
 
 

@@ -126,6 +126,8 @@ class _Tracer:
             "All": lambda: self._all(a, axes),
             "Any": lambda: tape.each(m.LESS, ZERO, tape.summed(a, a, axes)),
             "Max": lambda: self._largest(a, axes),
+            "Softmax": lambda: tape.each(m.EXP, self._log_shares(a, axes)),
+            "LogSoftmax": lambda: self._log_shares(a, axes),
             "Autoregression": lambda: tape.autoregression(a, *rest),
             "Det": lambda: tape.determinant(a),
             "SummedChains": lambda: tape.summed_chains(a, *rest),
@@ -223,6 +225,12 @@ class _Tracer:
     def _all(self, a: Array, axes: tuple[int, ...]) -> Array:
         failures = self.tape.summed(self.tape.each(m.SUBTRACT, ONE, a), ONE, axes)
         return self.tape.each(m.LESS, failures, ONE)
+
+    def _log_shares(self, a: Array, axes: tuple[int, ...]) -> Array:
+        each = self.tape.each
+        below = each(m.SUBTRACT, a, np.expand_dims(self._largest(a, axes), axes))
+        total = self.tape.summed(each(m.EXP, below), ONE, axes)
+        return each(m.SUBTRACT, below, np.expand_dims(each(m.LOG, total), axes))
 
     def _largest(self, a: Array, axes: tuple[int, ...]) -> Array:
         each, rows = self.tape.each, np.moveaxis(a, axes, range(len(axes)))

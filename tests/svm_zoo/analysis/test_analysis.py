@@ -106,7 +106,8 @@ CAUSES = "factor for the mean", "trading places", "is stuck", "not dominated"
     ],
 )
 def test_disagreement_is_reported_with_its_cause(agreeing, name, where, value, causes):
-    agreeing["posterior"][name].values[where] = value
+    values = agreeing["posterior"][name].values
+    values[where] = value if name == "s" else values[where] + value
     diagnosis = sz.diagnose(agreeing)
     assert not diagnosis.converged
     assert "The chains disagree" in repr(diagnosis)

@@ -22,7 +22,12 @@ SHORT = {"draws": 8, "tune": 4, "chains": 2, "seed": 1, "cores": 1, "progressbar
 
 def with_h(result, path):
     posterior = group(result, "posterior")
-    result["posterior"] = xr.DataTree(posterior.assign(h=0.01 * posterior["h"] + path))
+    noise = 1e-9 * np.random.default_rng(0).standard_normal(posterior["h"].shape[:2])
+    noise = xr.DataArray(noise, dims=("chain", "draw"))
+    moving = {name: x + noise for name, x in posterior.items() if x.dtype.kind == "f"}
+    result["posterior"] = xr.DataTree(
+        posterior.assign(moving | {"h": 0.01 * posterior["h"] + path})
+    )
     return result
 
 
