@@ -111,8 +111,12 @@ def from_parts(columns: Mapping[Any, Iterable[Any]]) -> tuple[list[Hashable], li
 
 def from_unnamed_parts(years: Iterable[Any], parts: Iterable[Any]) -> list[str] | None:
     """The dates, if these two columns hold years and the names of their months or quarters."""
-    labels = list(map(joined_parts, _carried(_texts(years)), _texts(parts)))
-    return None if None in labels else [str(x) for x in labels]
+    pairs = list(zip(_carried(_texts(years)), _texts(parts), strict=True))
+    labels = [joined_parts(*pair) for pair in pairs]
+    if 2 * labels.count(None) >= len(labels):
+        return None
+    # One that is mistyped stays, to be refused.
+    return [label or " ".join(pair) for label, pair in zip(labels, pairs, strict=True)]
 
 
 def _texts(column: Iterable[Any]) -> list[str]:

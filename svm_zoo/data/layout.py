@@ -60,9 +60,10 @@ def find_layout(grid: Grid, header: int | None = None, date_column: str | None =
     lines = [row.line for row in body]
     series = [Written(name, [row.at(i) for row in body], lines) for i, name in names.items()]
     if dates is None:
-        if len(series) > 2 and (labels := from_unnamed_parts(series[0].cells, series[1].cells)):
-            return Layout(series[2:], labels)
         parts, labels = from_parts({x.name: x.cells for x in series})
+        if labels is None and len(series) > 2:
+            labels = from_unnamed_parts(series[0].cells, series[1].cells)
+            return Layout(series[2:] if labels else series, labels)
         return Layout([x for x in series if x.name not in parts], labels)
     if undated := [row.line for row in body if not row.text(dates)]:
         raise ValueError(f"Line {undated[0]} has no date. Fill it in, or remove the line.")

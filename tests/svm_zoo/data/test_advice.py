@@ -137,6 +137,19 @@ def test_years_and_months_with_no_names_over_a_row_of_units(is_repeated, tmp_pat
     pd.testing.assert_frame_equal(sz.read_table(path), expected)
 
 
+def test_a_mistyped_month_with_no_name_above_it_is_quoted(tmp_path):
+    rows = "2018;January;1.5", "2018;Febuary;2.5", "2018;March;3.5"
+    (path := tmp_path / "t.csv").write_text(lines(";;Prices", *rows))
+    with pytest.raises(ValueError, match="Cannot read '2018 Febuary' as a date"):
+        sz.read_table(path)
+
+
+def test_a_day_may_follow_a_year_and_a_named_month(tmp_path):
+    rows = "2018,Jan,30,1.5", "2018,Jan,31,2.5", "2018,Feb,1,3.5"
+    (path := tmp_path / "t.csv").write_text(lines("year,month,day,news", *rows))
+    assert list(map(str, sz.read_table(path).index)) == ["2018-01-30", "2018-01-31", "2018-02-01"]
+
+
 @pytest.mark.parametrize("header", [None, 3])
 def test_names_in_steps(header, tmp_path):
     head = [["Prices"], [], [None, "All", "Fuel"], [None] * 3 + ["Crops"], [None] * 4 + ["Grain"]]
