@@ -36,6 +36,7 @@ CANDIDATES: dict[str, dict[str, float]] = {
     "others 0.03": _LOOSE_PHI | {"cross_lag_variance": 0.03},
     "others 0.06": {"cross_lag_variance": 0.06},
     "A 0.06": {"in_mean_variance": 0.06},
+    "others 0.06, A 0.06": {"cross_lag_variance": 0.06, "in_mean_variance": 0.06},
     "fewer lags": _LOOSE_PHI,
     "fewer lags, A 0.25": _LOOSE_PHI | {"in_mean_variance": 0.25},
     "fewer lags, others 0.12": _LOOSE_PHI | {"cross_lag_variance": 0.12},

@@ -31,8 +31,8 @@ class Priors:
     - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay). By default
       cross_lag_variance is 0.03 for up to 12 variables, and 0.36 / n for more
     - A_j[i, k] ~ N(0, in_mean_variance d_i^in_mean_scaling / (j + 1)^in_mean_decay). By default
-      in_mean_variance is 0.02 for each lag of y, from 0.04 to 0.24. The estimated
-      effects of uncertainty depend on it: report it, and try other values
+      in_mean_variance is 0.02 for each lag of y, from 0.04 to 0.24, but to 0.06 for 15 to 20
+      series. The estimated effects of uncertainty depend on it: report it, and try other values
     - C[i, j] ~ N(0, exogenous_variance d_i)
     - B0[i, j] ~ N(0, 1 / (1/(τ λ_ij)² + 1/impact_slab²)), with τ ~ half-Cauchy(impact_global_scale)
       and λ_ij ~ half-Cauchy(impact_local_scale). An infinite slab gives the plain horseshoe.
@@ -116,11 +116,13 @@ class Priors:
 
     def settled(self, variables: int, lags: int) -> "Priors":
         """With the numbers that were left open, for a model of this size."""
+        # So many series let h fit part of the cycle, whatever the lags.
+        most_lags = 3 if 15 <= variables <= 20 else 12
         defaults: dict[str, Any] = {
             # With many series, loose lags would overfit and hide the volatilities.
             "cross_lag_variance": 0.03 * min(1, 12 / variables),
             # The fewer the lags, the more of the business cycle is left for h to take.
-            "in_mean_variance": 0.02 * min(max(lags, 2), 12),
+            "in_mean_variance": 0.02 * min(max(lags, 2), most_lags),
         }
         return replace(self, **{k: x for k, x in defaults.items() if getattr(self, k) is None})
 

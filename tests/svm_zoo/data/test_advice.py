@@ -116,6 +116,24 @@ def test_the_advice_on_sheets_leads_to_the_larger(tmp_path):
     assert list(table["a"]) == list(VALUES)
 
 
+@pytest.mark.parametrize(
+    ("content", "wrong", "right"),
+    [
+        (b"date#a\n2018-01#1\n2018-02#2\n", {}, {"delimiter": "#"}),
+        (b"date,a\n2018-01\n2018-02,1\n2018-03,2\n", {"delimiter": ";"}, {"delimiter": ","}),
+        (b"date,a,\xe9\n2018-01,1,1\n2018-02,2,2\n", {"encoding": "utf-8"}, {"encoding": "cp1252"}),
+        (b"date,a\n2018_01,1\n2018_02,2\n", {"header": 1}, {"date_format": "%Y_%m", "header": 1}),
+        (b"date,a\n2018-01,1\n2018-02,2\n", {"frequency": "annual"}, {"frequency": None}),
+        (b"date,a\n2018-01,1\n2018-02,2\n", {"sheet": "first"}, {"sheet": None}),
+    ],
+)
+def test_an_option_whose_value_only_the_user_knows_is_named(content, wrong, right, tmp_path):
+    (path := tmp_path / "t.csv").write_bytes(content)
+    with pytest.raises(ValueError, match=f"`{next(iter(right))}`|{next(iter(right))}="):
+        sz.read_table(path, **wrong)
+    assert list(sz.read_table(path, **right)["a"].dropna()) == [1, 2]
+
+
 @pytest.mark.parametrize("month", ["{0.month}", "{0:%b}"])
 def test_a_date_in_three_columns(month, tmp_path):
     days = pd.date_range("2019-01-01", periods=45)
