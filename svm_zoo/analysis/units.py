@@ -124,11 +124,7 @@ def of_changes(draws: Draws, of: Of, cumulated: Array | int = 0) -> dict[Hashabl
         is_logged = transformations.is_logged(code)
         left = (transformations.order(code) if code else 0) - int(times)
         unit = named.get(str(name)) if of == "y" else None
-        if (
-            is_logged
-            and transformations.order(code)
-            and transformations.is_rate(unit, code, factor)
-        ):
+        if transformations.is_growth(code) and transformations.is_rate(unit, code, factor):
             # It is the unit of the growth. Cumulated, that is a change in the log again.
             unit, left = (unit, left - 1) if left > 0 else (None, left)
             is_logged = unit is None  # for `in_percent`, which would change the rate's period

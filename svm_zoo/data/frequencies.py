@@ -57,7 +57,8 @@ def rows_of(
         raise too_often(what, theirs, ours)
     dates = list(labels)
     if ours in ("weekly", "daily"):
-        dates = [_sample_date(what, x, time) for x in spans(what, dates, year_end)]
+        weeks = _working_weeks(time) if ours == "weekly" else None
+        dates = [_sample_date(what, x, time, weeks) for x in spans(what, dates, year_end)]
         dates = [given if x is None else x for x, given in zip(dates, labels, strict=True)]
     rows = calendar.locate_each(f"Each date of {what}", dates, time, first, year_end)
     if whole and len(set(rows)) < len(rows):
@@ -119,19 +120,23 @@ def _of_days(days: pd.DatetimeIndex, least: int) -> str | None:
     return frequency_of(periods) if is_regular or (is_at_edges and len(days) >= _LONG) else None
 
 
-def _sample_date(what: str, span: Span | None, time: pd.Index) -> Any:
+def _working_weeks(time: pd.Index) -> pd.Index | None:
+    """Monday opens a working week, and Friday closes one. Any other day may do either."""
+    usual = np.bincount(time.day_of_week).argmax()
+    return time.to_period("W") if usual in (_MONDAY, _FRIDAY) else None
+
+
+def _sample_date(what: str, span: Span | None, time: pd.Index, weeks: pd.Index | None) -> Any:
     """The weekly or daily sample's own date for a day or a week; None if it has none near."""
     if span is None or _length(span) not in (None, "daily", "weekly"):
         return None
     day = span.first.normalize()
     if len(inside := time[(time >= day) & (time <= span.last)]):
         return inside[0]
-    # Monday opens a working week, and Friday closes one. Any other day may do either.
-    usual = np.bincount(time.day_of_week).argmax()
-    same_week = time[time.to_period("W") == day.to_period("W")]
-    is_certain = usual in (_MONDAY, _FRIDAY) and day.day_of_week <= _FRIDAY
-    if is_certain and len(same_week) and of_sample(time) == "weekly":
-        return same_week[0]
+    if weeks is not None and day.day_of_week <= _FRIDAY:
+        same_week = time[weeks == day.to_period("W")]
+        if len(same_week):
+            return same_week[0]
     if not time[0] < day < time[-1]:
         return None
     before, after = map(calendar.written, time[time.searchsorted(day) - 1 :][:2])

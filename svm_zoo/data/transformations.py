@@ -175,7 +175,7 @@ def is_rate(unit: str | None, code: int, factor: float) -> bool:
     """Whether a column's named unit is for a stated length of time, as in "% a year"."""
     if unit is None or (code and order(code) and not is_logged(code)):  # a change in such a rate
         return False
-    is_annualised = is_logged(code) and bool(order(code)) and factor in _ANNUALISING
+    is_annualised = is_growth(code) and factor in _ANNUALISING
     return is_annualised or bool(_PER_TIME.search(unit))
 
 
@@ -191,11 +191,12 @@ def with_true_units(
     known, memory, table = origins(table, table), _recall(table), table.copy()
     for name, code, factor in zip(table.columns, known.codes, known.factors, strict=True):
         unit = known.units.get(str(name))
-        is_growth = is_logged(code) and order(code)
-        if is_rate(unit, code, factor) and is_growth and length:
+        if not is_rate(unit, code, factor):
+            continue
+        if is_growth(code) and length:
             table[name] /= length
             memory[str(name)]["unit"] = unit, float(f"{factor / length:.10g}")
-        elif is_rate(unit, code, factor) and (is_growth or name in summed):
+        elif is_growth(code) or name in summed:
             del memory[str(name)]["unit"]
     table.attrs = table.attrs | {MEMORY: json.dumps(memory)}
     return table
@@ -263,6 +264,11 @@ def order(code: int) -> int:
 def is_logged(code: int) -> bool:
     """Whether a change in the series is a proportion. 0 is an unknown code."""
     return bool(code) and _RECIPES[code][0] != "level"
+
+
+def is_growth(code: int) -> bool:
+    """Whether the series is a proportional change, or a change in one."""
+    return is_logged(code) and order(code) > 0
 
 
 def next_level(code: int, value: Array, last: Array, before: Array) -> Array:
