@@ -38,8 +38,11 @@ class Assignment(NamedTuple):
 class Schedule(CompoundStep):
     """A ``CompoundStep`` that prints as a table of variable, step and reason."""
 
-    def __init__(self, methods: Sequence[BlockedStep], assignments: list[Assignment]) -> None:
+    def __init__(
+        self, methods: Sequence[BlockedStep], assignments: list[Assignment], extra_moves: list[str]
+    ) -> None:
         super().__init__(methods)
+        self.extra_moves = extra_moves  # their labels
         self.assignments = assignments
 
     def __repr__(self) -> str:
@@ -122,13 +125,24 @@ def is_claimed(variable: Tensor) -> bool:
     return hasattr(variable.tag, "svmvar")
 
 
+def planned(model: Model, without: Sequence[str] = ()) -> Schedule:
+    """The default schedule, but for the extra moves with these labels or classes."""
+    return _plan(model, model.free_RVs, "hamiltonian", [], without)
+
+
 def _plan(
-    model: Model, variables: list[Tensor], method: Method, asked: list[Tensor], **generic: Any
+    model: Model,
+    variables: list[Tensor],
+    method: Method,
+    asked: list[Tensor],
+    without: Sequence[str] = (),
+    **generic: Any,
 ) -> Schedule:
     unusable = {*asked, *(v for v in model.free_RVs if v not in variables)}
     context = Context(find_equations(model), model, unusable, baseline=method == "armh")
     methods: list[Any] = []
     assignments = []
+    extra_moves = []
     declined: dict[Tensor, str] = {}
     for choices in offers(context):
         for offer in (x for x in choices if unusable.isdisjoint(x.serves)):
@@ -137,10 +151,14 @@ def _plan(
             except UnsupportedModelError as error:
                 declined = dict.fromkeys(offer.serves, str(error)) | declined
                 continue
+            if not offer.serves and {step.label, type(step).__name__} & set(without):
+                continue
             if unusable.isdisjoint(moved := [model[name] for name in step.variable_names]):
                 while any(step.label == other.label for other in methods):
                     step._take_label(f"{step.label}_again")  # or their statistics would merge
                 methods.append(step)
+                if not offer.serves:
+                    extra_moves.append(step.label)
                 context.served.update(offer.serves or (moved if step.explores else ()))
                 assignments.append(
                     Assignment(", ".join(step.variable_names), type(step).__name__, offer.reason)
@@ -163,7 +181,7 @@ def _plan(
             if is_ours and variable not in asked:
                 message = f"{variable.name} goes to {type(step).__name__}: {reasons[variable]}."
                 warnings.warn(message, stacklevel=3)
-    return Schedule(methods, assignments)
+    return Schedule(methods, assignments, extra_moves)
 
 
 def _built(offer: Offer, context: Context) -> KernelStep:

@@ -1,0 +1,112 @@
+"""What each extra move is worth: ``python -m benchmarks.moves [MODEL[:MOVE,MOVE] ...]``.
+
+A model is sampled with every move, and then with one taken out at a time. Where another step would
+take its place, that one does. The table gives effective draws a CPU second without the move, over
+those with it. A move pays if some model loses a fifth without it.
+"""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import svm_zoo as sz
+from benchmarks.first_fits import CASES, countries, monthly
+from benchmarks.panels import OUTPUT, published_index, us30
+from svm_zoo.chains.executors import checked_cores
+from svm_zoo.scheduling.schedule import planned
+
+RUN = {"tune": 300, "draws": 700, "chains": 2, "cores": 1, "progressbar": False}
+SEEDS = 1, 2
+BLOCKS = {"macro": ["PAYEMS", "INDPRO", "UNRATE"], "financial": ["Mkt-RF", "HML"]}
+
+
+def five_series() -> pd.DataFrame:
+    return monthly().loc["1995":"2019"]
+
+
+def panel() -> Any:
+    names = "USA", "CANADA"
+    blocks = {name: [f"{name} {series}" for series in ("y", "Dp", "r")] for name in names}
+    return sz.zoo.csvm_pvar(400 * countries(*names), blocks)
+
+
+def endogenous() -> Any:
+    index = np.log(published_index("macro")).rename("index")
+    table = monthly()[BLOCKS["macro"]].mul([100, 100, 1]).join(index)
+    return sz.zoo.endogenous(table.loc["1985":"2019"], "index")
+
+
+def squared() -> Any:
+    import pymc as pm
+
+    def square(now: Any) -> Any:
+        return pm.Normal("square", 0, 0.1, dims=("variable", "block")) @ now.h(0) ** 2
+
+    return sz.svmvar(five_series(), BLOCKS, lags=4, add_to_mean=square)
+
+
+MODELS: dict[str, Callable[[], Any]] = {
+    "monthly": lambda: CASES["m6-switching"].model(lags=None),
+    "quarterly": lambda: CASES["q7-switching-2020"].model(lags=None),
+    "twelve": lambda: CASES["m12-switching-2020"].model(lags=6),
+    "constant": lambda: CASES["uk6-constant"].model(),
+    "intercept": lambda: sz.svmvar(five_series(), BLOCKS, lags=4, intercept=True),
+    "squared": squared,
+    "learned": lambda: sz.svmvar(five_series(), BLOCKS, lags=4, tightness="learned"),
+    "svmvar_tvc": lambda: sz.zoo.svmvar_tvc(five_series(), BLOCKS, ["FEDFUNDS"]),
+    "ccm_loadings": lambda: sz.zoo.ccm_loadings(five_series(), BLOCKS),
+    "csvm_pvar": panel,
+    "endogenous": endogenous,
+    "oi-30": us30,
+}
+
+
+def extra_moves(name: str) -> list[str]:
+    return planned(MODELS[name]()).extra_moves
+
+
+def speeds(name: str, move: str, seed: int) -> pd.DataFrame:
+    """Effective draws a CPU second: the median's, and those that 95% of the entries reach."""
+    warnings.simplefilter("ignore", UserWarning)  # of short runs
+    model = MODELS[name]()
+    schedule = planned(model, without=move.split("+"))
+    sz.fit(model, step=schedule, **RUN | {"tune": 12, "draws": 12})  # loads the kernels
+    started = time.process_time()
+    result = sz.fit(model, step=schedule, seed=seed, **RUN)
+    seconds = min(time.process_time() - started, result["posterior"].attrs["worker_time"])
+    summary = sz.diagnose(result).summary
+    found = summary[["ess_median", "ess_5"]] / seconds
+    about = {"model": name, "without": move, "seed": seed, "seconds": seconds}
+    return found.assign(rhat=summary["rhat_95"], **about).rename_axis("quantity").reset_index()
+
+
+def relative(rows: pd.DataFrame) -> pd.DataFrame:
+    """Geometric means over the seeds, as shares of those with every move."""
+    logs = np.log(rows.set_index(["model", "without", "quantity"])[["ess_median", "ess_5"]])
+    means = logs.groupby(logs.index.names, sort=False).mean().unstack(sort=False)
+    return np.exp(means.sub(means.xs("", level="without"), level="model")).drop("", level="without")
+
+
+def main(arguments: list[str]) -> None:
+    jobs = []
+    for argument in arguments or MODELS:
+        name, _, listed = argument.partition(":")
+        if name not in MODELS:
+            sys.exit(f"Unknown model {name!r}. Choose from {', '.join(MODELS)}.")
+        moves = listed.split(",") if listed else extra_moves(name)
+        jobs += [(name, move, seed) for move in ("", *moves) for seed in SEEDS]
+    with ProcessPoolExecutor(checked_cores(None)) as pool:
+        rows = pd.concat(pool.map(speeds, *zip(*jobs, strict=True)))
+    OUTPUT.mkdir(exist_ok=True)
+    rows.to_csv(OUTPUT / "moves.csv", index=False)
+    print(relative(rows).round(2).to_string(na_rep=""))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
