@@ -62,7 +62,11 @@ SETS = {
     "choose-large": designs([20], 500) + designs([40], 500)[:8],
     "choose-more": designs([3, 4, 5, 6, 7, 8, 10, 14], 100_000),
     "report": designs([3, 4, 5, 6, 7, 8, 10, 14], 300_000),
-    "report-large": designs([20], 200_000) + designs([40], 200_000)[2:10],
+    "report-large": [
+        *designs([20], 200_000),
+        *designs([40], 200_000)[2:10],
+        *designs([16, 20, 24], 400_000),
+    ],
 }
 
 

@@ -10,16 +10,18 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import svm_zoo as sz
-from benchmarks.first_fits import CASES, countries, monthly
-from benchmarks.panels import OUTPUT, published_index, us30
+from benchmarks.first_fits import CASES, monthly
+from benchmarks.panels import OUTPUT, data_folder, table, us30_blocks
 from svm_zoo.chains.executors import checked_cores
 from svm_zoo.scheduling.schedule import planned
+from tests import declared
 
 RUN = {"tune": 300, "draws": 700, "chains": 2, "cores": 1, "progressbar": False}
 SEEDS = 1, 2
@@ -30,40 +32,51 @@ def five_series() -> pd.DataFrame:
     return monthly().loc["1995":"2019"]
 
 
-def panel() -> Any:
-    names = "USA", "CANADA"
-    blocks = {name: [f"{name} {series}" for series in ("y", "Dp", "r")] for name in names}
-    return sz.zoo.csvm_pvar(400 * countries(*names), blocks)
+def panel(country: str) -> Any:
+    data, blocks, _ = sz.load_panel(f"usa-{country}", data_folder())
+    return sz.zoo.csvm_pvar(data, blocks)
 
 
 def endogenous() -> Any:
-    index = np.log(published_index("macro")).rename("index")
-    table = monthly()[BLOCKS["macro"]].mul([100, 100, 1]).join(index)
-    return sz.zoo.endogenous(table.loc["1985":"2019"], "index")
+    data, blocks, _ = sz.load_panel("us-monthly", data_folder())
+    return sz.zoo.endogenous(data.loc["1985":], "VIXCLSx", variables=blocks["economy"][:4])
 
 
-def squared() -> Any:
-    import pymc as pm
+def bivariate() -> Any:
+    data, _, _ = sz.load_panel("us-quarterly", data_folder())
+    return sz.zoo.endogenous(data, "JLN financial", variables=["GDPC1"], lags=1)
 
-    def square(now: Any) -> Any:
-        return pm.Normal("square", 0, 0.1, dims=("variable", "block")) @ now.h(0) ** 2
 
-    return sz.svmvar(five_series(), BLOCKS, lags=4, add_to_mean=square)
+def variant(name: str) -> Any:
+    return declared.VARIANTS[name].build(declared.economy(name)[0], lags=2)
+
+
+def twelve(**options: Any) -> Any:
+    return CASES["m12-switching-2020"].model(lags=6, **options)
+
+
+def thirty() -> Any:
+    blocks = us30_blocks()
+    unclassified = [blocks["financial"].pop(0), blocks["financial"].pop(0)]
+    return sz.zoo.oi_tvc(table().loc["1985":"2019"], blocks, unclassified)
 
 
 MODELS: dict[str, Callable[[], Any]] = {
     "monthly": lambda: CASES["m6-switching"].model(lags=None),
     "quarterly": lambda: CASES["q7-switching-2020"].model(lags=None),
-    "twelve": lambda: CASES["m12-switching-2020"].model(lags=6),
+    "twelve": twelve,
+    "thirty": thirty,
     "constant": lambda: CASES["uk6-constant"].model(),
     "intercept": lambda: sz.svmvar(five_series(), BLOCKS, lags=4, intercept=True),
-    "squared": squared,
     "learned": lambda: sz.svmvar(five_series(), BLOCKS, lags=4, tightness="learned"),
-    "svmvar_tvc": lambda: sz.zoo.svmvar_tvc(five_series(), BLOCKS, ["FEDFUNDS"]),
-    "ccm_loadings": lambda: sz.zoo.ccm_loadings(five_series(), BLOCKS),
-    "csvm_pvar": panel,
+    "learned-ten": lambda: CASES["m10-2020"].model(lags=6, tightness="learned"),
+    "loadings": lambda: sz.zoo.ccm_loadings(five_series(), BLOCKS),
+    "loadings-ten": lambda: CASES["m10-2020"].model(impact="triangular", loadings="estimated"),
+    "australia": partial(panel, "australia"),
+    "new-zealand": partial(panel, "new-zealand"),
     "endogenous": endogenous,
-    "oi-30": us30,
+    "bivariate": bivariate,
+    **{name: partial(variant, name) for name in ("slump", "square", "leverage", "drift")},
 }
 
 
