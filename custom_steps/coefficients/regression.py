@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 import pymc as pm
-from pytensor.graph.traversal import ancestors
 
 from custom_steps.glue.base import KernelStep, Move, checked_choice
-from custom_steps.glue.graph import Model, Point, Tensor, UnsupportedModelError
+from custom_steps.glue.graph import Model, Point, Tensor
 from custom_steps.glue.priors import join, placed_normals, split
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.regression import (
@@ -80,42 +79,3 @@ class GaussianCoefficients(KernelStep):
 
     def _log_target(self, given: Regression, *values: Array) -> float:
         return given.log_density(join(values))
-
-
-class FocusedCoefficients(KernelStep):
-    """Exact draws of Θ along ``count`` shocks, chosen at random in proportion to their weights.
-
-    ``weights`` (n,) are positive and must not depend on Θ. The rest is ``GaussianCoefficients``'s.
-    """
-
-    name = "focused_coefficients"
-    explores = False
-
-    def __init__(
-        self,
-        variables: Sequence[Tensor],
-        *,
-        Theta: Tensor,
-        y: Tensor,
-        X: Tensor,
-        B0: Tensor,
-        omega: Tensor,
-        weights: Tensor,
-        count: int,
-        model: Model = None,
-    ) -> None:
-        model, self.count = pm.modelcontext(model), count
-        if not set(variables).isdisjoint(ancestors([weights], blockers=model.basic_RVs)):
-            raise UnsupportedModelError("the choice of shocks depends on their coefficients")
-        regression = Regression(y, X, B0, omega, placed_normals(variables, Theta, model))
-        super().__init__(variables, (regression, weights), model, label="B_focus")
-
-    def move(self, given: tuple[Regression, Array], *values: Array) -> Move:
-        regression, weights = given
-        chosen = np.argsort(self.rng.standard_exponential(len(weights)) / weights)[: self.count]
-        directions = cofactors_of(shaped(regression.B0))[chosen]
-        drawn = draw_along(regression, join(values), directions, self.rng)
-        return split(drawn, [value.shape for value in values]), {}
-
-    def _log_target(self, given: tuple[Regression, Array], *values: Array) -> float:
-        return given[0].log_density(join(values))

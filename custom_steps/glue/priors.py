@@ -1,7 +1,7 @@
 """The kernels' priors, read from the random variables of a model."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -53,14 +53,9 @@ def normal_bounds(variable: Tensor, model: Model) -> Array:
     return np.array([np.broadcast_to(x, shape).ravel() for x in read({})], float)
 
 
-def placed_normals(
-    variables: Sequence[Tensor],
-    matrix: Tensor,
-    model: Model,
-    moments: Callable[[Tensor, Model], list[Tensor]] = normal,
-) -> PlacedNormals:
+def placed_normals(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> PlacedNormals:
     """The prior of a matrix that only arranges normal variables among entries that are held."""
-    parameters = [moments(variable, model) for variable in variables]
+    parameters = [normal(variable, model) for variable in variables]
     mean, sd = (pt.concatenate([np.zeros(0), *(p[i].ravel() for p in parameters)]) for i in (0, 1))
     return PlacedNormals(*placement(variables, matrix, model), mean, sd)
 

@@ -12,10 +12,8 @@ from custom_steps.glue.graph import Model, Tensor, prior_parameters
 from custom_steps.glue.priors import (
     full_parameters,
     join,
-    normal,
     placed_normals,
     split,
-    stationary_normal,
 )
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
@@ -51,7 +49,7 @@ def read_dynamics(
         shocks,
         X,
         initial_covariance,
-        placed_normals(*Phi, model, stationary_normal if initial_covariance is None else normal),
+        placed_normals(*Phi, model),
         placed_normals(*Psi, model),
         Variances(nothing, *full_parameters(Sigma, pm.InverseGamma, model))
         if Sigma.ndim == 1
@@ -64,7 +62,7 @@ class CollapsedDynamics(KernelStep):
 
     ``Phi`` (lags, K, K) and ``Psi`` (K, k) arrange the normal variables listed with them, ``Sigma``
     is an ``InverseWishart`` variable or an inverse-gamma diagonal, and ``X`` (T, k) has a first row
-    of zeros. With no ``initial_covariance``, the paths are separate stationary AR(1)s.
+    of zeros.
     """
 
     name = "collapsed_dynamics"

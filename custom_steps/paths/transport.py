@@ -73,8 +73,8 @@ class TransportedPaths(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        if shocks.exponential or initial_covariance is None:
-            raise UnsupportedModelError("h enters the mean through exp, or starts stationary")
+        if shocks.exponential:
+            raise UnsupportedModelError("h enters the mean through exp")
         dynamics = read_dynamics(Sigma, Phi, Psi, X, initial_covariance, shocks, model)
         closed, functions = (
             Transport(dynamics, placed_normals(*A, model), ar1_law(eta, model)),

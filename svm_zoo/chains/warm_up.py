@@ -9,8 +9,8 @@ import numpy as np
 from pymc.step_methods.compound import CompoundStep
 
 from custom_steps.glue.graph import Point
-from custom_steps.impact.extras import RowSwaps
 from custom_steps.impact.horseshoe import HorseshoeScales
+from custom_steps.impact.row_swaps import RowSwaps
 
 # Stages, as shares of the tuning phase.
 _LOOSE_UNTIL, _REASSIGN_UNTIL = 0.15, 0.25

@@ -17,7 +17,6 @@ from custom_steps.kernels.impact import rows as impact
 from custom_steps.kernels.numerics import dense, signal
 from custom_steps.kernels.paths import accept_reject, missing, path_dynamics
 from custom_steps.kernels.states import switching_proposals, switching_volatility
-from svm_zoo.scheduling.moves import mean
 from tests import small
 from tests.geweke import Replicates
 from tests.monte_carlo import LIMIT
@@ -25,7 +24,7 @@ from tests.monte_carlo import LIMIT
 pytestmark = pytest.mark.long
 
 STEPS = {
-    "hamiltonian": "B A eta rho h Phi Sigma_h transport decomposition level switching s P "
+    "hamiltonian": "B A eta rho h Phi Sigma_h transport level switching s P "
     "B0_levels B0_swaps B0_tau",
     "armh": "B eta h s B0_free",
 }
@@ -74,18 +73,18 @@ def test_a_sweep_of_each_variant_keeps_the_joint_distribution(variant):
 # The steps that the default model does not use, or uses in another way.
 OTHER_STEPS = {
     "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free shear",
-    "csvm_pvar_r1": "h rho_h sigma2_h dynamics covariance_large level",
+    "csvm_pvar_r1": "h rho_h sigma2_h covariance_large level",
     "csvm_pvar_f": "variance level",
     "svmvar": "B transport",
     "svmvar_tvc": "eta rho level switching",
     "svmvar_tic": "blocks",
     "constant, free": "blocks level",
     "intercept": "level switching transport",
-    "zero mean": "eta rho transport decomposition level switching B0_levels B0_swaps",
+    "zero mean": "eta rho transport level switching B0_levels B0_swaps",
     "diffuse loadings": "beta blocks transport",
     "level with feedback": "dynamics",
-    "ccm_loadings": "h beta decomposition level scale",
-    "learned, with zeros": "prior_tightness shrinkage",
+    "ccm_loadings": "h beta level",
+    "learned, with zeros": "prior_tightness",
     "student": "switching transport",
     "outliers": "outlier_size outlier_probability switching B0_swaps",
     "outliers in a panel": "outlier_size",
@@ -102,12 +101,6 @@ OTHER_STEPS = {
 )
 def test_a_step_of_another_part_keeps_the_joint_distribution(variant, label):
     score, statistic = drift_of("hamiltonian", label, variant)
-    assert score < LIMIT, statistic
-
-
-def test_draws_focused_on_a_few_shocks_keep_the_joint_distribution(monkeypatch):
-    monkeypatch.setattr(mean, "_REGRESSORS_A_TURN", 4)  # as in a large model
-    score, statistic = drift_of("hamiltonian", "B_focus")
     assert score < LIMIT, statistic
 
 

@@ -35,7 +35,6 @@ def _at(_: Any, number: Any) -> Any:
 _dsyrk = _routine("blas", "dsyrk", 10)
 _dpotrf = _routine("lapack", "dpotrf", 5)
 _dgesv = _routine("lapack", "dgesv", 8)
-_dgetrf = _routine("lapack", "dgetrf", 6)
 
 
 @compiled
@@ -68,13 +67,3 @@ def inverse(matrix: Array) -> Array:
     if failed[0]:
         raise np.linalg.LinAlgError("Singular matrix")
     return solved
-
-
-@compiled
-def determinant(matrix: Array) -> float:
-    k, failed, product = len(matrix), np.zeros(1, np.int64), 1.0
-    factors, pivots = matrix.copy(), np.zeros(k, np.intc)
-    _dgetrf(_at(k), _at(k), factors.ctypes, _at(k), pivots.ctypes, failed.ctypes)
-    for a in range(k):
-        product *= factors[a, a] if pivots[a] == a + 1 else -factors[a, a]
-    return product

@@ -64,19 +64,16 @@ class PathDynamics(NamedTuple):
 
     shocks: Any  # ``Shocks``, or a ``Differenced`` likelihood
     X: Array  # (T, k), with a first row of zeros
-    initial_covariance: Array | None  # None: separate AR(1) paths that start stationary
+    initial_covariance: Array
     Phi_prior: PlacedNormals  # of (lags, K, K)
     Psi_prior: PlacedNormals  # of (K, k)
     Sigma_prior: Covariance | Variances  # with no innovations
 
     def path_prior(self, law: Law, drift: Array | None = None) -> PathPrior:
         drift = self.X @ self.Psi_prior.matrix(law.psi).T if drift is None else drift
-        Phi, first = self.Phi_prior.matrix(law.phi), self.initial_covariance
+        Phi = self.Phi_prior.matrix(law.phi)
         Sigma = np.diag(law.Sigma) if law.Sigma.ndim == 1 else law.Sigma
-        return PathPrior(Phi, Sigma, Sigma / (1 - Phi[0] ** 2) if first is None else first, drift)
-
-    def allows(self, law: Law) -> bool:
-        return self.initial_covariance is not None or bool((np.abs(law.phi) < 1).all())
+        return PathPrior(Phi, Sigma, self.initial_covariance, drift)
 
     def log_prior(self, law: Law) -> float:
         normals = self.Phi_prior.log_density(law.phi) + self.Psi_prior.log_density(law.psi)
@@ -170,8 +167,6 @@ def _walk(
     value = marginal.log_evidence + dynamics.log_prior(law) + law.log_jacobian(position)
     for (increment,) in walk.increments(_ROUNDS, rng):
         new = law.at(position + increment)
-        if not dynamics.allows(new):
-            continue
         proposed = integrate(dynamics.path_prior(new, prior.drift))
         new_value = proposed.log_evidence + dynamics.log_prior(new)
         new_value += new.log_jacobian(position + increment)

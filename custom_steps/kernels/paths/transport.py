@@ -67,7 +67,7 @@ class State(NamedTuple):
 
 
 class Transport(NamedTuple):
-    """p(state | the rest), where h enters the mean linearly and has an ``initial_covariance``."""
+    """p(state | the rest), where h enters the mean linearly."""
 
     dynamics: PathDynamics  # the A and the offset of its shocks are unused
     A_prior: PlacedNormals  # of (q + 1, n, K)

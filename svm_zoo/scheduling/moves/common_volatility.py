@@ -15,7 +15,6 @@ from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.graphs.derivatives import path_density, reached_density
 from custom_steps.paths.ar1 import AR1Persistence
-from custom_steps.paths.decomposition import VolatilityDecomposition
 from custom_steps.paths.path_dynamics import CollapsedDynamics
 from custom_steps.paths.remainders import Remainder
 from custom_steps.paths.transport import TransportedPaths
@@ -120,35 +119,14 @@ def _loadings(context: Context) -> Offers:
             partial(VolatilityLoadings, beta, **given),
             {beta: [common.term, *context.signalled]},
         )
-        plain = Offer("MH", partial(step, eta=e.total(context.offset_terms, e.n)), covers, (beta,))
-        both = covers | {context.eta: [context.eta_term, *context.signalled]}
-        interwoven = Offer(
-            "MH given η, then Gaussian given ω",
-            partial(step, eta=context.eta, interweave=True),
-            both,
-        )
-        yield [plain] if context.eta is None else [interwoven, plain]
+        yield [Offer("MH", partial(step, eta=e.total(context.offset_terms, e.n)), covers, (beta,))]
 
 
 def _with_the_path(context: Context, h: Tensor) -> Offers:
     e, closed = context.e, context.e.closed_part()
     for Sigma in context.behind(e.Sigma_h):
-        if context.shape(Sigma) in ((e.K,), (e.K, e.K)):
+        if context.shape(Sigma) in ((e.K,), (e.K, e.K)) and not context.stationary:
             yield _with_its_law(context, h, Sigma)
-    if context.eta is not None:
-        whole = e.total([context.eta_term, *e.common_terms], e.n)
-        given: dict[str, Any] = {
-            "shocks": closed.path_shocks(context.eta_term)._replace(offset=whole),
-            "prior": closed.path_prior(),
-        }
-        step = partial(VolatilityDecomposition, h, context.eta, **given)
-        yield [
-            Offer(
-                "Gaussian, given the log variances",
-                step,
-                context.closed_h | {context.eta: [context.eta_term]},
-            )
-        ]
     yield levels.offers(context)
 
 

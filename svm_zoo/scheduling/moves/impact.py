@@ -8,7 +8,8 @@ from pytensor.graph.traversal import get_var_by_name
 
 import custom_steps as cs
 from custom_steps.glue.graph import Tensor
-from custom_steps.impact.extras import ImpactWithLevels, RowSwaps
+from custom_steps.impact.extras import ImpactWithLevels
+from custom_steps.impact.row_swaps import RowSwaps
 from svm_zoo.model.now import LOG_VARIANCE
 from svm_zoo.model.parts.impact import SLAB
 from svm_zoo.scheduling.moves.context import IMPACT, TAILS, Context, Offer, Offers, Regressors, is_a

@@ -23,9 +23,6 @@ Ridge = dict[Tensor, Along]
 
 
 def offers(context: Context) -> Offers:
-    beta = context.common and context.common.beta
-    if context.h is not None and beta is not None and context.behind(context.e(beta)):
-        yield [_walk(context, "the scale of h, by MH", _scale, context.e.K, "scale")]
     if context.statement.kind == "observed" and context.e.leverage_lag == 0:
         yield [Offer("φ against ψ, by MH", partial(_shear, context), None)]
     if "shrunk" in context.model.coords and (tightness := context.model[TIGHTNESS]) in context.uses:
@@ -35,7 +32,6 @@ def offers(context: Context) -> Offers:
                 serves=(tightness,)
             )
         ]
-        yield [_walk(context, "the coefficients follow, by MH", _shrinkage, count, "shrinkage")]
 
 
 def level(context: Context) -> Offer:
@@ -73,20 +69,6 @@ def _level(context: Context, k: int) -> Ridge:
     return ridge | (_scaled(context, e.coefficients(MEAN, H), -own) if exponential else {})
 
 
-def _scale(context: Context, k: int) -> Ridge:
-    """h_k is stretched, and only the shock whose loading is fixed can tell."""
-    e, own = context.e, np.eye(context.e.K)[k]
-    assert context.common is not None
-    ridge = {context.h: Along(power=own)}
-    for Sigma in context.behind(e.Sigma_h):
-        if context.shape(Sigma) in ((e.K,), (e.K, e.K)):
-            ridge[Sigma] = Along(power=2 * own if Sigma.ndim == 1 else own[:, None] + own)
-    ridge |= _scaled(context, e.coefficients(UNCERTAINTY, H), own[:, None] - own)
-    ridge |= _scaled(context, e.coefficients(UNCERTAINTY, Y), own[:, None])
-    ridge |= _scaled(context, e.coefficients(MEAN, H), -own)
-    return ridge | _scaled(context, e(context.common.beta), -1.0 * (context.block == k))
-
-
 def _shear(context: Context, model: Model) -> ShearWalk:
     e = context.e
     A, B = (e.coefficients(MEAN, x) for x in (H, Y))
@@ -115,16 +97,6 @@ def _as_long_as(matrices: Array, weights: Tensor) -> Tensor:
 def _tightness(context: Context, group: int) -> Ridge:
     tightness = context.model[TIGHTNESS]
     return {tightness: Along(power=np.eye(tightness.type.shape[0])[group])}
-
-
-def _shrinkage(context: Context, group: int) -> Ridge:
-    """Where the data say little about coefficients, they follow their prior's scale."""
-    own = np.eye(context.e.n)
-    entries = {"own lags": (Y, own), "other lags": (Y, 1 - own), "in mean": (H, np.ones(1))}
-    series, mask = entries[context.model.coords["shrunk"][group]]
-    return _tightness(context, group) | _scaled(
-        context, context.e.coefficients(MEAN, series), mask / 2
-    )
 
 
 def _scaled(context: Context, matrix: Tensor, power: Array) -> Ridge:

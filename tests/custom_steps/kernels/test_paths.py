@@ -9,14 +9,13 @@ from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.random_walk import RandomWalk
 from custom_steps.kernels.paths import accept_reject, hamiltonian
 from custom_steps.kernels.paths import levels as shifting
-from custom_steps.kernels.paths.decomposition import Decomposition, draw_decomposition
 from custom_steps.kernels.paths.laplace import PathPosterior, approximate
 from custom_steps.kernels.paths.levels import Levels, Normal, Position, draw_levels, leap
 from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics, draw_dynamics
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior
-from custom_steps.kernels.volatilities.ar1 import AR1Law, Start, StartPull
-from tests.monte_carlo import LIMIT, gaussian_of, grid_moments, iterate, moment_errors
+from custom_steps.kernels.volatilities.ar1 import StartPull
+from tests.monte_carlo import LIMIT, grid_moments, iterate, moment_errors
 
 Y = np.array([[0.1], [2.5]])
 SHOCKS = Shocks(
@@ -87,21 +86,6 @@ def test_likelihood_takes_loadings_and_levels_in_the_mean(exponential, rng):
 def test_newton_finds_the_mode_past_a_25_sigma_outlier():
     target = PathPosterior(SHOCKS._replace(residual=np.array([[0.1], [25.0]])), PRIOR).target()
     assert target.evaluate(approximate(target, 2, None).mean)[1] == pytest.approx(0, abs=0.02)
-
-
-@pytest.mark.parametrize("start", [Start(), Start(np.ones(3)), Start(-np.ones(3), np.full(3, 4))])
-def test_decomposition_matches_dense_linear_algebra(start, rng):
-    prior = PathPrior(
-        rng.normal(0, 0.4, (2, 2, 2)),
-        np.array([[1, 0.4], [0.4, 0.5]]),
-        np.eye(2),
-        rng.random((4, 2)),
-    )
-    given = Decomposition(
-        random_shocks(rng, T=4), prior, AR1Law(*rng.uniform(0.3, 0.9, (3, 3)), start)
-    )
-    exact = gaussian_of(lambda x: given.log_density(x.reshape(4, 2)), 8)
-    assert moment_errors([draw_decomposition(given, rng) for _ in range(4000)], *exact) < LIMIT
 
 
 @pytest.mark.parametrize("moves_c", [True, False])
