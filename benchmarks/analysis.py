@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import svm_zoo as sz
 from benchmarks.panels import us43
-from svm_zoo.storage.results import container, group
+from svm_zoo.model.results import container, group
 
 CALLS = {
     "impulse_responses": partial(sz.impulse_responses, horizon=48, cumulative=True),

@@ -12,8 +12,8 @@ import numpy as np
 import svm_zoo as sz
 from benchmarks.first_fits import CASES
 from benchmarks.panels import OUTPUT, data_folder
-from svm_zoo.data.aggregates import WEIGHTS
-from svm_zoo.fitting.goal import worst
+from svm_zoo.data.preparing.aggregates import WEIGHTS
+from svm_zoo.sampling.goal import worst
 
 SAMPLE = "chain", "draw"
 BLOCKS = {"macro": ["INDPRO", "PAYEMS", "UNRATE", "CMRMTSPLx"], "financial": ["S&P 500", "GS10"]}

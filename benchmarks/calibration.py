@@ -17,11 +17,11 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import svm_zoo as sz
-from custom_steps.glue.base import Writer
+from custom_steps.glue.base import PointWriter
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
-from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.starts import Starts
+from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.starts import Starts
 
 TUNE, DRAWS, THIN, BINS = 60, 19, 5, 5
 # Under the default priors much of Φ's mass is explosive, and the simulated data overflow.
@@ -69,7 +69,7 @@ def ranks(seed: int) -> dict[str, int]:
     model["y_data"].set_value(y)
     truth = reference(model).initial_point
     for variable, value in zip(model.free_RVs, values, strict=True):
-        truth = Writer(model, variable)(truth, value)
+        truth = PointWriter(model, variable)(truth, value)
 
     chain = sampler.advance(
         sampler.start(starts(rng), rng, TUNE, DRAWS * THIN), TUNE, 1, True

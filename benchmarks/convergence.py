@@ -9,7 +9,7 @@ import numpy as np
 import svm_zoo as sz
 from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.replication import readings, working_paper
+from svm_zoo.studies.replication import readings, working_paper
 
 ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
 # On two cores. Left open, these runs would go on towards their cap.

@@ -20,7 +20,7 @@ import pandas as pd
 import svm_zoo as sz
 from benchmarks.economies import FREQUENCIES, KINDS, Design, simulate
 from benchmarks.panels import OUTPUT
-from svm_zoo.chains.executors import checked_cores
+from svm_zoo.sampling.executors import checked_cores
 
 RUN = {"tune": 200, "draws": 400, "chains": 1, "cores": 1, "seed": 1, "progressbar": False}
 FEWER_LAGS = {"monthly": 6, "quarterly": 4}

@@ -21,7 +21,7 @@ import svm_zoo as sz
 from benchmarks.panels import data_folder
 from svm_zoo.analysis.causes import mean_information
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.chains.executors import checked_cores
+from svm_zoo.sampling.executors import checked_cores
 
 PATIENCE = 600  # seconds
 

@@ -8,8 +8,8 @@ import pandas as pd
 from python_calamine import CalamineWorkbook
 
 import svm_zoo as sz
-from svm_zoo.data.guesses import guess
-from svm_zoo.data.transformations import NAMES, is_logged, order, origins
+from svm_zoo.data.preparing.guesses import guess
+from svm_zoo.data.preparing.transformations import NAMES, is_logged, order, origins
 
 DATA = Path(os.environ["SVM_ZOO_DATA"])
 CODES = {name: code for code, name in NAMES.items()}

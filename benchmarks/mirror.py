@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.panels import us43
 from custom_steps.glue.graph import Model, Point
-from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.starts import Starts
-from svm_zoo.scheduling.schedule import steps
+from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.schedule import steps
+from svm_zoo.sampling.starts import Starts
 
 GAP, SETTLE = 3.0, 200
 

@@ -19,8 +19,8 @@ import pandas as pd
 import svm_zoo as sz
 from benchmarks.first_fits import CASES, monthly
 from benchmarks.panels import OUTPUT, data_folder, table, us30_blocks
-from svm_zoo.chains.executors import checked_cores
-from svm_zoo.scheduling.schedule import planned
+from svm_zoo.sampling.executors import checked_cores
+from svm_zoo.sampling.schedule import planned
 from tests import declared
 
 RUN = {"tune": 300, "draws": 700, "chains": 2, "cores": 1, "progressbar": False}

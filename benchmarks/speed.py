@@ -13,8 +13,8 @@ from scipy.linalg import blas, lapack
 
 import svm_zoo as sz
 from benchmarks.panels import us30, us43
-from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.starts import Starts
+from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.starts import Starts
 
 # One step for each variable, as in the papers, but with the Hamiltonian move for h.
 BASIC = {"B", "eta", "rho", "h", "Phi", "Sigma_h", "s", "P", "B0_levels", "B0_tau"}

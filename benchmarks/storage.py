@@ -7,21 +7,21 @@ from pathlib import Path
 
 import svm_zoo as sz
 from benchmarks.panels import data_folder
-from svm_zoo.chains.run import Run
-from svm_zoo.storage.writer import Writer
+from svm_zoo.sampling.run import Run
+from svm_zoo.sampling.store.writer import StoreWriter
 
 SETTINGS = {"cores": 2, "progressbar": False}
 
 
 def main(store: Path) -> None:
     data, blocks, others = sz.load_panel("us43", data_folder(), vintage="2026-01", end="2023-12")
-    model, commit, peaks = sz.svmvar(data, blocks, unclassified=others), Writer.commit, {}
+    model, commit, peaks = sz.svmvar(data, blocks, unclassified=others), StoreWriter.commit, {}
 
-    def measured(writer: Writer, run: Run) -> None:
+    def measured(writer: StoreWriter, run: Run) -> None:
         commit(writer, run)
         peaks[sum(run.kept)] = round(peak(), 2)
 
-    Writer.commit = measured
+    StoreWriter.commit = measured
     result = sz.fit(model, store=store, tune=100, draws=600, chains=2, seed=1, **SETTINGS)
     print(f"peak GB by draws stored: {peaks}; after diagnose {peak():.2f}")
     attrs, steps = result["posterior"].attrs, sz.diagnose(result).steps["seconds"]

@@ -8,8 +8,8 @@ import sys
 import svm_zoo as sz
 from benchmarks import panels
 from benchmarks.first_fits import timed_fit
-from svm_zoo.fitting.goal import worst
-from svm_zoo.replication.panel_contest import MODELS
+from svm_zoo.sampling.goal import worst
+from svm_zoo.studies.replication.panel_contest import MODELS
 
 if __name__ == "__main__":
     for country in sys.argv[1:] or ["canada", "australia", "new-zealand"]:

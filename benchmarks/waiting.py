@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 
-_DEMO = "from svm_zoo.cli import app; app(['demo'])"
+_DEMO = "from svm_zoo.studies.cli import app; app(['demo'])"
 _FIRST_DRAW = """
 import svm_zoo as sz
 economy = sz.simulate_economy(block_size=2, periods=300, seed=1)

@@ -1,7 +1,13 @@
 """Exact step methods for stochastic volatility and Markov switching, for any PyMC model."""
 
-from custom_steps.coefficients.covariance import ConjugateCovariance
-from custom_steps.coefficients.regression import GaussianCoefficients
+from custom_steps.basic.ar1_parameters import AR1Parameters
+from custom_steps.basic.banded_hessian import BandedHessian, VolatilityInMean
+from custom_steps.basic.coefficients import GaussianCoefficients
+from custom_steps.basic.covariances import ConjugateCovariance
+from custom_steps.basic.ffbs import FFBS, DirichletTransitions
+from custom_steps.basic.horseshoe import HorseshoeScales
+from custom_steps.basic.impact_rows import ImpactRows
+from custom_steps.basic.mixture_volatility import MixtureVolatility
 from custom_steps.glue.distributions import (
     InverseWishart,
     MarkovChains,
@@ -9,14 +15,8 @@ from custom_steps.glue.distributions import (
     StationaryAR1,
 )
 from custom_steps.glue.graph import UnsupportedModelError
-from custom_steps.impact.horseshoe import HorseshoeScales
-from custom_steps.impact.rows import ImpactRows
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior
-from custom_steps.paths.ar1 import AR1Parameters
-from custom_steps.paths.banded_hessian import BandedHessian, VolatilityInMean
-from custom_steps.paths.mixture_volatility import MixtureVolatility
-from custom_steps.states.markov import FFBS, DirichletTransitions
 
 __all__ = [
     "FFBS",

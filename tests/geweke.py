@@ -13,7 +13,7 @@ import numpy as np
 import pymc as pm
 
 import svm_zoo as sz
-from custom_steps.glue.base import Writer
+from custom_steps.glue.base import PointWriter
 from custom_steps.glue.compat import seed_step
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
@@ -72,7 +72,7 @@ class Replicates:
         self.data = list(zip(*(draws[tame] for draws in data), strict=True))
         self.points = [reference(model).initial_point] * len(self.data)
         for variable, draws in zip(model.free_RVs, values, strict=True):
-            write = Writer(model, variable)
+            write = PointWriter(model, variable)
             self.points = [write(p, x) for p, x in zip(self.points, draws, strict=True)]
         # Untuned proposals are too timid to show a bug. The replicate that tunes them is not used.
         self._tuning_point, self._tuning_data = self.points.pop(), self.data[-1]

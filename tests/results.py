@@ -14,7 +14,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.laws import Noise
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT
 

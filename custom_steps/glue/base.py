@@ -87,7 +87,7 @@ class KernelStep(BlockedStep):
         self._first_adaptation = adaptation
         self.reset_tuning()
         self._read = Reader(model, (given, tuple(variables)))
-        self._writers = [Writer(model, variable) for variable in variables]
+        self._writers = [PointWriter(model, variable) for variable in variables]
         if not self.is_generic:
             self._check(model)
 
@@ -191,7 +191,7 @@ class KernelStep(BlockedStep):
                 )
 
 
-class Writer:
+class PointWriter:
     """Puts a variable's value into a copy of a point, which lives in transformed space."""
 
     def __init__(self, model: Model, variable: Tensor) -> None:

@@ -2,7 +2,7 @@
 
 Most steps of a sweep need the same residuals, and few of them change those. A compiled function for
 each step would compute them a dozen times and take seconds to build. So the readers of one model
-share a sheet of cells, and a cell runs its operation again only when an input has changed.
+share their cells, and a cell runs its operation again only when an input has changed.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -22,7 +22,7 @@ from custom_steps.graphs.operations import in_c_order, numpy_function, passed_on
 from custom_steps.graphs.stabilising import stabilised
 
 
-class _Source:
+class _Input:
     """A shared variable, or an entry of the point."""
 
     def __init__(self, variable: Variable, cell: int) -> None:
@@ -35,14 +35,14 @@ class _Source:
         return vars(self) | {"seen": None}
 
 
-class _Sheet:
+class _Cells:
     """Cells are numbered with their inputs first, so a set of them is the bits of an integer."""
 
     def __init__(self) -> None:
         self.values: list[Any] = []
         self.code: list[Any] = []  # a function and its inputs' cells
         self.needs: list[int] = []  # the operations up to a cell, and none if it is constant
-        self.sources: list[frozenset[_Source]] = []
+        self.sources: list[frozenset[_Input]] = []
         self.known: dict[Hashable, int] = {}
         self.random: dict[Variable, int] = {}
         self.stale = 0
@@ -63,7 +63,7 @@ class _Sheet:
                 self.known[key] = self.constant(variable.data)
             return self.known[key]
         if variable not in self.known:
-            source = _Source(variable, len(self.values))
+            source = _Input(variable, len(self.values))
             self.known[variable] = self._add(None, None, 0, frozenset([source]))
         return self.known[variable]
 
@@ -79,7 +79,7 @@ class _Sheet:
         self.stale |= bit
         return self._add(None, (function, inputs), needs, sources)
 
-    def _add(self, value: Any, code: Any, needs: int, sources: frozenset[_Source]) -> int:
+    def _add(self, value: Any, code: Any, needs: int, sources: frozenset[_Input]) -> int:
         self.values.append(value)
         self.code.append(code)
         self.needs.append(needs)
@@ -87,7 +87,7 @@ class _Sheet:
         return len(self.values) - 1
 
 
-_SHEETS: WeakKeyDictionary[Model, _Sheet] = WeakKeyDictionary()
+_CELLS: WeakKeyDictionary[Model, _Cells] = WeakKeyDictionary()
 
 
 class Reader:
@@ -97,33 +97,33 @@ class Reader:
     """
 
     def __init__(self, model: Model, nest: Any) -> None:
-        sheet = self._sheet = _SHEETS.setdefault(model, _Sheet())
+        cells = self._cells = _CELLS.setdefault(model, _Cells())
         tensors = stabilised(list(_leaves(nest)), model.rvs_to_values)
-        cells = iter(_link(sheet, tensors, _random_cells(sheet, model)))
+        found = iter(_link(cells, tensors, _random_cells(cells, model)))
 
         def cell_of(item: Any) -> int:
             if isinstance(item, Variable):
-                return next(cells)
+                return next(found)
             if not isinstance(item, tuple):
-                return sheet.constant(item)
+                return cells.constant(item)
             maker = type(item) if hasattr(item, "_fields") else _plain_tuple
-            return sheet.operation(maker, list(map(cell_of, item)))
+            return cells.operation(maker, list(map(cell_of, item)))
 
         self._cell = cell_of(nest)
-        self._needs, self._sources = sheet.needs[self._cell], tuple(sheet.sources[self._cell])
+        self._needs, self._sources = cells.needs[self._cell], tuple(cells.sources[self._cell])
         self.names = [source.name for source in self._sources if source.shared is None]
 
     def __call__(self, point: Point) -> Any:
-        sheet = self._sheet
-        values, code = sheet.values, sheet.code
+        cells = self._cells
+        values, code = cells.values, cells.code
         for source in self._sources:
             shared = source.shared
             new = np.asarray(point[source.name] if shared is None else shared.container.data)
             # By the bytes, since PyMC's workers overwrite their points in place.
             if (seen := (new.tobytes(), new.shape)) != source.seen:
                 source.seen, values[source.cell] = seen, np.array(new, source.dtype, order="C")
-                sheet.stale |= source.moves
-        due = sheet.stale & self._needs
+                cells.stale |= source.moves
+        due = cells.stale & self._needs
         if not due:
             return values[self._cell]
         with np.errstate(all="ignore"):  # a switch computes the branch that it does not take
@@ -132,34 +132,34 @@ class Reader:
                 function, inputs = code[cell]
                 values[cell] = function(*[values[i] for i in inputs])
                 due &= due - 1
-        sheet.stale &= ~self._needs
+        cells.stale &= ~self._needs
         return values[self._cell]
 
 
-def _random_cells(sheet: _Sheet, model: Model) -> dict[Variable, int]:
+def _random_cells(cells: _Cells, model: Model) -> dict[Variable, int]:
     """Each random variable's value, found once, which spares each reader a copy of its graph."""
-    if new := [x for x in model.basic_RVs if x not in sheet.random]:
+    if new := [x for x in model.basic_RVs if x not in cells.random]:
         values = model.replace_rvs_by_values(new)
-        sheet.random |= zip(new, _link(sheet, values, {}), strict=True)
-    return sheet.random
+        cells.random |= zip(new, _link(cells, values, {}), strict=True)
+    return cells.random
 
 
-def _link(sheet: _Sheet, tensors: list[Tensor], known: dict[Variable, int]) -> list[int]:
+def _link(cells: _Cells, tensors: list[Tensor], known: dict[Variable, int]) -> list[int]:
     linked = dict(known)
 
     def cell_of(variable: Variable) -> int:
         if variable not in linked:
-            linked[variable] = sheet.leaf(variable)
+            linked[variable] = cells.leaf(variable)
         return linked[variable]
 
     def operation(key: Hashable, make: Callable[[], Any], inputs: list[int]) -> int:
-        if (key := (key, *inputs)) not in sheet.known:
-            sheet.known[key] = sheet.operation(make(), inputs)
-        return sheet.known[key]
+        if (key := (key, *inputs)) not in cells.known:
+            cells.known[key] = cells.operation(make(), inputs)
+        return cells.known[key]
 
     for node in toposort(tensors, blockers=known):
         inputs = list(map(cell_of, node.inputs))
-        first = None if not inputs or sheet.sources[inputs[0]] else sheet.values[inputs[0]]
+        first = None if not inputs or cells.sources[inputs[0]] else cells.values[inputs[0]]
         if (same := passed_on(node, first)) is not None:
             linked[node.outputs[0]] = cell_of(same)
             continue

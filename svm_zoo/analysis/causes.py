@@ -9,9 +9,9 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.analysis.draws import Chunk, Draws
-from svm_zoo.chains.modes import group_chains
 from svm_zoo.data import checks
-from svm_zoo.model.parts.impact import recursive_order
+from svm_zoo.model.offers import recursive_order
+from svm_zoo.sampling.tempering.modes import group_chains
 
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
@@ -29,7 +29,7 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
             "information on it as the variances do. Each chain can then find a different factor. "
             "Add `lags`, or tighten Priors(in_mean_variance=..., feedback_sd=...)."
         )
-    if draws.has_latent_h and draws.has["c"] and _only_the_level_differs(draws):
+    if draws.has_latent_h and draws.has_intercept and _only_the_level_differs(draws):
         yield (
             "The intercept is the likely cause: the chains agree on the movements of h and not on "
             "its level, which a free c can offset. If the data are centred, with h itself in the "
@@ -105,7 +105,7 @@ def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
 
     A free c allows that. A mirror mode then exists, with their parts traded, unseen by R-hat.
     """
-    if not draws.has["P"]:
+    if not ((draws.fixed_block < 0).any() and draws.statement.moves("s")):
         return None
     level = draws["h"].mean("time").to_numpy()
     low, high = np.argsort(level.mean(axis=(0, 1)))[[0, -1]]

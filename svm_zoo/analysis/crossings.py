@@ -7,13 +7,13 @@ import pandas as pd
 
 from svm_zoo.analysis.causes import differ_in_effects
 from svm_zoo.analysis.draws import Draws
-from svm_zoo.chains.ladder import CHANGES, LEAP, MODE, SWAP, TRIPS
-from svm_zoo.storage.results import Result, group
+from svm_zoo.model.results import Result, group
+from svm_zoo.sampling.tempering.ladder import CHANGES, JUMP, MODE, SWAP, TRIPS
 
 _FEWEST_TRIPS = 3  # of each ladder
 _FORGETTING = 0.5  # of the changes of mode that trips would show if each forgot its start
 _CHANGES = "that changed mode"
-_SHARE, _TRIPS, _LEAPS = "share in mode", "round trips", "leaps accepted"
+_SHARE, _TRIPS, _JUMPS = "share in mode", "round trips", "jumps accepted"
 
 
 def table(result: Result) -> pd.DataFrame:
@@ -35,8 +35,8 @@ def table(result: Result) -> pd.DataFrame:
         found["mean swap rate"] = means[swaps].mean(axis=1)
         found[_TRIPS] = (means[TRIPS] * sweeps).round()
         found[_CHANGES] = (means[CHANGES] * sweeps).round()
-    if LEAP in means:
-        found[_LEAPS] = means[LEAP]
+    if JUMP in means:
+        found[_JUMPS] = means[JUMP]
     for k, name in enumerate(sorted(modes, key=lambda x: -means[x].sum()), 1):
         found[f"{_SHARE} {k}"] = means[name]
     return pd.DataFrame(found)
@@ -44,7 +44,7 @@ def table(result: Result) -> pd.DataFrame:
 
 def doubt(ladders: pd.DataFrame) -> str:
     """Swaps alone can sort every ladder's modes the same wrong way, unseen by R-hat."""
-    is_sorted = len(_shares(ladders).columns) and _LEAPS not in ladders
+    is_sorted = len(_shares(ladders).columns) and _JUMPS not in ladders
     if not is_sorted:
         return ""
     # If the modes do not merge at the last rung, the trips only shuffle the starts.
@@ -70,8 +70,8 @@ def described(ladders: pd.DataFrame) -> Iterator[str]:
         yield (
             f"Short runs found {shares.shape[1]} modes, which hold {listed} of these draws, with "
             f"standard errors up to {errors:.1%}."
-            + " The chains began in different ones, and leap between them."
-            * (_LEAPS in ladders)
+            + " The chains began in different ones, and jump between them."
+            * (_JUMPS in ladders)
         )
 
 

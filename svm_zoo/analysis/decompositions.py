@@ -16,8 +16,8 @@ from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
 from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
 from svm_zoo.model.now import UNCERTAINTY, E
+from svm_zoo.model.results import Result
 from svm_zoo.model.simulation import from_the_start
-from svm_zoo.storage.results import Result
 
 SHARE, INITIAL = "share of variance", "initial"
 _WORDS = {"change, level": "change", "second difference, level": "second difference"}
@@ -163,7 +163,7 @@ def _contributions(chunk: Chunk, positions: Array, initial: bool) -> Array:
         np.zeros((chunk.size, T, n + K, K + 1 + initial)),
         np.concatenate([chunk.y, chunk["h"]], axis=2),
     )
-    if draws.has["h"]:
+    if draws.has_h:
         impacts = chunk.impacts(positions)
         sizes = np.linalg.solve(impacts, found.uncertainty.mT).mT
         inputs[:, :, n:, :K] = impacts[:, None] * sizes[:, :, None]

@@ -26,8 +26,8 @@ from svm_zoo.analysis.verdicts import SOURCE_CONVERGED, record_verdict
 from svm_zoo.data import checks
 from svm_zoo.model.markup import as_html
 from svm_zoo.model.now import MEAN, Y
-from svm_zoo.storage.chunks import DamagedRunError
-from svm_zoo.storage.results import NotKeptError, Result, group
+from svm_zoo.model.results import NotKeptError, Result, group
+from svm_zoo.sampling.store.chunks import DamagedRunError
 
 RHAT, ESS = 1.05, 100
 _HORIZONS = [0, 11, 47]
@@ -41,7 +41,7 @@ class Diagnosis:
 
     ``details`` maps each quantity to its ``rhat`` and bulk ``ess``, element by element. ``summary``
     has a row of their quantiles for each. ``steps`` has each step's mean statistics for a sweep.
-    After tempering, ``ladders`` has each chain's rungs, swap rates and round trips, its leaps, and
+    After tempering, ``ladders`` has each chain's rungs, swap rates and round trips, its jumps, and
     its share of sweeps in each mode.
     """
 
@@ -153,7 +153,7 @@ def _remarks(draws: Draws) -> Iterator[str]:
             "not have been visited. To look for lasting changes of block, raise "
             "Priors(stay_weight=...)."
             + " A free intercept lets the levels part: on centred data, try intercept=False."
-            * draws.has["c"]
+            * draws.has_intercept
         )
 
 

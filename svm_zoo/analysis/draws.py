@@ -6,20 +6,21 @@ from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 from pytensor.tensor.shape import SpecifyShape
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.labels import SAMPLE, Labelled
-from svm_zoo.data import aggregates, calendar, checks, transformations
-from svm_zoo.model.corrections import parse_settings
+from svm_zoo.data import calendar, checks
+from svm_zoo.data.preparing import aggregates, transformations
 from svm_zoo.model.now import EXOGENOUS, MEAN, OUTSIDE, E, H, Reading, Y
-from svm_zoo.model.parts import library_statement
-from svm_zoo.model.record import AGGREGATES, FINGERPRINT, UNIT, WEIGHTS
+from svm_zoo.model.record import AGGREGATES, NEEDS_MODEL, PART, RENAMED, UNIT, WEIGHTS, labels_along
+from svm_zoo.model.results import Result, attached_statement, require
+from svm_zoo.model.shocks import StructuralShocks
 from svm_zoo.model.simulation import Economy, Window
+from svm_zoo.model.specification import kind_of_h
 from svm_zoo.model.statement import Statement
-from svm_zoo.storage.results import Result, attached_statement, require
+from svm_zoo.parts.recorded import read_part, statement_of_parts
 
 _CHUNK = 16  # draws: their coefficients stay in the processor's cache
 ROTATION = "uncertainty_rotation"  # of the Cholesky factor of Σ_h in the default order
@@ -32,7 +33,7 @@ Of = Literal["y", "h"]
 _RECIPE = "transformation", "transformation_factor"
 
 
-class Series(NamedTuple):
+class ScaledColumns(NamedTuple):
     """Some columns of (y, h) or of the regressors, and how to put them into the data's units."""
 
     columns: slice
@@ -43,13 +44,16 @@ class Series(NamedTuple):
 
 
 class Draws(Labelled):
-    """A fitted model. ``has`` says which of the library's parts it was built with."""
+    """A fitted model, with the ``parts`` that it was built from."""
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)
         self.n, self.K = self.sizes["variable"], self.sizes["block"]
-        self.has = self.constants["has"].to_series().astype(bool).to_dict()
-        self.has_latent_h = self.has["h"] and not self.has["observed"]
+        self.parts = tuple(map(read_part, labels_along(PART, self.constants)))
+        kind = kind_of_h(self.parts)
+        self.has_h = kind != "none"
+        self.has_latent_h = kind == "latent"
+        self.has_observed_h = kind == "observed"
         self.count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         if not self.count:
             raise ValueError("This run has no draws yet. Wait for its tuning to end, or resume it.")
@@ -62,22 +66,14 @@ class Draws(Labelled):
     def statement(self) -> Statement:
         if (attached := attached_statement(self.constants)) is not None:
             return attached
-        if FINGERPRINT in self.constants.coords:
-            raise ValueError(
-                "This model has equations of your own, and a file or a result of pm.sample holds "
-                f"no code. {_PASS_THE_MODEL}"
-            )
-        families = parse_settings(self.constants["setting"].to_numpy())["families"]
-        plain = families == "none" or all(
-            hasattr(pm, x.partition(": ")[2]) for x in families.split("; ")
-        )
-        if not (plain or "declared" in self.has):
-            raise ValueError(
-                f"An earlier release did not record what this model's families ({families}) "
-                f"gave its equations. {_PASS_THE_MODEL}"
-            )
-        has = self.has | {"c": self.has["c"] or self.holds("c")}  # a held c is there too
-        return _library(tuple(has.items()), tuple(self.fixed_block), tuple(self.sizes.items()))
+        for reason in labels_along(NEEDS_MODEL, self.constants):
+            raise ValueError(f"{reason} {_PASS_THE_MODEL}")
+        parts, renamed = (tuple(labels_along(dim, self.constants)) for dim in (PART, RENAMED))
+        return _statement(parts, tuple(self.fixed_block), tuple(self.sizes.items()), renamed)
+
+    @property
+    def has_intercept(self) -> bool:
+        return any(part.has_intercept for part in self.parts)
 
     @cached_property
     def variables(self) -> Array:
@@ -106,7 +102,7 @@ class Draws(Labelled):
     def __getitem__(self, name: str) -> xr.DataArray:
         """(chain, draw, ...), also for a variable that is the same in every draw."""
         if name not in self._variables:
-            if name == H and not self.has["h"]:
+            if name == H and not self.has_h:
                 found = labelled(
                     np.zeros((len(self.time), self.K)), H, time=self.time, block=self.blocks
                 )
@@ -188,28 +184,30 @@ class Draws(Labelled):
             raise ValueError("The result lacks the draws of some missing values. Pass it whole.")
         return found.sel(y_entry=entries).transpose(*SAMPLE, ...)
 
-    def series(self, of: Of) -> Series:
+    def series(self, of: Of) -> ScaledColumns:
         checks.known("of", of, ("y", "h"))
         if of == "y":
             y = self._units(slice(self.n), "variable", "")
             return y._replace(center=y.center * self.paces, scale=y.scale * self.paces)
         self.require_h()
-        if self.has["observed"]:
+        if self.has_observed_h:
             return self._units(slice(self.n, None), "block", "h_")
-        return Series(slice(self.n, None), "block", self.blocks, np.zeros(self.K), np.ones(self.K))
+        return ScaledColumns(
+            slice(self.n, None), "block", self.blocks, np.zeros(self.K), np.ones(self.K)
+        )
 
-    def regressors(self) -> dict[str, Series]:
+    def regressors(self) -> dict[str, ScaledColumns]:
         """The columns that a forecast needs the future of, by their series in the equations."""
         prefixes = {EXOGENOUS: "x_", OUTSIDE: "outside_"}
         return {x: self._units(slice(None), x, prefixes[x]) for x in prefixes if self.sizes.get(x)}
 
-    def _units(self, columns: slice, dim: str, prefix: str) -> Series:
+    def _units(self, columns: slice, dim: str, prefix: str) -> ScaledColumns:
         units = (self.constant(prefix + name, dim) for name in ("center", "scale"))
-        return Series(columns, dim, self.labels(dim), *units)
+        return ScaledColumns(columns, dim, self.labels(dim), *units)
 
     def data_columns(self) -> tuple[list[Hashable], Array, Array]:
         """The names, centres and scales of y, and then of an observed h."""
-        parts = [self.series("y"), *([self.series("h")] if self.has["observed"] else [])]
+        parts = [self.series("y"), *([self.series("h")] if self.has_observed_h else [])]
         center, scale = (np.concatenate(x) for x in zip(*(p[-2:] for p in parts), strict=True))
         return [name for part in parts for name in part.names], center, scale
 
@@ -233,7 +231,7 @@ class Draws(Labelled):
         return np.array(positions)
 
     def require_h(self) -> None:
-        if not self.has["h"]:
+        if not self.has_h:
             raise ValueError("This model has no h. Fit one with common volatility for this.")
 
     def chunks(self, every: int = 1) -> Iterator["Chunk"]:
@@ -296,17 +294,14 @@ class Draws(Labelled):
 
 
 @lru_cache(maxsize=32)
-def _library(
-    has: tuple[tuple[str, bool], ...],
+def _statement(
+    parts: tuple[str, ...],
     fixed_block: tuple[int, ...],
     sizes: tuple[tuple[str, int], ...],
+    renamed: tuple[str, ...],
 ) -> Statement:
-    size = dict(sizes) | {"unclassified": fixed_block.count(-1)}
-    return library_statement(
-        dict(has),
-        np.array(fixed_block),
-        size["block"],
-        lambda _, dims: tuple(size.get(x, 0) for x in dims),
+    return statement_of_parts(
+        list(map(read_part, parts)), np.array(fixed_block), dict(sizes), renamed
     )
 
 
@@ -410,4 +405,5 @@ class Chunk:
     def standardised(self, periods: Array) -> Array:
         """(draws, periods, n): e = ε exp(−ω / 2)."""
         omega = self.economy.log_variance(self.window(periods))
-        return self.reduced(periods) @ self.economy.B0.mT * np.exp(-omega / 2)
+        shocks = StructuralShocks.of_residuals(self.reduced(periods), self.economy.B0, omega)
+        return np.asarray(shocks.standardised())

@@ -20,10 +20,11 @@ from svm_zoo.analysis.scenarios import read_scenario
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
 from svm_zoo.analysis.verdicts import answered
-from svm_zoo.data import aggregates, calendar, checks, frequencies
+from svm_zoo.data import calendar, checks, frequencies
+from svm_zoo.data.preparing import aggregates
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.laws import Noise
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 _FEWEST_CANDIDATES = 5
 

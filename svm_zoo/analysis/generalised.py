@@ -21,7 +21,7 @@ from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import calendar, checks
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.now import UNCERTAINTY, E, H
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 MAX_SIMULATIONS = 100_000
 _BATCH = 50  # futures, in mirrored pairs

@@ -18,9 +18,10 @@ from svm_zoo.analysis.levels import Levels
 from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.analysis.verdicts import answered
-from svm_zoo.data import calendar, checks, transformations
+from svm_zoo.data import calendar, checks
+from svm_zoo.data.preparing import transformations
 from svm_zoo.model.laws import Noise
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 MAX_SIMULATIONS = 1_000_000
 _AT_ONCE = 50_000  # values in the futures of one draw

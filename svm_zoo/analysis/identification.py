@@ -16,7 +16,7 @@ from svm_zoo.analysis.responses import Cumulative
 from svm_zoo.analysis.restrictions import Instrument, Restrictions
 from svm_zoo.analysis.selection import picked, with_draws
 from svm_zoo.data import checks
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 IDENTIFICATION = "identification"  # the attribute that says it in words
 MAX_ROTATIONS = 100_000

@@ -6,7 +6,6 @@ missing is refused when it is needed.
 
 import json
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,9 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.data.typed_dates import CALENDAR_YEAR
-from svm_zoo.model.record import LAYOUT, YEAR_END, earlier_layout
-from svm_zoo.storage.results import Result, drawn_group, group, require
+from svm_zoo.model.record import LAYOUT, PART, YEAR_END
+from svm_zoo.model.results import Result, drawn_group, group, require
+from svm_zoo.model.upgrades import Record, upgraded
 
 SAMPLE = "chain", "draw"
 _INSTEAD = "Pass the whole result, and select from the answer."
@@ -32,8 +32,12 @@ class Labelled:
             posterior = posterior.assign(group(result, "prior_predictive"))
         self.posterior = posterior.expand_dims([x for x in SAMPLE if x not in posterior.dims] or {})
         self.result, self.constants = result, shared(group(result, "constant_data"))
-        require(self.constants, "scale", "fixed_block", "has")
-        labels, sizes = self._layout()
+        groups = {"observed_data": self._observed(), "constant_data": self.constants}
+        record = upgraded(Record(groups | {"posterior": self.posterior}))
+        self.constants = record.groups["constant_data"]
+        require(self.constants, "scale", "fixed_block", "layout_size", f"has_{PART}")
+        labels = self.constants[LAYOUT].to_numpy()
+        sizes = self.constants["layout_size"].to_numpy()
         self._orders: dict[str, list[str] | None] = dict(map(json.loads, labels))
         self.sizes = dict(zip(self._orders, map(int, sizes), strict=True))
 
@@ -58,9 +62,6 @@ class Labelled:
                 return dataset[name]
         require(self.posterior, name)
         raise AssertionError
-
-    def holds(self, name: str) -> bool:
-        return any(name in x.data_vars for x in (self.posterior, self.constants, self._observed()))
 
     def ordered(self, array: xr.DataArray, dims: Sequence[Hashable] = ()) -> xr.DataArray:
         """With these ``dims`` last, and every label of each, but in the result's periods."""
@@ -138,15 +139,6 @@ class Labelled:
                 f"The labels along {dim!r} were renamed and reordered. Do only one of these."
             )
         return np.arange(len(index))
-
-    def _layout(self) -> tuple[Any, Any]:
-        if LAYOUT in self.constants.dims:
-            return self.constants[LAYOUT].to_numpy(), self.constants["layout_size"].to_numpy()
-        # A file of an earlier release. The second dims of its matrices seldom get selected.
-        coords = {**self._observed().indexes, **self.constants.indexes, **self.posterior.indexes}
-        for dim, twin in ("variable", "regressor"), ("block", "other_block"):
-            coords |= dict.fromkeys((dim, twin), coords.get(twin, coords.get(dim, ())))
-        return earlier_layout(coords)
 
 
 def shared(dataset: xr.Dataset) -> xr.Dataset:

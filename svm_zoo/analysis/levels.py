@@ -6,9 +6,10 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws, Of
-from svm_zoo.data import checks, transformations
-from svm_zoo.data.aggregates import MONTHS
-from svm_zoo.data.transformations import EARLIER_ROWS
+from svm_zoo.data import checks
+from svm_zoo.data.preparing import transformations
+from svm_zoo.data.preparing.aggregates import MONTHS
+from svm_zoo.data.preparing.transformations import EARLIER_ROWS
 
 # The transformations of a quarterly series under which each rule's months have levels.
 _UNDONE = {"mean": (1, 4), "sum": (1,), "growth": (1, 2, 5)}

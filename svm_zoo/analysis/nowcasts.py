@@ -8,7 +8,7 @@ from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.verdicts import answered
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 
 def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:

@@ -6,8 +6,7 @@ import xarray as xr
 from svm_zoo.analysis.draws import Draws, labelled
 from svm_zoo.analysis.verdicts import answered
 from svm_zoo.model import laws
-from svm_zoo.model.parts.tails import SIZES
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 
 def outliers(result: Result) -> xr.DataArray:
@@ -20,7 +19,8 @@ def outliers(result: Result) -> xr.DataArray:
         raise ValueError("This model has no outliers. Fit one with shocks='outliers'.")
     shares = draws.mean(lambda chunk: chunk.at(name, draws.periods) > 1)
     tails = draws.statement.frame.tails
-    shares = shares[:, tails.groups] if tails and name == SIZES else shares
+    if tails and shares.shape[1] == tails.groups.max() + 1:
+        shares = shares[:, tails.groups]
     shares = np.broadcast_to(shares, (len(draws.time), draws.n)).copy()
     found = labelled(shares, "outlier_probability", time=draws.time, variable=draws.variables)
     return answered(found, draws, "probability")

@@ -6,6 +6,7 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk
+from svm_zoo.model.shocks import StructuralShocks
 
 
 class Residuals(NamedTuple):
@@ -17,9 +18,8 @@ class Residuals(NamedTuple):
 
 def residuals(chunk: Chunk) -> Residuals:
     reduced = chunk.reduced(chunk.draws.periods)
-    shocks = reduced @ chunk.economy.B0.mT
-    standardised = shocks * np.exp(-chunk.log_variance() / 2)
-    return Residuals(reduced, shocks, standardised, innovations(chunk))
+    shocks = StructuralShocks.of_residuals(reduced, chunk.economy.B0, chunk.log_variance())
+    return Residuals(reduced, shocks.values, shocks.standardised(), innovations(chunk))
 
 
 def innovations(chunk: Chunk) -> Array:

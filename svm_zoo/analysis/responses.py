@@ -10,7 +10,7 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes, units
-from svm_zoo.analysis.draws import Chunk, Draws, Of, Series
+from svm_zoo.analysis.draws import Chunk, Draws, Of, ScaledColumns
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.analysis.verdicts import answered
@@ -18,7 +18,7 @@ from svm_zoo.data import checks
 from svm_zoo.model.dynamics import Link
 from svm_zoo.model.fingerprints import digest
 from svm_zoo.model.now import UNCERTAINTY, E
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 MAX_HORIZON = 2000
 SOURCE = "svm_zoo_source"
@@ -218,7 +218,7 @@ def cumulated_columns(cumulative: Cumulative, columns: Iterable[Hashable]) -> Ar
     return np.array([name in names for name in columns])
 
 
-def in_units(paths: Array, series: Series, cumulated: Array) -> Array:
+def in_units(paths: Array, series: ScaledColumns, cumulated: Array) -> Array:
     """From (..., horizon, n + K, shock) to (..., horizon, shock, series), cumulated so often."""
     responses = paths[..., series.columns, :].mT * series.scale
     for done in range(int(cumulated.max())):

@@ -14,7 +14,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import innovations
 from svm_zoo.data import calendar, checks, frequencies
 from svm_zoo.data.dates import frequency_of, with_time_index
-from svm_zoo.data.panel import numeric_column
+from svm_zoo.data.preparing.panel import numeric_column
 
 _SIGNS = {"+": 1, "-": -1, "−": -1, 1: 1, -1: -1}
 _LEAST_OVERLAP = 10  # periods

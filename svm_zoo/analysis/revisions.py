@@ -10,14 +10,15 @@ from svm_zoo.analysis.draws import Draws, labelled
 from svm_zoo.analysis.labels import SAMPLE
 from svm_zoo.analysis.states import uncertainty
 from svm_zoo.data import calendar
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 _EARLIER = "earlier_uncertainty"
 
 
 def remembered(result: Result) -> dict[str, str]:
     """An attribute with its median uncertainty, if it has that."""
-    if not ((draws := Draws(result)).has_latent_h and draws.holds("h")):
+    draws = Draws(result)
+    if not (draws.has_latent_h and "h" in draws.posterior):
         return {}
     median = uncertainty(result).median(SAMPLE)
     time = list(map(calendar.written, median.get_index("time")))

@@ -11,8 +11,9 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.levels import Levels
 from svm_zoo.analysis.paths import Paths, by_name, in_last_months, read_paths
-from svm_zoo.data import calendar, checks, transformations
-from svm_zoo.data.aggregates import WEIGHTS
+from svm_zoo.data import calendar, checks
+from svm_zoo.data.preparing import transformations
+from svm_zoo.data.preparing.aggregates import WEIGHTS
 
 _UNUSUAL = 1.5  # standard deviations
 

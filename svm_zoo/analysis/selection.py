@@ -6,7 +6,7 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.labels import SAMPLE, shared
 from svm_zoo.analysis.verdicts import CONVERGED, DIAGNOSED, SOURCE_CONVERGED, has_converged
-from svm_zoo.storage.results import Result, container, drawn_group, group
+from svm_zoo.model.results import Result, container, drawn_group, group
 
 _MOST_LOADED = 2**30  # bytes
 

@@ -11,7 +11,7 @@ from svm_zoo.analysis.draws import Chunk, Draws, labelled
 from svm_zoo.analysis.residuals import innovations, residuals
 from svm_zoo.analysis.verdicts import answered, marked
 from svm_zoo.data import checks
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 _LEVEL = 0.05
 _WINDOW = 12  # periods over which a ratio of variances is looked for
@@ -45,7 +45,7 @@ def check_normality(result: Result) -> xr.Dataset:
     draws = Draws(result)
     samples = {"variable": lambda x: residuals(x).standardised / np.sqrt(x.tails())}
     names = {"variable": draws.variables}
-    if draws.has["h"]:
+    if draws.has_h:
         sizes = uncertainty_shocks(result).to_numpy()
         samples["block"], names["block"] = lambda x: sizes[x.where], draws.blocks
 

@@ -11,7 +11,7 @@ from svm_zoo.analysis.selection import picked, with_draws
 from svm_zoo.analysis.slopes import linearised
 from svm_zoo.analysis.verdicts import marked
 from svm_zoo.model.dynamics import Dynamics
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 _ENOUGH = 100  # draws, for the edges of a 70% band
 

@@ -7,7 +7,7 @@ import xarray as xr
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.verdicts import answered
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 
 def uncertainty(result: Result) -> xr.DataArray:
@@ -17,9 +17,9 @@ def uncertainty(result: Result) -> xr.DataArray:
     """
     draws = Draws(result)
     # Each entry stands alone, so any selection will do.
-    h = draws.in_every_draw(draws.find("h")) if draws.has["h"] else draws["h"]
+    h = draws.in_every_draw(draws.find("h")) if draws.has_h else draws["h"]
     h = h.transpose(*(dim for dim in ("chain", "draw", "time", "block") if dim in h.dims))
-    if draws.has["observed"]:
+    if draws.has_observed_h:
         found, unit = h * draws.constants["h_scale"] + draws.constants["h_center"], units.OWN
     else:
         with np.errstate(over="ignore"):  # in a prior's explosive draws

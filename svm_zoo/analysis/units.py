@@ -12,7 +12,8 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Draws, Of
-from svm_zoo.data import calendar, glossary, transformations
+from svm_zoo.data import calendar, glossary
+from svm_zoo.data.preparing import transformations
 from svm_zoo.data.typed_dates import CALENDAR_YEAR
 
 Answer = TypeVar("Answer", xr.DataArray, xr.Dataset)

@@ -11,7 +11,7 @@ import xarray as xr
 from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.units import Answer
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 CONVERGED = "converged"
 DIAGNOSED = "diagnosed"  # the numbers of chains and draws that the verdict is about

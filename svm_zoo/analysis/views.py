@@ -12,7 +12,7 @@ from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.labels import SAMPLE
 from svm_zoo.analysis.verdicts import CONVERGED, has_converged
 from svm_zoo.data import checks
-from svm_zoo.storage.results import Result, container, drawn_group, group, group_names
+from svm_zoo.model.results import Result, container, drawn_group, group, group_names
 
 # ArviZ 1 keeps the name `variable` for itself.
 _OURS, _THEIRS = "variable", "series"

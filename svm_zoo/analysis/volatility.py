@@ -10,7 +10,7 @@ from svm_zoo.analysis import units
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
 
 
 def volatility(

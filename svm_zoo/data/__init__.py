@@ -1,1 +1,1 @@
-"""Tables in: reading, transforming and checking them, and simulated economies."""
+"""Tables: their dates, reading them from files, and preparing a sample from them."""

@@ -1,4 +1,4 @@
-"""A Bayes factor from chains that pass between a model and its restriction, in both directions.
+"""Ratios of marginal likelihoods, from chains that pass along a path of priors in both directions.
 
 A chain that passes too fast lags behind, and errs in favour of the end that it left (Grosse,
 Ghahramani and Adams 2015). So the two directions bracket the answer.
@@ -15,19 +15,20 @@ from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Point
 from custom_steps.kernels import Array
 from svm_zoo.analysis.forecasts import generator
-from svm_zoo.chains.chain import Chain, Stretch, stretch
-from svm_zoo.chains.lengths import Lengths
-from svm_zoo.chains.run import InMemory, Run
-from svm_zoo.chains.tilted import Tilted
-from svm_zoo.chains.tilts import RUNG, Tilt
-from svm_zoo.chains.warm_up import Progress
 from svm_zoo.evaluation.averages import FEWEST_EFFECTIVE, LogMean, effective_count
-from svm_zoo.evaluation.bridges import allowed_error, bridge
-from svm_zoo.fitting.driver import Driver
+from svm_zoo.evaluation.bridges import bridge
+from svm_zoo.sampling.chain import Chain, Stretch, stretch
+from svm_zoo.sampling.driver import Driver
+from svm_zoo.sampling.lengths import Lengths
+from svm_zoo.sampling.run import InMemory, Run
+from svm_zoo.sampling.tempering.path_sampler import PathSampler
+from svm_zoo.sampling.tempering.prior_paths import RUNG, PriorPath
+from svm_zoo.sampling.warm_up import Progress
 
-EACH_WAY = 2  # chains
+_EACH_WAY = 2  # chains
 _SETTLING, _FIRST_SWEEPS = 50, 100
 _FEWEST_RUNGS, _FEWEST_SWEEPS = 20, 12  # the second is of a rung, once the first pass is over
+_SHORTEST_STAY = 3
 _SPACING = 0.7  # the s.d. of a link's log likelihood ratio
 _EVEN_SHARE = 0.25  # of the rungs go where the last pass saw no need, since it may have missed one
 _GROWTH = 3, 8
@@ -52,21 +53,21 @@ class Route(NamedTuple):
 
 class _Climber(NamedTuple):
     steps: Any
-    is_returning: bool  # from the restriction
+    is_returning: bool
     rng: dict[str, Any]
 
 
-class Annealer(Tilted):
+class Annealer(PathSampler):
     """Each sweep gives the log likelihood ratios of the rung before and of the one after.
 
-    After the last rung comes the restriction itself, whose ratio is ``last``.
+    After the last rung may come a restriction that no prior reaches, whose ratio is ``last``.
     """
 
     route: Route
-    last: Callable[[Point], float]
+    last: Callable[[Point], float] | None = None
 
-    def __init__(self, model: Model, tilt: Tilt) -> None:
-        super().__init__(model, [tilt], [])
+    def __init__(self, model: Model, prior_path: PriorPath) -> None:
+        super().__init__(model, [prior_path], [])
 
     def start_from(self, point: Point, is_returning: bool, rng: np.random.Generator) -> Chain:
         chain = self.start(point, rng.spawn(1)[0], self.route.sweeps, 1)
@@ -97,50 +98,73 @@ class Annealer(Tilted):
     def _ratios(self, point: Point, rung: int) -> Array:
         before, own, after = self.likelihood(point, np.pad(self.route.u, 1, "edge")[rung:][:3])
         is_last = rung == len(self.route.u) - 1
-        return np.array([before - own, self.last(point) if is_last else after - own])
+        return np.array([before - own, self.last(point) if self.last and is_last else after - own])
 
 
 def anneal(
     annealer: Annealer,
-    far: float,
+    stops: Array,
     starts: Sequence[Point],
+    ends: Sequence[Point],
     seed: int | None,
     driver: Driver,
     max_sweeps: int,
-) -> LogMean:
-    """Ever slower passes from u = 0 to ``far`` and back, until one is sound or at the cap.
+) -> list[LogMean]:
+    """The log marginal likelihood at each of these rising values of u, less that at u = 0.
 
-    ``starts`` are draws at u = 0. A chain returns from where one of the pass before ended.
+    Passes get ever slower until one is sound, or at the cap. They begin at draws among ``starts``,
+    and return from ``ends``, or from where the pass before ended.
     """
-    rng, ends, left = generator(seed), starts, max_sweeps
+    rng = generator(seed)
+    left = max_sweeps
     settling = min(_SETTLING, max_sweeps // 4)
     sweeps = min(_FIRST_SWEEPS, left - settling)
-    u = np.linspace(0, far, min(_FEWEST_RUNGS, sweeps // 3))
+    u = np.linspace(stops[0], stops[-1], min(_FEWEST_RUNGS, sweeps // _SHORTEST_STAY))
     while True:
-        route = annealer.route = Route(u, sweeps // len(u), settling)
+        u = np.union1d(u[1:-1], stops)
+        route = annealer.route = Route(u, max(sweeps // len(u), _SHORTEST_STAY), settling)
         begun = [
-            annealer.start_from(points[i], is_returning, rng.spawn(1)[0])
+            annealer.start_from(points[i % len(points)], is_returning, rng.spawn(1)[0])
             for is_returning, points in ((False, starts), (True, ends))
-            for i in rng.permutation(len(points))[:EACH_WAY]
+            for i in rng.permutation(max(len(points), _EACH_WAY))[:_EACH_WAY]
         ]
-        run = Run(begun, Lengths(route.sweeps, 0, 1), kept := InMemory())
-        driver.finish(annealer, run, "To the restriction and back")
+        kept = InMemory()
+        run = Run(begun, Lengths(route.sweeps, 0, 1), kept)
+        driver.finish(annealer, run, "Along the priors and back")
         ratios = kept.draws["ratios"][:, settling:].reshape(len(begun), len(u), route.stay, 2)
-        ratios[EACH_WAY:] = ratios[EACH_WAY:, ::-1].copy()
+        ratios[_EACH_WAY:] = ratios[_EACH_WAY:, ::-1].copy()
         backward, forward = np.moveaxis(ratios[:, :, route.tuning :], -1, 0)
-        found, left = _estimate(forward, backward), left - route.sweeps
-        if is_sound(found) or left - settling < 2 * sweeps:
+        found = [_from_zero(stop, u, forward, backward) for stop in stops]
+        left -= route.sweeps
+        if all(map(is_sound, found)) or left - settling < 2 * sweeps:
             return found
         # A lag shrinks as the pass slows. The last one takes all that the cap leaves.
-        wanted = sweeps * np.clip(1.5 * found.mc_error / allowed_error(found.value), *_GROWTH)
+        excess = max(x.mc_error / _allowed_error(x.value) for x in found)
+        wanted = sweeps * np.clip(1.5 * excess, *_GROWTH)
         sweeps = int(wanted) if left - 2 * settling >= 3 * wanted else left - settling
         spread = np.concatenate([forward[:, :-1], -backward[:, 1:]]).std(axis=(0, 2))
-        u, ends = _respaced(u, spread, sweeps), [x.point for x in run.chains[:EACH_WAY]]
+        u = _respaced(u, spread, sweeps)
+        ends = [chain.point for chain in run.chains[:_EACH_WAY]]
 
 
 def is_sound(found: LogMean) -> bool:
-    is_precise = found.mc_error < allowed_error(found.value)
+    is_precise = found.mc_error < _allowed_error(found.value)
     return bool(is_precise and found.effective_draws >= FEWEST_EFFECTIVE)
+
+
+def _allowed_error(log_ratio: float) -> float:
+    return max(1, 0.05 * abs(log_ratio))
+
+
+def _from_zero(stop: float, u: Array, forward: Array, backward: Array) -> LogMean:
+    if stop == 0:
+        return LogMean(0.0, 0.0, np.inf)
+    between = (u >= min(stop, 0)) & (u <= max(stop, 0))
+    forward = forward[:, between]
+    if max(stop, 0) < u[-1]:  # the link that leads on from here does not count
+        forward[:, -1] = 0
+    found = _estimate(forward, backward[:, between])
+    return found._replace(value=np.sign(stop) * found.value)
 
 
 def _respaced(u: Array, spread: Array, sweeps: int) -> Array:
@@ -168,6 +192,6 @@ def _estimate(forward: Array, backward: Array) -> LogMean:
     totals, stages = logs.sum(axis=1), np.array_split(logs, _STAGES, axis=1)
     # Four totals say little of their own spread, and each stage adds to what they say.
     variance = max(totals.var(ddof=1), sum(x.sum(axis=1).var(ddof=1) for x in stages))
-    gap = totals[:EACH_WAY].mean() - totals[EACH_WAY:].mean()
+    gap = totals[:_EACH_WAY].mean() - totals[_EACH_WAY:].mean()
     error = max(np.sqrt(variance / len(totals)), abs(gap) / 2)
     return LogMean(float(totals.mean()), float(error), float(carried.sum(axis=0).min()))

@@ -17,7 +17,8 @@ from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in
 from svm_zoo.analysis.verdicts import CONVERGED
-from svm_zoo.data import calendar, checks, transformations
+from svm_zoo.data import calendar, checks
+from svm_zoo.data.preparing import transformations
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.filtering import filtered_log_densities
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
@@ -26,7 +27,7 @@ from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.recipe import recipe_of
-from svm_zoo.storage.results import Result, with_one_draw
+from svm_zoo.model.results import Result, with_one_draw
 
 _PATHS = 10  # for each posterior draw
 
@@ -85,7 +86,7 @@ def scored_origins(
     rows = rows[:: checks.whole_number("every", every, 1)]
     partial, score = Amendments(is_partial=True), _score_and_filter if filtered else _score
     model = built(build, Refit(table.iloc[: rows[0]], partial, score, ()))
-    columns = [*model.coords["variable"], *recipe_of(model).spec.indexes]
+    columns = [*model.coords["variable"], *recipe_of(model).spec.roles.indexes]
     unfitted, outcomes = Draws(with_one_draw(model)), None
     if checked_levels(levels, unfitted):
         outcomes = growing.levels_of(table, list(model.coords["variable"]))
@@ -118,7 +119,7 @@ def scored_origins(
     scores = xr.Dataset({name: (named[name], x) for name, x in found.items()}, coords)
     scores.attrs[CONVERGED] = int(growing.agree(found["rhat"]))
     each = units.of_values(unfitted, "y", levels=levels)
-    each |= units.of_values(unfitted, "h", levels=False) if unfitted.has["observed"] else {}
+    each |= units.of_values(unfitted, "h", levels=False) if unfitted.has_observed_h else {}
     return units.with_units(scores, unfitted, each)
 
 

@@ -11,7 +11,7 @@ from scipy import linalg, stats
 from threadpoolctl import threadpool_limits
 
 from custom_steps import FFBS
-from custom_steps.glue.base import KernelStep, Writer
+from custom_steps.glue.base import KernelStep, PointWriter
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.priors import placement
 from custom_steps.glue.reader import Reader
@@ -21,21 +21,29 @@ from custom_steps.kernels.coefficients import regression
 from custom_steps.kernels.states import markov
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.verdicts import marked
-from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage, Tilt, among_those_drawn
 from svm_zoo.data import checks
-from svm_zoo.evaluation.annealing import EACH_WAY, Annealer, anneal, is_sound
+from svm_zoo.evaluation.annealing import Annealer, anneal, is_sound
 from svm_zoo.evaluation.averages import log_mean
-from svm_zoo.fitting.driver import Driver
 from svm_zoo.model.record import changed_settings
+from svm_zoo.model.results import Result, has_data_of, left_out, up_to_date
 from svm_zoo.model.specification import allowed, name_lists
 from svm_zoo.model.variables import USED
-from svm_zoo.scheduling.schedule import checked_model, steps
-from svm_zoo.storage.loading import with_model
-from svm_zoo.storage.recorded import as_recorded
-from svm_zoo.storage.results import Result, has_data_of, left_out
+from svm_zoo.sampling.driver import Driver
+from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.sampling.store.loading import with_model
+from svm_zoo.sampling.store.recorded import as_recorded
+from svm_zoo.sampling.tempering.prior_paths import (
+    RUNG,
+    Preference,
+    PriorPath,
+    Shrinkage,
+    among_those_drawn,
+)
 
 Names = Sequence[Hashable]
-Restriction = tuple[Callable[[Point], float], Tilt]  # its log ratio at a point, and a path to it
+Restriction = tuple[
+    Callable[[Point], float], PriorPath
+]  # its log ratio at a point, and a path to it
 
 _STARTS = 8  # draws, spread over the chains, from which annealing may start
 _CARRYING = 0.05  # of the draws. A few dozen among thousands can still hide a heavy tail
@@ -77,35 +85,38 @@ def bayes_factor(
         raise ValueError("A Bayes factor needs the posterior. Pass the result of `fit`.")
     if draws.is_identified:
         raise ValueError("`identify` has reweighted these draws. Pass the result of `fit`.")
+    result = up_to_date(result)
     model = as_recorded(model, result)
     _refuse_another_models_result(model, result, draws)
     draws = Draws(with_model(result, model))
-    if draws.has.get("declared"):
+    if not {"A", "s"} & set(model.named_vars) and draws.statement.has_users_terms:
         raise ValueError(
-            "A declared model has no A or classification of the library's. "
+            "This declared model has no A or classification of the library's. "
             "Compare it with another by `marginal_likelihood`."
         )
     if in_mean_zeros is not None and classification is not None:
         raise ValueError("Give `in_mean_zeros` or `classification`: one restriction at a time.")
     restriction = _zero_effects if classification is None else _fixed_blocks
     given = in_mean_zeros if classification is None else classification
-    log_ratio, tilt = restriction(model, steps(model), draws, given)
+    log_ratio, prior_path = restriction(model, steps(model), draws, given)
     if checks.whole_number("max_sweeps", max_sweeps, 0):
         checks.whole_number("max_sweeps, unless it is 0,", max_sweeps, 20)
     logs, starts, spacing = [], [], max(1, draws.count // _STARTS)
     with threadpool_limits(1):
         for i, point in enumerate(_points(model, draws), 1):
             logs.append(log_ratio(point))
-            starts += [point] * (i % spacing == 0)
+            if i % spacing == 0:
+                starts.append(point)
     found = log_mean(np.reshape(logs, (draws.posterior.sizes["chain"], -1)))
     is_carried = found.effective_draws >= _CARRYING * draws.count and found.mc_error < 1
     if max_sweeps and not (is_carried and is_sound(found)):
         with Driver(cores, None, None, progressbar) as driver:
-            annealer, is_carried = Annealer(model, tilt), True
-            annealer.last = restriction(annealer.twin, annealer.step, draws, given)[0]
-            far = _far_enough(annealer, tilt, starts[-1])
-            starts *= EACH_WAY if len(starts) < EACH_WAY else 1
-            found = anneal(annealer, far, starts, seed, driver, max_sweeps)
+            annealer, is_carried = Annealer(model, prior_path), True
+            annealer.last = restriction(annealer.path_model, annealer.step, draws, given)[0]
+            far = _far_enough(annealer, prior_path, starts[-1])
+            _, found = anneal(
+                annealer, np.array([0, far]), starts, starts, seed, driver, max_sweeps
+            )
     value, error, effective = found
     if not (is_carried and is_sound(found)):
         warnings.warn(
@@ -117,10 +128,10 @@ def bayes_factor(
     return marked(xr.Dataset(answer), draws)
 
 
-def _far_enough(annealer: Annealer, tilt: Tilt, point: Point) -> float:
+def _far_enough(annealer: Annealer, prior_path: PriorPath, point: Point) -> float:
     """A u at which the prior all but imposes the restriction."""
-    if isinstance(tilt, Preference):
-        return _SURE_TRANSITIONS if tilt.variable == "P" else _SURE_ODDS
+    if isinstance(prior_path, Preference):
+        return _SURE_TRANSITIONS if prior_path.variable == "P" else _SURE_ODDS
     u = np.arange(_SURE_ZEROS)
     logs = annealer.likelihood(point | {RUNG: np.zeros(())}, u)
     return float(u[np.abs(logs - logs[-1]) > 0.5].max(initial=0) + 2)
@@ -173,12 +184,13 @@ def _fixed_blocks(model: Model, schedule: CompoundStep, draws: Draws, members: A
     checks.known_names("block in classification:", list(members), blocks)
     chains = [unclassified.index(name) for name, _ in pairs]
     states = [blocks.index(block) for _, block in pairs]
-    step = _step(schedule, "s" if draws.has["P"] else "s_constant", "filtering")
+    is_switching = draws.statement.moves("s")
+    step = _step(schedule, "s" if is_switching else "s_constant", "filtering")
     if not isinstance(step, FFBS):
         raise ValueError("With leverage, compare two classifications by `marginal_likelihood`.")
 
     shape = len(unclassified), len(blocks)
-    prior = None if draws.has["P"] else Reader(model, model["s_constant"].owner.inputs[-1])
+    prior = None if is_switching else Reader(model, model["s_constant"].owner.inputs[-1])
 
     def log_ratio(point: Point) -> float:
         given = step.given(point)
@@ -189,7 +201,7 @@ def _fixed_blocks(model: Model, schedule: CompoundStep, draws: Draws, members: A
 
     chosen = np.zeros(shape)
     chosen[chains, states] = 1
-    return log_ratio, Preference("P" if draws.has["P"] else "s_constant", chosen)
+    return log_ratio, Preference("P" if is_switching else "s_constant", chosen)
 
 
 def _step(schedule: CompoundStep, name: str, kind: str) -> KernelStep:
@@ -217,8 +229,9 @@ def _refuse_another_models_result(model: Model, result: Result, draws: Draws) ->
 
 def _points(model: Model, draws: Draws) -> Iterator[Point]:
     point = reference(model).initial_point
-    variables: list[tuple[Writer, Array]] = [
-        (Writer(model, variable), draws[variable.name].to_numpy()) for variable in model.free_RVs
+    variables: list[tuple[PointWriter, Array]] = [
+        (PointWriter(model, variable), draws[variable.name].to_numpy())
+        for variable in model.free_RVs
     ]
     for where in np.ndindex(variables[0][1].shape[:2]):
         for write, values in variables:

@@ -6,7 +6,6 @@ from scipy import special
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import origin_of
-from svm_zoo.evaluation.predictive import log_normal
 from svm_zoo.model import laws
 
 _PARTICLES = 200  # for each posterior draw
@@ -19,20 +18,18 @@ def filtered_log_densities(draws: Draws, actual: Array, rng: np.random.Generator
     and not the parameters. It serves the panel VARs, in which a latent h is all that moves.
     """
     statement = draws.statement
-    if statement.kind == "observed" or any(
-        x.law != laws.Law(laws.held) for x in statement.series.values()
-    ):
+    if statement.kind == "observed" or any(map(statement.moves, statement.series)):
         raise ValueError("Only the panel VARs can be filtered. Use `marginal_likelihood`.")
     return draws.map(lambda chunk: _filter(chunk, actual, rng))
 
 
 def _filter(chunk: Chunk, actual: Array, rng: np.random.Generator) -> Array:
-    origin, B0 = origin_of(chunk, len(chunk.draws.time), len(actual), {}), chunk.economy.B0
-    walk, found = origin.walk(future := origin.draw_future(_PARTICLES, laws.Noise(rng))), []
+    origin = origin_of(chunk, len(chunk.draws.time), len(actual), {})
+    future = origin.draw_future(_PARTICLES, laws.Noise(rng))
+    walk = origin.walk(future)
+    found = []
     for t, y in enumerate(actual):
-        shocks = (y - walk.begin(t, future.u[:, :, t])) @ B0.mT
-        walk.y[t], walk.e[t] = y, shocks * np.exp(-walk.omega[t] / 2)
-        logs = log_normal(shocks, 0.0, np.exp(walk.omega[t])).sum(axis=2)
+        logs = walk.observe(t, walk.begin(t, future.u[:, :, t]), y)
         found.append(special.logsumexp(logs, axis=1) - np.log(_PARTICLES))
         counts = rng.multinomial(_PARTICLES, special.softmax(np.nan_to_num(logs), axis=1))
         for rows in walk.rows["h"], walk.rows["e"]:
@@ -42,4 +39,4 @@ def _filter(chunk: Chunk, actual: Array, rng: np.random.Generator) -> Array:
                 .repeat(counts.ravel(), axis=1)
                 .reshape(recent.shape)
             )
-    return np.transpose(found) + np.linalg.slogdet(B0)[1][:, None]
+    return np.transpose(found)

@@ -20,7 +20,8 @@ from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.recipe import recipe_of
-from svm_zoo.storage.results import Result
+from svm_zoo.model.record import AGGREGATES
+from svm_zoo.model.results import Result
 
 _STATES = 50  # draws of the next period's volatilities, for each posterior draw
 
@@ -50,7 +51,7 @@ def marginal_likelihood(
         for i, row in enumerate(rows)
     ]
     model = built(build, refits[0])
-    if recipe_of(model).spec.aggregates:
+    if AGGREGATES in model.named_vars:
         raise ValueError(
             "A marginal likelihood needs complete rows, and an aggregate's months are hidden. "
             "Compare such models by `backtest`, which scores their monthly series."

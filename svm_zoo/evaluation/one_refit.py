@@ -14,18 +14,18 @@ from threadpoolctl import threadpool_limits
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
-from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.executors import TURN
-from svm_zoo.chains.lengths import WARM_SHARE, Lengths
-from svm_zoo.chains.run import InMemory, Run
-from svm_zoo.chains.starts import Starts
-from svm_zoo.chains.warm_up import Progress
-from svm_zoo.chains.workers import workers
 from svm_zoo.model.amendments import Amendments, amended
 from svm_zoo.model.fingerprints import digest
-from svm_zoo.scheduling.schedule import checked_model, steps
-from svm_zoo.storage import identity
-from svm_zoo.storage.results import Result, assemble
+from svm_zoo.model.results import Result, assemble
+from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.executors import TURN
+from svm_zoo.sampling.lengths import WARM_SHARE, Lengths
+from svm_zoo.sampling.run import InMemory, Run
+from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.sampling.starts import Starts
+from svm_zoo.sampling.store import identity
+from svm_zoo.sampling.warm_up import Progress
+from svm_zoo.sampling.workers import workers
 
 Build = Callable[[pd.DataFrame], Model]
 Summary = dict[str, Array]

@@ -12,8 +12,8 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.data import calendar, checks
 from svm_zoo.data.dates import refuse_gaps, with_time_index
-from svm_zoo.data.panel import as_frame, labelled_plainly, numeric_column
-from svm_zoo.data.transformations import EARLIER_ROWS, origins
+from svm_zoo.data.preparing.panel import as_frame, labelled_plainly, numeric_column
+from svm_zoo.data.preparing.transformations import EARLIER_ROWS, origins
 from svm_zoo.model.laws import Noise
 
 _BRANCH = 8

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import special
 
 from custom_steps.kernels import Array
-from custom_steps.kernels.coefficients.outliers import SIZES, Outliers
 from svm_zoo.analysis.simulation import Future, Origin
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.simulation import Economy, Walk
@@ -38,12 +37,7 @@ def log_density_of_next(origin: Origin, actual: Array, future: Future) -> Array:
     economy, n, walk = origin.economy, future.z.shape[3], origin.walk(future)
     observed = len(actual) > n
     mean = walk.begin(0, actual[n:] if observed else future.u[:, :, 0], first=observed)
-    e = walk.e[0] = (actual[:n] - mean) @ economy.B0.mT * np.exp(-walk.omega[0] / 2)
-    logs = (
-        np.linalg.slogdet(economy.B0)[1][:, None]
-        - walk.omega[0].sum(axis=2) / 2
-        + _log_density(economy, e)
-    )
+    logs = walk.observe(0, mean, actual[:n])
     if observed:
         logs += log_normal(
             actual[n], economy.uncertainty(walk.window(0))[..., 0], economy.Sigma_h[:, 0]
@@ -59,20 +53,3 @@ def _at_once(economy: Economy) -> Array:
 
 def log_normal(x: Array, mean: Array | float, variance: Array | float) -> Array:
     return -0.5 * (np.log(2 * np.pi * variance) + (x - mean) ** 2 / variance)
-
-
-def _log_density(economy: Economy, e: Array) -> Array:
-    """Of standardised shocks (draws, paths, n). Any λ is integrated out."""
-    if (tails := economy.statement.frame.tails) is None:
-        return log_normal(e, 0.0, 1.0).sum(axis=2)
-    members = tails.groups[:, None] == np.arange(tails.groups.max() + 1)
-    size = members.sum(axis=0)
-    if tails.nu is None:
-        terms = Outliers(e**2 @ members, size, economy(tails.p)).log_terms(
-            SIZES.reshape(-1, 1, 1, 1)
-        )
-        return special.logsumexp(terms, axis=0).sum(axis=2) - e.shape[2] / 2 * np.log(2 * np.pi)
-    nu = economy(tails.nu)
-    constant = special.gammaln((nu + size) / 2) - special.gammaln(nu / 2)
-    constant -= size / 2 * np.log(np.pi * nu)
-    return (constant - (nu + size) / 2 * np.log1p(e**2 @ members / nu)).sum(axis=2)

@@ -13,12 +13,12 @@ import numpy as np
 
 from custom_steps.glue.graph import Model
 from svm_zoo.analysis.convergence import LEAST_DRAWS
-from svm_zoo.chains import executors
-from svm_zoo.chains.lengths import MAX_CHAINS, choose_lengths
-from svm_zoo.chains.signals import stopping_on_sigterm
 from svm_zoo.data import checks
 from svm_zoo.evaluation.one_refit import Build, Outcome, Refit, Summary, perform
-from svm_zoo.evaluation.shelf import Shelf, key_of
+from svm_zoo.evaluation.refit_cache import RefitCache, key_of
+from svm_zoo.sampling import executors
+from svm_zoo.sampling.lengths import MAX_CHAINS, choose_lengths
+from svm_zoo.sampling.signals import stopping_on_sigterm
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +52,7 @@ class Sampling:
 
 def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -> Summary:
     """The refits' summaries, stacked. ``first`` is the first one's model."""
-    lengths, shelf = choose_lengths(first, how.draws, how.tune, how.thin), Shelf(how.store)
+    lengths, cache = choose_lengths(first, how.draws, how.tune, how.thin), RefitCache(how.store)
     seed = np.random.SeedSequence(how.seed).entropy
     keys: dict[int | None, str] = {None: ""}
     done: dict[int | None, Outcome] = {}
@@ -75,7 +75,7 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
                     refit, settings = refits[i], (lengths, how.chains, seed)
                     parent = done.get(refit.parent)
                     keys[i] = key_of(refit, parent, keys[refit.parent], *settings)
-                    held[i] = shelf.take(keys[i])
+                    held[i] = cache.take(keys[i])
                     marks = None if how.store is None else list(held[i])
                     job = build, refit, *settings, parent and parent.ends, marks
                     running[submit(cloudpickle.dumps(job))] = i
@@ -83,7 +83,7 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
                 for future in sorted(finished, key=lambda x: x.exception() is not None):
                     i = running.pop(future)
                     if (outcome := future.result()).mark not in held[i]:
-                        shelf.put(keys[i], outcome)
+                        cache.put(keys[i], outcome)
                     done[i] = held.pop(i).get(outcome.mark, outcome)
                     bar.update(task, advance=1, refresh=True)
         except BrokenExecutor as error:

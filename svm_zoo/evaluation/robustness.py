@@ -23,10 +23,10 @@ from svm_zoo.analysis.labels import SAMPLE
 from svm_zoo.analysis.responses import Cumulative, impulse_responses
 from svm_zoo.analysis.verdicts import CONVERGED
 from svm_zoo.data import checks
-from svm_zoo.fitting.fit import fit
-from svm_zoo.fitting.resume import model_difference, resume
-from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.results import Result, drawn_group, with_one_draw
+from svm_zoo.model.results import Result, drawn_group, with_one_draw
+from svm_zoo.sampling.fit import fit
+from svm_zoo.sampling.resume import model_difference, resume
+from svm_zoo.sampling.store.folder import Folder
 
 SPECIFICATION = "specification"
 _WHERE = "cores", "progressbar", "start_method", "executor"

@@ -14,13 +14,13 @@ from svm_zoo.analysis import responses, units
 from svm_zoo.analysis.draws import labelled
 from svm_zoo.analysis.verdicts import CONVERGED
 from svm_zoo.data import checks
-from svm_zoo.data.panel import as_frame
+from svm_zoo.data.preparing.panel import as_frame
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
 from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.priors import Priors
-from svm_zoo.storage import identity
-from svm_zoo.storage.results import Result, with_one_draw
+from svm_zoo.model.results import Result, with_one_draw
+from svm_zoo.sampling.store import identity
 
 
 def prior_sensitivity(

@@ -15,15 +15,15 @@ from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.verdicts import CONVERGED, has_converged
 from svm_zoo.data import checks
 from svm_zoo.evaluation.robustness import fitted, refuse_another_run
-from svm_zoo.fitting.fit import fit
 from svm_zoo.model.joint import statement_of
 from svm_zoo.model.now import MEAN, H, static_shape
 from svm_zoo.model.recipe import built_again, can_be_built_again
-from svm_zoo.scheduling.schedule import checked_model
-from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.loading import with_model
-from svm_zoo.storage.recorded import as_recorded
-from svm_zoo.storage.results import Result
+from svm_zoo.model.results import Result
+from svm_zoo.sampling.fit import fit
+from svm_zoo.sampling.schedule import checked_model
+from svm_zoo.sampling.store.folder import Folder
+from svm_zoo.sampling.store.loading import with_model
+from svm_zoo.sampling.store.recorded import as_recorded
 
 LEAST_CORRELATION = 0.7  # the two paths then share half of their variance
 REFERENCE = "the model without h in the mean"

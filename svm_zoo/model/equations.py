@@ -14,6 +14,7 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.signal import Signal
 from svm_zoo.model.now import EQUATIONS, LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
+from svm_zoo.model.shocks import StructuralShocks, standard_log_density
 from svm_zoo.model.statement import Statement
 from svm_zoo.model.terms import Term
 
@@ -50,7 +51,7 @@ class Equations:
         )
         # In structural form the residuals are the shocks themselves.
         self.mixing = pt.as_tensor(np.eye(self.n)) if statement.structural else self.B0
-        self.e = self.shocks() * pt.exp(-self.log_variance() / 2)  # standard normal, given λ = 1
+        self.e = self._shocks(self.log_variance()).standardised()  # standard normal, given λ = 1
         self._batch.add({x: self._window(None, self.e, at) for x, at in symbols if at.series == E})
 
     def __call__(self, tensor: Tensor) -> Tensor:
@@ -72,7 +73,12 @@ class Equations:
         return self._less(lhs, MEAN, left_out)
 
     def shocks(self) -> Tensor:
-        return self.residual() if self.statement.structural else self.residual() @ self.B0.T
+        return self._shocks(None).values
+
+    def _shocks(self, log_variance: Tensor) -> StructuralShocks:
+        if self.statement.structural:
+            return StructuralShocks(self.residual(), log_variance)
+        return StructuralShocks.of_residuals(self.residual(), self.B0, log_variance)
 
     def log_variance(self, *left_out: Term) -> Tensor:
         """ω, but for the terms left out."""
@@ -96,7 +102,7 @@ class Equations:
     def scaled_shocks(self, *left_out: Term) -> Tensor:
         """The shocks, divided so that the terms left out are all of their log variance."""
         log_scale = self.log_scale(*left_out)
-        return self.shocks() if log_scale is None else self.shocks() * pt.exp(-log_scale / 2)
+        return self.shocks() if log_scale is None else self._shocks(log_scale).standardised()
 
     @property
     def moved_periods(self) -> slice:
@@ -113,9 +119,9 @@ class Equations:
 
     def y_log_densities(self) -> Tensor:
         """(T,): log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
-        omega = self.conditional_log_variance()
-        terms = np.log(2 * np.pi) + omega + self.shocks() ** 2 * pt.exp(-omega)
-        return pt.linalg.slogdet(self.B0)[1] - 0.5 * terms.sum(axis=1)
+        shocks = self._shocks(self.conditional_log_variance())
+        log_jacobian = shocks.log_jacobian(pt.linalg.slogdet(self.B0)[1])
+        return standard_log_density(shocks.standardised()) + log_jacobian
 
     def h_log_density(self) -> Tensor:
         """Of a latent path. An observed index is data, and has one for each period."""

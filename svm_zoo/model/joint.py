@@ -26,11 +26,10 @@ from custom_steps.glue.distributions import CoreRV
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.reader import Reader
 from custom_steps.kernels import Array
-from svm_zoo.model.aggregates import Ties
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.now import UNCERTAINTY, E, Y
 from svm_zoo.model.simulation import Economy, simulate
-from svm_zoo.model.statement import Statement
+from svm_zoo.model.statement import Statement, Ties
 from svm_zoo.model.variables import add_entries
 
 _DIMS = "time", "variable"

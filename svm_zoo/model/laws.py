@@ -52,10 +52,16 @@ class Law(NamedTuple):
     """``draw(last, noise, shape, *parameters)`` gives futures of this shape.
 
     Each parameter has an axis of draws, and then one of length 1. ``last`` may have paths there.
+    ``words`` follow the path's ``symbol`` {x} in the printed equations, with its parameters {0}...
     """
 
     draw: Callable[..., Array]
+    words: str
     parameters: tuple[Tensor, ...] = ()
+    symbol: str = ""  # by default the path's name
+
+    def given(self, *parameters: Tensor) -> "Law":
+        return self._replace(parameters=parameters)
 
 
 def held(last: Array, noise: Noise, shape: Shape) -> Array:
@@ -80,10 +86,6 @@ def markov_chains(last: Array, noise: Noise, shape: Shape, P: Array) -> Array:
     return future
 
 
-def student_scales(last: Array, noise: Noise, shape: Shape, nu: Array) -> Array:
-    return nu[:, None] / 2 / noise.gamma(nu[:, None] / 2, shape)
-
-
 def outlier_sizes(last: Array, noise: Noise, shape: Shape, p: Array) -> Array:
     return from_uniforms(noise.uniform(shape), p[:, None])
 
@@ -99,6 +101,14 @@ def correlated_walk(
     return last[:, :, None] + (drift[:, None] + steps).cumsum(axis=2)
 
 
+HELD = Law(held, "does not change")
+AUTOREGRESSION = Law(autoregression, "= {0} + {1} ({x}(t−1) − {0}) + N(0, {2})")
+MARKOV_CHAINS = Law(markov_chains, "follows Markov chains with the transition matrices {0}")
+OUTLIER_SIZES = Law(outlier_sizes, "= 1, or with {0} any whole number from 2 to 20")
+RANDOM_WALK = Law(random_walk, "= {x}(t−1) + normal steps with mean {0} and s.d. {1}")
+CORRELATED_WALK = Law(correlated_walk, "= {x}(t−1) + N({0}, {1})")
+
+
 def law_of(path: Tensor) -> Law | None:
     """Read from the variable's prior. None if it is not one whose future can be drawn."""
     node, turned = path.owner, False
@@ -109,21 +119,21 @@ def law_of(path: Tensor) -> Law | None:
     if isinstance(node.op, RandomWalkRV):
         step = node.inputs[1].owner
         if issubclass(type(step.op), pm.Normal) and path.ndim == 1 + turned:
-            return _walk(random_walk, step.op.dist_params(step))
+            return _walk(RANDOM_WALK, step.op.dist_params(step))
         if issubclass(type(step.op), pm.MvNormal) and path.ndim == 2 and not turned:
-            return _walk(correlated_walk, step.op.dist_params(step))
+            return _walk(CORRELATED_WALK, step.op.dist_params(step))
     elif path.ndim == 2 and not turned:
         if issubclass(type(node.op), AR1):
-            return Law(autoregression, tuple(node.op.dist_params(node)[1:4]))
+            return AUTOREGRESSION.given(*node.op.dist_params(node)[1:4])
         if issubclass(type(node.op), MarkovChains):
-            return Law(markov_chains, (node.op.dist_params(node)[1],))
+            return MARKOV_CHAINS.given(node.op.dist_params(node)[1])
         if issubclass(type(node.op), OutlierSizes):
-            return Law(outlier_sizes, (node.op.dist_params(node)[1],))
+            return OUTLIER_SIZES.given(node.op.dist_params(node)[1])
     return None
 
 
-def _walk(draw: Callable[..., Array], parameters: list[Tensor]) -> Law | None:
+def _walk(law: Law, parameters: list[Tensor]) -> Law | None:
     """PyMC's innovations have time first, wherever the walk has it."""
     if any(x.type.shape[0] != 1 for x in parameters):  # they change over time
         return None
-    return Law(draw, tuple(pt.squeeze(x, 0) for x in parameters))
+    return law.given(*(pt.squeeze(x, 0) for x in parameters))

@@ -11,10 +11,10 @@ from pytensor.graph.traversal import ancestors
 
 from custom_steps.glue.graph import Tensor
 from svm_zoo.model.laws import Law, law_of
-from svm_zoo.model.specification import MAX_LAGS
 
 MEAN, LOG_VARIANCE, UNCERTAINTY = EQUATIONS = "mean", "log variance", "uncertainty"
 Y, H, E, OUTSIDE, EXOGENOUS = "y", "h", "e", "outside", "exogenous"
+MAX_LAGS = 60
 
 
 class Reading(NamedTuple):
@@ -99,12 +99,18 @@ class Now:
         )
         while name in (Y, H, E, OUTSIDE, EXOGENOUS, *self._series):
             name += "′"
-        return self._follow(name, Series(path, law=law_of(path)), shape[1:])
+        return self.follow(name, Series(path, law=law_of(path)), shape[1:])
 
-    def _follow(self, name: str, series: Series, row: tuple[int, ...] | None = None) -> Tensor:
+    def follow(self, name: str, series: Series, row: tuple[int, ...] | None = None) -> Tensor:
+        """For a part: this period's row of a path whose future it states itself."""
         self._series[name] = series
-        row = series.values.type.shape[1:] if row is None else row
-        return self._read(Reading(name), row, series.values.dtype)
+        return self.row_of(name, row)
+
+    def row_of(self, name: str, shape: tuple[int, ...] | None = None) -> Tensor:
+        """For a part: this period's row of a series that another has stated."""
+        values = self._series[name].values
+        shape = values.type.shape[1:] if shape is None else shape
+        return self._read(Reading(name), shape, values.dtype)
 
     def _read(self, reading: Reading, shape: object = None, dtype: str = "float64") -> Tensor:
         if reading not in self._symbols:

@@ -11,7 +11,6 @@ from pytensor.tensor.math import Dot
 
 from custom_steps.glue.graph import Tensor
 from custom_steps.graphs.structure import INDEXING, operation
-from svm_zoo.model import laws
 from svm_zoo.model.now import EQUATIONS, EXOGENOUS, OUTSIDE, H, Reading
 from svm_zoo.model.statement import Statement
 from svm_zoo.model.terms import Term
@@ -26,8 +25,6 @@ _GREEK = {
     "rho": "ρ",
     "sigma2": "σ²",
     "nu": "ν",
-    "tail": "λ",
-    "outlier_size": "√λ",
     EXOGENOUS: "x",
 }
 _INFIX = {ps.Add: " + ", ps.Sub: " − ", ps.Mul: " · ", ps.TrueDiv: " / ", ps.Pow: "^", Dot: " "}
@@ -43,15 +40,6 @@ _INFIX |= {
 }
 _UNSEEN = ("Cast", "Identity", "SpecifyShape", "Reshape", "ViewOp", "Alloc", "ScalarFromTensor")
 _LONGEST_CONSTANT, _DEEPEST = 8, 12
-_LAWS = {
-    laws.held: "does not change",
-    laws.autoregression: "= {0} + {1} ({x}(t−1) − {0}) + N(0, {2})",
-    laws.markov_chains: "follows Markov chains with the transition matrices {0}",
-    laws.student_scales: "~ inverse gamma({0} / 2, {0} / 2)",
-    laws.outlier_sizes: "= 1, or with {0} any whole number from 2 to 20",
-    laws.random_walk: "= {x}(t−1) + normal steps with mean {0} and s.d. {1}",
-    laws.correlated_walk: "= {x}(t−1) + N({0}, {1})",
-}
 
 
 def printed(statement: Statement, outside: list[str]) -> list[str]:
@@ -64,12 +52,13 @@ def printed(statement: Statement, outside: list[str]) -> list[str]:
         else "y(t) = " + _sum([*mean, "B0⁻¹ ε(t)"]),
         f"ε(t) = exp(ω(t) / 2) e(t),   e(t) ~ N(0, {'λ(t)' if statement.frame.tails else '1'})",
         f"ω(t) = {_sum(omega)}",
-        *[f"h(t) = {_sum([*law, 'N(0, Σ_h)'])}"] * (statement.kind != "none"),
     ]
+    if statement.kind != "none":
+        lines.append(f"h(t) = {_sum([*law, 'N(0, Σ_h)'])}")
     for name, (_, _, future) in statement.series.items():
         if future is not None:
-            x = _GREEK.get(name, name)
-            lines.append(f"{x}(t) " + _LAWS[future.draw].format(*map(text, future.parameters), x=x))
+            x = future.symbol or _GREEK.get(name, name)
+            lines.append(f"{x}(t) " + future.words.format(*map(text, future.parameters), x=x))
     return lines
 
 

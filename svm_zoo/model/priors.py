@@ -25,7 +25,7 @@ class Priors:
     2% of the periods are left out of it, if their residuals exceed outlier_bound standard
     deviations of the others, as those of 2020 do. With an infinite bound none is, as in the papers.
 
-    - c_i ~ N(0, intercept_variance). Any value but the default frees a c that would be held at 0
+    - c_i ~ N(0, intercept_variance). Any value but the default gives a c where there would be none
     - B_l[i, i] ~ N(own_lag_mean if l = 1 else 0, own_lag_variance / l^lag_decay); own_lag_mean is
       a number, or a mapping from some of the variables' names to numbers
     - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay). By default

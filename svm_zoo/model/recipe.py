@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,11 @@ import pandas as pd
 import pymc as pm
 
 from custom_steps.glue.graph import Model
-from svm_zoo.data.transformations import MEMORY
+from svm_zoo.data.preparing.transformations import MEMORY
 from svm_zoo.model.amendments import Amendments, amended
-from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS
 from svm_zoo.model.joint import statement_of
 from svm_zoo.model.priors import Priors
-from svm_zoo.model.specification import OPTIONAL, Specification
+from svm_zoo.model.specification import Specification
 
 ARGUMENTS = "svmvar_arguments"  # an attribute of the posterior
 
@@ -46,8 +45,10 @@ class Recipe:
         return {"table": table, "arguments": self.arguments(), "notes": self.notes}
 
     def arguments(self) -> Any:
+        if any(part.users_pieces() for part in self.spec.parts):
+            return None
         try:
-            return _plain(self.spec)
+            return _plain(self.spec.arguments)
         except TypeError:
             return None
 
@@ -96,8 +97,8 @@ def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
 
 
 def read_arguments(written: Any) -> dict[str, Any]:
-    arguments = UNRECORDED_CHOICES | _with_mappings(written)
-    return arguments | {"priors": Priors(**UNRECORDED_PRIORS | arguments["priors"])}
+    arguments = _with_mappings(written)
+    return arguments | {"priors": Priors(**arguments["priors"])}
 
 
 def keep_recipe(model: Model, recipe: Recipe) -> None:
@@ -117,9 +118,8 @@ def plain_label(label: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     """Mappings become pairs, since JSON's keys are only text."""
-    if isinstance(value, Specification | Priors):
-        value = {each.name: getattr(value, each.name) for each in fields(value)}
-        value = {k: x for k, x in value.items() if x is not None or k not in OPTIONAL}
+    if isinstance(value, Priors):
+        value = vars(value)
     if isinstance(value, dict):
         return {"pairs": [[_plain(key), _plain(x)] for key, x in value.items()]}
     if isinstance(value, list):

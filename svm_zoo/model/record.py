@@ -2,63 +2,98 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 from pytensor.graph.basic import Variable
 
 from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
-from svm_zoo.data.transformations import Origins
+from svm_zoo.data.preparing.transformations import Origins
 from svm_zoo.data.typed_dates import CALENDAR_YEAR, year_end_of
-from svm_zoo.model.corrections import UNRECORDED_CHOICES, UNRECORDED_PRIORS, parse_settings
 from svm_zoo.model.fingerprints import fingerprint
+from svm_zoo.model.part import Part
 from svm_zoo.model.sample import Sample
-from svm_zoo.model.specification import OPTIONAL, Specification
+from svm_zoo.model.specification import Specification
 from svm_zoo.model.statement import Statement
+from svm_zoo.model.variables import USED
 
-FEATURES = (
-    *("c", "B", "A", "C", "Phi", "Psi", "psi", "Sigma_h", "h", "beta", "rho", "P"),
-    *("structural", "exponential", "observed", "loaded", "student", "shared_tails", "declared"),
-    "outliers",
+FINGERPRINT = "fingerprint"
+LAYOUT = "layout"
+YEAR_END = "year_end"
+UNIT = "named_unit"
+AGGREGATES = "y_aggregates"
+WEIGHTS = "aggregate_weights"
+PART = "part"  # each as JSON, with its options
+RENAMED = "renamed_variable"  # those that the equations read under another name
+NEEDS_MODEL = "needs_model"  # why the parts do not give the equations
+ALWAYS_ZERO = "always_zero"  # stored variables that the model does not have
+
+ABOUT_THE_RECORD = "setting", LAYOUT, PART, RENAMED, NEEDS_MODEL
+_NOT_LAID_OUT = *ABOUT_THE_RECORD, FINGERPRINT, UNIT
+HOLDS_CODE = (
+    "This model has equations of your own, and a file or a result of pm.sample holds no code."
 )
-FINGERPRINT, LAYOUT, YEAR_END, UNIT = "fingerprint", "layout", "year_end", "named_unit"
-AGGREGATES, WEIGHTS = "y_aggregates", "aggregate_weights"
-_ABOUT_THE_MODEL = "feature", "setting", FINGERPRINT, LAYOUT, UNIT
-_LAGS = "lag", "in_mean_lag", "uncertainty_lag", "feedback_lag"
-_DECLARED = "lags", "form", "scaling", "aggregates"
 
 
-def record(
-    spec: Specification, sample: Sample, features: dict[str, bool], own: Statement | None
-) -> None:
-    """``own`` is the statement, if a user wrote any of it."""
+def record(spec: Specification, sample: Sample, statement: Statement) -> None:
     model = pm.modelcontext(None)
-    model.add_coord("feature", list(features))
-    pm.Data("has", np.array(list(features.values()), dtype="int8"), dims="feature")
+    _add_labels(PART, list(map(_as_json, spec.parts)))
+    _add_labels(RENAMED, [name for name in model.named_vars if name.endswith(USED)])
     pm.Data("fixed_block", sample.fixed_block, dims="variable")
     pm.Data("block_size", np.array([len(x) for x in spec.blocks.values()]), dims="block")
-    places = ("", "variable"), ("x_", "exogenous"), ("h_", "block")
-    for panel, (prefix, dim) in zip(
-        (sample.variables, sample.exogenous, sample.indexes), places, strict=True
+    for panel, prefix, dim in (
+        (sample.variables, "", "variable"),
+        (sample.exogenous, "x_", "exogenous"),
+        (sample.indexes, "h_", "block"),
     ):
-        for name in ("center", "scale") if panel.names else ():
-            pm.Data(prefix + name, getattr(panel, name), dims=dim)
-    if spec.block_exogenous:
+        if panel.names:
+            pm.Data(f"{prefix}center", panel.center, dims=dim)
+            pm.Data(f"{prefix}scale", panel.scale, dims=dim)
+    if sample.blocks_abroad.any():
         pm.Data("is_exogenous", sample.blocks_abroad.astype("int8"), dims="block")
-    if own is not None:
-        model.add_coord(FINGERPRINT, [fingerprint(own)])
+    if statement.has_users_terms:
+        model.add_coord(FINGERPRINT, [fingerprint(statement)])
         pm.Data("own_equations", np.ones(1, "int8"), dims=FINGERPRINT)
-
-    # PyMC keeps only numbers as data, so the settings are written as a dim's labels.
-    choices, priors = _settings(spec, "blocks", "unclassified", "priors"), _settings(spec.priors)
-    if features["declared"]:
-        choices = [x for x in choices if x.partition(" = ")[0] in _DECLARED]
+        _add_labels(NEEDS_MODEL, [HOLDS_CODE])
+    chosen = {
+        k: x for k, x in spec.arguments.items() if k not in ("blocks", "unclassified", "priors")
+    }
+    choices = as_settings(chosen)
+    priors = as_settings(vars(spec.priors))
     model.add_coord("setting", choices + priors)
     pm.Data("is_prior", np.repeat([0, 1], [len(choices), len(priors)]), dims="setting")
+
+
+def _add_labels(dim: str, labels: list[str]) -> None:
+    """PyMC keeps only numbers as data, so text is written as a dim's labels."""
+    if labels:
+        pm.modelcontext(None).add_coord(dim, labels)
+        pm.Data(f"has_{dim}", np.ones(len(labels), "int8"), dims=dim)
+
+
+def labels_along(dim: str, constants: xr.Dataset) -> list[str]:
+    return list(map(str, np.ravel(constants.coords.get(dim, []))))
+
+
+def _as_json(part: Part) -> str:
+    options = {name: _plain(value) for name, value in vars(part).items()}
+    return json.dumps({PART: type(part).__name__} | options)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(name): _plain(x) for name, x in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return _written(value)
 
 
 def record_layout() -> None:
@@ -77,21 +112,13 @@ def layout(coords: Mapping[Any, Any]) -> tuple[list[str], Array]:
     kept = {
         k: pd.Index(list(x), tupleize_cols=False)
         for k, x in coords.items()
-        if k not in _ABOUT_THE_MODEL and not k.endswith("_entry")
+        if k not in _NOT_LAID_OUT and not k.endswith("_entry")
     }
     orders = (
         [dim, None if x.dtype.kind in "iM" and x.is_monotonic_increasing else list(map(str, x))]
         for dim, x in kept.items()
     )
     return list(map(json.dumps, orders)), np.array([len(x) for x in kept.values()])
-
-
-def earlier_layout(coords: dict[Any, Any]) -> tuple[list[str], Array]:
-    """For a result with none recorded, from its labels. Variables that were not kept leave none."""
-    settings = parse_settings(coords["setting"])
-    lags = {dim: range(int(settings[f"{dim}s"]) + (dim == "in_mean_lag")) for dim in _LAGS}
-    twins = {"regressor": coords["variable"], "other_block": coords["block"]}
-    return layout({k: x for k, x in (twins | coords | lags).items() if k not in ("chain", "draw")})
 
 
 def record_origins(origins: Origins) -> None:
@@ -118,10 +145,13 @@ def data_with_gaps(name: str, values: Array, *dims: str) -> Variable:
     return held
 
 
+def as_settings(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name} = {_written(value)}" for name, value in values.items()]
+
+
 def read_settings(labels: Iterable[Any]) -> dict[str, str]:
-    """From the labels along ``setting``, with those that an earlier release did not record."""
-    unrecorded = {k: _written(x) for k, x in (UNRECORDED_CHOICES | UNRECORDED_PRIORS).items()}
-    return unrecorded | parse_settings(labels)
+    """The labels along ``setting``, as names and values."""
+    return {name: value for name, _, value in (str(x).partition(" = ") for x in labels)}
 
 
 def changed_settings(labels: Iterable[Any], model: Model) -> str:
@@ -129,12 +159,6 @@ def changed_settings(labels: Iterable[Any], model: Model) -> str:
     today = read_settings(model.coords["setting"])
     changed = [f"{name} = {x}" for name, x in read_settings(labels).items() if today.get(name) != x]
     return f" It was fitted with {', '.join(changed)}." if changed else ""
-
-
-def _settings(holder: Any, *left_out: str) -> list[str]:
-    names = (field.name for field in fields(holder) if field.name not in left_out)
-    names = (x for x in names if x not in OPTIONAL or getattr(holder, x) is not None)
-    return [f"{name} = {_written(getattr(holder, name))}" for name in names]
 
 
 def _written(value: Any) -> str:

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from custom_steps.kernels import Array
-from svm_zoo.data import aggregates, unfit
-from svm_zoo.data.autoregression import residual_variance
 from svm_zoo.data.calendar import as_coordinate
-from svm_zoo.data.panel import Panel, modelled_columns, prepare
+from svm_zoo.data.preparing import aggregates, unfit
+from svm_zoo.data.preparing.autoregression import residual_variance
+from svm_zoo.data.preparing.panel import Panel, modelled_columns, prepare
 from svm_zoo.model.amendments import Amendments
-from svm_zoo.model.priors import own_lag_means
 from svm_zoo.model.specification import Specification
 
 
@@ -23,50 +22,42 @@ class Sample:
     """
 
     def __init__(self, data: pd.DataFrame, spec: Specification, changes: Amendments) -> None:
-        roles, rows = (spec.variables, spec.exogenous, spec.indexes), changes.rows
-        self.data, self.columns = data, [name for names in roles for name in names]
+        roles = spec.roles
+        rules = roles.aggregates
+        self.data = data
+        self.columns = [*spec.variables, *roles.exogenous, *roles.indexes]
         self.given = modelled_columns(data, self.columns, spec.initial_rows + spec.least_periods)
-        lengths = spec.initial_rows, spec.least_periods
         # In the first rows of a table, a dummy may not yet have moved, or may equal another.
-        unproven = spec.exogenous if changes.is_partial else []
-        rules = spec.aggregates or {}
+        unproven = roles.exogenous if changes.is_partial else []
         monthly = aggregates.evenly(self.given, rules)
+        lengths = spec.initial_rows, spec.least_periods
         table = prepare(monthly, spec.variables, *lengths, spec.scaling, unproven)
-        table = self.whole = (
-            _scaled_as_months(table, rules) if spec.scaling == "standardise" else table
-        )
+        if spec.scaling == "standardise":
+            table = _scaled_as_months(table, rules)
+        self.whole = table
+
         used = self.given.loc[table.dates]
         _refuse_collinear(monthly.loc[table.dates], spec, changes.is_partial)
         self.residual_variances = _residual_variances(table.select(spec.variables), used, spec)
         if not changes.is_recorded:
             _refuse_shockless(used.drop(columns=list(rules)), spec)
-        if rows is not None:
-            table = table.first(rows - len(self.given) + len(table.dates), spec.least_periods)
+
+        if changes.rows is not None:
+            trimmed = len(self.given) - len(table.dates)
+            table = table.first(changes.rows - trimmed, spec.least_periods)
         self.variables: Panel = table.select(spec.variables)
-        self.exogenous, self.indexes = table.select(spec.exogenous), table.select(spec.indexes)
-        self.own_lag_means = own_lag_means(spec.priors, self.variables.names)
+        self.exogenous = table.select(roles.exogenous)
+        self.indexes = table.select(roles.indexes)
+        names = self.variables.names
+        # y after the initial rows, with NaN wherever its own period is not seen.
+        values = self.variables.values[self.variables.initial_rows :]
+        self.seen = np.where([name in rules for name in names], np.nan, values)
         home = {name: k for k, members in enumerate(spec.blocks.values()) for name in members}
-        self.fixed_block = np.array([home.get(name, -1) for name in self.variables.names])
-        self.blocks_abroad = np.array([x in (spec.block_exogenous or ()) for x in spec.blocks])
+        self.fixed_block = np.array([home.get(name, -1) for name in names])
+        self.blocks_abroad = np.array([block in roles.abroad for block in spec.blocks])
         self.abroad = self.blocks_abroad[self.fixed_block] & (self.fixed_block >= 0)
         # Data that are not standardised can be far from the priors' scale.
         self.log_variances = np.log(np.nanvar(self.variables.values, axis=0)).round()
-
-    def seen(self, spec: Specification) -> tuple[Array, Array, Array]:
-        """After the initial rows: the months (T, n), the quarters that bind, and their weights."""
-        panel, first = self.variables, self.variables.initial_rows
-        months = panel.values[first:].copy()
-        quarters, weights = np.full(months.shape, np.nan), np.zeros((len(panel.names), 5))
-        for name, rule in (spec.aggregates or {}).items():
-            i = panel.names.index(name)
-            months[:, i], weights[i] = np.nan, aggregates.WEIGHTS[rule]
-            values = self.given.loc[panel.dates[first:], name].to_numpy()
-            if not len(rows := aggregates.binding(values, weights[i])):
-                raise ValueError(
-                    f"No quarter of {name!r} follows the initial rows. Use fewer lags."
-                )
-            quarters[rows, i] = (values[rows] - panel.center[i] * weights[i].sum()) / panel.scale[i]
-        return months, quarters, weights
 
     def may_move(self, rows: str, columns: str) -> Array:
         """Which variables or blocks may move which: nothing at home moves anything abroad."""
@@ -82,12 +73,9 @@ class Sample:
             "regressor": panel.names,
             "block": list(spec.blocks),
             "other_block": list(spec.blocks),
-            "unclassified": [name for name in panel.names if name in spec.unclassified],
+            "unclassified": [name for name in panel.names if name in spec.roles.unclassified],
             "exogenous": self.exogenous.names,
-            "lag": range(1, spec.lags + 1),
-            "in_mean_lag": range(spec.in_mean_lags + 1),
-            "uncertainty_lag": range(1, spec.uncertainty_lags + 1),
-            "feedback_lag": range(1, spec.feedback_lags + 1),
+            **spec.lag_dims,
         }
 
 
@@ -103,7 +91,8 @@ def _residual_variances(panel: Panel, given: pd.DataFrame, spec: Specification) 
     found = []
     for name, series, scale in zip(panel.names, panel.values.T, panel.scale, strict=True):
         lags = spec.lags
-        if rule := (spec.aggregates or {}).get(name):
+        rule = spec.roles.aggregates.get(name)
+        if rule:
             quarters = given[name].loc[given[name].first_valid_index() :].to_numpy()
             series = (
                 quarters[:: aggregates.MONTHS] / scale / np.linalg.norm(aggregates.WEIGHTS[rule])
@@ -114,15 +103,15 @@ def _residual_variances(panel: Panel, given: pd.DataFrame, spec: Specification) 
 
 
 def _refuse_collinear(table: pd.DataFrame, spec: Specification, is_partial: bool) -> None:
-    is_given = table.columns.isin(spec.exogenous)
+    is_given = table.columns.isin(spec.roles.exogenous)
     given, modelled = table.loc[:, is_given], table.loc[:, ~is_given]
     if not is_partial:
-        unfit.refuse_collinear(given, intercept=spec.has_free_intercept)
+        unfit.refuse_collinear(given, intercept=any(part.has_intercept for part in spec.parts))
     unfit.refuse_collinear(pd.concat([given, modelled], axis=1), given.shape[1])
 
 
 def _refuse_shockless(table: pd.DataFrame, spec: Specification) -> None:
-    is_given = table.columns.isin(spec.exogenous)
+    is_given = table.columns.isin(spec.roles.exogenous)
     unfit.refuse_identities(table.loc[:, ~is_given], table.loc[:, is_given], spec.lags)
-    if spec.idiosyncratic == "ar1" or spec.common != "none" or spec.shocks != "normal":
+    if any(part.has_volatility or part.has_fat_tails for part in spec.parts):
         unfit.check_repeated_values(table, [x for x in spec.variables if x in table])

@@ -16,6 +16,7 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.program import Program, bind
 from custom_steps.kernels import Array
 from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
+from svm_zoo.model.shocks import StructuralShocks, standard_log_density
 from svm_zoo.model.statement import Statement
 
 Window = Callable[[Reading], Array]  # (draws, periods or paths, ...)
@@ -107,6 +108,17 @@ class Economy:
             return np.ones((self.size, 1, self.statement.n))
         return np.exp(self(tails.log_scale, window))
 
+    def log_density(self, shocks: StructuralShocks) -> Array:
+        """(draws, paths): of the y that has these shocks, with any λ integrated out."""
+        log_jacobian = shocks.log_jacobian(np.linalg.slogdet(self.B0)[1][:, None])
+        e = shocks.standardised()
+        tails = self.statement.frame.tails
+        if tails is None:
+            return np.asarray(standard_log_density(e) + log_jacobian)
+        members = tails.groups[:, None] == np.arange(tails.groups.max() + 1)
+        each = tails.log_density(e**2 @ members, members.sum(axis=0), *map(self, tails.parameters))
+        return np.asarray(each.sum(axis=2) + log_jacobian)
+
 
 class Ceiling(NamedTuple):
     """The highest values that a walk may take: (draws, 1, n) and (draws, 1, K)."""
@@ -175,7 +187,16 @@ class Walk:
         np.minimum(values, highest, out=values)
 
     def finish(self, t: int, mean: Array) -> None:
-        self.y[t] = mean + (np.exp(self.omega[t] / 2) * self.e[t]) @ self.economy.inverse.mT
+        """Set y from its shocks."""
+        shocks = StructuralShocks.of_standardised(self.e[t], self.omega[t])
+        self.y[t] = mean + shocks.residuals(self.economy.inverse)
+
+    def observe(self, t: int, mean: Array, y: Array) -> Array:
+        """Set the shocks from y, in place of ``finish``. Return its log density (draws, paths)."""
+        shocks = StructuralShocks.of_residuals(y - mean, self.economy.B0, self.omega[t])
+        self.y[t] = y
+        self.e[t] = shocks.standardised()
+        return self.economy.log_density(shocks)
 
     def run(self, e: Array, u: Array, *, from_the_start: bool = False) -> "Walk":
         """Under these standardised shocks and innovations (draws, paths, periods, ...)."""

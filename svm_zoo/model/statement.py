@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from operator import add
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -22,7 +22,7 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
 from svm_zoo.model import terms as algebra
 from svm_zoo.model.guards import guarded
-from svm_zoo.model.laws import Law
+from svm_zoo.model.laws import HELD
 from svm_zoo.model.now import (
     EQUATIONS,
     LOG_VARIANCE,
@@ -41,13 +41,22 @@ from svm_zoo.model.terms import Common, Lags, Term
 Kind = Literal["latent", "observed", "none"]
 
 
-class Tails(NamedTuple):
+class Scales(NamedTuple):
     """Shocks with a scale λ in each period, which those in one group share."""
 
     log_scale: Tensor  # (n,): this period's log λ
     groups: Array
-    nu: Tensor = None  # each group's degrees of freedom, if they are Student's t
-    p: Tensor = None  # or else its probability of an outlier, whose size is √λ
+    parameters: tuple[Tensor, ...]
+    log_density: Callable[..., Array]  # as ``Tails.log_density``
+
+
+class Ties(Protocol):
+    """Of y's missing values (T, n), only some are ``free``, and the rest follow from those."""
+
+    free: Array
+
+    def completed(self, free: Tensor) -> Tensor:
+        """All the missing values."""
 
 
 class Frame(NamedTuple):
@@ -58,15 +67,17 @@ class Frame(NamedTuple):
     initial_covariance: Tensor = None
     y_before: Tensor = None
     h_before: Tensor = None
-    tails: Tails | None = None
+    tails: Scales | None = None
 
 
-class Part(NamedTuple):
-    """For some equations, a function of ``now`` that lists its terms; and what comes with them."""
+class Piece(NamedTuple):
+    """What one part puts in a statement. For an equation, a function of ``now`` lists its terms."""
 
     terms: Mapping[str, Callable[[Now], list[Tensor]]] = {}
     frame: Frame = Frame()
-    tails: Callable[[Now], Tails] | None = None
+    tails: Callable[[Now], Scales] | None = None
+    series: Mapping[str, Series] = {}  # that a later piece reads
+    ties: Ties | None = None
     author: str = ""  # the name of a user's function
 
 
@@ -173,6 +184,15 @@ class Statement:
     def uses(self, equation: str, series: str) -> bool:
         return any(term.uses(series) for term in self.terms[equation])
 
+    def moves(self, series: str) -> bool:
+        """Whether the equations read a path of this name that is not the same in every period."""
+        law = self.series[series].law if series in self.series else HELD
+        return law is None or law.draw is not HELD.draw
+
+    @property
+    def has_users_terms(self) -> bool:
+        return any(author for each in self.written.values() for author, _ in each)
+
     def longest_lag(self, *series: str) -> int:
         return max(
             (x.lag for x in self.symbols.values() if not series or x.series in series), default=0
@@ -192,19 +212,20 @@ class Statement:
 
 
 def state(
-    now: Now, parts: Iterable[Part], named: Mapping[str, Tensor], *, structural: bool, kind: Kind
+    now: Now, pieces: Iterable[Piece], named: Mapping[str, Tensor], *, structural: bool, kind: Kind
 ) -> Statement:
-    """Call the parts' functions, and cut what they return loose from the ``named`` variables.
+    """Call the pieces' functions, and cut what they return loose from the ``named`` variables.
 
-    Both ``parts`` and ``named`` may grow as the functions are called.
+    Both ``pieces`` and ``named`` may grow as the functions are called.
     """
     written: dict[str, list[tuple[str, Tensor]]] = {name: [] for name in EQUATIONS}
     frame, n, K = Frame(), now._widths[Y], now._widths[H]
-    for part in parts:
-        for name, function in part.terms.items():
+    for piece in pieces:
+        now._series |= piece.series
+        for name, function in piece.terms.items():
             now._equation = name
-            written[name] += [(part.author, x) for x in function(now)]
-        given = part.frame._replace(tails=part.tails(now)) if part.tails else part.frame
+            written[name] += [(piece.author, x) for x in function(now)]
+        given = piece.frame._replace(tails=piece.tails(now)) if piece.tails else piece.frame
         frame = Frame(*(old if new is None else new for old, new in zip(frame, given, strict=True)))
     frame = frame._replace(B0=pt.as_tensor(np.eye(n) if frame.B0 is None else frame.B0))
     nest = written, now._series, frame
@@ -239,7 +260,7 @@ def _tensors(nest: Any) -> Iterable[Tensor]:
 def _mapped(nest: Any, function: Callable[[Tensor], Tensor]) -> Any:
     if isinstance(nest, dict):
         return {key: _mapped(x, function) for key, x in nest.items()}
-    if isinstance(nest, Law | Series | Frame | Tails):
+    if hasattr(nest, "_fields"):
         return type(nest)(*(_mapped(x, function) for x in nest))
     if isinstance(nest, tuple | list):
         return type(nest)(_mapped(x, function) for x in nest)

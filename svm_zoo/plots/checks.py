@@ -7,12 +7,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from svm_zoo.plots import inputs, marks, style
-from svm_zoo.plots.sheet import Options, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, opened, with_options
 
 
 @with_options
 def plot_uncertainty_check(
-    check: xr.Dataset, *, recessions: marks.Recessions = None, **options: Unpack[Options]
+    check: xr.Dataset, *, recessions: marks.Recessions = None, **options: Unpack[FigureOptions]
 ) -> Figure:
     """For each block of ``check_uncertainty(...)``, h beside the h of the variances alone."""
     curves = {"h": "this model", "h_from_variances": "the variances alone"}
@@ -38,7 +38,7 @@ def plot_uncertainty_check(
 
 
 @with_options
-def plot_identification(check: xr.Dataset, **options: Unpack[Options]) -> Figure:
+def plot_identification(check: xr.Dataset, **options: Unpack[FigureOptions]) -> Figure:
     """``check_identification(result)``'s spreads, with a cross where a pair is not identified."""
     inputs.require(check, "check_identification", "spread", "identified")
     with opened(options, check) as sheet:
@@ -61,7 +61,7 @@ def plot_identification(check: xr.Dataset, **options: Unpack[Options]) -> Figure
 
 
 @with_options
-def plot_normality(check: xr.Dataset, **options: Unpack[Options]) -> Figure:
+def plot_normality(check: xr.Dataset, **options: Unpack[FigureOptions]) -> Figure:
     """For each shock of ``check_normality(result)``, the share of draws that fail the test."""
     inputs.require(check, "check_normality", "rejected")
     with opened(options, check) as sheet:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from svm_zoo.data import checks, glossary
 from svm_zoo.plots import inputs, marks, style
-from svm_zoo.plots.sheet import Options, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, opened, with_options
 
 _SCORES = {"rmsfe": "RMSFE", "mafe": "MAFE", "log_score": "log score", "crps": "CRPS"}
 _EVIDENCE = {"log_bayes_factor": "log Bayes factor", "log_marginal_likelihood": "log likelihood"}
@@ -17,7 +17,7 @@ _EVIDENCE = {"log_bayes_factor": "log Bayes factor", "log_marginal_likelihood": 
 
 @with_options
 def plot_forecast_scores(
-    scores: xr.Dataset | dict[Any, xr.Dataset], **options: Unpack[Options]
+    scores: xr.Dataset | dict[Any, xr.Dataset], **options: Unpack[FigureOptions]
 ) -> Figure:
     """A panel for each score of ``forecast_scores(...)``, or of a dict of them, by horizon."""
     models = scores if isinstance(scores, dict) and scores else {"": scores}
@@ -52,7 +52,9 @@ def plot_forecast_scores(
 
 
 @with_options
-def plot_evidence(models: Mapping[Hashable, xr.Dataset], **options: Unpack[Options]) -> Figure:
+def plot_evidence(
+    models: Mapping[Hashable, xr.Dataset], **options: Unpack[FigureOptions]
+) -> Figure:
     """Values of ``bayes_factor`` or of ``marginal_likelihood``, by name, with their errors."""
     found = list(models.values()) if isinstance(models, Mapping) else []
     datasets = found and all(isinstance(x, xr.Dataset) for x in found)
@@ -76,7 +78,7 @@ def plot_prior_evidence(
     *,
     horizon: int | None = None,
     band: float = style.BAND,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """The values of ``prior_evidence(...)``, beside the responses at one ``horizon``.
 

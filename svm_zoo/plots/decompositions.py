@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from svm_zoo.analysis import units
 from svm_zoo.analysis.decompositions import INITIAL, SHARE
 from svm_zoo.plots import inputs, marks, responses, style
-from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, Sheet, opened, with_options
 
 
 @with_options
 def plot_variance_decomposition(
-    shares: inputs.Models, *, band: style.Bands = style.BAND, **options: Unpack[Options]
+    shares: inputs.Models, *, band: style.Bands = style.BAND, **options: Unpack[FigureOptions]
 ) -> Figure:
     """The uncertainty shocks' shares in ``variance_decomposition(...)``, or in a dict of them."""
     models = inputs.overlaid(shares, "variance_decomposition", *responses.DIMS)
@@ -36,7 +36,10 @@ def plot_variance_decomposition(
 
 @with_options
 def plot_historical_decomposition(
-    contributions: inputs.Models, *, recessions: marks.Recessions = None, **options: Unpack[Options]
+    contributions: inputs.Models,
+    *,
+    recessions: marks.Recessions = None,
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """The shocks of ``historical_decomposition(...)`` stacked, with their sum as a line.
 
@@ -92,7 +95,7 @@ def _stack(sheet: Sheet, panel: Axes, parts: xr.DataArray) -> None:
 
 @with_options
 def plot_common_volatility_share(
-    shares: inputs.Models, *, band: float = style.BAND, **options: Unpack[Options]
+    shares: inputs.Models, *, band: float = style.BAND, **options: Unpack[FigureOptions]
 ) -> Figure:
     """A median and a band for each variable of ``common_volatility_share``, or of a dict."""
     models = inputs.overlaid(shares, "common_volatility_share", *style.SAMPLE, "variable")

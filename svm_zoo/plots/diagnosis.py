@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from svm_zoo.analysis.diagnosis import ESS, RHAT, Diagnosis
 from svm_zoo.plots import style
-from svm_zoo.plots.sheet import Options, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, opened, with_options
 
 
 @with_options
-def plot_diagnosis(diagnosis: Diagnosis, **options: Unpack[Options]) -> Figure:
+def plot_diagnosis(diagnosis: Diagnosis, **options: Unpack[FigureOptions]) -> Figure:
     """How R-hat and ESS are spread over each quantity's elements, beside the verdict's limits."""
     if not isinstance(diagnosis, Diagnosis):
         raise ValueError(f"Pass what `diagnose` returns, not {type(diagnosis).__name__}.")

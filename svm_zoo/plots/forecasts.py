@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from svm_zoo.analysis.units import HISTORY
 from svm_zoo.data import calendar
 from svm_zoo.data.dates import with_time_index
-from svm_zoo.data.panel import labelled_plainly
+from svm_zoo.data.preparing.panel import labelled_plainly
 from svm_zoo.plots import inputs, marks, style
-from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, Sheet, opened, with_options
 
 _HISTORY = 2  # times the horizon, and at least so many periods:
 _LEAST_HISTORY = 12
@@ -28,7 +28,7 @@ def plot_forecast(
     *,
     bands: Sequence[float] = (0.5, 0.7, 0.9),
     recessions: marks.Recessions = None,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """A fan for each variable of ``forecast(...)``, with the recent rows of ``data``.
 

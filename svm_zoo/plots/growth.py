@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from svm_zoo.analysis.units import HISTORY
 from svm_zoo.plots import inputs, marks, style
-from svm_zoo.plots.sheet import Options, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, opened, with_options
 
 
 @with_options
 def plot_growth_at_risk(
-    growth: inputs.Models, *, recessions: marks.Recessions = None, **options: Unpack[Options]
+    growth: inputs.Models, *, recessions: marks.Recessions = None, **options: Unpack[FigureOptions]
 ) -> Figure:
     """Each quantile of ``growth_at_risk(...)``, with the growth that then came to pass.
 

@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from svm_zoo.evaluation.nuts.verdict import SAMPLERS, Comparison, quantities
+from svm_zoo.model.results import group
 from svm_zoo.plots import style
-from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
-from svm_zoo.storage.results import group
+from svm_zoo.plots.sheet import FigureOptions, Sheet, opened, with_options
 
 _MOST_POSTERIORS = 8
 
 
 @with_options
-def plot_nuts_comparison(comparison: Comparison, **options: Unpack[Options]) -> Figure:
+def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions]) -> Figure:
     """The two posteriors over each other, and each variable's gaps and effective draws a second.
 
     The posteriors are those of the elements that NUTS found hardest, or on which the two disagree

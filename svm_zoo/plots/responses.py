@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from svm_zoo.data import calendar
 from svm_zoo.plots import inputs, marks, style
-from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, Sheet, opened, with_options
 
 DIMS = (*style.SAMPLE, "horizon", "shock", "variable")
 
@@ -23,7 +23,7 @@ def plot_impulse_responses(
     *,
     truth: xr.DataArray | None = None,
     band: style.Bands = style.BAND,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """A panel for each variable of ``impulse_responses(...)`` or ``response_difference(...)``.
 
@@ -83,7 +83,9 @@ def _panels(
 
 
 @with_options
-def plot_generalised_responses(responses: inputs.Models, **options: Unpack[Options]) -> Figure:
+def plot_generalised_responses(
+    responses: inputs.Models, **options: Unpack[FigureOptions]
+) -> Figure:
     """The medians of ``generalised_responses(...)``, or of a dict: a shade for each date."""
     models = inputs.overlaid(responses, "generalised_responses", "time", *DIMS)
     curves = {
@@ -95,7 +97,7 @@ def plot_generalised_responses(responses: inputs.Models, **options: Unpack[Optio
 
 
 @with_options
-def plot_prior_sensitivity(responses: xr.DataArray, **options: Unpack[Options]) -> Figure:
+def plot_prior_sensitivity(responses: xr.DataArray, **options: Unpack[FigureOptions]) -> Figure:
     """The medians of ``prior_sensitivity(...)``, with a shade for each value of the setting."""
     setting = next((str(x) for x in getattr(responses, "dims", ()) if x not in DIMS), "a setting")
     responses = inputs.checked(responses, "prior_sensitivity", setting, *DIMS)
@@ -108,7 +110,7 @@ def plot_prior_sensitivity(responses: xr.DataArray, **options: Unpack[Options]) 
 
 @with_options
 def plot_robustness(
-    responses: xr.DataArray, *, band: style.Bands = style.BAND, **options: Unpack[Options]
+    responses: xr.DataArray, *, band: style.Bands = style.BAND, **options: Unpack[FigureOptions]
 ) -> Figure:
     """The median of each specification in ``robustness(...)``, over the band of the first."""
     responses = inputs.checked(responses, "robustness", "specification", *DIMS)
@@ -131,7 +133,7 @@ def plot_robustness(
     return sheet.figure
 
 
-def _medians(curves: dict[str, xr.DataArray], options: Options) -> Figure:
+def _medians(curves: dict[str, xr.DataArray], options: FigureOptions) -> Figure:
     """From dark to light for the curves, and a kind of line for each shock."""
     shades = plt.get_cmap()(np.linspace(0, 0.85, len(curves)))
     shocks = list(inputs.labels_along(curves, "shock"))

@@ -41,7 +41,7 @@ variables
 """
 
 
-class Options(TypedDict, total=False):
+class FigureOptions(TypedDict, total=False):
     ax: Any
     width: float | None
     names: captions.Names
@@ -55,7 +55,7 @@ def with_options(plot: Plot) -> Plot:
 
 
 @contextmanager
-def opened(options: Options, *answers: xr.DataArray | xr.Dataset) -> Iterator["Sheet"]:
+def opened(options: FigureOptions, *answers: xr.DataArray | xr.Dataset) -> Iterator["Sheet"]:
     sheet = Sheet(options, answers)
     with mpl.rc_context(style.unless_changed(style.DRAWING) if sheet.is_ours else {}):
         try:
@@ -72,8 +72,10 @@ class Sheet:
 
     figure: Figure
 
-    def __init__(self, options: Options, answers: Sequence[xr.DataArray | xr.Dataset]) -> None:
-        checks.known_names("option", list(options), list(Options.__annotations__))
+    def __init__(
+        self, options: FigureOptions, answers: Sequence[xr.DataArray | xr.Dataset]
+    ) -> None:
+        checks.known_names("option", list(options), list(FigureOptions.__annotations__))
         self.captions = captions.Captions(answers, options.get("names"), options.get("units"))
         self._given, self._variables = options.get("ax"), options.get("variables")
         self.is_ours, width = self._given is None, options.get("width")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from svm_zoo.data import calendar, checks
 from svm_zoo.plots import inputs, marks, style
 from svm_zoo.plots.marks import Recessions
-from svm_zoo.plots.sheet import Options, Sheet, opened, with_options
+from svm_zoo.plots.sheet import FigureOptions, Sheet, opened, with_options
 
 _STRIP = 0.07  # inches
 _SPIKE = 0.85  # of a row
@@ -24,7 +24,7 @@ def plot_uncertainty(
     truth: xr.DataArray | None = None,
     band: style.Bands = style.BAND,
     recessions: Recessions = None,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """A panel for each block of ``uncertainty(result)``. A dict of them, by name, overlays models.
 
@@ -44,7 +44,7 @@ def plot_uncertainty_shocks(
     *,
     band: style.Bands = style.BAND,
     recessions: Recessions = None,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """A panel for each shock of ``uncertainty_shocks(result)``, or of a dict of them."""
     models = inputs.overlaid(shocks, "uncertainty_shocks", *style.SAMPLE, "time", "shock")
@@ -60,7 +60,7 @@ def plot_volatility(
     *,
     band: style.Bands = style.BAND,
     recessions: Recessions = None,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """A panel for each variable of ``volatility(...)``. A dict of them overlays kinds or models."""
     models = inputs.overlaid(volatility, "volatility", *style.SAMPLE, "time", "variable")
@@ -78,7 +78,7 @@ def plot_classification(
     truth: xr.DataArray | None = None,
     kind: Literal["panels", "heat map"] = "panels",
     recessions: Recessions = None,
-    **options: Unpack[Options],
+    **options: Unpack[FigureOptions],
 ) -> Figure:
     """The probabilities of ``classification(result)``, for each unclassified variable.
 
@@ -119,7 +119,7 @@ def plot_classification(
 
 @with_options
 def plot_outliers(
-    outliers: xr.DataArray, *, recessions: Recessions = None, **options: Unpack[Options]
+    outliers: xr.DataArray, *, recessions: Recessions = None, **options: Unpack[FigureOptions]
 ) -> Figure:
     """A row for each variable of ``outliers(result)``, with a spike as high as each probability."""
     found = inputs.checked(outliers, "outliers", "variable", "time")

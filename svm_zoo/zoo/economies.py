@@ -9,11 +9,16 @@ import xarray as xr
 
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
-from svm_zoo.data.panel import MAX_VARIABLES
+from svm_zoo.data.preparing.panel import MAX_VARIABLES
 from svm_zoo.model.dynamics import Dynamics
-from svm_zoo.model.parts import library_statement
-from svm_zoo.model.record import FEATURES
 from svm_zoo.model.simulation import Economy, from_the_start
+from svm_zoo.parts.classification import Classification
+from svm_zoo.parts.common_volatility import CommonVolatility
+from svm_zoo.parts.effects import Effects
+from svm_zoo.parts.impact import ImpactMatrix
+from svm_zoo.parts.lags import OwnAndCrossLags
+from svm_zoo.parts.loadings import BlockLoadings
+from svm_zoo.parts.recorded import statement_of_parts
 
 _BLOCKS = ["macro", "financial"]
 _LAGS = 2
@@ -76,7 +81,6 @@ def simulate_economy(
     values = dynamics._asdict() | {
         "B0": B0,
         "Sigma_h": np.eye(2),
-        "eta": np.zeros((T, n)),
         "s": s,
         "y_initial": past,
     }
@@ -116,10 +120,19 @@ def simulate_economy(
 
 
 def _economy(values: dict[str, Array], fixed_block: Array) -> Economy:
-    has = {name: name == "h" or np.size(values.get(name, ())) > 0 for name in FEATURES}
-    statement = library_statement(
-        has, fixed_block, 2, lambda name, _: values[name].shape if name in values else None
-    )
+    parts = [
+        OwnAndCrossLags(lags=_LAGS),
+        Effects(in_mean="log", in_mean_lags=1, restrict=None),
+        CommonVolatility(common="var", uncertainty_lags=1, feedback_lags=0),
+        Classification(unclassified=list(range(3)), classification="constant"),
+        BlockLoadings(loadings="unit"),
+        ImpactMatrix(impact="free", form="reduced"),
+    ]
+    sizes = {"time": len(values["s"]), "initial_time": _LAGS}
+    sizes |= {dim: len(lags) for part in parts for dim, lags in part.lag_dims().items()}
+    sizes |= dict.fromkeys(("variable", "regressor"), len(fixed_block))
+    sizes |= dict.fromkeys(("block", "other_block"), len(_BLOCKS))
+    statement = statement_of_parts(parts, fixed_block, sizes)
     return Economy(statement, lambda name: values[name][None], 1)
 
 

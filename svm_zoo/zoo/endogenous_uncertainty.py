@@ -8,7 +8,7 @@ import pandas as pd
 from custom_steps.glue.graph import Model
 from svm_zoo.data import checks
 from svm_zoo.model.priors import Priors
-from svm_zoo.model.specification import Restriction
+from svm_zoo.parts.observed_index import Restriction
 from svm_zoo.zoo.variant import Names, build, other_columns
 
 CITATION = "Carriero, Clark and Marcellino (2019), on endogenous uncertainty"

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from custom_steps.glue.graph import Model
-from svm_zoo.building.svmvar import svmvar
 from svm_zoo.data import checks
 from svm_zoo.data.dates import with_time_index
-from svm_zoo.data.panel import as_frame
+from svm_zoo.data.preparing.panel import as_frame
+from svm_zoo.zoo.building.svmvar import svmvar
 
 Names = Sequence[Hashable]
 Blocks = Mapping[str, Names]

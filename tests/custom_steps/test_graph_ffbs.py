@@ -9,9 +9,9 @@ import pytest
 from scipy import special
 
 import custom_steps as cs
+from custom_steps.basic.graph_ffbs import GraphFFBS
 from custom_steps.glue.reader import Reader
 from custom_steps.kernels.states import windows
-from custom_steps.states.graph_ffbs import GraphFFBS
 from tests.monte_carlo import LIMIT, errors
 
 Y = np.array([0.2, 1.4, 0.9, -0.3, 1.1])

@@ -6,8 +6,8 @@ import pytensor.tensor as pt
 import pytest
 
 import svm_zoo as sz
-from custom_steps.coefficients.ridges import RidgeWalk
-from custom_steps.coefficients.shear import ShearWalk
+from custom_steps.extra.endogeneity_walk import EndogeneityWalk
+from custom_steps.extra.ridge_walk import RidgeWalk
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import jitter, reference
@@ -39,7 +39,7 @@ def test_every_step_targets_the_models_density(variant, rng):
         assert set(schedule.vars) == set(model.value_vars)
         for step in schedule.methods:
             assert isinstance(step, KernelStep)
-            if isinstance(step, RidgeWalk | ShearWalk):  # their target is model.logp itself
+            if isinstance(step, RidgeWalk | EndogeneityWalk):  # their target is model.logp itself
                 continue
             other, believed = step._probe(point, rng)
             assert believed == pytest.approx(logp(other) - logp(point), rel=1e-9, abs=1e-6), (

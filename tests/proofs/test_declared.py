@@ -9,19 +9,19 @@ import pytensor.tensor as pt
 import pytest
 
 import custom_steps as cs
-import custom_steps.impact.rows
-import custom_steps.states.markov
+import custom_steps.basic.ffbs
+import custom_steps.basic.impact_rows
 import svm_zoo as sz
-from custom_steps.coefficients.ridges import RidgeWalk
-from custom_steps.coefficients.shear import ShearWalk
+from custom_steps.extra import remainders
+from custom_steps.extra.endogeneity_walk import EndogeneityWalk
+from custom_steps.extra.ridge_walk import RidgeWalk
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.reader import Reader
 from custom_steps.kernels.impact import rows as impact
 from custom_steps.kernels.paths import open_levels
 from custom_steps.kernels.states import markov
-from custom_steps.paths import remainders
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import declared, small
 from tests.geweke import PRIORS, Replicates
 from tests.monte_carlo import LIMIT
@@ -124,7 +124,7 @@ def test_every_step_targets_the_models_density(name, rng):
     assert set(schedule.vars) == set(model.value_vars)
     assert ("h", "BandedHessian") in [x[:2] for x in schedule.assignments]
     for step in schedule.methods:
-        if isinstance(step, KernelStep) and not isinstance(step, RidgeWalk | ShearWalk):
+        if isinstance(step, KernelStep) and not isinstance(step, RidgeWalk | EndogeneityWalk):
             other, believed = step._probe(point, rng)
             assert believed == pytest.approx(logp(other) - logp(point), rel=1e-8, abs=1e-6), (
                 step.label
@@ -168,12 +168,12 @@ def test_a_step_keeps_the_joint_distribution(name, label):
 @pytest.mark.long
 def test_steps_that_ignore_leverage_are_caught(monkeypatch):
     monkeypatch.setattr(
-        custom_steps.impact.rows,
+        custom_steps.basic.impact_rows,
         "draw_rows",
         lambda x, *rest: impact.draw_rows(x._replace(signal=None), *rest),
     )
     monkeypatch.setattr(
-        custom_steps.states.markov,
+        custom_steps.basic.ffbs,
         "draw_coupled_states",
         lambda x, _, rng: markov.draw_states(x.chains, rng),
     )

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-import custom_steps.coefficients.outliers
-import custom_steps.coefficients.regression
-import custom_steps.coefficients.ridges
-import custom_steps.paths.missing
-import custom_steps.states.markov
+import custom_steps.basic.coefficients
+import custom_steps.basic.ffbs
+import custom_steps.basic.missing_values
+import custom_steps.basic.outliers
+import custom_steps.extra.ridge_walk
 import svm_zoo as sz
-from custom_steps.kernels.coefficients import regression, shear
+from custom_steps.kernels.coefficients import endogeneity, regression
 from custom_steps.kernels.impact import row_swaps
 from custom_steps.kernels.impact import rows as impact
 from custom_steps.kernels.numerics import dense, signal
@@ -72,7 +72,7 @@ def test_a_sweep_of_each_variant_keeps_the_joint_distribution(variant):
 
 # The steps that the default model does not use, or uses in another way.
 OTHER_STEPS = {
-    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free shear",
+    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free endogeneity",
     "csvm_pvar_r1": "h rho_h sigma2_h covariance_large level",
     "csvm_pvar_f": "variance level",
     "svmvar": "B transport",
@@ -108,7 +108,7 @@ def test_ignoring_the_equation_of_the_index_is_caught(monkeypatch):
     real = signal.accept_log_variances
     monkeypatch.setattr(signal, "accept_log_variances", lambda *a: real(*a[:3], None, a[4]))
     monkeypatch.setattr(
-        custom_steps.coefficients.regression,
+        custom_steps.basic.coefficients,
         "draw_along",
         lambda given, *a: regression.draw_along(given._replace(signal=None), *a),
     )
@@ -117,9 +117,11 @@ def test_ignoring_the_equation_of_the_index_is_caught(monkeypatch):
 
 
 def test_missing_values_drawn_without_the_periods_after_them_are_caught(monkeypatch):
-    real = custom_steps.paths.missing.draw_gaps
+    real = custom_steps.basic.missing_values.draw_gaps
     monkeypatch.setattr(
-        custom_steps.paths.missing, "draw_gaps", lambda x, rng: real(x._replace(D=x.D[:1]), rng)
+        custom_steps.basic.missing_values,
+        "draw_gaps",
+        lambda x, rng: real(x._replace(D=x.D[:1]), rng),
     )
     assert drift_of("hamiltonian", "y_missing", "missing")[0] > LIMIT
 
@@ -137,9 +139,9 @@ def test_months_drawn_without_the_quarters_that_they_move_are_caught(monkeypatch
 
 
 def test_outliers_drawn_without_the_normals_constant_are_caught(monkeypatch):
-    real = custom_steps.coefficients.outliers.draw_sizes
+    real = custom_steps.basic.outliers.draw_sizes
     monkeypatch.setattr(
-        custom_steps.coefficients.outliers,
+        custom_steps.basic.outliers,
         "draw_sizes",
         lambda given, rng: real(given._replace(members=0 * given.members), rng),
     )
@@ -147,14 +149,14 @@ def test_outliers_drawn_without_the_normals_constant_are_caught(monkeypatch):
 
 
 def test_a_dropped_jacobian_along_a_ridge_is_caught(monkeypatch):
-    monkeypatch.setattr(custom_steps.coefficients.ridges, "_total_power", lambda *_: 0.0)
+    monkeypatch.setattr(custom_steps.extra.ridge_walk, "_total_power", lambda *_: 0.0)
     assert drift_of("hamiltonian", "level", "csvm_pvar_r1")[0] > LIMIT
 
 
-def test_a_dropped_jacobian_of_a_shear_is_caught(monkeypatch):
-    real = shear.shear
-    monkeypatch.setattr(shear, "shear", lambda *a: (real(*a)[0], 0.0))
-    assert drift_of("hamiltonian", "shear", "student endogenous")[0] > LIMIT
+def test_a_dropped_jacobian_along_the_endogeneity_ridge_is_caught(monkeypatch):
+    real = endogeneity.along_ridge
+    monkeypatch.setattr(endogeneity, "along_ridge", lambda *a: (real(*a)[0], 0.0))
+    assert drift_of("hamiltonian", "endogeneity", "student endogenous")[0] > LIMIT
 
 
 @pytest.mark.parametrize("label", ["level", "B0_levels"])
@@ -184,7 +186,7 @@ def test_a_dropped_jacobian_in_a_swap_is_caught(monkeypatch):
 
 
 def test_a_dropped_jacobian_of_a_cholesky_factor_is_caught(monkeypatch):
-    monkeypatch.setattr(path_dynamics.Law, "log_jacobian", lambda *_: 0.0)
+    monkeypatch.setattr(path_dynamics.LawOfMotion, "log_jacobian", lambda *_: 0.0)
     assert drift_of("hamiltonian", "dynamics", "level with feedback")[0] > LIMIT
 
 
@@ -205,9 +207,9 @@ def test_jumps_in_every_sweep_are_exact_but_not_without_their_proposal_density(m
 
 
 def test_a_transposed_transition_matrix_is_caught(monkeypatch):
-    real = custom_steps.states.markov.draw_states
+    real = custom_steps.basic.ffbs.draw_states
     monkeypatch.setattr(
-        custom_steps.states.markov, "draw_states", lambda c, rng: real(c._replace(P=c.P.mT), rng)
+        custom_steps.basic.ffbs, "draw_states", lambda c, rng: real(c._replace(P=c.P.mT), rng)
     )
     assert drift_of("armh", "s")[0] > LIMIT
 
@@ -222,5 +224,5 @@ def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
         return prior.values(Theta)
 
     assert drift_of("armh", "B", "constant, triangular")[0] < LIMIT
-    monkeypatch.setattr(custom_steps.coefficients.regression, "draw_along", own_shock_only)
+    monkeypatch.setattr(custom_steps.basic.coefficients, "draw_along", own_shock_only)
     assert drift_of("armh", "B", "constant, triangular")[0] > LIMIT

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 import svm_zoo as sz
 from custom_steps import InverseWishart
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT
 

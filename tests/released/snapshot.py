@@ -22,10 +22,10 @@ import xarray as xr
 
 import custom_steps
 import svm_zoo as sz
-from svm_zoo import cli
-from svm_zoo.cli.study import Study
 from svm_zoo.data import checks
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.studies import cli
+from svm_zoo.studies.cli.study import Study
 from tests import small
 
 MODULES = sz, sz.zoo, custom_steps

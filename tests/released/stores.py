@@ -15,7 +15,7 @@ import numpy as np
 import pymc as pm
 
 import svm_zoo as sz
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests.released.snapshot import GROUPS
 
 LENGTHS = {"draws": 4, "tune": 40, "chains": 2, "seed": 1, "cores": 1, "progressbar": False}

@@ -8,7 +8,7 @@ import pytest
 import svm_zoo as sz
 from svm_zoo.evaluation import bayes_factors
 from svm_zoo.evaluation.annealing import anneal
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.released import snapshot
 from tests.released.snapshot import losses

@@ -13,8 +13,8 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.model.recipe import read_recipe
-from svm_zoo.storage.folder import Folder
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling.store.folder import Folder
 from tests import small
 from tests.released import snapshot, stores
 from tests.released.snapshot import losses

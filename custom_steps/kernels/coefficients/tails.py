@@ -11,7 +11,7 @@ _ROUNDS = 6
 _SMALLEST_STEP, _LARGEST_STEP = 0.15, 1.5  # in log ν, which is far better known when ν is small
 
 
-class Tails(NamedTuple):
+class StudentScales(NamedTuple):
     """p(ν, λ | shocks), where a group of ``size`` standardised shocks shares λ_tg and ν_g.
 
     ν_g has a gamma prior.
@@ -38,7 +38,9 @@ class Tails(NamedTuple):
         return (self.shape - 1) * np.log(nu) - nu / self.scale + constants
 
 
-def draw_tails(tails: Tails, nu: Array, rng: np.random.Generator) -> tuple[Array, Array, float]:
+def draw_tails(
+    tails: StudentScales, nu: Array, rng: np.random.Generator
+) -> tuple[Array, Array, float]:
     """Random-walk MH for log ν with λ integrated out, then λ; also return the share accepted."""
     value, rate = tails.log_marginals(nu) + np.log(nu), 0.0
     for size in np.geomspace(_LARGEST_STEP, _SMALLEST_STEP, _ROUNDS):

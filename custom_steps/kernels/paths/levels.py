@@ -19,8 +19,8 @@ from custom_steps.kernels.paths.path_prior import PathPrior
 from custom_steps.kernels.volatilities.ar1 import StartPull
 
 _ROUNDS = 12
-_PEAK, _LEAPS = 0.05, (0.5, 5.0)
-_FARTHEST = 30.0  # leaps have no scale, and a level of millions cannot even be evaluated
+_PEAK, _JUMP_SIZES = 0.05, (0.5, 5.0)
+_FARTHEST = 30.0  # jumps have no scale, and a level of millions cannot even be evaluated
 _SMALLEST_STEP, _LARGEST_STEP = 0.05, 1.2
 _WIDTHS = 6.0  # of the fit's standard deviations, so that the middle step is about 1.5 of them
 
@@ -36,7 +36,7 @@ class Position(NamedTuple):
     m: Array  # (n,)
 
 
-class Levels(NamedTuple):
+class LevelPosterior(NamedTuple):
     """What a shift conditions on. ``shocks.residual`` still holds a c that moves."""
 
     shocks: Shocks
@@ -127,21 +127,25 @@ class Levels(NamedTuple):
 
 
 @jitable
-def leap(level: float, rng: np.random.Generator) -> tuple[float, float]:
+def jump_of_level(level: float, rng: np.random.Generator) -> tuple[float, float]:
     """A shift of a level that may change its sign and its order of magnitude, and the log Jacobian.
 
     With a free c, a level has a narrow peak at 0, where Φ is free, and wide shoulders, where Φ must
     be close to a unit root. A walk in asinh(level / peak's width) passes from one to the others.
     """
     old = np.arcsinh(level / _PEAK)
-    new = old + (_LEAPS[0] + (_LEAPS[1] - _LEAPS[0]) * rng.random()) * rng.standard_normal()
+    new = (
+        old
+        + (_JUMP_SIZES[0] + (_JUMP_SIZES[1] - _JUMP_SIZES[0]) * rng.random())
+        * rng.standard_normal()
+    )
     if max(abs(old), abs(new)) > np.arcsinh(_FARTHEST / _PEAK):  # both ends, to stay reversible
         return 0.0, -np.inf
     return _PEAK * np.sinh(new) - level, np.log(np.cosh(new) / np.cosh(old))
 
 
 def draw_levels(
-    levels: Levels, at: Position, together: bool, rng: np.random.Generator
+    levels: LevelPosterior, at: Position, together: bool, rng: np.random.Generator
 ) -> tuple[Position, Array, float]:
     """MH shifts that keep ω, ``shocks.offset``, and then a draw of Φ's free entries.
 
@@ -178,11 +182,11 @@ def _draw_shift(
                 size = width * _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
                 size, log_jacobian = size * rng.standard_normal(), 0.0
             elif turn % 3 == 1 or not has_rays:
-                size, log_jacobian = leap(means[k] + shift[k], rng)
-            else:  # levels far from zero lie along an eigenvector of Φ, so they leap on their ray
+                size, log_jacobian = jump_of_level(means[k] + shift[k], rng)
+            else:  # levels far from zero lie along an eigenvector of Φ, so they jump on their ray
                 direction = means + shift
                 length = np.sqrt(direction @ direction)
-                size, log_jacobian = leap(length, rng)
+                size, log_jacobian = jump_of_level(length, rng)
                 size = size / length if length else 0.0
                 log_jacobian += (K - 1) * np.log(abs(1 + size))
             new = shift + size * direction

@@ -13,14 +13,14 @@ from custom_steps.kernels.coefficients import regression
 from custom_steps.kernels.coefficients.regression import Regression
 from custom_steps.kernels.numerics import dense
 from custom_steps.kernels.numerics.metropolis import accepts
-from custom_steps.kernels.paths.levels import Levels, Position, leap
+from custom_steps.kernels.paths.levels import LevelPosterior, Position, jump_of_level
 
 _ROUNDS = 3
 _SPREAD = 0.5  # of the log of a step's size
 
 
 class OpenLevels(NamedTuple):
-    levels: Levels  # for the priors of h, Φ and m
+    levels: LevelPosterior  # for the priors of h, Φ and m
     mean: Regression  # its y and X are unused
     data: Any  # a function from h to the regression's y and X
 
@@ -34,13 +34,13 @@ class OpenLevels(NamedTuple):
         return fit + levels.log_priors(at, phi) + float(levels.pull.log_densities(at.m).sum())
 
 
-class _Marginal(NamedTuple):
+class _IntegratedMean(NamedTuple):
     value: float
     factor: Array  # L, of the coefficients' precision
     centre: Array  # L' times their distance from the prior mean
 
 
-def _integrate(given: OpenLevels, at: Position) -> _Marginal:
+def _integrate(given: OpenLevels, at: Position) -> _IntegratedMean:
     mean, levels = given.regression(at.h), given.levels
     precision, linear = regression.conditional(mean)
     factor = dense.cholesky(precision)
@@ -49,7 +49,7 @@ def _integrate(given: OpenLevels, at: Position) -> _Marginal:
         mean.log_density(mean.prior.mean) + centre @ centre / 2 - np.log(factor.diagonal()).sum()
     )
     value += levels.log_marginal_priors(at) + levels.pull.log_densities(at.m).sum()
-    return _Marginal(float(value), factor, centre)
+    return _IntegratedMean(float(value), factor, centre)
 
 
 def draw_open_levels(
@@ -57,14 +57,14 @@ def draw_open_levels(
 ) -> tuple[Position, Array, Array, Array]:
     """MH shifts of about these sizes, then draws of Φ and of the coefficients.
 
-    Also returns each direction's rate of acceptance. One proposal in a sweep is a leap.
+    Also returns each direction's rate of acceptance. One proposal in a sweep is a jump.
     """
     shocks, current, rates = given.levels.shocks, _integrate(given, at), np.zeros(len(sizes))
     turns = [(k, False) for _ in range(_ROUNDS) for k in range(len(sizes))]
-    for k, leaps in [(int(rng.integers(len(sizes))), True), *turns]:
+    for k, is_jump in [(int(rng.integers(len(sizes))), True), *turns]:
         size, log_jacobian = sizes[k] * rng.lognormal(0, _SPREAD) * rng.choice([-1, 1]), 0.0
-        if leaps:
-            size, log_jacobian = leap(at.h[:, k].mean(), rng)
+        if is_jump:
+            size, log_jacobian = jump_of_level(at.h[:, k].mean(), rng)
         shift = size * directions[k]
         proposal = given.levels.shifted(at, shift, shocks.loadings[shocks.group[0]] @ shift)
         try:
@@ -74,7 +74,7 @@ def draw_open_levels(
             continue
         if accepts(proposed.value - current.value + log_jacobian, rng):
             at, current = proposal, proposed
-            rates[k] += (not leaps) / _ROUNDS
+            rates[k] += (not is_jump) / _ROUNDS
     noise = rng.standard_normal(len(current.centre))
     coefficients = given.mean.prior.mean + dense.solve_upper(current.factor, current.centre + noise)
     return at, given.levels.draw_phi(at.h, rng), coefficients, rates

@@ -25,7 +25,7 @@ from custom_steps.kernels.paths.path_prior import PathPrior, gaussian_of
 _ROUNDS = 10
 
 
-class Law(NamedTuple):
+class LawOfMotion(NamedTuple):
     """The free entries of Φ and of Ψ, and Σ (K, K), or its diagonal (K,) if that is all."""
 
     phi: Array
@@ -39,14 +39,14 @@ class Law(NamedTuple):
         root = dense.cholesky(shaped(self.Sigma))
         return np.concatenate([self.phi, np.log(root.diagonal()), root[_below(len(root))]])
 
-    def at(self, position: Array) -> "Law":
+    def at(self, position: Array) -> "LawOfMotion":
         K = len(self.Sigma)
         phi, diagonal = position[: len(self.phi)], position[len(self.phi) : len(self.phi) + K]
         if self.Sigma.ndim == 1:
-            return Law(phi, self.psi, np.exp(2 * diagonal))
+            return LawOfMotion(phi, self.psi, np.exp(2 * diagonal))
         root = np.diag(np.exp(diagonal))
         root[_below(K)] = position[len(self.phi) + K :]
-        return Law(phi, self.psi, root @ root.T)
+        return LawOfMotion(phi, self.psi, root @ root.T)
 
     def log_jacobian(self, position: Array) -> float:
         K = len(self.Sigma)
@@ -69,17 +69,17 @@ class PathDynamics(NamedTuple):
     Psi_prior: PlacedNormals  # of (K, k)
     Sigma_prior: Covariance | Variances  # with no innovations
 
-    def path_prior(self, law: Law, drift: Array | None = None) -> PathPrior:
+    def path_prior(self, law: LawOfMotion, drift: Array | None = None) -> PathPrior:
         drift = self.X @ self.Psi_prior.matrix(law.psi).T if drift is None else drift
         Phi = self.Phi_prior.matrix(law.phi)
         Sigma = np.diag(law.Sigma) if law.Sigma.ndim == 1 else law.Sigma
         return PathPrior(Phi, Sigma, self.initial_covariance, drift)
 
-    def log_prior(self, law: Law) -> float:
+    def log_prior(self, law: LawOfMotion) -> float:
         normals = self.Phi_prior.log_density(law.phi) + self.Psi_prior.log_density(law.psi)
         return normals + self.Sigma_prior.log_density(law.Sigma)
 
-    def log_density(self, h: Array, law: Law) -> float:
+    def log_density(self, h: Array, law: LawOfMotion) -> float:
         fit = self.shocks.summarise().evaluate(h.ravel())[0]
         return fit + self.path_prior(law).log_density(h) + self.log_prior(law)
 
@@ -117,11 +117,11 @@ class _Marginal(NamedTuple):
 def draw_dynamics(
     dynamics: PathDynamics,
     h: Array,
-    law: Law,
-    typical: Law,
+    law: LawOfMotion,
+    typical: LawOfMotion,
     walk: RandomWalk,
     rng: np.random.Generator,
-) -> tuple[Array, Law, float, float]:
+) -> tuple[Array, LawOfMotion, float, float]:
     """Move (h, Φ, Σ), then (h, Ψ); also return the rates of acceptance and of the random walk.
 
     The stand-in is expanded at h's mode under the ``typical`` parameters, which must not depend on
@@ -133,7 +133,7 @@ def draw_dynamics(
     if marginal.log_evidence == -np.inf:
         return h, law, 0.0, 0.0
 
-    def follow(new_law: Law, new_marginal: _Marginal) -> bool:
+    def follow(new_law: LawOfMotion, new_marginal: _Marginal) -> bool:
         nonlocal x, law, marginal
         new_x = new_marginal.gaussian().colour(marginal.gaussian().whiten(x))
         if accepted := accepts(stand_in.remainder(new_x) - stand_in.remainder(x), rng):
@@ -158,11 +158,11 @@ def _expand_at_mode(target: PathTarget, size: int) -> _StandIn:
 def _walk(
     dynamics: PathDynamics,
     integrate: Callable[[PathPrior], _Marginal],
-    law: Law,
+    law: LawOfMotion,
     marginal: _Marginal,
     walk: RandomWalk,
     rng: np.random.Generator,
-) -> tuple[Law, _Marginal, float]:
+) -> tuple[LawOfMotion, _Marginal, float]:
     prior, position, rate = dynamics.path_prior(law), law.walk_position(), 0.0
     value = marginal.log_evidence + dynamics.log_prior(law) + law.log_jacobian(position)
     for (increment,) in walk.increments(_ROUNDS, rng):
@@ -177,8 +177,8 @@ def _walk(
 
 
 def _draw_feedback(
-    dynamics: PathDynamics, law: Law, marginal: _Marginal, rng: np.random.Generator
-) -> tuple[Law, _Marginal]:
+    dynamics: PathDynamics, law: LawOfMotion, marginal: _Marginal, rng: np.random.Generator
+) -> tuple[LawOfMotion, _Marginal]:
     """Ψ moves only the mean of h, so under the stand-in its marginal is Gaussian."""
     prior, normals = dynamics.path_prior(law), dynamics.Psi_prior
     blocks, columns = np.unravel_index(normals.position, normals.fixed.shape)

@@ -22,7 +22,7 @@ from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.paths import whitened_paths
-from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics
+from custom_steps.kernels.paths.path_dynamics import LawOfMotion, PathDynamics
 from custom_steps.kernels.paths.path_likelihood import by_shock
 from custom_steps.kernels.paths.transport_map import (
     Extra,
@@ -45,11 +45,11 @@ _SHARE = 0.5  # of the information that a level would give, were the rest of h h
 Remainder = Callable[[Array, Array, Array, Array], list[Array]]
 
 
-class State(NamedTuple):
+class TransportState(NamedTuple):
     h: Array  # (T, K)
     eta: Array  # (T, n)
     a: Array  # the free entries of A
-    law: Law
+    law: LawOfMotion
 
     def parameters(self) -> Array:
         return np.concatenate([self.a, self.law.psi, self.law.walk_position()])
@@ -60,10 +60,10 @@ class State(NamedTuple):
         coefficients = np.concatenate([self.a, self.law.psi, self.law.phi])
         return self.h, self.eta, coefficients, np.linalg.cholesky(Sigma)
 
-    def at(self, parameters: Array, h: Array, eta: Array) -> "State":
+    def at(self, parameters: Array, h: Array, eta: Array) -> "TransportState":
         first, second = len(self.a), len(self.a) + len(self.law.psi)
         law = self.law._replace(psi=parameters[first:second]).at(parameters[second:])
-        return State(h, eta, parameters[:first], law)
+        return TransportState(h, eta, parameters[:first], law)
 
 
 class Transport(NamedTuple):
@@ -74,7 +74,7 @@ class Transport(NamedTuple):
     eta_law: AR1Law
     remainder: Remainder | None = None
 
-    def log_density(self, state: State) -> float:
+    def log_density(self, state: TransportState) -> float:
         shocks = self.dynamics.shocks._replace(A=self.A_prior.matrix(state.a), offset=state.eta)
         total = self.dynamics._replace(shocks=shocks).log_density(state.h, state.law)
         paths = self.eta_law.log_densities(state.eta).sum() - state.eta.sum() / 2
@@ -198,7 +198,7 @@ def _layout(lags: int, *shapes: tuple[int, ...]) -> tuple[Array, list[Array]]:
 
 
 class Trajectory(NamedTuple):
-    state: State
+    state: TransportState
     accepted: bool
     probability: float  # of acceptance
     gradients: Array  # for the parameters, at each point; at the first alone if it diverged
@@ -206,7 +206,7 @@ class Trajectory(NamedTuple):
 
 def draw_transport(
     coordinates: Coordinates,
-    state: State,
+    state: TransportState,
     mass_factor: Array,
     angle: float,
     steps: int,

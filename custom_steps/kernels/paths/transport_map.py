@@ -12,7 +12,7 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded, tridiagonal
 from custom_steps.kernels.numerics.compiling import compiled
 from custom_steps.kernels.paths import whitened_paths
-from custom_steps.kernels.paths.whitened_paths import INFORMATION, Frame, Whitening
+from custom_steps.kernels.paths.whitened_paths import INFORMATION, Weighting, Whitening
 
 
 class Table(NamedTuple):
@@ -30,7 +30,7 @@ class Table(NamedTuple):
 class Map(NamedTuple):
     """What a trajectory holds fixed."""
 
-    frame: Frame
+    frame: Weighting
     table: Table
     B0: Array
     shocks: Array  # (n, T), were h not in the mean
@@ -42,7 +42,7 @@ class Map(NamedTuple):
     eta_guess: Array  # (n, T)
 
 
-class Residuals(NamedTuple):
+class StackedResiduals(NamedTuple):
     """``whitened_paths``'s rows and targets, and what those of h's innovations are made of."""
 
     rows: Array
@@ -54,7 +54,7 @@ class Residuals(NamedTuple):
 
 
 class Placed(NamedTuple):
-    residuals: Residuals
+    residuals: StackedResiduals
     whitening: Whitening
     h: Array  # (T K,)
     eta: Array  # (n, T)
@@ -71,7 +71,7 @@ class Extra(NamedTuple):
 
 
 @compiled
-def residuals_at(fixed: Map, parameters: Array) -> Residuals:
+def residuals_at(fixed: Map, parameters: Array) -> StackedResiduals:
     (K, n, T), D, table = fixed.frame.loadings.shape, fixed.frame.band.shape[1], fixed.table
     entries, count = table.fixed.copy(), len(table.places)
     for j in range(count):
@@ -103,7 +103,7 @@ def residuals_at(fixed: Map, parameters: Array) -> Residuals:
         target = targets[n + k]
         for t in range(T):
             target[t] = drift[k, t]
-    return Residuals(rows, targets, windows[n:], Psi, root, whitener)
+    return StackedResiduals(rows, targets, windows[n:], Psi, root, whitener)
 
 
 @compiled

@@ -23,7 +23,7 @@ from custom_steps.kernels.paths.path_likelihood import add_through_loadings, fit
 INFORMATION = 0.5  # Fisher's, in a normal shock about its log variance
 
 
-class Frame(NamedTuple):
+class Weighting(NamedTuple):
     """What stays fixed."""
 
     weights: Array  # (R, T): guesses for the shocks, and the true 0 or 1 for the other rows
@@ -51,7 +51,7 @@ class Terms(NamedTuple):
 
 
 @compiled
-def frame_of(omega: Array, log_scale: Array, loadings: Array, D: int) -> Frame:
+def frame_of(omega: Array, log_scale: Array, loadings: Array, D: int) -> Weighting:
     """After the shocks come K rows for h's innovations, and K for its first value."""
     K, n, T = loadings.shape
     R, band = n + 2 * K, np.zeros((T * K, D))
@@ -70,11 +70,11 @@ def frame_of(omega: Array, log_scale: Array, loadings: Array, D: int) -> Frame:
         later = weights[row % R, row // R :]
         for t in range(len(later)):
             ahead[row, t] = later[t]
-    return Frame(weights, ahead, omega, log_scale, loadings, band, np.zeros(T * K))
+    return Weighting(weights, ahead, omega, log_scale, loadings, band, np.zeros(T * K))
 
 
 @compiled
-def whitening(frame: Frame, rows: Array, targets: Array, eta: Array) -> Whitening:
+def whitening(frame: Weighting, rows: Array, targets: Array, eta: Array) -> Whitening:
     (K, n, T), (R, D) = frame.loadings.shape, rows.shape
     pairs = np.zeros((len(frame.ahead), K * D))  # so that one product gives the band
     for a in range(D):
@@ -102,7 +102,7 @@ def whitening(frame: Frame, rows: Array, targets: Array, eta: Array) -> Whitenin
 
 @compiled
 def evaluate(
-    frame: Frame,
+    frame: Weighting,
     rows: Array,
     targets: Array,
     eta: Array,

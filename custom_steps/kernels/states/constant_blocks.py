@@ -18,7 +18,7 @@ from custom_steps.kernels.volatilities.mixture_volatility import log_likelihoods
 _ROUNDS = 2
 
 
-class State(NamedTuple):
+class BlockState(NamedTuple):
     block: Array  # (N,)
     eta: Array  # (T, n)
     m: Array  # (n,)
@@ -36,7 +36,7 @@ class ConstantBlocks(NamedTuple):
     log_prior: Array  # (N, K), of the blocks
     eta_prior: AR1Prior
 
-    def log_density(self, state: State) -> float:
+    def log_density(self, state: BlockState) -> float:
         each, offset = np.arange(len(self.columns)), self.offset.copy()
         offset[:, self.columns] = self.common[:, each, state.block]
         total = log_likelihoods(self.shocks**2, state.eta + offset).sum()
@@ -45,8 +45,8 @@ class ConstantBlocks(NamedTuple):
 
 
 def draw_blocks(
-    given: ConstantBlocks, state: State, rng: np.random.Generator
-) -> tuple[State, float]:
+    given: ConstantBlocks, state: BlockState, rng: np.random.Generator
+) -> tuple[BlockState, float]:
     """Each shock's proposals are decided alone; also return the share accepted."""
     own, (T, N, K) = given.columns, given.common.shape
     each, squares, level = np.arange(N), given.shocks.T[own] ** 2, given.common.mean(axis=0)
@@ -77,4 +77,4 @@ def draw_blocks(
     eta, parameters = state.eta.copy(), np.array(state[2:])
     eta[:, own[inside]] = paths.draw(filters, law, each[inside], rng)[0]
     parameters[:, own] = law[:3]
-    return State(block, eta, *parameters), rate
+    return BlockState(block, eta, *parameters), rate

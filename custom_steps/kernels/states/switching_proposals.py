@@ -1,7 +1,7 @@
 """Proposals for the parameters of N switching shocks, each to be accepted on its own.
 
 Densities are in m, atanh ρ, log σ² and the log odds of P. Each proposal moves m so that the shock
-keeps its mean log variance, a shear with a Jacobian of 1.
+keeps its mean log variance, which has a Jacobian of 1.
 """
 
 from typing import NamedTuple

@@ -11,7 +11,7 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.metropolis import accepts
-from custom_steps.kernels.paths.levels import Levels, Position, leap
+from custom_steps.kernels.paths.levels import LevelPosterior, Position, jump_of_level
 from custom_steps.kernels.states import lattice
 from custom_steps.kernels.states.lattice_paths import LatticePaths, log_evidence
 from custom_steps.kernels.states.markov import Transitions
@@ -21,7 +21,7 @@ from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Prior
 _JUMPS, _MIRRORS, _HELD_GAPS = 0.25, 0.1, 0.25  # how often these proposals are made
 
 
-class State(NamedTuple):
+class SwitchingState(NamedTuple):
     c: Array  # (n,), and zero if it is held
     h: Array  # (T, K)
     m: Array  # (n,)
@@ -39,15 +39,15 @@ class State(NamedTuple):
 class SwitchingVolatility(NamedTuple):
     """p(state | the rest). ``block`` is −1 for the N shocks that switch."""
 
-    levels: Levels
+    levels: LevelPosterior
     block: Array  # (n,)
     eta_prior: AR1Prior
     weights: Array  # (N, K, K): the Dirichlet prior of P
 
-    def law(self, state: State) -> AR1Law:
+    def law(self, state: SwitchingState) -> AR1Law:
         return AR1Law(state.m, state.rho, state.sigma2, self.eta_prior.start)
 
-    def log_density(self, state: State) -> float:
+    def log_density(self, state: SwitchingState) -> float:
         block = np.tile(self.block, (len(state.s), 1))
         block[:, self.block < 0] = state.s
         omega = state.eta + np.take_along_axis(state.h, block, axis=1)
@@ -58,17 +58,17 @@ class SwitchingVolatility(NamedTuple):
 
 
 def draw_switching(
-    given: SwitchingVolatility, state: State, gap_step: float, rng: np.random.Generator
-) -> tuple[State, dict[str, float]]:
+    given: SwitchingVolatility, state: SwitchingState, gap_step: float, rng: np.random.Generator
+) -> tuple[SwitchingState, dict[str, float]]:
     """Move the state; also return the share accepted of each kind of proposal."""
-    chain = _Collapsed(given, state)
+    chain = _CollapsedChain(given, state)
     rates = {"gap": np.nan, "paths": float(np.mean(chain.inside))}
     # Without a c to follow it, the fit holds the gap, and other steps move it well enough.
     is_loose = given.levels.c_prior is not None
     if is_loose or rng.random() < _HELD_GAPS:
         rates["gap"] = float(chain.step_gap(gap_step, rng))
     if is_loose:
-        chain.leap_gap(rng)
+        chain.jump_gap(rng)
     rates["parameters"] = chain.walk(rng)
     if rng.random() < _JUMPS:
         chain.jump(rng)
@@ -77,13 +77,13 @@ def draw_switching(
     return chain.draw_paths(rng), rates
 
 
-_Proposal = tuple[float, State, Array, list[lattice.Filtered]]
+_Proposal = tuple[float, SwitchingState, Array, list[lattice.Filtered]]
 
 
-class _Collapsed:
+class _CollapsedChain:
     """The state with Φ, s and the lattice's integers summed out. They are stale until drawn."""
 
-    def __init__(self, given: SwitchingVolatility, state: State) -> None:
+    def __init__(self, given: SwitchingVolatility, state: SwitchingState) -> None:
         self.given, self.start = given, state
         self.switching = own = np.flatnonzero(given.block < 0)
         self.paths = LatticePaths(state.eta[:, own], self._own_law(state))
@@ -91,7 +91,7 @@ class _Collapsed:
         self.take(state, squares, self._run(state, squares))
         self.inside = self.paths.inside(self.filters, state.s)
 
-    def take(self, state: State, squares: Array, filters: list[lattice.Filtered]) -> None:
+    def take(self, state: SwitchingState, squares: Array, filters: list[lattice.Filtered]) -> None:
         self.state, self.squares, self.filters = state, squares, filters
 
     def decide(self, proposal: _Proposal, rng: np.random.Generator) -> bool:
@@ -126,10 +126,10 @@ class _Collapsed:
         shift = size * rng.standard_normal() * np.eye(K)[rng.integers(K)]
         return self.decide(self.shift(shift, self.state.P), rng)
 
-    def leap_gap(self, rng: np.random.Generator) -> bool:
+    def jump_gap(self, rng: np.random.Generator) -> bool:
         level = self.state.h.mean(axis=0)
         k = rng.integers(len(level))
-        size, log_jacobian = leap(level[k], rng)
+        size, log_jacobian = jump_of_level(level[k], rng)
         proposal = self.shift(size * np.eye(len(level))[k], self.state.P)
         return self.decide((proposal[0] + log_jacobian, *proposal[1:]), rng)
 
@@ -172,7 +172,7 @@ class _Collapsed:
             self.filters[i] = filters[i]
         return float(accepted.mean())
 
-    def draw_paths(self, rng: np.random.Generator) -> State:
+    def draw_paths(self, rng: np.random.Generator) -> SwitchingState:
         state = self.state
         eta, s = state.eta + (state.m - self.start.m), state.s.copy()
         inside = np.flatnonzero(self.inside)
@@ -180,14 +180,14 @@ class _Collapsed:
         eta[:, self.switching[inside]], s[:, inside] = drawn
         return state._replace(eta=eta, s=s, phi=self.given.levels.draw_phi(state.h, rng))
 
-    def _own_law(self, state: State) -> AR1Law:
+    def _own_law(self, state: SwitchingState) -> AR1Law:
         own, start = self.switching, self.given.eta_prior.start
         return AR1Law(state.m[own], state.rho[own], state.sigma2[own], start.take(own))
 
-    def _run(self, state: State, squares: Array) -> list[lattice.Filtered]:
+    def _run(self, state: SwitchingState, squares: Array) -> list[lattice.Filtered]:
         return self.paths.run(squares, state.h, self._own_law(state), state.P)
 
-    def _log_walked(self, state: State, filters: list[lattice.Filtered]) -> Array:
+    def _log_walked(self, state: SwitchingState, filters: list[lattice.Filtered]) -> Array:
         """Each shock's log density in m, atanh ρ, log σ² and the log odds of P."""
         prior = self.given.eta_prior.log_unbounded(state.m, state.rho, state.sigma2)
         chains = (self.given.weights * np.log(state.P)).sum(axis=(1, 2))

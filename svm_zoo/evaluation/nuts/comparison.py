@@ -10,14 +10,9 @@ import numpy as np
 from custom_steps.glue.graph import Model
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis.convergence import LEAST_DRAWS
-from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.executors import checked_cores
-from svm_zoo.chains.lengths import MAX_CHAINS, Lengths
-from svm_zoo.chains.run import InMemory, Run
-from svm_zoo.chains.starts import Starts
 from svm_zoo.data import checks
-from svm_zoo.evaluation.nuts.engines import Engine, Nuts, Plan
-from svm_zoo.evaluation.nuts.twin import Twin
+from svm_zoo.evaluation.nuts.engines import Engine, Nuts, NutsPlan
+from svm_zoo.evaluation.nuts.reparametrised import Reparametrised
 from svm_zoo.evaluation.nuts.verdict import (
     Comparison,
     Measured,
@@ -26,9 +21,14 @@ from svm_zoo.evaluation.nuts.verdict import (
     measure,
     scales,
 )
-from svm_zoo.fitting.driver import Driver, Steps, compound
-from svm_zoo.scheduling.schedule import checked_model, steps
-from svm_zoo.storage.results import assemble
+from svm_zoo.model.results import assemble
+from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.driver import Driver, Steps, compound
+from svm_zoo.sampling.executors import checked_cores
+from svm_zoo.sampling.lengths import MAX_CHAINS, Lengths
+from svm_zoo.sampling.run import InMemory, Run
+from svm_zoo.sampling.schedule import checked_model, steps
+from svm_zoo.sampling.starts import Starts
 
 _LARGE = 5000  # unknowns
 _CUSTOM_SWEEPS = 2  # for each draw of NUTS
@@ -89,7 +89,7 @@ def compare_with_nuts(
         )
 
     runs = _Runs(model, step, engine, chains, checked_cores(cores), progressbar, rng)
-    first = Plan(draws, tune, float(target_accept))
+    first = NutsPlan(draws, tune, float(target_accept))
     plans = {"custom": first._replace(draws=_CUSTOM_SWEEPS * draws), "nuts": first}
     due, costs, latest, was_apart = list(plans), {}, {}, False
     while True:
@@ -127,18 +127,21 @@ class _Runs:
             compared_names(model),
         )
         self._options = cores, None, None, progressbar
-        with Driver(*self._options):
+        with Driver(*self._options) as driver:
+            driver.say("PyTensor is compiling NUTS's gradient, which takes a minute or two.")
             schedule = steps(model)
             self._sampler = Sampler(model, schedule if step is None else compound(model, step))
-            self._twin = twin = Twin(model, schedule)
-            self._nuts = Nuts(twin, engine)
+            self._reparametrised = reparametrised = Reparametrised(model, schedule)
+            self._nuts = Nuts(reparametrised, engine)
         self.left_out = scales(model) | _sampled_alike(model, self._sampler, self._nuts)
         self.how = f"{self._nuts.title} sampled the same posterior, with partly centred paths"
-        self.how += f" and {checks.listed(twin.summed_out)} summed out" * bool(twin.summed_out)
-        if twin.others:
-            self.how += f", and left {checks.listed([x.name for x in twin.others])} to other steps"
+        if reparametrised.summed_out:
+            self.how += f" and {checks.listed(reparametrised.summed_out)} summed out"
+        if reparametrised.others:
+            names = [x.name for x in reparametrised.others]
+            self.how += f", and left {checks.listed(names)} to other steps"
 
-    def custom(self, plan: Plan) -> Measured:
+    def custom(self, plan: NutsPlan) -> Measured:
         sampler, kept, starts = self._sampler, InMemory(), Starts(self._model)
         size = sum(x.size for x in reference(self._model).point.values())
         thin = 1 + self._chains * plan.draws * size // _MOST_VALUES
@@ -148,18 +151,22 @@ class _Runs:
             chains = [sampler.start(starts(own), own, plan.tune, plan.draws) for own in streams]
             driver.finish(sampler, run := Run(chains, lengths, kept), "The custom steps")
         every = list(np.ndindex(self._chains, lengths.draws))
-        self._pilot = self._twin.points_of(kept.draws, every[:: 1 + (len(every) - 1) // _PILOT])
-        self._starts = self._twin.points_of(kept.draws, [(i, -1) for i in range(self._chains)])
+        self._pilot = self._reparametrised.points_of(
+            kept.draws, every[:: 1 + (len(every) - 1) // _PILOT]
+        )
+        self._starts = self._reparametrised.points_of(
+            kept.draws, [(i, -1) for i in range(self._chains)]
+        )
         settings = {"tuning_steps": plan.tune, "thin": thin, "worker_time": run.seconds}
         return measure(assemble(self._model, kept.draws, kept.statistics, settings), self._names)
 
-    def nuts(self, plan: Plan) -> Measured:
+    def nuts(self, plan: NutsPlan) -> Measured:
         with Driver(*self._options) as driver:
             points, statistics, seconds = self._nuts.run(
                 self._pilot, self._starts, plan, driver, self._rng
             )
         settings = {"tuning_steps": plan.tune, "thin": 1, "worker_time": seconds}
-        draws, settings["target_accept"] = self._twin.draws_of(points, self._rng), plan[2]
+        draws, settings["target_accept"] = self._reparametrised.draws_of(points, self._rng), plan[2]
         return measure(assemble(self._model, draws, statistics, settings), self._names)
 
 
@@ -175,7 +182,7 @@ def _sampled_alike(model: Model, sampler: Sampler, nuts: Nuts) -> dict[str, str]
     return found
 
 
-def _longer(plan: Plan, run: Measured) -> Plan:
+def _longer(plan: NutsPlan, run: Measured) -> NutsPlan:
     """Divergences need shorter steps, and too few effective draws need more draws."""
     target = min(1 - (1 - plan.target_accept) / 4, max(_HIGHEST_TARGET, plan.target_accept))
     if run.diverges and target > plan.target_accept:
@@ -183,7 +190,7 @@ def _longer(plan: Plan, run: Measured) -> Plan:
     return plan._replace(draws=plan.draws * run.shortfall(), tune=max(plan.tune, plan.draws // 2))
 
 
-def _call(plans: dict[str, Plan], seconds: float) -> str:
+def _call(plans: dict[str, NutsPlan], seconds: float) -> str:
     """The one that would go on from here."""
     draws = max(plans["nuts"].draws, plans["custom"].draws // _CUSTOM_SWEEPS)
     tune, target = max(plan.tune for plan in plans.values()), plans["nuts"].target_accept

@@ -19,8 +19,8 @@ from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.evaluation.nuts.operations import Autoregression
 from svm_zoo.model.joint import UncertaintyRV, equations_of
 from svm_zoo.model.now import UNCERTAINTY, H
+from svm_zoo.model.offers import is_a
 from svm_zoo.model.statement import Statement
-from svm_zoo.scheduling.moves.context import is_a
 
 DAMPING = 0.9  # a factor on each period's persistence: 1 is the usual non-centring
 _FIRST_PARAMETER = 2  # a random variable's inputs start with its generator and its size
@@ -32,13 +32,13 @@ def partly_centred(model: Model, damping: float = DAMPING) -> Model:
         if is_a(x, UncertaintyRV):
             transforms[x] = _CommonPath(x.owner.op.statement, damping)
         elif is_a(x, AR1):
-            transforms[x] = _AR1Paths(damping)
+            transforms[x] = _AR1Innovations(damping)
         elif x.name == "B0_free" and "B0_tau" in model.named_vars and is_a(x, pm.Normal):
-            transforms[x] = _Scaled(len(model.coords["time"]))
+            transforms[x] = _HorseshoeEntries(len(model.coords["time"]))
     return change_value_transforms(model, transforms)
 
 
-class _Scaled(Transform):
+class _HorseshoeEntries(Transform):
     name = "scaled"
 
     def __init__(self, periods: int) -> None:
@@ -91,7 +91,7 @@ class _Innovations(Transform):
         return first + (drift.type.shape[0] - 1) * later
 
 
-class _AR1Paths(_Innovations):
+class _AR1Innovations(_Innovations):
     def law(self, path: Tensor, inputs: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
         periods, *parameters = inputs[_FIRST_PARAMETER:]
         law, is_first = AR1.law(*parameters), (np.arange(periods.type.shape[0]) == 0)[:, None]

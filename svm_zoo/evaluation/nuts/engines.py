@@ -1,7 +1,6 @@
 """NUTS by PyMC or by nutpie."""
 
 import time
-import warnings
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple
 
@@ -10,24 +9,24 @@ import pymc as pm
 from pymc.step_methods.compound import CompoundStep
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
 
-from custom_steps.glue.graph import Model, Point, UnsupportedModelError
+from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.priors import join
 from custom_steps.kernels import Array
-from svm_zoo.chains.chain import Sampler
-from svm_zoo.chains.lengths import Lengths
-from svm_zoo.chains.run import InMemory, Run
-from svm_zoo.evaluation.nuts.gradients import gradient_of
+from svm_zoo.evaluation.nuts.gradient import Gradient
 from svm_zoo.evaluation.nuts.mass import Turned
-from svm_zoo.evaluation.nuts.twin import Twin
-from svm_zoo.fitting.driver import Driver
-from svm_zoo.scheduling.schedule import schedule_for
+from svm_zoo.evaluation.nuts.reparametrised import Reparametrised
+from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.driver import Driver
+from svm_zoo.sampling.lengths import Lengths
+from svm_zoo.sampling.run import InMemory, Run
+from svm_zoo.sampling.schedule import schedule_for
 
 Engine = Literal["auto", "pymc", "nutpie"]
 _STATISTICS = "diverging", "n_steps", "step_size", "energy"
 _FIRST_WEIGHT = 50  # in draws, of the unit mass that the coordinates were chosen for
 
 
-class Plan(NamedTuple):
+class NutsPlan(NamedTuple):
     draws: int
     tune: int
     target_accept: float
@@ -42,45 +41,42 @@ class Sampled(NamedTuple):
 
 
 class Nuts:
-    """Where a model has no quick ``Gradient``, PyMC compiles its own."""
+    """nutpie can serve only if every variable has a gradient."""
 
-    def __init__(self, twin: Twin, engine: Engine) -> None:
-        self._twin, self._gradient, is_installed = twin, None, find_spec("nutpie") is not None
-        self.other_steps: list[Any] = []
+    def __init__(self, reparametrised: Reparametrised, engine: Engine) -> None:
+        model = self._model = reparametrised.model
+        others = reparametrised.others
+        is_installed = find_spec("nutpie") is not None
         if engine == "nutpie" and not is_installed:
             raise ValueError(
                 "nutpie is not installed. Run `pip install nutpie`, or set engine='pymc'."
             )
-        try:
-            if twin.others:
-                raise UnsupportedModelError(f"{twin.others[0].name!r} has no gradient")
-            self._gradient = gradient_of(twin.model)
-        except UnsupportedModelError as error:
-            if engine == "nutpie":
-                raise ValueError(
-                    f"nutpie cannot be used, as {error}. Set engine='pymc'."
-                ) from error
-            message = f"PyTensor must compile NUTS's gradient, which can take minutes, as {error}."
-            warnings.warn(message, stacklevel=4)
-            model, smooth = twin.model, [x for x in twin.model.free_RVs if x not in twin.others]
-            others = [model.rvs_to_values[x] for x in twin.others]
-            self._compiled = model.logp_dlogp_function(smooth, ravel_inputs=True)
-            self._smooth = smooth
-            self.other_steps = schedule_for(model, others).methods if others else []
-        self._is_nutpie = self._gradient is not None and engine != "pymc" and is_installed
+        if engine == "nutpie" and others:
+            raise ValueError(
+                f"nutpie cannot be used, as {others[0].name!r} has no gradient. Set engine='pymc'."
+            )
+        self._is_nutpie = is_installed and engine != "pymc" and not others
         self.title = "nutpie" if self._is_nutpie else "PyMC's NUTS"
+        self._smooth = [x for x in model.free_RVs if x not in others]
+        self.other_steps: list[Any] = []
+        self._gradient: Any
+        if others:
+            self.other_steps = schedule_for(model, [model.rvs_to_values[x] for x in others]).methods
+            self._gradient = model.logp_dlogp_function(self._smooth, ravel_inputs=True)
+        else:
+            self._gradient = Gradient(model)
 
     def run(
         self,
         pilot: list[Point],
         starts: list[Point],
-        plan: Plan,
+        plan: NutsPlan,
         driver: Driver,
         rng: np.random.Generator,
     ) -> Sampled:
-        model = self._twin.model
-        if self._gradient is None:
-            nuts = _pymc_step(model, self._smooth, self._compiled, starts[0], plan)
+        model = self._model
+        if self.other_steps:
+            nuts = _pymc_step(model, self._smooth, self._gradient, starts[0], plan)
             return _by_pymc(model, [nuts, *self.other_steps], starts, plan, driver, rng)
         turned = Turned(model, self._gradient, pilot)
         vectors = list(map(turned.vector, starts))
@@ -92,12 +88,14 @@ class Nuts:
                     pm.Flat("point", shape=len(vectors[0])),
                     [{"point": x} for x in vectors],
                 )
-            nuts = _pymc_step(flat, [point], turned.gradient(), starts[0], plan)
+            nuts = _pymc_step(flat, [point], turned.gradient, starts[0], plan)
             found = _by_pymc(flat, [nuts], starts, plan, driver, rng)
         return found._replace(points=turned.points(found.points["point"]))
 
 
-def _pymc_step(model: Model, variables: list[Any], gradient: Any, start: Point, plan: Plan) -> Any:
+def _pymc_step(
+    model: Model, variables: list[Any], gradient: Any, start: Point, plan: NutsPlan
+) -> Any:
     centre = join([start[model.rvs_to_values[x].name] for x in variables])
     return pm.NUTS(
         variables,
@@ -113,7 +111,7 @@ def _by_pymc(
     model: Model,
     steps: list[Any],
     starts: list[Point],
-    plan: Plan,
+    plan: NutsPlan,
     driver: Driver,
     rng: np.random.Generator,
 ) -> Sampled:
@@ -127,7 +125,7 @@ def _by_pymc(
 
 
 def _by_nutpie(
-    turned: Turned, starts: list[Array], plan: Plan, driver: Driver, rng: np.random.Generator
+    turned: Turned, starts: list[Array], plan: NutsPlan, driver: Driver, rng: np.random.Generator
 ) -> Sampled:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
@@ -136,7 +134,10 @@ def _by_nutpie(
     def begin(start: Array, seed: int) -> Any:
         recorded = lambda *_: lambda x: {"point": x.copy()}, [start.dtype], [start.shape], ["point"]
         model = from_pyfunc(
-            len(start), turned.gradient, *recorded, make_initial_point_fn=lambda _: start.copy()
+            len(start),
+            lambda: turned.gradient,
+            *recorded,
+            make_initial_point_fn=lambda _: start.copy(),
         )
         options = plan._replace(tune=max(plan.tune, 1))._asdict() | {"chains": 1, "seed": seed}
         return nutpie.sample(

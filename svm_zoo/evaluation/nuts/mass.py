@@ -11,7 +11,7 @@ import numpy as np
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.priors import join
 from custom_steps.kernels import Array
-from svm_zoo.evaluation.nuts.gradients import Gradient
+from svm_zoo.evaluation.nuts.gradient import Gradient
 
 _DRAWS_A_PARAMETER = 2  # with fewer, the covariances would be mostly noise
 _SHRINKAGE = 1e-3  # of a correlation matrix to the identity
@@ -21,20 +21,14 @@ class Turned:
     """Vectors u, from which the model's flattened values are x = u, but x[own] = root u[own]."""
 
     def __init__(self, model: Model, gradient: Gradient, pilot: Sequence[Point]) -> None:
-        self._machine, self._like = (
-            gradient.machine,
-            {x.name: pilot[0][x.name] for x in model.value_vars},
-        )
+        self._like = {x.name: pilot[0][x.name] for x in model.value_vars}
         dims = (model.named_vars_to_dims.get(x.name, ()) for x in model.free_RVs)
         own = np.repeat(["time" not in x for x in dims], [x.size for x in self._like.values()])
         self._own = np.flatnonzero(own & (own.sum() * _DRAWS_A_PARAMETER < len(pilot)))
         draws = np.array([join([point[name] for name in self._like]) for point in pilot])
         slopes = np.array([gradient(x)[1][self._own] for x in draws])
         self._root = _root_of_mass(draws[:, self._own], slopes)
-
-    def gradient(self) -> "TurnedGradient":
-        """A new one, for one thread."""
-        return TurnedGradient(Gradient(self._machine), self._own, self._root)
+        self.gradient = TurnedGradient(gradient, self._own, self._root)
 
     def vector(self, point: Point) -> Array:
         u = join([point[name] for name in self._like])

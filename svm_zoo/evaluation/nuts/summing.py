@@ -5,19 +5,17 @@ import pymc as pm
 import pytensor.tensor as pt
 
 import custom_steps as cs
-from custom_steps.coefficients.outliers import OutlierDraws
+from custom_steps.basic.ffbs import hidden_chains
+from custom_steps.basic.outliers import OutlierDraws
 from custom_steps.glue.graph import Model, Point, Tensor, prior_parameters
 from custom_steps.glue.reader import Reader
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.outliers import LARGEST, SIZES, draw_sizes
 from custom_steps.kernels.states.markov import draw_states
-from custom_steps.states.markov import hidden_chains
 from svm_zoo.evaluation.nuts.operations import SummedChains
 from svm_zoo.model.joint import find_equations
-from svm_zoo.scheduling.moves.classification import state_fits, state_squares
-from svm_zoo.scheduling.moves.context import Context
-from svm_zoo.scheduling.moves.tails import scaled
-from svm_zoo.scheduling.schedule import Schedule
+from svm_zoo.model.offers import Context
+from svm_zoo.sampling.schedule import Schedule
 
 
 class Summed:
@@ -47,16 +45,16 @@ class Summed:
         held: dict[Tensor, Array] = {}
         p = None
         with model:
-            for sizes, _, squares, members in scaled(context):
+            for sizes, _, squares, members in context.scaled_shocks(cs.OutlierSizes):
                 if sizes.name in self._sizes:
                     p = prior_parameters(sizes, cs.OutlierSizes, model)[1]
                     pm.Potential(f"{sizes.name}_summed_out", _gains(squares, members, p).sum())
                     held[sizes] = np.ones(context.shape(sizes), sizes.dtype)
             for s in map(model.__getitem__, states):
-                fits = state_fits(context)
+                fits = context.fits_by_block()
                 if p is not None:
-                    own = p[np.flatnonzero(context.block < 0), None]
-                    fits += _gains(state_squares(context), np.ones(1), own)
+                    own = p[context.unclassified, None]
+                    fits += _gains(context.squares_by_block(), np.ones(1), own)
                 self._states[s.name] = Reader(model, chains := hidden_chains(s, fits, model))
                 summed = SummedChains()(*chains)[0]
                 pm.Potential(f"{s.name}_summed_out", summed - fits[..., 0].sum())

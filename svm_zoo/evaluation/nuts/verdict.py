@@ -20,8 +20,8 @@ from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.states import time_shares
 from svm_zoo.data import checks
 from svm_zoo.model.markup import as_html
+from svm_zoo.model.results import Result, group
 from svm_zoo.model.variables import own_variables
-from svm_zoo.storage.results import Result, group
 
 SAMPLERS = {"custom": "the custom steps", "nuts": "NUTS"}
 _WITHOUT_MEANS = "B0_tau", "B0_lambda", "tail", "outlier_size"

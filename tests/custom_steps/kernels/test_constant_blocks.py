@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from custom_steps.kernels.states.constant_blocks import ConstantBlocks, State, draw_blocks
+from custom_steps.kernels.states.constant_blocks import BlockState, ConstantBlocks, draw_blocks
 from custom_steps.kernels.volatilities.ar1 import AR1Prior, Start
 from tests.monte_carlo import LIMIT, errors
 
@@ -23,7 +23,7 @@ def test_exact_draws_stay_exact_and_change_their_blocks(mean, variance, rng):
         eta.append(m + rho * (eta[-1] - m) + np.sqrt(sigma2) * z[t])
     sd = np.exp((np.clip(eta, -200, 200) + COMMON[:, block]) / 2)
     weights = stats.norm.pdf(SHOCKS[:, None], 0, sd).prod(axis=0)
-    everything = State(block, np.array(eta), m, rho, sigma2)
+    everything = BlockState(block, np.array(eta), m, rho, sigma2)
 
     def statistics(x):
         reals = np.array([*x.eta, x.m, x.rho, np.log(x.sigma2)])
@@ -31,7 +31,7 @@ def test_exact_draws_stay_exact_and_change_their_blocks(mean, variance, rng):
 
     # The columns are independent, so one call advances N chains.
     chosen = rng.choice(size, N, p=weights / weights.sum())
-    first = state = State(*(x[..., chosen] for x in everything))
+    first = state = BlockState(*(x[..., chosen] for x in everything))
     start = Start(*(x and np.full(N, x) for x in (mean, variance)))
     prior = AR1Prior(*np.outer([0.2, 1, 0.5, 0.4, 4, 2], np.ones(N)), start)
     shocks, common = np.tile(SHOCKS[:, None], N), np.tile(COMMON[:, None], (1, N, 1))

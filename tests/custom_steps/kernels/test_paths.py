@@ -10,8 +10,14 @@ from custom_steps.kernels.numerics.random_walk import RandomWalk
 from custom_steps.kernels.paths import accept_reject, hamiltonian
 from custom_steps.kernels.paths import levels as shifting
 from custom_steps.kernels.paths.laplace import PathPosterior, approximate
-from custom_steps.kernels.paths.levels import Levels, Normal, Position, draw_levels, leap
-from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics, draw_dynamics
+from custom_steps.kernels.paths.levels import (
+    LevelPosterior,
+    Normal,
+    Position,
+    draw_levels,
+    jump_of_level,
+)
+from custom_steps.kernels.paths.path_dynamics import LawOfMotion, PathDynamics, draw_dynamics
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior
 from custom_steps.kernels.volatilities.ar1 import StartPull
@@ -93,7 +99,7 @@ def test_a_level_shift_matches_quadrature(moves_c, rng):
     Phi_prior = PlacedNormals(np.zeros((1, 1, 1)), np.array([0]), np.array([0.5]), np.array([0.4]))
     m_prior, pull, c_prior = np.array([[0.2, 1.5], [1.0, 0.6], [-0.3, 0.8]])[..., None]
     c_prior = Normal(*c_prior) if moves_c else None
-    levels = Levels(SHOCKS, PRIOR, Phi_prior, *m_prior, StartPull(*pull), c_prior)
+    levels = LevelPosterior(SHOCKS, PRIOR, Phi_prior, *m_prior, StartPull(*pull), c_prior)
     start = Position(np.array([0.4 * moves_c]), np.array([[1.0], [-0.5]]), np.array([0.1]))
 
     def log_density(shift, phi):
@@ -114,7 +120,7 @@ def two_level_error(rng):
     prior = PathPrior(Phi, 0.05 * np.eye(2), 3 * np.eye(2), np.zeros((3, 2)))
     shocks = random_shocks(rng, T=3, n=2, group=np.tile([0, 1], (3, 1)), log_scale=h)
     each = np.array([[0.2, -0.4], [1.5, 2.0]])
-    levels = Levels(shocks, prior, Phi_prior, *each, StartPull(*each / 5), Normal(*each))
+    levels = LevelPosterior(shocks, prior, Phi_prior, *each, StartPull(*each / 5), Normal(*each))
     start, axis = Position(np.zeros(2), h, np.zeros(2)), np.linspace(-5, 5, 51)
 
     def log_density(*shifts):
@@ -126,13 +132,13 @@ def two_level_error(rng):
     return moment_errors(draws, *grid_moments(log_density, axis, axis))
 
 
-def test_two_levels_that_leap_along_their_ray_match_quadrature(rng):
+def test_two_levels_that_jump_along_their_ray_match_quadrature(rng):
     assert two_level_error(rng) < LIMIT
 
 
-def test_leaps_without_their_jacobian_are_caught(monkeypatch, rng):
+def test_jumps_without_their_jacobian_are_caught(monkeypatch, rng):
     monkeypatch.setattr(shifting, "_draw_shift", shifting._draw_shift.py_func)
-    monkeypatch.setattr(shifting, "leap", lambda *a: (leap(*a)[0], 0.0))
+    monkeypatch.setattr(shifting, "jump_of_level", lambda *a: (jump_of_level(*a)[0], 0.0))
     assert two_level_error(rng) > LIMIT
 
 
@@ -150,7 +156,7 @@ def test_collapsed_dynamics_match_quadrature(rng):
         prior = stats.norm.logpdf(h2, 0.5 * h1 + 0.15, np.sqrt(variance)) - h1**2 / 4
         return log_likelihood(h1, h2) + prior - 3 * log_sigma - 2.5 * np.exp(-log_sigma)
 
-    typical = Law(np.array([0.5]), np.array([0.1]), np.eye(1))
+    typical = LawOfMotion(np.array([0.5]), np.array([0.1]), np.eye(1))
     walk = RandomWalk.start(np.zeros((1, 2)), np.array(0.3))
 
     def move(state):

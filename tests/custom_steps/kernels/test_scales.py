@@ -6,11 +6,11 @@ from scipy import stats
 
 from custom_steps.kernels.coefficients.covariance import Variances, draw_variances
 from custom_steps.kernels.coefficients.loadings import Loadings, draw_loadings
-from custom_steps.kernels.coefficients.tails import Tails, draw_tails
+from custom_steps.kernels.coefficients.tails import StudentScales, draw_tails
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.signal import Signal
-from custom_steps.kernels.paths.levels import leap
+from custom_steps.kernels.paths.levels import jump_of_level
 from custom_steps.kernels.volatilities.ar1 import AR1Prior, Persistence, draw_persistence
 from custom_steps.kernels.volatilities.mixture_volatility import (
     Volatilities,
@@ -57,7 +57,7 @@ def test_degrees_of_freedom_match_quadrature_of_students_density(size, rng):
     fit = [stats.multivariate_t(np.zeros(size), df=df).logpdf(x).sum() for df in nu]
     weights = np.exp(fit + stats.gamma.logpdf(nu, 3, scale=2))
     squares = (x**2).sum(axis=1, keepdims=True)
-    given = Tails(squares, np.array([size]), np.array([3.0]), np.array([2.0]))
+    given = StudentScales(squares, np.array([size]), np.array([3.0]), np.array([2.0]))
     draws = iterate(lambda now: draw_tails(given, now[0], rng), [np.ones(1)], 4000)
     assert errors([d[0] for d in draws], np.average(nu, weights=weights)) < LIMIT
     precision = np.average((nu + size) / (nu + squares), axis=1, weights=weights)
@@ -84,14 +84,14 @@ def test_stationary_persistence_matches_quadrature(rng):
     assert moment_errors(draws, *grid_moments(density, np.linspace(-0.999, 0.999, 999))) < LIMIT
 
 
-def test_leaps_stay_where_a_level_can_be_evaluated_and_keep_its_law(rng):
+def test_jumps_stay_where_a_level_can_be_evaluated_and_keep_its_law(rng):
     def move(level):
-        shift, log_jacobian = leap(level, rng)
+        shift, log_jacobian = jump_of_level(level, rng)
         assert abs(level + shift) < 1e3
         log_ratio = (level**2 - (level + shift) ** 2) / (2 * 20**2) + log_jacobian
         return level + shift * accepts(log_ratio, rng)
 
-    starts = rng.normal(0, 20, 40_000)  # wide, so that many lie beyond the leaps' reach
+    starts = rng.normal(0, 20, 40_000)  # wide, so that many lie beyond the jumps' reach
     ends = np.array([iterate(move, start, 3)[-1] for start in starts])
     assert (ends != starts).mean() > 0.2
     assert errors(np.abs(ends) - np.abs(starts), 0) < LIMIT

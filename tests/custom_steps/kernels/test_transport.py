@@ -10,12 +10,12 @@ from custom_steps.kernels.coefficients.covariance import Covariance, Variances
 from custom_steps.kernels.numerics import banded
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.paths import transport, transport_map
-from custom_steps.kernels.paths.path_dynamics import Law, PathDynamics
+from custom_steps.kernels.paths.path_dynamics import LawOfMotion, PathDynamics
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.transport import (
     Coordinates,
-    State,
     Transport,
+    TransportState,
     Typical,
     draw_transport,
 )
@@ -44,7 +44,9 @@ def case(request, rng):
     A, Phi, Psi = normals(rng, effects + 1, n, K), normals(rng, lags, K, K), normals(rng, K, lags)
     law = AR1Law(*rng.uniform(0.3, 0.9, (3, n)), Start(np.ones(n), np.full(n, 2.0)))
     given = Transport(PathDynamics(shocks, X, np.eye(K) + 0.3, Phi, Psi, prior), A, law)
-    state = State(rng.standard_normal((T, K)), eta, A.mean, Law(Phi.mean, Psi.mean, Sigma))
+    state = TransportState(
+        rng.standard_normal((T, K)), eta, A.mean, LawOfMotion(Phi.mean, Psi.mean, Sigma)
+    )
     return given, Coordinates(given, Typical(omega, deviation)), state
 
 
@@ -134,7 +136,10 @@ def tiny_error(rng):
     law = AR1Law(*np.array([[-0.3], [0.6], [0.64]]))
     given = Transport(dynamics, normal((1, 1, 1), 0.8, 0.6), law)
     coordinates = Coordinates(given, Typical(zeros + 0.4, zeros))
-    state, after = State(zeros, zeros, np.ones(1), Law(np.ones(1), np.ones(1), one)), []
+    state, after = (
+        TransportState(zeros, zeros, np.ones(1), LawOfMotion(np.ones(1), np.ones(1), one)),
+        [],
+    )
     for x in before:
         state = state.at(x[4:], x[:2, None], x[2:4, None])
         for _ in range(2):

@@ -6,7 +6,7 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 
 

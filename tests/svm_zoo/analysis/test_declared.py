@@ -14,8 +14,8 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import residuals
 from svm_zoo.evaluation.bayes_factors import _points
 from svm_zoo.model.joint import find_equations
-from svm_zoo.report import description
-from svm_zoo.storage.results import assemble
+from svm_zoo.model.results import assemble
+from svm_zoo.studies.report import description
 from tests import declared, small
 from tests.monte_carlo import LIMIT, errors
 from tests.results import STRONG, check_conditioning, repeated, short_fit

@@ -8,7 +8,7 @@ import svm_zoo as sz
 from svm_zoo.data import calendar
 from svm_zoo.evaluation.predictive import moments
 from svm_zoo.model.laws import Noise
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 from tests.results import (

@@ -10,9 +10,9 @@ import xarray as xr
 import custom_steps as cs
 import svm_zoo as sz
 from custom_steps.glue.base import KernelStep
-from svm_zoo.chains.lengths import Lengths
-from svm_zoo.fitting import goal
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling import goal
+from svm_zoo.sampling.lengths import Lengths
 from tests import small
 
 pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -84,7 +84,7 @@ def test_chains_that_disagree_on_any_free_variable_are_named(sound, name, conver
 
 
 def test_a_default_fit_goes_on_for_a_slow_variable_and_gives_up_on_a_stuck_one(model, monkeypatch):
-    fit = importlib.import_module("svm_zoo.fitting.fit")
+    fit = importlib.import_module("svm_zoo.sampling.fit")
     monkeypatch.setattr(fit, "choose_lengths", lambda *_: Lengths(400, 100, 1))
     monkeypatch.setattr(goal, "_SETTLED", 400)
     monkeypatch.setattr(goal, "_DEFAULT_SWEEPS", 6400)

@@ -4,7 +4,7 @@ from scipy import stats
 
 import svm_zoo as sz
 from svm_zoo.analysis.units import HISTORY
-from svm_zoo.storage.results import with_one_draw
+from svm_zoo.model.results import with_one_draw
 from tests import small
 from tests.results import fit_of, repeated, strong
 

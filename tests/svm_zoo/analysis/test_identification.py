@@ -6,7 +6,7 @@ from scipy import stats
 import svm_zoo as sz
 from custom_steps.glue.distributions import autoregression
 from svm_zoo.analysis.restrictions import Restrictions
-from svm_zoo.storage.results import container, group, with_one_draw
+from svm_zoo.model.results import container, group, with_one_draw
 from tests import small
 from tests.results import GROUPS, fit_of, repeated, short_fit, strong
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.results import GROUPS, short_fit
 

@@ -11,7 +11,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.responses import uncertainty_impulses
 from svm_zoo.analysis.simulation import Future
 from svm_zoo.model.laws import Noise
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 from tests.results import agreeing, first_origin, fit_of, repeated, short_fit, strong

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.data.guesses import guess
-from svm_zoo.report.tables import tidy
+from svm_zoo.data.preparing.guesses import guess
+from svm_zoo.studies.report.tables import tidy
 from tests import small
 from tests.results import STRONG, check_conditioning, repeated, short_fit, strong
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.analysis import diagnosis
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.results import agreeing
 

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import svm_zoo as sz
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import declared, small
 from tests.results import short_fit
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.data.aggregates import WEIGHTS
+from svm_zoo.data.preparing.aggregates import WEIGHTS
 from tests import small
 from tests.results import fit_of, short_fit
 

@@ -6,12 +6,12 @@ import pytensor.tensor as pt
 import pytest
 from pymc.distributions import transforms
 from pytensor.ifelse import ifelse
+from svm_zoo.evaluation.nuts.gradients import gradient_of
 
 import custom_steps as cs
 import svm_zoo as sz
 from custom_steps.glue.reference import reference
-from svm_zoo.evaluation.nuts.gradients import gradient_of
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 from tests.results import short_fit

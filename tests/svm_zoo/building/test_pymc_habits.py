@@ -10,8 +10,8 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
-from svm_zoo.scheduling.schedule import Schedule
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling.schedule import Schedule
 from tests import small
 from tests.results import repeated, short_fit
 

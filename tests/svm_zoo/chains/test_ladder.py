@@ -7,18 +7,18 @@ import svm_zoo as sz
 from custom_steps.glue.priors import join
 from custom_steps.glue.reference import reference
 from custom_steps.kernels.coefficients import regression
-from svm_zoo.chains import ladder as ladders
-from svm_zoo.chains.ladder import Ladder
-from svm_zoo.chains.tilts import RUNG, Preference, Shrinkage
-from svm_zoo.fitting import scouting
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling.tempering import ladder as ladders
+from svm_zoo.sampling.tempering import pilot_chains
+from svm_zoo.sampling.tempering.ladder import Ladder
+from svm_zoo.sampling.tempering.prior_paths import RUNG, Preference, Shrinkage
 from tests import small
 from tests.monte_carlo import LIMIT
 from tests.svm_zoo.storage.test_runs import QUIET, assert_same_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains")
 CHOSEN = np.array([[0.0, 1], [0, 0]])
-TILTS = {
+PATHS = {
     "A": ("switching", lambda x: Shrinkage.of(x, "A", 1)),
     "a block's A": ("csvm_pvar_r1", lambda x: Shrinkage.of(x, "A", np.array([0, 1]))),
     "structural A": ("svmvar", lambda x: Shrinkage.of(x, "A", 1)),
@@ -50,12 +50,12 @@ def log_conditional(step, point):
     return (logs[np.arange(2), values[0]] - np.logaddexp.reduce(logs, axis=1)).sum()
 
 
-@pytest.mark.parametrize("case", TILTS)
-def test_a_tilts_likelihood_is_the_models_density_over_the_conditional_of_what_it_leaves_out(case):
-    variant, tilt = TILTS[case]
+@pytest.mark.parametrize("case", PATHS)
+def test_a_paths_likelihood_is_the_models_density_over_the_conditional_of_what_it_leaves_out(case):
+    variant, prior_path = PATHS[case]
     model = small.model(lags=8) if variant == "many lags" else small.EVERY[variant](small.table())
-    ladder, u = Ladder(model, [tilt(model)], [0, 3]), np.array([0.0, 0.4, 2.5])
-    ((at, step),), truth = ladder._profiles, reference(ladder.twin)
+    ladder, u = Ladder(model, [prior_path(model)], 3), np.array([0.0, 0.4, 2.5])
+    ((at, step),), truth = ladder._profiles, reference(ladder.path_model)
     point = truth.point if step is None else step.step(truth.point)[0]
     points = [point | {RUNG: np.array(x)} for x in u]
     expected = np.array([truth.change(points[0], x) - log_conditional(step, x) for x in points])
@@ -65,7 +65,7 @@ def test_a_tilts_likelihood_is_the_models_density_over_the_conditional_of_what_i
 
 
 def test_a_tempered_run_is_the_same_in_memory_in_a_store_and_on_two_cores(tmp_path, monkeypatch):
-    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)  # leaps have their own tests
+    monkeypatch.setattr(pilot_chains, "_LONGEST_VECTOR", 0)  # jumps have their own tests
     model = sz.zoo.svmvar(small.table(), {"all": ["output", "prices"]}, lags=1)
     run = {"draws": 6, "tune": 12, "chains": 2, "seed": 1, "tempering": True, **QUIET}
     whole = sz.fit(model, **run)
@@ -161,7 +161,7 @@ def test_swaps_that_are_always_taken_are_caught(monkeypatch):
 
 def test_rows_do_not_trade_places_under_unequal_priors_of_their_blocks():
     def swaps(chosen):
-        ladder = Ladder(small.model(), [Preference("P", chosen)], [0, 1])
+        ladder = Ladder(small.model(), [Preference("P", chosen)], 1)
         return any(step.label == "B0_swaps" for step in ladder.step.methods)
 
     assert swaps(np.array([[0.0, 1], [0, 1]]))

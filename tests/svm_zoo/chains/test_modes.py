@@ -13,14 +13,15 @@ import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis import crossings
-from svm_zoo.chains.ladder import Ladder
-from svm_zoo.chains.leaps import Collapsed, gaussians
-from svm_zoo.chains.lengths import Lengths
-from svm_zoo.chains.modes import Modes, group_chains
-from svm_zoo.chains.tempering import tilts_of
-from svm_zoo.fitting import goal, job, scouting
+from svm_zoo.model.results import group
 from svm_zoo.model.variables import starting
-from svm_zoo.storage.results import group
+from svm_zoo.sampling import goal, job
+from svm_zoo.sampling.lengths import Lengths
+from svm_zoo.sampling.tempering import pilot_chains
+from svm_zoo.sampling.tempering.ladder import Ladder
+from svm_zoo.sampling.tempering.mode_jumps import CollapsedPosterior, gaussians
+from svm_zoo.sampling.tempering.modes import Modes, group_chains
+from svm_zoo.sampling.tempering.of_effects import prior_paths_of
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 from tests.svm_zoo.chains.test_ladder import log_conditional
@@ -57,20 +58,20 @@ def gap_to_the_true_weights(result):
 
 
 @pytest.fixture
-def leaps_alone(monkeypatch):
+def jumps_alone(monkeypatch):
     """Tempering whose ladders have only their first rung."""
 
     def flat(model, keep, modes):
-        return Ladder(model, tilts_of(model), [0], keep, modes)
+        return Ladder(model, prior_paths_of(model), 0, keep, modes)
 
     monkeypatch.setattr(job, "tempered", flat)
-    monkeypatch.setattr(scouting, "_SCOUTS", 2)
-    monkeypatch.setattr(scouting, "_DRAWS_AN_ENTRY", 10)
+    monkeypatch.setattr(pilot_chains, "_PILOT_CHAINS", 2)
+    monkeypatch.setattr(pilot_chains, "_DRAWS_AN_ENTRY", 10)
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("leaps_alone")
-def test_leaps_find_the_weights_of_two_modes():
+@pytest.mark.usefixtures("jumps_alone")
+def test_jumps_find_the_weights_of_two_modes():
     result = sz.fit(mirrored_modes(), **TEMPERED)
     assert gap_to_the_true_weights(result) < LIMIT
     diagnosis = sz.diagnose(result)
@@ -80,18 +81,18 @@ def test_leaps_find_the_weights_of_two_modes():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("leaps_alone")
-def test_a_run_with_leaps_resumes_exactly(tmp_path):
+@pytest.mark.usefixtures("jumps_alone")
+def test_a_run_with_jumps_resumes_exactly(tmp_path):
     sz.fit(mirrored_modes(), store=tmp_path, **TEMPERED | {"draws": 10})
     extended = sz.resume(tmp_path, mirrored_modes(), draws=20, **QUIET)
     assert_same_draws(extended, sz.fit(mirrored_modes(), **TEMPERED | {"draws": 20}))
-    assert sz.diagnose(extended).ladders["leaps accepted"].mean() > 0
+    assert sz.diagnose(extended).ladders["jumps accepted"].mean() > 0
 
 
 def test_a_default_fit_in_two_modes_ends_soon_keeps_its_draws_and_advises_tempering(
     tmp_path, monkeypatch
 ):
-    fit = importlib.import_module("svm_zoo.fitting.fit")
+    fit = importlib.import_module("svm_zoo.sampling.fit")
     monkeypatch.setattr(fit, "choose_lengths", lambda *_: Lengths(100, 60, 1))
     monkeypatch.setattr(goal, "_SETTLED", 200)
     monkeypatch.setattr(goal, "_DEFAULT_SWEEPS", 3200)
@@ -107,15 +108,15 @@ def test_a_default_fit_in_two_modes_ends_soon_keeps_its_draws_and_advises_temper
 
 @pytest.mark.long
 def test_a_ladder_alone_is_doubted_where_the_modes_do_not_merge(monkeypatch):
-    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)
+    monkeypatch.setattr(pilot_chains, "_LONGEST_VECTOR", 0)
     result = sz.fit(mirrored_modes(), tempering=True, draws=400, tune=60, chains=2, seed=1)
     assert crossings.doubt(sz.diagnose(result).ladders)
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("leaps_alone")
+@pytest.mark.usefixtures("jumps_alone")
 @pytest.mark.parametrize("has_jacobian", [True, False])
-def test_a_leap_that_changes_volumes_is_exact_but_not_without_its_jacobian(
+def test_a_jump_that_changes_volumes_is_exact_but_not_without_its_jacobian(
     monkeypatch, has_jacobian
 ):
     def lopsided(*given):
@@ -125,16 +126,16 @@ def test_a_leap_that_changes_volumes_is_exact_but_not_without_its_jacobian(
         volumes = np.linalg.slogdet(roots)[1] * has_jacobian
         return modes._replace(roots=roots, whiteners=np.linalg.inv(roots), log_volumes=volumes)
 
-    monkeypatch.setattr(scouting, "gaussians", lopsided)
+    monkeypatch.setattr(pilot_chains, "gaussians", lopsided)
     result = sz.fit(mirrored_modes(), **TEMPERED)
     assert (gap_to_the_true_weights(result) < LIMIT) == has_jacobian
 
 
 @pytest.mark.parametrize("variant", ["csvm_pvar_r1", "svmvar"])
-def test_a_leaps_ratio_is_that_of_the_collapsed_densities_and_the_way_back_undoes_it(variant, rng):
+def test_a_jumps_ratio_is_that_of_the_collapsed_densities_and_the_way_back_undoes_it(variant, rng):
     model = small.EVERY[variant](small.table())
     effects = "A_free" if "A_free" in model.named_vars else "A"
-    collapsed, point = Collapsed(model, sz.steps(model), effects), reference(model).point
+    collapsed, point = CollapsedPosterior(model, sz.steps(model), effects), reference(model).point
     here, size = collapsed.vector(point), collapsed.size
     roots = np.eye(size) + 0.02 * rng.normal(size=(2, size, size))
     means = here + 0.05 * rng.normal(size=(2, size))
@@ -182,4 +183,4 @@ def test_ladders_that_only_sort_their_modes_are_doubted():
     assert doubt(80, 0, 0.6)
     assert not doubt(80, 35, 0.6)
     assert not doubt(9, 0, 1.0)
-    assert not doubt(0, 0, 1.0, **{"leaps accepted": 0.0})
+    assert not doubt(0, 0, 1.0, **{"jumps accepted": 0.0})

@@ -2,8 +2,8 @@ import pytest
 from typer.testing import CliRunner
 
 import svm_zoo as sz
-from svm_zoo.cli import app
-from svm_zoo.cli.study import Study
+from svm_zoo.studies.cli import app
+from svm_zoo.studies.cli.study import Study
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

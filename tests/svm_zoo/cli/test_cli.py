@@ -8,7 +8,13 @@ from svm_zoo import zoo
 
 
 def run(*arguments, cwd):
-    command = [sys.executable, "-X", "importtime", "-c", "from svm_zoo.cli import main; main()"]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-c",
+        "from svm_zoo.studies.cli import main; main()",
+    ]
     return subprocess.run([*command, *arguments], capture_output=True, text=True, cwd=cwd)
 
 

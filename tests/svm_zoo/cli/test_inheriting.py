@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from svm_zoo.cli.study import Study
+from svm_zoo.studies.cli.study import Study
 from tests import small
 from tests.svm_zoo.cli.test_studies import command
 

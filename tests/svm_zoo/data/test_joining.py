@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.data import transformations
-from svm_zoo.data.transformations import origins
+from svm_zoo.data.preparing import transformations
+from svm_zoo.data.preparing.transformations import origins
 
 MONTHS = pd.DataFrame({"m": np.arange(2.0, 15)}, pd.period_range("2020-02", "2021-02", freq="M"))
 QUARTERS = pd.DataFrame({"q": [1.0, 2, 3, 4]}, pd.period_range("2020Q1", "2020Q4", freq="Q"))

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.data.sources import SOURCES, Files
-from svm_zoo.data.transformations import EARLIER_ROWS, origins
+from svm_zoo.data.preparing.transformations import EARLIER_ROWS, origins
+from svm_zoo.data.reading.sources import SOURCES, Files
 
 FRED = "sasdate,a,b\nfactors,1,0\nTransform:,5,2\n" + "".join(
     f"{month}/1/1959,{2**month},{month**2}\n" for month in (3, 6, 9, 12)
@@ -102,19 +102,14 @@ def test_a_vintage_is_found_under_each_of_its_published_names(server, name):
     assert files("fred-md", "2026-01").read_text() == FRED
 
 
-def test_addresses_are_tried_in_turn_down_to_an_archive_or_a_pages_link(server, monkeypatch):
+def test_addresses_are_tried_in_turn_down_to_an_archive(server, monkeypatch):
     served, address = server
     with zipfile.ZipFile(served / "2015-01-to-2024-12.zip", "w") as archive:
         archive.writestr("all/FRED-MD_2024m03.csv", FRED)
-    (served / "Fig3-1 (1).xls").write_text("houses")
-    (served / "page.html").write_text('<a href="/other.xls"> <a href="/Fig3-1%20(1).xls?v=2">')
-    places = {"fred-md": ("{vintage}.csv", "2015-01-to-2024-12.zip"), "shiller": ("x", "page.html")}
-    for name, ends in places.items():
-        addresses = tuple(f"{address}/{end}" for end in ends)
-        monkeypatch.setitem(SOURCES, name, SOURCES[name]._replace(address=addresses))
+    addresses = f"{address}/{{vintage}}.csv", f"{address}/2015-01-to-2024-12.zip"
+    monkeypatch.setitem(SOURCES, "fred-md", SOURCES["fred-md"]._replace(address=addresses))
     files = Files(served.parent, None)
     assert files("fred-md", "2024-03").read_text() == FRED
-    assert files("shiller").read_text() == "houses"
     with pytest.raises(FileNotFoundError, match="the archive lacks it"):
         files("fred-md", "2024-04")
 

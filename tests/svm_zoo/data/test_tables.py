@@ -5,8 +5,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import svm_zoo as sz
-from svm_zoo.data import grids
 from svm_zoo.data.dates import parse, with_time_index
+from svm_zoo.data.reading import grids
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 quick = settings(derandomize=True, max_examples=80, deadline=None)
@@ -187,3 +187,12 @@ def test_numbers_are_read_right_or_called_ambiguous(tmp_path_factory, digits, pl
 def test_a_frame_may_hold_quarters_in_a_column_of_any_name(labels):
     table = with_time_index(pd.DataFrame({"a": [1, 2], "obs": labels}))
     assert list(table.index) == list(pd.period_range("1960Q1", periods=2, freq="Q"))
+
+
+@pytest.mark.parametrize("rows", [3, 300])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("name", ["chômage", "año", "£ rate", "inflação", "it’s – 5 °C", "Café €"])
+@pytest.mark.filterwarnings("ignore:The file is not UTF-8")
+def test_names_survive_what_excel_and_windows_write(tmp_path, name, encoding, rows):
+    lines = [f"{1700 + i},{i / 7:.4f},{-i}\r\n" for i in range(rows)]
+    assert list(read(tmp_path, f"year,a,{name}\r\n" + "".join(lines), encoding)) == ["a", name]

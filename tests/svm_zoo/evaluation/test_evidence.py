@@ -11,7 +11,7 @@ from custom_steps.kernels.states.markov import HiddenChains, log_marginal
 from svm_zoo.evaluation.annealing import _estimate
 from svm_zoo.evaluation.averages import log_mean
 from svm_zoo.evaluation.bridges import bridge
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors, iterate
 from tests.results import short_fit

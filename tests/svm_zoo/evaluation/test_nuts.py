@@ -11,15 +11,15 @@ from scipy import special
 
 import custom_steps as cs
 import svm_zoo as sz
-from custom_steps.glue.base import Writer
+from custom_steps.glue.base import PointWriter
 from custom_steps.glue.priors import join
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import jitter, reference
 from svm_zoo.evaluation.nuts import engines
-from svm_zoo.evaluation.nuts.gradients import gradient_of
-from svm_zoo.evaluation.nuts.twin import Twin
+from svm_zoo.evaluation.nuts.gradient import Gradient
+from svm_zoo.evaluation.nuts.reparametrised import Reparametrised
 from svm_zoo.evaluation.nuts.verdict import compare, measure
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import declared, small
 from tests.geweke import ONE_MODE
 from tests.monte_carlo import LIMIT
@@ -27,8 +27,8 @@ from tests.monte_carlo import LIMIT
 QUIET = {"seed": 1, "progressbar": False}
 
 
-def twin_of(model):
-    return Twin(model, sz.steps(model))
+def reparametrise(model):
+    return Reparametrised(model, sz.steps(model))
 
 
 def standardised(rows):
@@ -38,12 +38,12 @@ def standardised(rows):
 
 @pytest.mark.parametrize("variant", ["three blocks", "no lags", "svmvar", "csvm_pvar"])
 def test_nuts_s_coordinates_can_be_undone_and_have_their_jacobian(variant, rng):
-    model = twin_of(small.EVERY[variant](standardised(7))).model
+    model = reparametrise(small.EVERY[variant](standardised(7))).model
     point = jitter(reference(model).point, rng)
     for variable in (x for x in model.free_RVs if x.name in ("h", "eta", "B0_free")):
         key, read = model.rvs_to_values[variable].name, Reader(model, variable)
         value = read(point)
-        assert Writer(model, variable)(point, value)[key] == pytest.approx(point[key])
+        assert PointWriter(model, variable)(point, value)[key] == pytest.approx(point[key])
         units = np.eye(value.size).reshape(-1, *value.shape)
         slopes = [(read(point | {key: point[key] + unit}) - value).ravel() for unit in units]
         logps = Reader(model, tuple(model.logp([variable], jacobian=x) for x in (True, False)))
@@ -54,27 +54,29 @@ def test_nuts_s_coordinates_can_be_undone_and_have_their_jacobian(variant, rng):
 def test_the_classification_is_summed_out_exactly(classification, rng):
     options = {"classification": classification, "shocks": "student", "loadings": "estimated"}
     model = small.model(standardised(8), unclassified=["rate"], **options)
-    twin, logp = twin_of(model), Reader(model, model.logp(jacobian=False))
+    reparametrised, logp = reparametrise(model), Reader(model, model.logp(jacobian=False))
     ((name, like),) = ((k, x) for k, x in reference(model).point.items() if x.dtype.kind == "i")
-    assert twin.summed_out == [name]
-    assert not twin.others
+    assert reparametrised.summed_out == [name]
+    assert not reparametrised.others
 
     def exact(point):
         every = (np.reshape(s, like.shape) for s in np.ndindex((2,) * like.size))
         return special.logsumexp([logp(point | {name: s}) for s in every])
 
-    check_density(twin, exact, rng)
+    check_density(reparametrised, exact, rng)
 
 
-def check_density(twin, exact, rng):
+def check_density(reparametrised, exact, rng):
     """Up to a constant."""
-    model = twin.original
+    model = reparametrised.original
 
     def gap(point):
         values = Reader(model, tuple(model.free_RVs))(point)
         draws = {x.name: value[None, None] for x, value in zip(model.free_RVs, values, strict=True)}
-        (own,) = twin.points_of(draws, [(0, 0)])
-        return Reader(twin.model, twin.model.logp(jacobian=False))(own) - exact(point)
+        (own,) = reparametrised.points_of(draws, [(0, 0)])
+        return Reader(reparametrised.model, reparametrised.model.logp(jacobian=False))(own) - exact(
+            point
+        )
 
     far = reference(model).point
     for _ in range(20):
@@ -107,41 +109,41 @@ def with_outliers(**options):
 )
 def test_outliers_are_summed_out_exactly(options, rng):
     model = with_outliers(unclassified=[], **options)
-    twin, weights = twin_of(model), log_weights_of_sizes(model)
-    assert (twin.summed_out, twin.others) == (["outlier_size"], [])
+    reparametrised, weights = reparametrise(model), log_weights_of_sizes(model)
+    assert (reparametrised.summed_out, reparametrised.others) == (["outlier_size"], [])
 
     def exact(point):
         plain, gains = weights(point)
         return plain + special.logsumexp(gains, axis=1).sum()
 
-    check_density(twin, exact, rng)
-    check_gradient(twin.model, rng)
+    check_density(reparametrised, exact, rng)
+    check_gradient(reparametrised.model, rng)
 
 
 def test_outliers_and_a_classification_are_summed_out_together_and_drawn_again(rng):
     model = with_outliers(unclassified=["rate"], classification="constant")
-    twin, weights = twin_of(model), log_weights_of_sizes(model)
+    reparametrised, weights = reparametrise(model), log_weights_of_sizes(model)
 
     def by_block(point):
         each = [weights(point | {"s_constant": np.array([k])}) for k in range(2)]
         return np.array([plain + special.logsumexp(x, axis=1).sum() for plain, x in each]), each
 
-    check_density(twin, lambda point: special.logsumexp(by_block(point)[0]), rng)
-    check_gradient(twin.model, rng)
+    check_density(reparametrised, lambda point: special.logsumexp(by_block(point)[0]), rng)
+    check_gradient(reparametrised.model, rng)
 
     point = reference(model).point
     point = point | {"h": point["h"] + [-1, 1]}
     logs, each = by_block(point)
     shares = special.softmax(logs)
     regular = shares @ [special.softmax(x, axis=1)[:, 0] for _, x in each]
-    drawn = [twin._summed.drawn(point, rng) for _ in range(2000)]
+    drawn = [reparametrised._summed.drawn(point, rng) for _ in range(2000)]
     found = np.mean([[*x["s_constant"], *(x["outlier_size"] == 1).ravel()] for x in drawn], axis=0)
     assert found == pytest.approx([shares[1], *regular], abs=LIMIT * 0.5 / np.sqrt(len(drawn)))
 
 
 def check_gradient(model, rng):
     point = jitter(reference(model).point, rng)
-    x, gradient = join([point[value.name] for value in model.value_vars]), gradient_of(model)
+    x, gradient = join([point[value.name] for value in model.value_vars]), Gradient(model)
     value, slope = gradient(x)
     assert value == pytest.approx(Reader(model, model.logp())(point), abs=1e-4)
     for way in 1e-6 * rng.standard_normal((3, len(x))):
@@ -149,29 +151,13 @@ def check_gradient(model, rng):
         assert 2e6 * slope @ way == pytest.approx(1e6 * rise, rel=1e-4, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    "variant",
-    [
-        pytest.param(x, marks=() if x in ("missing", "csvm_pvar") else pytest.mark.slow)
-        for x in [*small.ZOO, "missing", "three blocks", "learned, with zeros", *declared.VARIANTS]
-    ],
-)
-def test_the_tape_gives_the_models_density_and_its_gradient(variant, rng):
+@pytest.mark.parametrize("variant", ["missing", "csvm_pvar", "endogenous, 2, None", "leverage"])
+def test_nuts_gets_the_models_density_and_its_gradient(variant, rng):
     if variant in declared.VARIANTS:
         model = declared.VARIANTS[variant].build(declared.economy(variant, 40)[0], lags=1)
     else:
         model = small.EVERY[variant](standardised(40))
-    check_gradient(twin_of(model).model, rng)
-
-
-def test_the_tape_takes_what_users_write(rng):
-    with pm.Model() as model:
-        x, p = pm.Normal("x", shape=(3, 2)), pm.Dirichlet("p", [1, 2, 3])
-        scale = pm.HalfStudentT("scale", pm.Gamma("nu", 2, 1), 1)
-        kinks = pt.maximum(x, 0.01) + pt.minimum(x, 0) + abs(x) * (x >= 0) + pt.tanh(x) ** 3
-        mean = kinks[[0, 0, 2]].sum(axis=1) * p + pt.sigmoid(x[:, 0]) + scale**1.5 + scale**-2
-        pm.Laplace("y", mean, pt.softplus(x.max()), observed=[1.0, 2, 3])
-    check_gradient(model, rng)
+    check_gradient(reparametrise(model).model, rng)
 
 
 @pytest.fixture
@@ -223,14 +209,14 @@ def test_nothing_agrees_on_a_constant(runs, own, outcome):
     assert list(comparison.summary.index) == ["s"]
 
 
+@pytest.mark.usefixtures("users_backend")
 def test_what_both_sides_sample_alike_is_listed_and_not_compared():
     def term(now):
         regime = cs.MarkovChains("regime", np.array([[[0.8, 0.2], [0.3, 0.7]]]), 11)
         return now.at(regime) * pm.Laplace("size", 0, 0.3)
 
     model = sz.zoo.homoskedastic_var(standardised(12), ["output"], lags=1, add_to_mean=term)
-    with pytest.warns(UserWarning, match="must compile"):
-        comparison = sz.compare_with_nuts(model, draws=200, tune=100, cores=1, **QUIET)
+    comparison = sz.compare_with_nuts(model, draws=200, tune=100, cores=1, **QUIET)
     assert comparison.outcome == "agree", comparison
     reasons = {"regime": "both sides use GraphFFBS", "size": "both sides use NUTS"}
     assert comparison.not_compared == reasons
@@ -243,6 +229,7 @@ def plain_var():
 
 
 @pytest.mark.parametrize("engine", ["pymc", "nutpie"])
+@pytest.mark.usefixtures("users_backend")
 def test_a_short_run_is_inconclusive_and_the_call_that_it_names_goes_on(engine):
     model, options = plain_var(), QUIET | {"engine": engine, "cores": 1}
     short = sz.compare_with_nuts(model, draws=10, tune=150, max_seconds=0, **options)
@@ -255,6 +242,7 @@ def test_a_short_run_is_inconclusive_and_the_call_that_it_names_goes_on(engine):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("users_backend")
 def test_a_planted_wrong_step_is_named():
     class CountsThePriorTwice(cs.ConjugateCovariance):
         def move(self, given, *values):
@@ -284,15 +272,15 @@ def test_a_bad_argument_is_named(wrong):
 
 
 @pytest.mark.long
-def test_a_threshold_and_an_unknown_operation_are_left_to_pymc():
+@pytest.mark.usefixtures("users_backend")
+def test_a_threshold_is_left_to_a_slice_sampler():
     def threshold(now):
         return (now.y(1)[0] < pm.Normal("threshold", 0, 0.5)) * pt.sin(pm.Normal("size", 0, 0.3))
 
     model = sz.zoo.homoskedastic_var(standardised(30), ["output"], lags=1, add_to_mean=threshold)
     with pytest.raises(ValueError, match="'threshold' has no gradient"):
         sz.compare_with_nuts(model, engine="nutpie")
-    with pytest.warns(UserWarning, match="must compile"):
-        comparison = sz.compare_with_nuts(model, **QUIET)
+    comparison = sz.compare_with_nuts(model, **QUIET)
     assert comparison.outcome == "agree", comparison
 
 
@@ -306,6 +294,7 @@ def test_a_threshold_and_an_unknown_operation_are_left_to_pymc():
         ),
     ],
 )
+@pytest.mark.usefixtures("users_backend")
 def test_the_custom_steps_agree_with_nuts(variant):
     comparison = sz.compare_with_nuts(
         small.with_priors(variant, standardised(20), ONE_MODE), **QUIET

@@ -14,7 +14,7 @@ from scipy import stats
 import svm_zoo as sz
 from svm_zoo.evaluation import one_refit as refit
 from svm_zoo.evaluation import origins
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 

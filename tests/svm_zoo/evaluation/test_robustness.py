@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.chains.run import Run
-from svm_zoo.fitting import scouting
+from svm_zoo.sampling.run import Run
+from svm_zoo.sampling.tempering import pilot_chains
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains")
@@ -49,7 +49,7 @@ def test_a_store_keeps_each_run_and_never_returns_another_models(tmp_path, monke
 
 
 def test_a_store_of_tempered_runs_is_taken_up_by_the_same_call_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(scouting, "_LONGEST_VECTOR", 0)  # no leaps, to be quick
+    monkeypatch.setattr(pilot_chains, "_LONGEST_VECTOR", 0)  # no jumps, to be quick
     one, run = {"base": models()["base"]}, RUN | {"store": tmp_path}
     first = sz.robustness(one, 2, tempering=True, **run)
     xr.testing.assert_equal(sz.robustness(one, 2, tempering=True, **run), first)

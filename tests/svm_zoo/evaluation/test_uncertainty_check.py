@@ -11,8 +11,8 @@ from svm_zoo.analysis.draws import Draws
 from svm_zoo.evaluation.uncertainty_check import without_effects
 from svm_zoo.model.joint import statement_of
 from svm_zoo.model.now import LOG_VARIANCE, MEAN, H
-from svm_zoo.report.verdict import verdict_on
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.studies.report.verdict import verdict_on
 from tests import small
 from tests.results import agreeing, fit_of, short_fit
 

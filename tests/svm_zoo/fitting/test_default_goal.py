@@ -8,12 +8,11 @@ import pytest
 import xarray as xr
 
 import svm_zoo as sz
-from svm_zoo.chains import run
-from svm_zoo.chains.lengths import Lengths
-from svm_zoo.fitting import driver
-from svm_zoo.fitting.goal import Goal
-from svm_zoo.storage import writer
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling import driver, run
+from svm_zoo.sampling.goal import Goal
+from svm_zoo.sampling.lengths import Lengths
+from svm_zoo.sampling.store import writer
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -46,7 +45,7 @@ def verdicts(monkeypatch):
         return Lengths(*(x or first for x, first in zip(given, FIRST, strict=True)))
 
     monkeypatch.setattr(driver, "diagnose", diagnose)
-    monkeypatch.setattr(importlib.import_module("svm_zoo.fitting.fit"), "choose_lengths", lengths)
+    monkeypatch.setattr(importlib.import_module("svm_zoo.sampling.fit"), "choose_lengths", lengths)
     return coming
 
 
@@ -105,7 +104,7 @@ def ctrl_c_in_the_doubling(monkeypatch):
         real(self, *arguments)
 
     monkeypatch.setattr(run, "_STRETCH_SECONDS", 0)
-    monkeypatch.setattr(writer.Writer, "pause", writer.Writer.commit)
+    monkeypatch.setattr(writer.StoreWriter, "pause", writer.StoreWriter.commit)
     monkeypatch.setattr(run.Run, "_absorb", absorb)
 
 

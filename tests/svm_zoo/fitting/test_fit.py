@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.chains.lengths import choose_lengths
+from svm_zoo.sampling.lengths import choose_lengths
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

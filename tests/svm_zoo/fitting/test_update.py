@@ -8,9 +8,9 @@ import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import residuals
-from svm_zoo.fitting.warm import warm_points
 from svm_zoo.model.joint import find_equations
-from svm_zoo.storage.results import group, has_data_of
+from svm_zoo.model.results import group, has_data_of
+from svm_zoo.sampling.warm_starts import warm_points
 from tests import small
 from tests.monte_carlo import LIMIT
 from tests.proofs.test_whole_posteriors import LAGS, correlated_table, gaps

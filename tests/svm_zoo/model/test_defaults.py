@@ -7,12 +7,12 @@ import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
+from svm_zoo.model.corrections import parse_settings
 
 import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
-from svm_zoo.data.autoregression import residual_variance
-from svm_zoo.model.corrections import parse_settings
+from svm_zoo.data.preparing.autoregression import residual_variance
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 

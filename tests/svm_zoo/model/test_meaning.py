@@ -11,8 +11,8 @@ from custom_steps.glue.reader import Reader
 from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.derivatives import with_gradients
 from custom_steps.graphs.program import Program
-from svm_zoo.building.users_terms import refuse_changing_shapes
 from svm_zoo.model.guards import guarded
+from svm_zoo.model.users_terms import refuse_changing_shapes
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 x, k = pt.tensor("x", shape=(3,)), pt.tensor("k", shape=(), dtype="int64")

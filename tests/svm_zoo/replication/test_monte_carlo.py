@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from svm_zoo.replication.monte_carlo import Economy
+from svm_zoo.studies.replication.monte_carlo import Design
 
 
 def test_the_simulated_economy_has_the_papers_coefficients(rng):
     """With ψ = 0 both equations are regressions."""
-    economy = Economy(psi=0)
+    economy = Design(psi=0)
     data = economy.simulate(rng, 50_000)
     now, before = data.iloc[1:].to_numpy(), data.iloc[:-1].to_numpy()
     output = sm.OLS(now[:, 0], np.c_[before, now[:, 1]]).fit(cov_type="HC0")
@@ -20,7 +20,7 @@ def test_the_simulated_economy_has_the_papers_coefficients(rng):
 
 
 def test_psi_passes_outputs_shock_to_the_index(rng):
-    data = Economy(psi=-0.076, phi=0, Pi_y=0, Pi_m=0, beta=0, alpha=0, eta_variance=0).simulate(
+    data = Design(psi=-0.076, phi=0, Pi_y=0, Pi_m=0, beta=0, alpha=0, eta_variance=0).simulate(
         rng, 20_000
     )
     regressors = np.c_[data["y"].iloc[1:], data.iloc[:-1]]

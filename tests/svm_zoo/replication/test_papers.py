@@ -20,7 +20,7 @@ EXHIBITS = {
 
 
 def replicate(*arguments, cwd):
-    command = [sys.executable, "-c", "from svm_zoo.cli import main; main()", "replicate"]
+    command = [sys.executable, "-c", "from svm_zoo.studies.cli import main; main()", "replicate"]
     return subprocess.run([*command, *arguments], capture_output=True, encoding="utf-8", cwd=cwd)
 
 

@@ -2,8 +2,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from svm_zoo.replication import readings
-from svm_zoo.replication.verdicts import FAILS, HOLDS, UNKNOWN, Mixing, from_draws, from_sample
+from svm_zoo.studies.replication import readings
+from svm_zoo.studies.replication.verdicts import (
+    FAILS,
+    HOLDS,
+    UNKNOWN,
+    Mixing,
+    from_draws,
+    from_sample,
+)
 
 NAMES = ["INDPRO", "PAYEMS", "UNRATE"]
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.storage import reports
+from svm_zoo.sampling.store import reports
 
 
 def test_a_report_is_written_whole_or_not_at_all_and_only_over_its_like(

@@ -13,8 +13,8 @@ import xarray as xr
 
 import custom_steps
 import svm_zoo as sz
-from svm_zoo.storage import writer
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling.store import writer
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

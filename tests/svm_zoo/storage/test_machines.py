@@ -16,10 +16,10 @@ import nbformat
 import pytest
 
 import svm_zoo as sz
-from svm_zoo.chains import executors, run
-from svm_zoo.chains.workers import workers
-from svm_zoo.storage import writer
-from svm_zoo.storage.folder import Folder
+from svm_zoo.sampling import executors, run
+from svm_zoo.sampling.store import writer
+from svm_zoo.sampling.store.folder import Folder
+from svm_zoo.sampling.workers import workers
 from tests import small
 from tests.svm_zoo.storage.test_runs import QUIET, SHORT, assert_same_draws
 
@@ -81,7 +81,7 @@ def test_a_power_cut_loses_only_the_last_batch(model, undisturbed, tmp_path, mon
 
     with monkeypatch.context() as patch:
         patch.setattr(run, "_STRETCH_SECONDS", 0)
-        patch.setattr(writer.Writer, "pause", writer.Writer.commit)
+        patch.setattr(writer.StoreWriter, "pause", writer.StoreWriter.commit)
         patch.setattr(os, "fsync", disk.fsync)
         patch.setattr(os, "replace", replace)
         sz.fit(model, store=disk.root, **SHORT | {"draws": 3, "tune": 12, "keep": ["h"]})
@@ -98,7 +98,7 @@ def test_a_power_cut_loses_only_the_last_batch(model, undisturbed, tmp_path, mon
 def test_a_stop_saves_what_came_since_the_last_checkpoint(
     model, undisturbed, tmp_path, monkeypatch
 ):
-    real = writer.Writer.add
+    real = writer.StoreWriter.add
 
     def add(self, ongoing, chain, stretch):
         if sum(ongoing.kept) == 7:  # in the midst of its bookkeeping
@@ -107,8 +107,8 @@ def test_a_stop_saves_what_came_since_the_last_checkpoint(
 
     with monkeypatch.context() as patch:
         patch.setattr(run, "_STRETCH_SECONDS", 0)
-        patch.setattr(writer.Writer, "pause", lambda *_: None)
-        patch.setattr(writer.Writer, "add", add)
+        patch.setattr(writer.StoreWriter, "pause", lambda *_: None)
+        patch.setattr(writer.StoreWriter, "add", add)
         with pytest.raises(KeyboardInterrupt, match="`resume` goes on"):
             sz.fit(model, store=tmp_path, **SHORT)
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
@@ -123,7 +123,13 @@ def test_sigterm_to_every_process_of_a_job_stops_it_in_good_order(tmp_path):
     (tmp_path / "study.toml").write_text(
         study + "draws = 1000000\ntune = 5\ncores = 2\nkeep = ['c', 'A']"
     )
-    command = [sys.executable, "-c", "from svm_zoo.cli import main; main()", "fit", "study.toml"]
+    command = [
+        sys.executable,
+        "-c",
+        "from svm_zoo.studies.cli import main; main()",
+        "fit",
+        "study.toml",
+    ]
     options = {"cwd": tmp_path, "start_new_session": True, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*command, "--out", "run"], **options) as job:
         folder = Folder(tmp_path / "run")
@@ -215,7 +221,9 @@ def test_a_read_only_home_and_store_and_a_code_page_are_no_obstacle(model, tmp_p
         )
 
     def command(line):
-        return python(f"import sys, svm_zoo.cli as c; sys.argv[1:] = {line.split()}; c.main()")
+        return python(
+            f"import sys, svm_zoo.studies.cli as c; sys.argv[1:] = {line.split()}; c.main()"
+        )
 
     opened = python("import svm_zoo as sz; print(sz.resume('run')['posterior'].sizes['draw'])")
     assert opened.stdout == "9\n", opened.stderr

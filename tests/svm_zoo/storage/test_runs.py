@@ -16,10 +16,10 @@ import xarray as xr
 from pymc.step_methods.compound import CompoundStep
 
 import svm_zoo as sz
-from svm_zoo.chains import run
-from svm_zoo.storage import identity, writer
-from svm_zoo.storage.folder import GROUPS, Folder
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
+from svm_zoo.sampling import run
+from svm_zoo.sampling.store import identity, writer
+from svm_zoo.sampling.store.folder import GROUPS, Folder
 from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -93,7 +93,7 @@ def test_a_run_stopped_in_mid_write_resumes_exactly(
 
     with monkeypatch.context() as patch:
         patch.setattr(run, "_STRETCH_SECONDS", 0)
-        patch.setattr(writer.Writer, "pause", writer.Writer.commit)
+        patch.setattr(writer.StoreWriter, "pause", writer.StoreWriter.commit)
         patch.setattr(os, "replace", replace)
         with pytest.raises(type(failure), match="`resume` goes on"):
             sz.fit(model, store=tmp_path, **SHORT)

@@ -12,7 +12,7 @@ from svm_zoo.analysis.simulation import Future
 from svm_zoo.evaluation.bayes_factors import _points
 from svm_zoo.evaluation.predictive import log_density_of_next
 from svm_zoo.model.joint import find_equations
-from svm_zoo.report import description
+from svm_zoo.studies.report import description
 from tests import small
 from tests.results import first_origin, short_fit
 

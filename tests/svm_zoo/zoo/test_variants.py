@@ -5,7 +5,7 @@ import pytest
 
 import svm_zoo as sz
 from svm_zoo import zoo
-from svm_zoo.storage.results import group
+from svm_zoo.model.results import group
 from tests import small
 from tests.results import short_fit
 

@@ -1,1 +1,0 @@
-"""Steps for coefficients, covariances and other parameters."""

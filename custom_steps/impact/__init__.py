@@ -1,1 +1,0 @@
-"""Steps for an impact matrix and its prior's scales."""

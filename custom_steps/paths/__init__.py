@@ -1,1 +1,0 @@
-"""Steps for paths: log volatilities with their laws, and missing values."""

@@ -1,1 +1,0 @@
-"""Steps for discrete states and their transitions."""

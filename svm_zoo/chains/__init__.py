@@ -1,1 +1,0 @@
-"""Running chains: their starts, warm-up, lengths and workers."""

@@ -1,0 +1,1 @@
+"""From tables to the checked and scaled series that a model is built on."""

@@ -1,1 +1,0 @@
-"""``fit`` and ``resume``: running chains until they are done, and checking the answer."""

@@ -1,0 +1,42 @@
+"""The shocks' equation, for NumPy's arrays and PyTensor's alike. The variables are the last axis.
+
+B0 (y − mean) = ε = exp(ω / 2) e
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from custom_steps.glue.graph import Tensor
+
+
+class StructuralShocks(NamedTuple):
+    """``log_variance`` is ω."""
+
+    values: Tensor  # ε
+    log_variance: Tensor
+
+    @classmethod
+    def of_residuals(
+        cls, residuals: Tensor, B0: Tensor, log_variance: Tensor
+    ) -> "StructuralShocks":
+        return cls(residuals @ B0.mT, log_variance)
+
+    @classmethod
+    def of_standardised(cls, e: Tensor, log_variance: Tensor) -> "StructuralShocks":
+        return cls(np.exp(log_variance / 2) * e, log_variance)
+
+    def residuals(self, inverse_of_B0: Tensor) -> Tensor:
+        return self.values @ inverse_of_B0.mT
+
+    def standardised(self) -> Tensor:
+        return self.values * np.exp(-self.log_variance / 2)
+
+    def log_jacobian(self, log_determinant_of_B0: Tensor) -> Tensor:
+        """What turns the log density of e into that of y."""
+        return log_determinant_of_B0 - self.log_variance.sum(axis=-1) / 2
+
+
+def standard_log_density(e: Tensor) -> Tensor:
+    """Of standard normal shocks, all together."""
+    return -(np.log(2 * np.pi) + e**2).sum(axis=-1) / 2

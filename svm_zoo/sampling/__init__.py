@@ -1,0 +1,1 @@
+"""Running chains: their steps, starts, workers and lengths, and when they may stop."""

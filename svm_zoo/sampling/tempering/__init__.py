@@ -1,0 +1,1 @@
+"""Sampling along a path of priors, to cross between modes. docs/samplers.md has the method."""

@@ -1,1 +1,0 @@
-"""Which step gets which variable."""

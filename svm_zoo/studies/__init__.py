@@ -1,0 +1,1 @@
+"""Whole pieces of work: the command line, the report and the replications."""

@@ -1,0 +1,377 @@
+"""A report's figures, each with its caption, its numbers and what it shows."""
+
+import base64
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from svm_zoo.analysis import decompositions, forecasts, responses, shocks, states, volatility
+from svm_zoo.analysis.bounds import CAPPED
+from svm_zoo.analysis.differences import response_difference
+from svm_zoo.analysis.draws import Draws
+from svm_zoo.analysis.growth import growth_at_risk
+from svm_zoo.analysis.nowcasts import nowcast
+from svm_zoo.analysis.outliers import outliers, sizes_in
+from svm_zoo.analysis.revisions import earlier_uncertainty
+from svm_zoo.analysis.simulation import UnknownFutureError
+from svm_zoo.analysis.units import carried, carrying, in_percent
+from svm_zoo.analysis.units import shared as shared_units
+from svm_zoo.data import glossary
+from svm_zoo.data.checks import listed, names
+from svm_zoo.model.results import Result
+from svm_zoo.plots import captions, style
+from svm_zoo.plots import checks as check_plots
+from svm_zoo.plots import decompositions as decomposition_plots
+from svm_zoo.plots import states as state_plots
+from svm_zoo.plots.forecasts import plot_forecast
+from svm_zoo.plots.growth import plot_growth_at_risk
+from svm_zoo.plots.responses import plot_impulse_responses, plot_robustness
+from svm_zoo.plots.style import as_png
+from svm_zoo.studies.report import findings, formats, tables
+from svm_zoo.studies.report.options import ReportOptions
+
+_DPI = 160
+_FORECAST_HORIZON, _RECENT = 12, 60  # periods
+_FAT_TAILS = 0.9  # the share of draws that reject normality
+
+
+class Exhibit(NamedTuple):
+    """``findings`` open the report, and ``doubts`` stand beside its verdict."""
+
+    title: str
+    caption: str
+    image: str
+    csv: str
+    findings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def slug(self) -> str:
+        return self.title.lower().replace(" ", "-")
+
+    def saying(self, sentences: Iterable[str]) -> "Exhibit":
+        return self._replace(findings=tuple(sentences))
+
+
+@dataclass(frozen=True)
+class Gallery:
+    result: Result
+    draws: Draws
+    options: ReportOptions
+
+    @property
+    def quoted(self) -> Hashable:
+        """The first series chosen; or else one of activity, at home if there is an abroad."""
+        draws = self.draws
+        if self.options.variables is not None and not captions.is_all(self.options.variables):
+            return captions.chosen(draws.variables, self.options.variables)[0]
+        # By block, since the first is usually the real economy; the unclassified come last.
+        order = np.argsort(np.where(draws.fixed_block < 0, draws.K, draws.fixed_block), stable=True)
+        is_at_home = ~draws.abroad[draws.fixed_block[order]]
+        return glossary.lead(list(draws.variables[order][is_at_home]))
+
+    @property
+    def bands(self) -> list[float]:
+        return style.checked_bands(self.options.bands or style.BAND)
+
+    def of_states(self) -> Iterator[Exhibit]:
+        draws, truth, dated = (
+            self.draws,
+            self.options.truth,
+            {"recessions": self.options.recessions},
+        )
+        if draws.has_h:
+            found = states.uncertainty(self.result)
+            known = None if truth is None else np.e ** (truth.h / 2)
+            caption = "The common part of each block's standard deviations. Compare dates."
+            caption = "The index as it was given." if draws.has_observed_h else caption
+            plot: Callable[..., Figure] = state_plots.plot_uncertainty
+            shown = self._show(
+                "Uncertainty", caption, plot, found, truth=known, band=self.bands, **dated
+            )
+            peaks = findings.of_peaks(found, "{} uncertainty", self._words(found))
+            yield shown.saying(peaks) if draws.has_latent_h else shown
+            found = shocks.uncertainty_shocks(self.result, order=self.options.order)
+            plot, caption = state_plots.plot_uncertainty_shocks, f"In the order {self._order}."
+            caption = "As they were identified." if draws.is_identified else caption
+            yield self._show("Uncertainty shocks", caption, plot, found, band=self.bands, **dated)
+        if (draws.fixed_block < 0).any():
+            found = states.classification(self.result).isel(variable=draws.fixed_block < 0)
+            yield self._show(
+                "Classification",
+                "The probability of each block.",
+                state_plots.plot_classification,
+                found,
+                truth=None if truth is None else truth["s"],
+                kind="heat map" if truth is None else "panels",
+                **dated,
+            ).saying(findings.of_classification(states.time_shares(draws), self._words(found)))
+
+    def of_revision(self) -> Iterator[Exhibit]:
+        if (before := earlier_uncertainty(self.draws)) is None:
+            return
+        found = states.uncertainty(self.result)
+        recent = {"time": slice(-_RECENT, None)}
+        models = {
+            "now": found,
+            "before the update": carrying(self.draws.in_every_draw(before), carried(found)),
+        }
+        figure = state_plots.plot_uncertainty(
+            {name: x.isel(recent) for name, x in models.items()},
+            band=self.bands,
+            recessions=self.options.recessions,
+            names=self.options.names,
+        )
+        numbers = tables.tidy(found.assign_coords(before=before), self.bands)
+        caption = "Uncertainty in the latest periods, and its median before the update."
+        said = findings.of_revision(found, before, self.draws.is_identified, self._words(found))
+        yield encoded("Revision", caption, figure, numbers).saying(said)
+
+    def of_outliers(self) -> Iterator[Exhibit]:
+        if sizes_in(self.draws) is not None:
+            found, plot = outliers(self.result), state_plots.plot_outliers
+            caption, dated = (
+                "In each variable's own shock.",
+                {"recessions": self.options.recessions},
+            )
+            shown = self._show("Outliers", caption, plot, found, **dated)
+            yield shown.saying(findings.of_outliers(found, self._words(found)))
+
+    def of_months(self) -> Iterator[Exhibit]:
+        if self.draws.aggregated and not self.draws.is_prior:
+            found = nowcast(self.result).isel(variable=list(self.draws.aggregated))
+            found = self._scaled(found.drop_vars("missing").isel(time=slice(-_RECENT, None)))
+            caption, bands = "The latest months of the quarterly series.", {"bands": self.bands}
+            yield self._show("Hidden months", caption, plot_forecast, found, **bands)
+
+    def of_growth(self, seed: int | None) -> Iterator[Exhibit]:
+        if (asked := self.options.growth_at_risk) is not None:
+            found = self._scaled(growth_at_risk(self.result, **asked, seed=seed))
+            caption, dated = found.attrs["method"], {"recessions": self.options.recessions}
+            yield self._show("Growth at risk", caption, plot_growth_at_risk, found, **dated)
+
+    def of_responses(self) -> Iterator[Exhibit]:
+        draws, asked = self.draws, self.options
+        if not draws.has_effects:
+            return
+        found = self._scaled(responses.impulse_responses(self.result, **asked.responses))
+        cumulated, known = responses.cumulated_columns(asked.cumulative, draws.variables), None
+        if asked.truth is not None and not (asked.order or asked.shocks or asked.rise):
+            known = asked.truth["responses"].sel(variable=draws.variables)
+            known = known.where(~cumulated, known.cumsum("horizon"))
+        size = "one-s.d. shocks"
+        if asked.rise is not None:
+            size = f"shocks that each raise their own uncertainty by {asked.rise:.0%}"
+        caption = f"To {size}. {self._cumulation} {found.attrs.get('method', '')}"
+        words, options = self._words(found, asked.units), self._by_variable | {"band": self.bands}
+        shown = self._show(
+            "Responses", caption, plot_impulse_responses, found, truth=known, **options
+        )
+        said = findings.of_responses(found, self.quoted, words, draws.blocks, asked.rise)
+        yield shown.saying(said)._replace(doubts=tuple(self._doubts()))
+
+        if len(pair := [x for x in found["shock"].to_numpy() if x in list(draws.blocks)][:2]) == 2:
+            gap = response_difference(*(found.sel(shock=[x]) for x in pair))
+            caption = (
+                f"The responses to {pair[0]} less those to {pair[1]}, draw by draw, for {size}."
+            )
+            shown = self._show(
+                "Which shock matters more", caption, plot_impulse_responses, gap, **options
+            )
+            yield shown.saying(findings.of_difference(gap, pair, self.quoted, words))
+        if asked.robustness is not None:
+            others = self._scaled(asked.robustness)
+            caption = "The same responses under other specifications. The band is the first one's."
+            shown = self._show("Robustness", caption, plot_robustness, others, **options)
+            said = findings.of_robustness(others, self.quoted, self._words(others, asked.units))
+            doubts = list(findings.of_verdicts(others))
+            if shared_units([found, others])[1]:
+                doubts.append(
+                    "The other specifications' responses are in other units than this page's. Give "
+                    "`robustness` the same `levels` and `cumulative`."
+                )
+            yield shown.saying(said)._replace(doubts=tuple(doubts))
+        of_h: dict[str, Any] = asked.responses | {"cumulative": False, "levels": False}
+        found = responses.impulse_responses(self.result, of="h", **of_h)
+        title, caption = "Responses of uncertainty", "Of h, to the same shocks."
+        yield self._show(title, caption, plot_impulse_responses, found, band=self.bands)
+
+    def of_decompositions(self) -> Iterator[Exhibit]:
+        asked = self.options
+        if not self.draws.has_effects:
+            return
+        levels = bool(asked.levels)
+        shared: dict[str, Any] = {"order": asked.order, "levels": levels}
+        found = decompositions.variance_decomposition(
+            self.result, asked.horizon, asked.cumulative, **shared
+        )
+        yield self._show(
+            "Variance decomposition",
+            f"The VAR's own shocks have the rest. {self._cumulation}",
+            decomposition_plots.plot_variance_decomposition,
+            self._in_order(found),
+            variables=asked.variables,
+            band=self.bands,
+        ).saying(findings.of_shares(found, self.quoted, self._words(found), levels))
+        initial = asked.initial and self.draws.has_latent_h
+        found = decompositions.historical_decomposition(self.result, initial=initial, **shared)
+        unseen = " What uncertainty at the start of the sample does is in the baseline."
+        yield self._show(
+            "Historical decomposition",
+            f"Posterior means{', for the levels' * levels}."
+            + unseen * (self.draws.has_latent_h and not initial),
+            decomposition_plots.plot_historical_decomposition,
+            self._in_order(self._scaled(found)),
+            recessions=asked.recessions,
+            **self._by_variable,
+        )
+
+    def of_volatilities(self) -> Iterator[Exhibit]:
+        found = self._scaled(volatility.volatility(self.result))
+        caption = "The s.d. of each reduced-form residual."
+        options = self._by_variable | {"recessions": self.options.recessions, "band": self.bands}
+        shown = self._show("Volatility", caption, state_plots.plot_volatility, found, **options)
+        peak = findings.of_peaks(
+            found.sel(variable=[self.quoted]), "The volatility of {}", self._words(found)
+        )
+        yield shown if self.draws.has_latent_h else shown.saying(peak)
+        if self.draws.has_h and self.draws.statement.moves("eta"):
+            found = volatility.common_volatility_share(self.result)
+            plot, caption = (
+                decomposition_plots.plot_common_volatility_share,
+                "The rest is idiosyncratic.",
+            )
+            yield self._show("Common volatility", caption, plot, found, band=self.bands[0])
+
+    def of_forecast(self, seed: int | None) -> Iterator[Exhibit]:
+        draws, levels = self.draws, bool(self.options.levels)
+        if unknown := [name for x in draws.regressors().values() for name in x.names]:
+            warnings.warn(
+                f"There is no forecast here, since it needs the future of {listed(unknown)}. Give "
+                "that to `forecast`, as `exogenous`.",
+                stacklevel=2,
+            )
+            return
+        try:
+            found = forecasts.forecast(self.result, _FORECAST_HORIZON, seed, levels=levels)
+        except UnknownFutureError as error:
+            warnings.warn(f"There is no forecast here. {error}", stacklevel=2)
+            return
+        caption, encoding = (
+            "In levels." if levels else "As the series are modelled.",
+            found.encoding,
+        )
+        if capped := found.attrs[f"{CAPPED}_paths"]:
+            caption += f" In {capped} of {draws.count} paths a volatility is held at its ceiling."
+        if fenced := found.attrs["fenced"]:
+            caption += f" Extreme recent values of {fenced} are read as less extreme."
+        # The ragged end: the last periods in each of which some value is missing.
+        ragged = int(np.isnan(draws.spread_y[::-1]).any(axis=1).cumprod().sum())
+        if ragged := ragged * (not draws.is_prior):
+            now = nowcast(self.result, levels=levels).isel(time=slice(-ragged, None))
+            found = xr.concat(
+                [now.drop_vars("missing"), found.drop_vars(["explosive", CAPPED])], "time"
+            )
+            found.name, found.encoding = "forecast", encoding
+            caption += f" It starts with nowcasts, for the last {ragged} periods of the data."
+        y, found = draws.series("y"), self._scaled(found)
+        data = pd.DataFrame(draws.spread_y * y.scale + y.center, draws.time, y.names)
+        units = None if levels else self.options.units
+        options = {
+            # A prior's forecast goes on from the economy that it simulated, and not from the data.
+            "data": None if draws.is_prior else data.iloc[: len(data) - ragged],
+            "units": units,
+            "variables": self.options.variables,
+        } | ({"bands": self.bands} if self.options.bands else {})
+        shown = self._show("Forecast", caption, plot_forecast, found, **options)
+        said = findings.of_forecast(found, self.quoted, self._words(found, units))
+        yield shown if draws.has_effects else shown.saying(said)
+
+    def of_uncertainty_check(self) -> Iterator[Exhibit]:
+        if (check := self.options.uncertainty_check) is not None:
+            figure = check_plots.plot_uncertainty_check(
+                check, names=self.options.names, recessions=self.options.recessions
+            )
+            caption = "Posterior means of h, with and without h in the model's mean."
+            yield encoded("Uncertainty check", caption, figure, tables.tidy(check))
+
+    def of_checks(self) -> Iterator[Exhibit]:
+        if self.draws.is_prior:
+            return
+        if self.draws.n > 1:
+            found, plot = shocks.check_identification(self.result), check_plots.plot_identification
+            shown = self._show("Identification", found.attrs["verdict"], plot, found)
+            doubt = "The data do not tell all of the VAR's own shocks apart: see Identification."
+            yield shown if found["identified"].all() else shown._replace(doubts=(doubt,))
+        found = shocks.check_normality(self.result)
+        caption = "Of the standardised shocks. Long bars suggest shocks='student' or 'outliers'."
+        shown = self._show("Normality", caption, check_plots.plot_normality, found)
+        count = int((found["rejected"] > _FAT_TAILS).sum())
+        doubt = f"The test of normality clearly fails for {count} of {found.sizes['shock']} shocks."
+        yield shown._replace(doubts=(doubt,)) if count else shown
+
+    @property
+    def _order(self) -> str:
+        return listed(list(self.draws.blocks[self.draws.positions(self.options.order)]))
+
+    @property
+    def _cumulation(self) -> str:
+        if self.options.levels:
+            return "Of the levels, or their logs."
+        cumulated = responses.cumulated_columns(self.options.cumulative, self.draws.variables)
+        summed = "all" if cumulated.all() else ", ".join(map(str, self.draws.variables[cumulated]))
+        return f"Of the series as they are modelled. Cumulated: {summed or 'none'}."
+
+    @property
+    def _by_variable(self) -> dict[str, Any]:
+        return {"units": self.options.units, "variables": self.options.variables}
+
+    def _doubts(self) -> Iterator[str]:
+        yield "The size of the effects depends on their prior. Try others, with prior_sensitivity."
+        if self.draws.is_identified:
+            yield (
+                "The shocks are told apart by restrictions, which the data cannot confirm. No "
+                "rotation tests whether uncertainty is exogenous to the VAR's own shocks."
+            )
+        elif self.draws.abroad.any():
+            yield (
+                f"By assumption, nothing outside {listed(self.draws.blocks[self.draws.abroad])} "
+                f"moves it, and the shocks are in the order {self._order}."
+            )
+        elif self.draws.K > 1:
+            yield (
+                f"The shocks are told apart by the order of the blocks: {self._order}. Try "
+                "another, with `order`, or restrictions, with `identify`."
+            )
+
+    def _in_order(self, parts: xr.DataArray) -> xr.DataArray:
+        """With the shocks chosen first, so that each keeps its colour through the report."""
+        every = list(parts["shock"].to_numpy())
+        chosen = [x for x in names(self.options.shocks or ()) if x in list(self.draws.blocks)]
+        return parts.sel(shock=list(dict.fromkeys([*chosen, *every])))
+
+    def _scaled(self, found: xr.DataArray) -> xr.DataArray:
+        return in_percent(found) if self.options.percent else found
+
+    def _show(
+        self, title: str, caption: str, plot: Callable[..., Figure], found: Any, **options: Any
+    ) -> Exhibit:
+        figure = plot(found, names=self.options.names, **options)
+        return encoded(title, caption.strip(), figure, tables.tidy(found, self.bands))
+
+    def _words(self, found: xr.DataArray, units: captions.Unit = None) -> findings.Words:
+        return findings.Words([found], self.options.names, units, self.bands[0])
+
+
+def encoded(title: str, caption: str, figure: Figure, numbers: pd.DataFrame) -> Exhibit:
+    image = as_png(figure, _DPI)
+    plt.close(figure)
+    png, csv = (base64.b64encode(x).decode() for x in (image, formats.as_csv(numbers)))
+    return Exhibit(title, caption, png, csv)

@@ -1,0 +1,70 @@
+"""A whole model, from a user's own equations."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from custom_steps.glue.graph import Model, Tensor
+from svm_zoo.data.preparing.panel import Scaling
+from svm_zoo.model.now import Now
+from svm_zoo.model.priors import Priors
+from svm_zoo.model.specification import specified
+from svm_zoo.parts.declared import DeclaredEquations
+from svm_zoo.parts.impact import Form
+from svm_zoo.parts.missing_values import GapsAndAggregates
+from svm_zoo.zoo.building.assembly import again, assemble
+from svm_zoo.zoo.building.svmvar import DEFAULT_PRIORS
+
+
+def declare(
+    data: pd.DataFrame,
+    blocks: Mapping[str, Sequence[Hashable]],
+    mean: Callable[[Now], Tensor],
+    log_variance: Callable[[Now], Tensor],
+    uncertainty: Callable[[Now], Tensor],
+    *,
+    B0: Tensor | Callable[[], Tensor] = None,
+    Sigma_h: Tensor | Callable[[], Tensor] = None,
+    initial_covariance: Tensor | Callable[[], Tensor] = None,
+    lags: int = 1,
+    form: Form = "reduced",
+    scaling: Scaling = "standardise",
+    aggregates: Mapping[Any, str] | None = None,
+    priors: Priors = DEFAULT_PRIORS,
+) -> Model:
+    """A model with your own equations, as a ``pm.Model``::
+
+        y_t  = mean(now) + B0⁻¹ ε_t,   ε_t ~ N(0, diag(exp(log_variance(now))))
+        h_t  = uncertainty(now) + N(0, Σ_h),   h_1 ~ N(0, initial_covariance)
+
+    Each function is called once, as ``svmvar``'s ``add_to_mean`` is, and may make its parameters
+    with ordinary PyMC calls. Inside a model context it may also use those made before.
+
+    Parameters
+    ----------
+    data, blocks, scaling, aggregates
+        As in ``svmvar``. The blocks name the entries of h, and list the variables.
+    mean, log_variance, uncertainty
+        Functions of ``now`` that return an entry for each variable, variable and block.
+    B0, Sigma_h, initial_covariance
+        Each is a matrix, or a function of no arguments that makes one once the coordinates exist.
+        B0 is by default the identity, and the other two follow ``priors``.
+    lags
+        The number of initial rows: the longest lag of ``now.y`` and ``now.x``.
+    form
+        ``"structural"`` makes the mean that of B0 y_t.
+    """
+    call = dict(locals())
+    del call["data"]
+    functions = {"mean": mean, "log_variance": log_variance, "uncertainty": uncertainty}
+    matrices = {"B0": B0, "Sigma_h": Sigma_h, "initial_covariance": initial_covariance}
+    choices = {name: x for name, x in call.items() if name not in functions | matrices}
+    written = {
+        "functions": functions,
+        "matrices": {name: x for name, x in matrices.items() if x is not None},
+    }
+    spec = specified([GapsAndAggregates, DeclaredEquations], data, choices | written)
+    # The settings that a result records are the choices alone.
+    return assemble(data, replace(spec, call=choices), again(declare, call))
