@@ -47,7 +47,8 @@ def main() -> None:
         tracemalloc.start()
         started = time.perf_counter()
         call(result)
-        seconds, peak = time.perf_counter() - started, tracemalloc.get_traced_memory()[1]
+        seconds = time.perf_counter() - started
+        peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         whole = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         print(f"{name}: {seconds:.1f} s, {peak / 2**20:.0f} MB; the process so far {whole:.2f} GB")

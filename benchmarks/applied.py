@@ -75,7 +75,8 @@ def hidden() -> None:
 
 def update() -> None:
     """A new month, and a revised vintage, each beside a fresh fit of the same length."""
-    first, later = vintage("2015-01.csv"), vintage("2022-01.csv")
+    first = vintage("2015-01.csv")
+    later = vintage("2022-01.csv")
     old = sz.fit(sz.svmvar(first.loc[:"2014-09"], BLOCKS, lags=3), **RUN)
     tables = {"a month": first.loc[:"2014-10"], "a vintage": later.loc[:"2015-09"]}
     for label, table in tables.items():
@@ -84,7 +85,8 @@ def update() -> None:
             "fresh": sz.fit(sz.svmvar(table, BLOCKS, lags=3), **RUN | {"seed": 3}),
         }
         for name, result in runs.items():
-            attrs, summary = result["posterior"].attrs, sz.diagnose(result).summary
+            attrs = result["posterior"].attrs
+            summary = sz.diagnose(result).summary
             ess = summary["ess_median"].min()
             print(
                 f"{label}, {name}: tuned {attrs['tuning_steps']}; {attrs['worker_time']:.0f} s; "

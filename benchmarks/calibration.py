@@ -23,7 +23,10 @@ from custom_steps.glue.reference import reference
 from svm_zoo.sampling.chain import Sampler
 from svm_zoo.sampling.starts import Starts
 
-TUNE, DRAWS, THIN, BINS = 60, 19, 5, 5
+TUNE = 60
+DRAWS = 19
+THIN = 5
+BINS = 5
 # Under the default priors much of Φ's mass is explosive, and the simulated data overflow.
 PRIORS = sz.Priors(
     own_lag_variance=0.04,

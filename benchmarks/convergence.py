@@ -91,8 +91,11 @@ def report(name: str, model: Any, seed: int = 1, **settings: Any) -> Any:
 
 
 def describe(name: str, result: Any) -> None:
-    posterior, diagnosis = result["posterior"], sz.diagnose(result)
-    run, chains, draws = posterior.attrs, posterior.sizes["chain"], posterior.sizes["draw"]
+    posterior = result["posterior"]
+    diagnosis = sz.diagnose(result)
+    run = posterior.attrs
+    chains = posterior.sizes["chain"]
+    draws = posterior.sizes["draw"]
     own, worker = (
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)

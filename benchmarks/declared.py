@@ -21,7 +21,8 @@ def speed(model: Any) -> tuple[np.ndarray, float]:
     """Effective draws of h a CPU second, for the median and the 5% quantile; and ms a sweep."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         posterior = sz.fit(model, **RUN)["posterior"]
-    seconds, ess = posterior.attrs["worker_time"], rhat_and_ess(posterior["h"])["ess"]
+    seconds = posterior.attrs["worker_time"]
+    ess = rhat_and_ess(posterior["h"])["ess"]
     sweeps = RUN["chains"] * (RUN["tune"] + RUN["draws"])
     return np.quantile(ess, [0.5, 0.05]) / seconds, 1e3 * seconds / sweeps
 

@@ -5,7 +5,8 @@ from benchmarks import first_fits, panels
 
 if __name__ == "__main__":
     data, blocks, _ = sz.load_panel("usa-new-zealand", panels.data_folder())
-    result = sz.fit(model := sz.zoo.csvm_pvar(data, blocks), draws=500, tune=300, seed=1)
+    model = sz.zoo.csvm_pvar(data, blocks)
+    result = sz.fit(model, draws=500, tune=300, seed=1)
     for options in {"max_sweeps": 0}, {"seed": 1}, {"seed": 2}:
         print(options, sz.bayes_factor(model, result, **options).to_pandas().round(2).to_dict())
     evidence = sz.prior_evidence(first_fits.CASES["q5-2020"].model(), seed=1)

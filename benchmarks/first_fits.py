@@ -64,10 +64,13 @@ class Case(NamedTuple):
         )
 
 
-_REAL, _STOCKS = "PAYEMS, INDPRO, UNRATE", "Mkt-RF, HML"
+_REAL = "PAYEMS, INDPRO, UNRATE"
+_STOCKS = "Mkt-RF, HML"
 _WIDE = f"{_REAL}, DPCERA3M086SBEA, PCEPI, AMDMNOx", f"{_STOCKS}, SMB, BAAFFM"
-_ACCOUNTS, _MARKETS = "GDPC1, PCECC96, GPDIC1", "S&P 500, BAA10YM"
-_m, _q = partial(Case, monthly), partial(Case, quarterly)
+_ACCOUNTS = "GDPC1, PCECC96, GPDIC1"
+_MARKETS = "S&P 500, BAA10YM"
+_m = partial(Case, monthly)
+_q = partial(Case, quarterly)
 
 
 def _abroad(country: str, *roles: str, **options: Any) -> Case:
@@ -132,15 +135,18 @@ def main(arguments: list[str]) -> None:
     options = {"lags": None} if "--default-lags" in arguments else {}
     names = [x for x in arguments if x != "--default-lags"]
     cases = CASES | {"six": SIX}
-    if unknown := [name for name in names if name not in cases]:
+    unknown = [name for name in names if name not in cases]
+    if unknown:
         sys.exit(f"Unknown case {unknown[0]!r}. Choose from {', '.join(cases)}.")
     for name in names or cases:
         model = cases[name].model(**options)
         seconds, result = timed_fit(model, PATIENCE)
         diagnosis = sz.diagnose(result)
-        run, table = result["posterior"], diagnosis.summary
+        run = result["posterior"]
+        table = diagnosis.summary
         ratio = mean_information(Draws(result))
-        shares, rest = table["rhat_max"].get("classification"), table.iloc[:2]
+        shares = table["rhat_max"].get("classification")
+        rest = table.iloc[:2]
         print(
             f"{name}: {run.attrs['tuning_steps']} + {run.sizes['draw']} x {run.attrs['thin']} "
             f"sweeps, {seconds:.0f} s; R-hat {rest['rhat_95'].max():.3f}, ESS "

@@ -21,15 +21,20 @@ from svm_zoo.evaluation.one_refit import Refit, Summary, built
 from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 
-GDP, SPREAD, QUANTILE, HORIZONS = "GDPC1", "BAA10YM", 0.05, (1, 4)
+GDP = "GDPC1"
+SPREAD = "BAA10YM"
+QUANTILE = 0.05
+HORIZONS = (1, 4)
 BLOCKS = {"macro": [GDP, "PAYEMS"], "financial": ["S&P 500", SPREAD]}
 PRIORS = sz.Priors(own_lag_mean={SPREAD: 0.9})
-FIRST, LAST = "1993Q1", "2018Q4"
+FIRST = "1993Q1"
+LAST = "2018Q4"
 RUN = Sampling(draws=200, tune=240, chains=2, seed=1, progressbar=False)
 
 
 def last_quantiles(result: Any, rng: np.random.Generator) -> Summary:
-    draws, seed = Draws(result), int(rng.integers(2**32))
+    draws = Draws(result)
+    seed = int(rng.integers(2**32))
     at_the_end = partial(sz.growth_at_risk, result, GDP, dates=draws.time[-1:], seed=seed)
     found = [at_the_end(horizon, QUANTILE).item() for horizon in HORIZONS]
     return {"quantiles": np.array(found), "rhat": origins.largest_rhat(draws, rng)}

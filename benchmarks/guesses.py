@@ -16,7 +16,8 @@ CODES = {name: code for code, name in NAMES.items()}
 
 
 def against_codes(file: str, start: str) -> dict[str, float]:
-    coded, raw = sz.read_fred(DATA / file), sz.read_fred(DATA / file, transform=False)
+    coded = sz.read_fred(DATA / file)
+    raw = sz.read_fred(DATA / file, transform=False)
     published = origins(coded, coded).codes
     pairs = [(CODES[guess(raw[x][start:])], code) for x, code in zip(raw, published, strict=True)]
     tests = {

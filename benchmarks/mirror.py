@@ -17,7 +17,8 @@ from svm_zoo.sampling.chain import Sampler
 from svm_zoo.sampling.schedule import steps
 from svm_zoo.sampling.starts import Starts
 
-GAP, SETTLE = 3.0, 200
+GAP = 3.0
+SETTLE = 200
 
 
 def gap_of(point: Point) -> float:
@@ -34,7 +35,8 @@ def with_gap(point: Point, gap: float, block: np.ndarray) -> Point:
 
 
 def gaps(model: Model, point: Point, sweeps: int, rng: np.random.Generator) -> list[float]:
-    sampler, names = Sampler(model, steps(model)), {x.name for x in model.value_vars}
+    sampler = Sampler(model, steps(model))
+    names = {x.name for x in model.value_vars}
     chain = sampler.start({name: x for name, x in point.items() if name in names}, rng, 0, 0)
     found = [gap_of(chain.point)]
     for _ in range(sweeps):
@@ -45,8 +47,10 @@ def gaps(model: Model, point: Point, sweeps: int, rng: np.random.Generator) -> l
 
 def from_mode(gap: float, sweeps: int) -> pd.DataFrame:
     threadpool_limits(1)
-    free, rng = us43(intercept=True), np.random.default_rng(1)
-    sampler, block = Sampler(free, steps(free)), free["fixed_block"].get_value()
+    free = us43(intercept=True)
+    rng = np.random.default_rng(1)
+    sampler = Sampler(free, steps(free))
+    block = free["fixed_block"].get_value()
     chain = sampler.start(Starts(free)(rng), rng, SETTLE, 0)
     for _ in range(SETTLE):
         chain = chain._replace(point=with_gap(chain.point, gap, block))

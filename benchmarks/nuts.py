@@ -53,7 +53,8 @@ def show(title: str, model: Any, **options: Any) -> Any:
     started = time.perf_counter()
     comparison = sz.compare_with_nuts(model, seed=1, progressbar=False, **options)
     speeds = comparison.details[["ess_per_second_custom", "ess_per_second_nuts"]]
-    (ours, theirs), (our_least, their_least) = speeds.median(), speeds.min()
+    ours, theirs = speeds.median()
+    our_least, their_least = speeds.min()
     seconds = time.perf_counter() - started
     gaps = comparison.details[["gap", "spread_gap"]].to_numpy()
     print(

@@ -26,7 +26,8 @@ PARTS = {
 
 
 def main(names: list[str]) -> None:
-    if unknown := [name for name in names if name not in PARTS]:
+    unknown = [name for name in names if name not in PARTS]
+    if unknown:
         sys.exit(f"Unknown part {unknown[0]!r}. Choose from {', '.join(PARTS)}.")
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"}
     for name in names or PARTS:

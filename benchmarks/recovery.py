@@ -15,7 +15,8 @@ def recover(seed: int) -> dict[str, float]:
     model = sz.zoo.oi_tvc(economy.data, economy.blocks, economy.unclassified, **TRUE_LAGS)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         result = sz.fit(model, seed=seed, chains=2, tune=400, draws=300, progressbar=False)
-    truth, sample = economy.truth, ("chain", "draw")
+    truth = economy.truth
+    sample = ("chain", "draw")
     correlation = xr.corr(result["posterior"]["h"].mean("draw"), truth["h"], "time").min("chain")
     chosen = sz.classification(result).sel(variable=economy.unclassified).argmax("block")
     right = (chosen.to_numpy() == truth["s"].to_numpy()).mean(axis=0)

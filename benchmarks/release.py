@@ -20,11 +20,13 @@ import pandas as pd
 
 import svm_zoo as sz
 
-RELEASE, ROOT = "b3860bc", Path(__file__).parents[1]
+RELEASE = "b3860bc"
+ROOT = Path(__file__).parents[1]
 MACRO = ["INDPRO", "PAYEMS", "UNRATE", "DPCERA3M086SBEA", "PCEPI", "AMDMNOx"]
 FINANCIAL = ["Mkt-RF", "HML", "SMB", "BAAFFM", "GS10", "EXUSUKx"]
 MOST_SWEEPS = {2: 32_000, 6: 32_000, 12: 16_000, 43: 8_000}
-LAGS, PERIODS = 2, 300
+LAGS = 2
+PERIODS = 300
 
 
 def table(n: int) -> pd.DataFrame:
@@ -54,7 +56,8 @@ def measure(path: str) -> None:
         result = sz.fit(model, draws=1000, thin=2, tune=500, cores=2, **goal, **options)
     sampled = time.perf_counter()
     sz.diagnose(result)
-    diagnosed, run = time.perf_counter(), result["posterior"].attrs
+    diagnosed = time.perf_counter()
+    run = result["posterior"].attrs
     sweeps = run["tuning_steps"] + 1000 * run["thin"]
     print(
         f"  {sweeps} sweeps of {500 * run['worker_time'] / sweeps:.1f} ms. Apart: building and "

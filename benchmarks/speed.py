@@ -36,7 +36,8 @@ def side_by_side(works: dict[str, Callable[[], object]]) -> pd.Series:
 
 def sweeper(model: Any, settle: int) -> Callable[..., Callable[[], None]]:
     """Tune a chain, and return a maker of functions that each take one sweep of some kind."""
-    schedule, rng = sz.steps(model), np.random.default_rng(1)
+    schedule = sz.steps(model)
+    rng = np.random.default_rng(1)
     sampler = Sampler(model, schedule)
     chain = sampler.start(Starts(model)(rng), rng, settle, 0)
     point = sampler.advance(chain, settle, 1, True).chain.point
@@ -112,7 +113,8 @@ def growth() -> None:
         data = pd.DataFrame(rng.standard_t(6, (T + 6, n))).add_prefix("y")
         first, second, third = np.array_split(data.columns, 3)
         kind = sweeper(sz.svmvar(data, {"a": first, "b": second}, unclassified=third), 4)
-        took = seconds(sweep := kind(whole=False), 6)
+        sweep = kind(whole=False)
+        took = seconds(sweep, 6)
         tracemalloc.start()
         seconds(sweep, 2)
         peak = tracemalloc.get_traced_memory()[1]

@@ -17,7 +17,8 @@ from benchmarks.panels import data_folder
 from svm_zoo.analysis.convergence import rhat_and_ess
 from tests import plain_sv
 
-TUNE, DRAWS = 1000, 10_000
+TUNE = 1000
+DRAWS = 10_000
 PRIORS = {
     "the same priors": f"phi = sv_normal{plain_sv.PHI}, sigma2 = sv_inverse_gamma{plain_sv.SIGMA2}",
     "its fast sampler": "phi = sv_beta(20, 1.5), sigma2 = sv_gamma(0.5, 0.5 / 0.025)",
@@ -66,7 +67,8 @@ def show(name: str, draws: np.ndarray, seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    y, started = plain_sv.returns(data_folder()), time.perf_counter()
+    y = plain_sv.returns(data_folder())
+    started = time.perf_counter()
     plain_sv.sample(y, 2, 2, seed=1)
     print(f"compiling, apart: {time.perf_counter() - started:.0f} s")
     show("ours", *ours(y))

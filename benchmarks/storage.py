@@ -15,7 +15,9 @@ SETTINGS = {"cores": 2, "progressbar": False}
 
 def main(store: Path) -> None:
     data, blocks, others = sz.load_panel("us43", data_folder(), vintage="2026-01", end="2023-12")
-    model, commit, peaks = sz.svmvar(data, blocks, unclassified=others), StoreWriter.commit, {}
+    model = sz.svmvar(data, blocks, unclassified=others)
+    commit = StoreWriter.commit
+    peaks = {}
 
     def measured(writer: StoreWriter, run: Run) -> None:
         commit(writer, run)
@@ -24,7 +26,8 @@ def main(store: Path) -> None:
     StoreWriter.commit = measured
     result = sz.fit(model, store=store, tune=100, draws=600, chains=2, seed=1, **SETTINGS)
     print(f"peak GB by draws stored: {peaks}; after diagnose {peak():.2f}")
-    attrs, steps = result["posterior"].attrs, sz.diagnose(result).steps["seconds"]
+    attrs = result["posterior"].attrs
+    steps = sz.diagnose(result).steps["seconds"]
     size = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
     print(f"{attrs['sampling_time']:.0f} s, of which {attrs['worker_time'] / 2:.0f} s in sweeps")
     print(f"{size / 1200 / 1e6:.2f} MB a draw on disk")

@@ -5,12 +5,15 @@ import warnings
 
 import svm_zoo as sz
 
-TUNE, DRAWS = 200, 400
+TUNE = 200
+DRAWS = 400
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     economy = sz.simulate_economy(block_size=3, periods=300, seed=1)
-    data, blocks, open_ones = economy.data, economy.blocks, economy.unclassified[:2]
+    data = economy.data
+    blocks = economy.blocks
+    open_ones = economy.unclassified[:2]
     quarters = data.assign(macro_1=data["macro_1"].where(data.index.month % 3 == 0))
     models = {
         "oi": sz.zoo.oi(data, blocks, lags=2),

@@ -16,7 +16,8 @@ if __name__ == "__main__":
         data, blocks, _ = sz.load_panel(f"usa-{country}", panels.data_folder())
         for name, variant in MODELS.items():
             seconds, result = timed_fit(variant(data, blocks), 300)
-            rhat, ess = worst(diagnosis := sz.diagnose(result))
+            diagnosis = sz.diagnose(result)
+            rhat, ess = worst(diagnosis)
             print(f"{country}, {name}: {seconds:.0f} s; for 95%, R-hat {rhat:.3f}, ESS {ess:.0f}")
             if len(diagnosis.ladders):
                 print(diagnosis.ladders.mean().round(3).to_dict(), flush=True)

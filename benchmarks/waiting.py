@@ -20,6 +20,7 @@ if __name__ == "__main__":
         runs = [("the demo, with empty caches", _DEMO)]
         runs += 3 * [("the demo", _DEMO), ("to the first draw", _FIRST_DRAW)]
         for name, code in runs:
-            command, started = [sys.executable, "-W", "ignore", "-c", code], time.perf_counter()
+            command = [sys.executable, "-W", "ignore", "-c", code]
+            started = time.perf_counter()
             subprocess.run(command, cwd=folder, env=os.environ | caches, check=True)
             print(f"== {name}: {time.perf_counter() - started:.1f} s", flush=True)

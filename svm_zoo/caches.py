@@ -13,7 +13,8 @@ def make_room_for_caches() -> None:
     """PyTensor and ArviZ write to the home folder as they are imported, and fail if they cannot."""
     if os.name != "posix":
         return
-    home, flags = Path(os.path.expanduser("~")), os.environ.get("PYTENSOR_FLAGS", "")
+    home = Path(os.path.expanduser("~"))
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
     is_settled = "pytensor" in sys.modules or "compiledir" in flags or _names_a_folder(home)
     caches = Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")
     moved = {}

@@ -20,33 +20,6 @@ USERS_BACKEND = {"cxx": pytensor.config.cxx, "linker": pytensor.config.linker}
 pytensor.config.cxx = ""
 pytensor.config.linker = "vm"
 
-# These build many models, at a second or two each.
-WIDE = (
-    *("proofs/test_against_the_model", "released/", "custom_steps/test_graphs", "evaluation/"),
-    *("analysis/test_declared", "analysis/test_forecasts", "analysis/test_levels", "storage/"),
-    *("building/test_pymc_habits", "building/test_users_terms", "zoo/test_analysis_of_each"),
-    *("fitting/test_default_goal", "fitting/test_hard_data", "scheduling/", "cli/test_studies"),
-    *("analysis/test_views", "analysis/test_priors", "building/test_labels"),
-    *("building/test_exogeneity", "analysis/test_units", "cli/test_inheriting", "chains/"),
-    *("analysis/test_identification", "analysis/test_growth", "fitting/test_update"),
-    *("building/test_outliers", "building/test_aggregates", "cli/test_applied"),
-)
-# These meet what differs between the versions of PyMC and ArviZ.
-VERSIONED = (
-    *("released/", "storage/", "building/test_pymc_habits", "evaluation/test_nuts"),
-    *("analysis/test_views", "analysis/test_priors"),
-)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        has_tier = any(item.get_closest_marker(tier) for tier in ("slow", "long"))
-        marks = {"wide": () if has_tier else WIDE, "versioned": VERSIONED, "proof": ["proofs/"]}
-        for name, parts in marks.items():
-            if any(part in item.nodeid.partition("::")[0] for part in parts):
-                item.add_marker(name)
-
 
 @pytest.fixture(autouse=True, scope="session")
 def one_blas_thread():

@@ -64,15 +64,18 @@ class BandedHessian(KernelStep):
         method: Method = "hamiltonian",
         model: Model = None,
     ) -> None:
-        model, self.method = pm.modelcontext(model), checked_choice("method", method, Method)
+        model = pm.modelcontext(model)
+        self.method = checked_choice("method", method, Method)
         if (shocks is None) != (prior is None):
             raise ValueError("Give both `shocks` and `prior`, or neither.")
         start = _Tuning(np.array(_LOG_WIDEST_ANGLE if method == "hamiltonian" else 0.0))
-        self._axis, self.is_generic = 0, shocks is None
+        self._axis = 0
+        self.is_generic = shocks is None
         if shocks is not None and prior is not None:
             super().__init__([h], PathPosterior(shocks, prior), model, adaptation=start)
             return
-        given, self._axis = path_density(h, model), time_axis(h, model)
+        given = path_density(h, model)
+        self._axis = time_axis(h, model)
         generic = self._by_period(reference(model).point[model.rvs_to_values[h].name])
         super().__init__([h], given, model, adaptation=_ModeSearch(*start, generic.ravel()))
 
@@ -80,7 +83,8 @@ class BandedHessian(KernelStep):
         draw = self._hamiltonian if self.method == "hamiltonian" else self._accept_reject
         (h,), statistics = draw(given, self._by_period(values[0]))
         if self.is_generic and self.tune:
-            typical, rate = self.adaptation.typical, _FORGETTING / (self.sweeps + _FORGETTING)
+            typical = self.adaptation.typical
+            rate = _FORGETTING / (self.sweeps + _FORGETTING)
             self.adaptation = self.adaptation._replace(
                 typical=typical + rate * (h.ravel() - typical)
             )
@@ -104,8 +108,11 @@ class BandedHessian(KernelStep):
         return [x.reshape(h.shape)], {"accepted": accepted, "evaluations": _STEPS}
 
     def _accept_reject(self, given: PathPosterior, h: Array) -> Move:
-        target, h, K = given.target(), h.copy(), h.shape[1]
-        accepted, used = np.zeros(K), np.zeros(K)
+        target = given.target()
+        h = h.copy()
+        K = h.shape[1]
+        accepted = np.zeros(K)
+        used = np.zeros(K)
         for k, log_headroom in enumerate(np.broadcast_to(self.adaptation.value, K)):
             h[:, k], accepted[k], used[k] = accept_reject.draw_path(
                 accept_reject.OneBlock(target, h, k), h[:, k].copy(), log_headroom, self.rng
@@ -140,8 +147,10 @@ class VolatilityInMean(BandedHessian):
         model = pm.modelcontext(model)
         m, rho, sigma2, _ = law = ar1_law(h, model)
         T, n = reference(model).shape(h)
-        unit, zeros = np.eye(n), np.zeros((T, n))
-        group, A = np.tile(np.arange(n), (T, 1)), (unit * pt.as_tensor(effect))[None]
+        unit = np.eye(n)
+        zeros = np.zeros((T, n))
+        group = np.tile(np.arange(n), (T, 1))
+        A = (unit * pt.as_tensor(effect))[None]
         shocks = Shocks(zeros + pt.as_tensor(residual), A, unit, zeros, group, unit)
         drift = (zeros + m * (1 - rho))[0].set(law.first_mean())
         prior = PathPrior((unit * rho)[None], unit * sigma2, unit * law.first_variance(), drift)

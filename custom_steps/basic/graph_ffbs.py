@@ -49,10 +49,12 @@ class GraphFFBS(KernelStep):
         self, path: Tensor, *, by_period: Mapping[Tensor, Tensor] | None = None, model: Model = None
     ) -> None:
         model = pm.modelcontext(model)
-        states, shape = states_of(path), reference(model).shape(path)
+        states = states_of(path)
+        shape = reference(model).shape(path)
         if states is None or not 1 < len(states) <= _MOST_WINDOWS:
             raise UnsupportedModelError(f"{path.name} does not have 2 to {_MOST_WINDOWS} states")
-        K, N = len(states), int(np.prod(shape[1:]))
+        K = len(states)
+        N = int(np.prod(shape[1:]))
         is_markov = issubclass(type(path.owner.op), MarkovChains)
         P = prior_parameters(path, MarkovChains, model)[1] if is_markov else np.ones((N, K, K))
         factors = [x for x in reference(model).factors if not (is_markov and x is path)]
@@ -83,15 +85,18 @@ def _as_states(given: EvaluatedChains, path: Array) -> Array:
 def _likelihood(
     path: Tensor, factors: list[Tensor], given: Mapping[Tensor, Tensor], model: Model
 ) -> Bound:
-    value, T = model.rvs_to_values[path], reference(model).shape(path)[0]
+    value = model.rvs_to_values[path]
+    T = reference(model).shape(path)[0]
     terms = dict(zip(factors, model.logp(factors, jacobian=False, sum=False), strict=True))
     terms |= {x: model.replace_rvs_by_values([term])[0] for x, term in given.items()}
     reached = tuple(x for x in terms.values() if depends([x], [value]))
     shapes = map(np.shape, Reader(model, reached)(reference(model).point))
-    each, total = pt.zeros(T), pt.constant(0.0, dtype="float64")
+    each = pt.zeros(T)
+    total = pt.constant(0.0, dtype="float64")
     for term, shape in zip(reached, shapes, strict=True):
         total = total + term.sum()
-        if lengths := [x for x in shape if T / 2 < x <= T]:  # a shorter one has lost its first lags
+        lengths = [x for x in shape if T / 2 < x <= T]
+        if lengths:  # a shorter one has lost its first lags
             axis = shape.index(max(lengths))
             rows = pt.moveaxis(term, axis, 0).reshape((shape[axis], -1)).sum(axis=1)
             each = each + pt.concatenate([np.zeros(T - shape[axis]), rows])
@@ -102,9 +107,11 @@ def _likelihood(
 def _reach_of(given: EvaluatedChains, periods: int) -> int:
     """The shortest that leaves nothing out, or else the one that leaves least."""
     N, K = given.P.shape[:2]
-    rng, errors = np.random.default_rng(0), list[float]()
+    rng = np.random.default_rng(0)
+    errors: list[float] = []
     while K ** (len(errors) + 1) <= _MOST_WINDOWS and min(errors, default=1) > _ROUNDING:
-        tried, error = given._replace(reach=len(errors)), 0.0
+        tried = given._replace(reach=len(errors))
+        error = 0.0
         for chain in np.arange(max(N, _TRIALS)) % N:
             first = rng.integers(K, size=(periods, N))
             second = first.copy()

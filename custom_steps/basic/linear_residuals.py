@@ -41,7 +41,8 @@ class GaussianResiduals(KernelStep):
         lower, upper = np.concatenate([normal_bounds(x, model) for x in variables], axis=1)
         nudges = np.minimum((upper - lower) / 4, 1)
         origin = np.clip(0, lower + nudges, upper - 2 * nudges)
-        point, writers = reference(model).point, [PointWriter(model, x) for x in variables]
+        point = reference(model).point
+        writers = [PointWriter(model, x) for x in variables]
         trials: dict[Tensor, list[Array]] = {model.rvs_to_values[x]: [] for x in variables}
         for row in origin + nudges * np.eye(size + 1, size, -1):
             for write, part, each in zip(writers, split(row, shapes), trials.values(), strict=True):

@@ -17,7 +17,8 @@ from custom_steps.kernels.volatilities.mixture_volatility import (
     draw_volatilities,
 )
 
-_FIRST_WALK_MEAN, _FIRST_WALK_SD = np.array([1.5, -3.0]), np.array([0.2, 0.3])
+_FIRST_WALK_MEAN = np.array([1.5, -3.0])
+_FIRST_WALK_SD = np.array([0.2, 0.3])
 
 
 class MixtureVolatility(KernelStep):
@@ -44,10 +45,13 @@ class MixtureVolatility(KernelStep):
         model = pm.modelcontext(model)
         *held, start = ar1_law(eta, model)
         # Where the parameters are held, their prior is a constant, and any one will do.
-        variables, prior, walk = [eta], AR1Prior._make([*np.ones((6, 1)), start]), None
+        variables = [eta]
+        prior = AR1Prior._make([*np.ones((6, 1)), start])
+        walk = None
         if parameters:
             moved, prior = ar1_variables(eta, model)
-            variables, held = [eta, *moved], []
+            variables = [eta, *moved]
+            held = []
             n = reference(model).shape(eta)[1]
             walk = RandomWalk.start(np.tile(_FIRST_WALK_MEAN, (n, 1)), _FIRST_WALK_SD)
         given = VolatilityPosterior(shocks, offset, prior, signal), tuple(held)

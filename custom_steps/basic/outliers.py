@@ -41,7 +41,8 @@ class OutlierFrequencies(KernelStep):
     name = "outlier_frequencies"
 
     def __init__(self, p: Tensor, sizes: Tensor, *, model: Model = None) -> None:
-        model, axis = pm.modelcontext(model), 0 if p.ndim else None
+        model = pm.modelcontext(model)
+        axis = 0 if p.ndim else None
         alpha, beta = full_parameters(p, pm.Beta, model)
         given = Frequencies(alpha + (sizes > 1).sum(axis), beta + pt.eq(sizes, 1).sum(axis))
         super().__init__([p], given, model)

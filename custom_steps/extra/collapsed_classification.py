@@ -20,7 +20,8 @@ from custom_steps.kernels.states.switching_volatility import (
     draw_switching,
 )
 
-_FIRST_GAP_STEP, _TARGET_ACCEPTANCE = 0.2, 0.4
+_FIRST_GAP_STEP = 0.2
+_TARGET_ACCEPTANCE = 0.4
 _PHI = len(SwitchingState._fields) - 1  # where the values of Φ's variables start
 
 

@@ -15,8 +15,11 @@ from custom_steps.kernels.coefficients.endogeneity import IndexSystem, Surprise
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.random_walk import learning_rate
 
-_FIRST_STEP, _LARGEST_STEP, _TARGET_ACCEPTANCE = 0.1, 3.0, 0.44
-_PROPOSALS, _REFLECTIONS = 4, 0.2  # in a sweep, and the share of them
+_FIRST_STEP = 0.1
+_LARGEST_STEP = 3.0
+_TARGET_ACCEPTANCE = 0.44
+_PROPOSALS = 4  # in a sweep
+_REFLECTIONS = 0.2  # their share of those
 
 
 class EndogeneityWalk(KernelStep):
@@ -27,7 +30,8 @@ class EndogeneityWalk(KernelStep):
 
     name = "endogeneity_walk"
     statistics = ("accepted",)
-    explores, is_generic = False, True
+    explores = False
+    is_generic = True
 
     def __init__(
         self,
@@ -38,7 +42,8 @@ class EndogeneityWalk(KernelStep):
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
-        n = len(B0 := Reader(model, system.B0)(reference(model).point))
+        B0 = Reader(model, system.B0)(reference(model).point)
+        n = len(B0)
         free = {name: np.zeros(0, int) for name in IndexSystem._fields}
         self._places = []
         for variable, name in fields.items():
@@ -58,8 +63,11 @@ class EndogeneityWalk(KernelStep):
 
     def _advance(self, point: Point) -> tuple[Point, dict[str, float]]:
         (system, surprise), values = self._read(point)
-        sizes, accepted, current = self.adaptation.copy(), 0, sum(self._terms(point))
-        for i in self.rng.integers(len(sizes), size=(count := min(len(sizes) + 1, _PROPOSALS))):
+        sizes = self.adaptation.copy()
+        accepted = 0
+        current = sum(self._terms(point))
+        count = min(len(sizes) + 1, _PROPOSALS)
+        for i in self.rng.integers(len(sizes), size=count):
             directions, reflections = endogeneity.directions(system, surprise)
             is_reflected = self.rng.random() < _REFLECTIONS
             u = reflections[i] if is_reflected else sizes[i] * self.rng.standard_normal()
@@ -69,9 +77,14 @@ class EndogeneityWalk(KernelStep):
                 )
                 entries = (getattr(moved, name).ravel()[at] for name, at in self._places)
                 shaped = [x.reshape(np.shape(old)) for x, old in zip(entries, values, strict=True)]
-                proposed = sum(self._terms(other := self._write(point, shaped)))
-            if is_taken := accepts(proposed - current + log_jacobian, self.rng):
-                point, system, current, accepted = other, moved, proposed, accepted + 1
+                other = self._write(point, shaped)
+                proposed = sum(self._terms(other))
+            is_taken = accepts(proposed - current + log_jacobian, self.rng)
+            if is_taken:
+                point = other
+                system = moved
+                current = proposed
+                accepted = accepted + 1
             if self.tune and not is_reflected:
                 sizes[i] *= np.exp(learning_rate(self.sweeps) * (is_taken - _TARGET_ACCEPTANCE))
         self.adaptation = np.minimum(sizes, _LARGEST_STEP)

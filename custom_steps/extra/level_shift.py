@@ -18,7 +18,9 @@ from custom_steps.kernels.paths.open_levels import OpenLevels, draw_open_levels
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior
 
-_FIRST_STEP, _LARGEST_STEP, _TARGET_ACCEPTANCE = 0.2, 2.0, 0.35
+_FIRST_STEP = 0.2
+_LARGEST_STEP = 2.0
+_TARGET_ACCEPTANCE = 0.35
 
 
 def read_levels(
@@ -67,7 +69,8 @@ class LevelShift(KernelStep):
         together: bool,
         model: Model = None,
     ) -> None:
-        model, self.together = pm.modelcontext(model), together
+        model = pm.modelcontext(model)
+        self.together = together
         given = read_levels(c, eta, Phi, shocks, prior, model)
         variables = without_held_c(given, [c, h, ar1_law(eta, model).m, eta, *Phi])
         super().__init__(variables, given, model, label="level")
@@ -116,7 +119,8 @@ class OpenLevelShift(KernelStep):
         together: bool,
         model: Model = None,
     ) -> None:
-        model, self._count = pm.modelcontext(model), len(Phi)
+        model = pm.modelcontext(model)
+        self._count = len(Phi)
         K = reference(model).shape(h)[1]
         self._directions = np.ones((1, K)) if together else np.eye(K)
         omega = shocks.offset if shocks.log_scale is None else shocks.offset + shocks.log_scale
@@ -128,10 +132,8 @@ class OpenLevelShift(KernelStep):
             ),
             bind(model.replace_rvs_by_values([y, X]), [model.rvs_to_values[h]]),
         )
-        variables, sizes = (
-            [h, ar1_law(eta, model).m, eta, *Phi, *coefficients],
-            np.full(len(self._directions), _FIRST_STEP),
-        )
+        variables = [h, ar1_law(eta, model).m, eta, *Phi, *coefficients]
+        sizes = np.full(len(self._directions), _FIRST_STEP)
         super().__init__(variables, given, model, adaptation=sizes, label="level")
 
     def move(self, given: OpenLevels, *values: Array) -> Move:
@@ -153,10 +155,8 @@ class OpenLevelShift(KernelStep):
 
     def _nearby(self, point: Point, rng: np.random.Generator) -> Point:
         given, (h, m, eta, *rest) = self._read(point)
-        shift, shocks = (
-            rng.normal(0, 0.3, len(self._directions)) @ self._directions,
-            given.levels.shocks,
-        )
+        shift = rng.normal(0, 0.3, len(self._directions)) @ self._directions
+        shocks = given.levels.shocks
         change = shocks.loadings[shocks.group[0]] @ shift
         return self._write(point, [h + shift, m - change, eta - change, *(0.9 * x for x in rest)])
 

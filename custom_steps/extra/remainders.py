@@ -54,7 +54,8 @@ def as_functions(
 ) -> RemainderFunctions:
     """The remainder may be written in random variables or in their values."""
     shape = reference(model).shape
-    shapes, K = list(map(shape, coefficients)), shape(Sigma)[0]
+    shapes = list(map(shape, coefficients))
+    K = shape(Sigma)[0]
     sizes = shape(h), shape(eta), (sum(map(math.prod, shapes)),), (K, K)
     inputs = *paths, joined, root = [pt.tensor(shape=size) for size in sizes]
     moved = dict(zip([h, eta, *coefficients], [*paths, *split(joined, shapes)], strict=True))

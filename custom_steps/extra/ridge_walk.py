@@ -15,7 +15,9 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.random_walk import learning_rate
 
-_FIRST_STEP, _LARGEST_STEP, _TARGET_ACCEPTANCE = 0.1, 3.0, 0.44
+_FIRST_STEP = 0.1
+_LARGEST_STEP = 3.0
+_TARGET_ACCEPTANCE = 0.44
 
 
 class Along(NamedTuple):
@@ -33,7 +35,8 @@ class RidgeWalk(KernelStep):
 
     name = "ridge_walk"
     statistics = ("accepted",)
-    explores, is_generic = False, True
+    explores = False
+    is_generic = True
 
     def __init__(
         self, ridges: Sequence[Mapping[Tensor, Along]], *, label: str, model: Model = None
@@ -55,15 +58,19 @@ class RidgeWalk(KernelStep):
 
     def _advance(self, point: Point) -> tuple[Point, dict[str, float]]:
         steps = self.adaptation * self.rng.standard_normal(len(self._ridges))
-        accepted, current = np.zeros(len(steps)), sum(self._terms(point))
+        accepted = np.zeros(len(steps))
+        current = sum(self._terms(point))
         for r, (ridge, u) in enumerate(zip(self._ridges, steps, strict=True)):
-            values, other = self._read(point)[1], point
+            values = self._read(point)[1]
+            other = point
             with np.errstate(all="ignore"):  # a proposal outside the support is rejected
                 for i, (power, shift) in ridge.items():
                     other = self._writers[i](other, values[i] * np.exp(u * power) + u * shift)
                 proposed = sum(self._terms(other))
             if accepts(proposed - current + u * self._log_jacobians[r], self.rng):
-                point, current, accepted[r] = other, proposed, 1
+                point = other
+                current = proposed
+                accepted[r] = 1
         if self.tune:
             growth = np.exp(learning_rate(self.sweeps) * (accepted - _TARGET_ACCEPTANCE))
             self.adaptation = np.minimum(self.adaptation * growth, _LARGEST_STEP)

@@ -12,7 +12,9 @@ from custom_steps.glue.priors import ar1_law, normal, start_pull
 from custom_steps.kernels import Array
 from custom_steps.kernels.impact.row_swaps import RowPriors, Rows, draw_swaps
 
-_SLOWING, _LONGEST_REST = 1.06, 8.0  # factors on the period of swaps
+# Factors on the period of swaps.
+_SLOWING = 1.06
+_LONGEST_REST = 8.0
 
 
 class RowSwaps(KernelStep):
@@ -45,7 +47,8 @@ class RowSwaps(KernelStep):
         local_scale = pt.max(prior_parameters(lam, pm.HalfCauchy, model)[-1])
         m_mean, m_sd = normal(m, model)
         given = RowPriors(slab, tau, local_scale, m_mean, m_sd, block, start_pull(eta, model))
-        self._free, self._switching = ~np.eye(len(block), dtype=bool), block < 0
+        self._free = ~np.eye(len(block), dtype=bool)
+        self._switching = block < 0
         self._axes = [axis for _, axis in carried]
         variables = [b, lam, m, eta, rho, sigma2, *followers, *(v for v, _ in carried)]
         super().__init__(variables, given, model, label="B0_swaps")
@@ -101,6 +104,7 @@ class RowSwaps(KernelStep):
         given, values = self._read(point)
         rows = self._rows(values)
         for kind in np.unique(given.kind):
-            if len(members := np.flatnonzero(given.kind == kind)) > 1:
+            members = np.flatnonzero(given.kind == kind)
+            if len(members) > 1:
                 rows, _ = rows.swap(rng.choice(members, 2, replace=False))
         return self._write(point, self._follow(rows, values))

@@ -29,8 +29,11 @@ from custom_steps.kernels.paths.transport import (
 
 _MOST_STEPS = 40
 _LENGTHS = 4.0, 7.0  # of a trajectory: in every sweep, and where the step acts less often
-_FIRST_ANGLE, _WIDEST_ANGLE, _TARGET_ACCEPTANCE = 0.05, 0.6, 0.75
-_FORGETTING, _MEMORY = 4, 60
+_FIRST_ANGLE = 0.05
+_WIDEST_ANGLE = 0.6
+_TARGET_ACCEPTANCE = 0.75
+_FORGETTING = 4
+_MEMORY = 60
 
 
 _Given = tuple[Transport, RemainderFunctions | None]
@@ -76,11 +79,10 @@ class TransportedPaths(KernelStep):
         if shocks.exponential:
             raise UnsupportedModelError("h enters the mean through exp")
         dynamics = read_dynamics(Sigma, Phi, Psi, X, initial_covariance, shocks, model)
-        closed, functions = (
-            Transport(dynamics, placed_normals(*A, model), ar1_law(eta, model)),
-            None,
-        )
-        self._edges, self._reach = np.cumsum([3, len(A[0]), len(Phi[0])]), 0
+        closed = Transport(dynamics, placed_normals(*A, model), ar1_law(eta, model))
+        functions = None
+        self._edges = np.cumsum([3, len(A[0]), len(Phi[0])])
+        self._reach = 0
         blank: Typical | Guided = Typical(*np.zeros((2, 0, 0)))
         if remainder is not None:
             functions = as_functions(remainder, h, eta, Sigma, [*A[0], *Psi[0], *Phi[0]], model)
@@ -97,7 +99,8 @@ class TransportedPaths(KernelStep):
             self._reach = reach_of(self._in_h(_completed(given, state, None), state), state.h)
 
     def move(self, read: _Given, *values: Array) -> Move:
-        state, tuning = self._state(values), self.adaptation
+        state = self._state(values)
+        tuning = self.adaptation
         given = _completed(read, state, tuning.typical if tuning.updates else None)
         if not tuning.updates:
             # Only a chain that is being tuned may take its guesses from where it is.
@@ -191,7 +194,8 @@ def _learned(
     rate = _FORGETTING / (old.updates + 2 * _FORGETTING)
     typical = type(seen)(*(x + rate * (new - x) for x, new in zip(old.typical, seen, strict=True)))
     information = old.information
-    if np.isfinite(products := gradients.T @ gradients / len(gradients)).all():
+    products = gradients.T @ gradients / len(gradients)
+    if np.isfinite(products).all():
         information = information + rate * (products - information)
     # Few gradients say little of the correlations.
     trust = old.updates / (old.updates + len(information) / 2)

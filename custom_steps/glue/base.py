@@ -97,7 +97,8 @@ class KernelStep(BlockedStep):
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
         started = time.perf_counter()
-        report, names = dict.fromkeys(self.stats_dtypes_shapes, np.nan), self._reported_as
+        report = dict.fromkeys(self.stats_dtypes_shapes, np.nan)
+        names = self._reported_as
         if self._is_due():
             try:
                 point, statistics = self._advance(point)
@@ -119,7 +120,9 @@ class KernelStep(BlockedStep):
         return self._read(point)[0]
 
     def reset_tuning(self) -> None:
-        self.tune, self.sweeps, self.adaptation = True, 0, self._first_adaptation
+        self.tune = True
+        self.sweeps = 0
+        self.adaptation = self._first_adaptation
 
     def forget(self) -> None:
         """Keep tuning quick to follow a target that moves. Most steps need do nothing."""
@@ -163,7 +166,8 @@ class KernelStep(BlockedStep):
         return point
 
     def _check(self, model: Model) -> None:
-        truth, rng = reference(model), np.random.default_rng(0)
+        truth = reference(model)
+        rng = np.random.default_rng(0)
         point = self._nearby(truth.point, rng)
         try:
             other, believed = self._probe(point, rng)
@@ -195,9 +199,11 @@ class PointWriter:
     """Puts a variable's value into a copy of a point, which lives in transformed space."""
 
     def __init__(self, model: Model, variable: Tensor) -> None:
-        self.name, self._dtype = model.rvs_to_values[variable].name, variable.dtype
+        self.name = model.rvs_to_values[variable].name
+        self._dtype = variable.dtype
         self._forward = None
-        if (transform := model.rvs_to_transforms.get(variable)) is not None:
+        transform = model.rvs_to_transforms.get(variable)
+        if transform is not None:
             value = variable.type(name=self.name)
             self._forward = Reader(model, transform.forward(value, *variable.owner.inputs))
 

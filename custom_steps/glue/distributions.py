@@ -56,7 +56,8 @@ class AR1RV(CoreRV):
     _print_name = ("AR1", "\\operatorname{AR1}")
 
     def draw(self, rng: np.random.Generator, *parameters: Array) -> Array:
-        periods, law = parameters[0], AR1.law(*parameters[1:])
+        periods = parameters[0]
+        law = AR1.law(*parameters[1:])
         normals = rng.standard_normal((len(periods), len(law.m)))
         noise = np.sqrt(law.sigma2) * normals
         noise[0] = law.first_mean() - law.m + np.sqrt(law.first_variance()) * normals[0]
@@ -101,7 +102,8 @@ class AR1(Continuous):
         value: Tensor, periods: Tensor, m: Tensor, rho: Tensor, sigma2: Tensor, *start: Tensor
     ) -> Tensor:
         law = AR1.law(m, rho, sigma2, *start)
-        x, variance = value - m, law.first_variance()
+        x = value - m
+        variance = law.first_variance()
         first = pt.log(2 * np.pi * variance) + (value[0] - law.first_mean()) ** 2 / variance
         later = (value.shape[0] - 1) * pt.log(2 * np.pi * sigma2)
         later += ((x[1:] - rho * x[:-1]) ** 2).sum(axis=0) / sigma2
@@ -149,7 +151,8 @@ class MarkovChains(Discrete):
         return _batched(pt.zeros((periods.shape[0], P.shape[0]), dtype="int64"), size)
 
     def logp(value: Tensor, periods: Tensor, P: Tensor) -> Tensor:
-        N, K = P.shape[0], P.shape[1]
+        N = P.shape[0]
+        K = P.shape[1]
         s = pt.clip(value, 0, K - 1)  # a generic Metropolis step proposes states out of range
         total = pt.log(P[pt.arange(N), s[:-1], s[1:]]).sum() - N * pt.log(K)
         return pt.switch(pt.all(pt.eq(s, value)), total, -np.inf)
@@ -176,7 +179,8 @@ class OutlierSizes(Discrete):
 
     @classmethod
     def dist(cls, p: Tensor, periods: int, **kwargs: Any) -> Tensor:
-        if (p := pt.as_tensor(p)).ndim != 1:
+        p = pt.as_tensor(p)
+        if p.ndim != 1:
             raise ValueError("p must be a vector, with an entry for each shock. Give it `dims`.")
         return super().dist([np.zeros(periods), p], **kwargs)
 
@@ -214,7 +218,8 @@ class InverseWishart(Continuous):
 
     def logp(value: Tensor, dof: Tensor, scale: Tensor) -> Tensor:
         K = value.shape[0]
-        root, scale_root = pt.linalg.cholesky(value), pt.linalg.cholesky(scale)
+        root = pt.linalg.cholesky(value)
+        scale_root = pt.linalg.cholesky(scale)
         ratio = pt.linalg.solve_triangular(root, scale_root, lower=True)
         log_gamma = K * (K - 1) / 4 * np.log(np.pi) + pt.gammaln((dof - pt.arange(K)) / 2).sum()
         total = (

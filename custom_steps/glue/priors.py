@@ -42,12 +42,15 @@ def stationary_normal(variable: Tensor, model: Model) -> list[Tensor]:
 
 def normal_bounds(variable: Tensor, model: Model) -> Array:
     """(2, entries): those of a half or truncated normal prior, and infinite for any other."""
-    family, lower, upper = type(variable.owner.op), -np.inf, np.inf
+    family = type(variable.owner.op)
+    lower = -np.inf
+    upper = np.inf
     if issubclass(family, pm.HalfNormal):
         lower = prior_parameters(variable, pm.HalfNormal, model)[0]
     elif issubclass(family, pm.TruncatedNormal):
         lower, upper = prior_parameters(variable, pm.TruncatedNormal, model)[2:]
-    if (read := Reader(model, (lower, upper))).names:
+    read = Reader(model, (lower, upper))
+    if read.names:
         raise UnsupportedModelError(f"the bounds of {variable.name} are not fixed")
     shape = reference(model).shape(variable)
     return np.array([np.broadcast_to(x, shape).ravel() for x in read({})], float)
@@ -65,7 +68,8 @@ def placement(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> tupl
 
     Its other entries may depend on other variables.
     """
-    matrix, shapes = pt.as_tensor(matrix), [reference(model).shape(x) for x in variables]
+    matrix = pt.as_tensor(matrix)
+    shapes = [reference(model).shape(x) for x in variables]
     # In value variables, or the replacing would clone other random variables.
     read, *held = model.replace_rvs_by_values([matrix, *variables])
 

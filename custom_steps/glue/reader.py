@@ -26,7 +26,9 @@ class _Input:
     """A shared variable, or an entry of the point."""
 
     def __init__(self, variable: Variable, cell: int) -> None:
-        self.name, self.dtype, self.cell = variable.name, variable.dtype, cell
+        self.name = variable.name
+        self.dtype = variable.dtype
+        self.cell = cell
         self.shared = variable if isinstance(variable, SharedVariable) else None
         self.moves = 0  # the cells that are computed from it
         self.seen: Any = None
@@ -59,7 +61,8 @@ class _Cells:
         if isinstance(variable.type, RandomType):
             raise UnsupportedModelError("an input is random, and not a model variable")
         if isinstance(variable, Constant):
-            if (key := variable.signature()) not in self.known:
+            key = variable.signature()
+            if key not in self.known:
                 self.known[key] = self.constant(variable.data)
             return self.known[key]
         if variable not in self.known:
@@ -110,18 +113,22 @@ class Reader:
             return cells.operation(maker, list(map(cell_of, item)))
 
         self._cell = cell_of(nest)
-        self._needs, self._sources = cells.needs[self._cell], tuple(cells.sources[self._cell])
+        self._needs = cells.needs[self._cell]
+        self._sources = tuple(cells.sources[self._cell])
         self.names = [source.name for source in self._sources if source.shared is None]
 
     def __call__(self, point: Point) -> Any:
         cells = self._cells
-        values, code = cells.values, cells.code
+        values = cells.values
+        code = cells.code
         for source in self._sources:
             shared = source.shared
             new = np.asarray(point[source.name] if shared is None else shared.container.data)
             # By the bytes, since PyMC's workers overwrite their points in place.
-            if (seen := (new.tobytes(), new.shape)) != source.seen:
-                source.seen, values[source.cell] = seen, np.array(new, source.dtype, order="C")
+            seen = (new.tobytes(), new.shape)
+            if seen != source.seen:
+                source.seen = seen
+                values[source.cell] = np.array(new, source.dtype, order="C")
                 cells.stale |= source.moves
         due = cells.stale & self._needs
         if not due:
@@ -138,7 +145,8 @@ class Reader:
 
 def _random_cells(cells: _Cells, model: Model) -> dict[Variable, int]:
     """Each random variable's value, found once, which spares each reader a copy of its graph."""
-    if new := [x for x in model.basic_RVs if x not in cells.random]:
+    new = [x for x in model.basic_RVs if x not in cells.random]
+    if new:
         values = model.replace_rvs_by_values(new)
         cells.random |= zip(new, _link(cells, values, {}), strict=True)
     return cells.random
@@ -153,14 +161,16 @@ def _link(cells: _Cells, tensors: list[Tensor], known: dict[Variable, int]) -> l
         return linked[variable]
 
     def operation(key: Hashable, make: Callable[[], Any], inputs: list[int]) -> int:
-        if (key := (key, *inputs)) not in cells.known:
+        key = (key, *inputs)
+        if key not in cells.known:
             cells.known[key] = cells.operation(make(), inputs)
         return cells.known[key]
 
     for node in toposort(tensors, blockers=known):
         inputs = list(map(cell_of, node.inputs))
         first = None if not inputs or cells.sources[inputs[0]] else cells.values[inputs[0]]
-        if (same := passed_on(node, first)) is not None:
+        same = passed_on(node, first)
+        if same is not None:
             linked[node.outputs[0]] = cell_of(same)
             continue
         cell = operation(node.op, partial(numpy_function, node), inputs)

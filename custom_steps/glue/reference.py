@@ -37,7 +37,8 @@ class Reference:
 
     def change(self, before: Point, after: Point) -> float:
         """The change in ``model.logp``, taken term by term so that large terms cancel exactly."""
-        old, new = np.array(self.terms(before)), np.array(self.terms(after))
+        old = np.array(self.terms(before))
+        new = np.array(self.terms(after))
         moved = old != new
         return float((new[moved] - old[moved]).sum())
 

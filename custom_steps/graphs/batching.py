@@ -61,7 +61,8 @@ def _mapped(node: Apply, inputs: list[Tensor]) -> list[Tensor]:
         return inputs
     if isinstance(node.op, CheckAndRaise):
         return [node.op(inputs[0], *(pt.as_tensor(x).all() for x in inputs[1:]))]
-    if isinstance(operation(node), Dot) and (product := _product(node, *inputs)) is not None:
+    product = _product(node, *inputs) if isinstance(operation(node), Dot) else None
+    if product is not None:
         return [product]
     if _looks_up(node) and (batched[1] or node.inputs[1].ndim) and inputs[0].dtype == "float64":
         return [_looked_up(node, *inputs)]
@@ -89,15 +90,14 @@ def _looks_up(node: Apply) -> bool:
     shape = getattr(index.type, "shape", ())
     if None in (*table.type.shape, *shape) or not getattr(index, "dtype", "").startswith("int"):
         return False
-    labels, last = (
-        np.arange(math.prod(table.type.shape)).reshape(table.type.shape),
-        np.full(shape, -1),
-    )
+    labels = np.arange(math.prod(table.type.shape)).reshape(table.type.shape)
+    last = np.full(shape, -1)
     return np.array_equal(numpy_function(node)(labels, last[()]), labels[last])
 
 
 def _looked_up(node: Apply, table: Tensor, index: Tensor) -> Tensor:
-    (length, *row), places = node.inputs[0].type.shape, getattr(node.inputs[1].type, "shape", ())
+    length, *row = node.inputs[0].type.shape
+    places = getattr(node.inputs[1].type, "shape", ())
     chosen = pt.eq(pt.as_tensor(index)[..., None] % length, np.arange(length)).astype("float64")
     is_finite = _is_finite(node.inputs[0])
     if not row and len(places) == 1 and chosen.ndim == 2 and is_finite:
@@ -135,7 +135,8 @@ def _places(node: Apply, inputs: list[Tensor]) -> bool:
 def _placed(node: Apply, inputs: list[Tensor]) -> Tensor:
     moved = {old: new for old, new in zip(node.inputs, inputs, strict=True) if old is not new}
     unknown = list(dict.fromkeys([*moved, *(x for x in node.inputs if not is_constant(x))]))
-    function, zeros = Program(node.outputs, unknown), [np.zeros(x.type.shape) for x in unknown]
+    function = Program(node.outputs, unknown)
+    zeros = [np.zeros(x.type.shape) for x in unknown]
     (offset,) = function(*zeros)
     total = node.op(*(pt.zeros(x.type.shape, x.dtype) if x in moved else x for x in node.inputs))
     for i, (old, new) in enumerate(moved.items()):

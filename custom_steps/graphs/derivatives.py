@@ -48,7 +48,9 @@ def path_density(path: Tensor, model: Model, left_out: Collection[Tensor] = ()) 
     require_free(path, model)
     if not path.ndim or path.dtype != "float64" or model.rvs_to_transforms.get(path) is not None:
         raise UnsupportedModelError(f"{path.name} is not a path of unbounded real numbers")
-    truth, value, axis = reference(model), model.rvs_to_values[path], time_axis(path, model)
+    truth = reference(model)
+    value = model.rvs_to_values[path]
+    axis = time_axis(path, model)
     generic = truth.point[value.name].swapaxes(0, axis)
     table = pt.tensor(shape=generic.reshape(len(generic), -1).shape)
     shaped = (table if path.ndim == 2 else table.reshape(generic.shape)).swapaxes(0, axis)

@@ -31,15 +31,19 @@ from custom_steps.kernels import Array
 
 def numpy_function(node: Apply) -> Callable[..., Any]:
     """It returns a list if the node has several outputs. It can be pickled."""
-    op, core, dtype = node.op, operation(node), getattr(node.outputs[0].type, "dtype", None)
-    if isinstance(op, Elemwise) and (function := _elementwise(node)) is not None:
+    op = node.op
+    core = operation(node)
+    dtype = getattr(node.outputs[0].type, "dtype", None)
+    function = _elementwise(node) if isinstance(op, Elemwise) else None
+    if function is not None:
         return function
     if isinstance(op, DimShuffle):
         dropped = [axis for axis in range(node.inputs[0].ndim) if axis not in op.new_order]
         kept = [axis for axis in op.new_order if axis != "x"]
         index = [None if axis == "x" else slice(None) for axis in op.new_order]
         return partial(_shuffle, (*kept, *dropped), (*index, *[0] * len(dropped), ...))
-    if (function := _arranging(node)) is not None:
+    function = _arranging(node)
+    if function is not None:
         return function
     if isinstance(op, ViewOp):
         return np.asarray
@@ -69,7 +73,8 @@ def numpy_function(node: Apply) -> Callable[..., Any]:
 
 def passed_on(node: Apply, first: Any) -> Tensor | None:
     """An earlier tensor that the node only repeats. ``first`` is its first input, if constant."""
-    op, (output, *_) = node.op, node.outputs
+    op = node.op
+    output, *_ = node.outputs
     if isinstance(op, ViewOp):
         return node.inputs[0]
     if isinstance(op, DimShuffle) and isinstance(
@@ -92,7 +97,8 @@ def in_c_order(value: Any) -> Any:
 
 
 def _elementwise(node: Apply) -> Callable[..., Array] | None:
-    core, dtype = node.op.scalar_op, node.outputs[0].dtype
+    core = node.op.scalar_op
+    dtype = node.outputs[0].dtype
     if isinstance(core, ps.Second):
         return _second
     if isinstance(core, ps.Cast | ps.Identity):
@@ -129,7 +135,8 @@ def _in_type(function: Any, dtype: str, first: int, *arguments: Array) -> Array:
 
 
 def _arranging(node: Apply) -> Callable[..., Any] | None:
-    op, inputs = node.op, node.inputs
+    op = node.op
+    inputs = node.inputs
     if isinstance(op, Subtensor | IncSubtensor):
         places = inputs[1 + isinstance(op, IncSubtensor) :]
         if all(isinstance(x, Constant) for x in places):
@@ -139,12 +146,14 @@ def _arranging(node: Apply) -> Callable[..., Any] | None:
                 if isinstance(op, Subtensor)
                 else partial(_write, index, op.set_instead_of_inc)
             )
-    if isinstance(op, INDEXING + PLACING) and (function := _by_positions(node)) is not None:
+    function = _by_positions(node) if isinstance(op, INDEXING + PLACING) else None
+    if function is not None:
         return function
     if isinstance(op, Join | Split) and node.outputs[0].dtype == "float64":
         # PyTensor 2 passes the axis as an input.
         given = inputs[isinstance(op, Split)]
-        if (axis := getattr(op, "axis", getattr(given, "data", None))) is not None:
+        axis = getattr(op, "axis", getattr(given, "data", None))
+        if axis is not None:
             return (
                 partial(_join, int(axis), int(not hasattr(op, "axis")))
                 if isinstance(op, Join)
@@ -156,7 +165,8 @@ def _arranging(node: Apply) -> Callable[..., Any] | None:
 def _by_positions(node: Apply) -> Callable[..., Array] | None:
     """For fixed arrays of indices, found by running the node on its entries' numbers."""
     count = 1 + isinstance(node.op, PLACING)
-    arrays, places = node.inputs[:count], node.inputs[count:]
+    arrays = node.inputs[:count]
+    places = node.inputs[count:]
     if not all(isinstance(x, Constant) for x in places) or any(
         None in x.type.shape or x.dtype != "float64" for x in arrays
     ):
@@ -198,7 +208,8 @@ def _join(axis: int, first: int, *arguments: Array) -> Array:
 
 
 def _split(axis: int, x: Array, *rest: Array) -> Any:
-    before, edges = (slice(None),) * (axis % x.ndim), accumulate(rest[-1].tolist(), initial=0)
+    before = (slice(None),) * (axis % x.ndim)
+    edges = accumulate(rest[-1].tolist(), initial=0)
     parts = [x[(*before, slice(*pair))] for pair in pairwise(edges)]
     return parts if len(parts) > 1 else parts[0]
 
@@ -221,7 +232,8 @@ def _fold(function: np.ufunc, *terms: Array) -> Array:
 
 def _loop(function: Callable[..., Any], signature: str, *arguments: Any) -> Any:
     def tupled(*cores: Any) -> Any:
-        return tuple(found) if isinstance(found := function(*cores), list) else found
+        found = function(*cores)
+        return tuple(found) if isinstance(found, list) else found
 
     return np.vectorize(tupled, signature=signature)(*arguments)
 

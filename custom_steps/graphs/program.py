@@ -35,7 +35,8 @@ class Program:
             if x not in slots:
                 if not isinstance(x, Constant):
                     raise ValueError(f"{x} is neither an input nor a constant")
-                if (key := x.signature()) not in slots:
+                key = x.signature()
+                if key not in slots:
                     slots[key] = self._add(partial(itemgetter(0), [x.data]), [])
                 slots[x] = slots[key]
             return slots[x]
@@ -65,7 +66,8 @@ class Program:
         return [values[i] for i in self._outputs]
 
     def _add(self, function: Any, arguments: list[int]) -> int:
-        result, value = len(self._values), None
+        result = len(self._values)
+        value = None
         if self._varying.isdisjoint(arguments):
             value = in_c_order(function(*[self._values[i] for i in arguments]))
         else:
@@ -75,7 +77,8 @@ class Program:
         return result
 
     def _drop_unused(self) -> None:
-        used, code = set(self._outputs), []
+        used = set(self._outputs)
+        code = []
         for function, arguments, result in reversed(self._code):
             if result in used:
                 used.update(arguments)
@@ -96,7 +99,9 @@ class Bound(NamedTuple):
 def bind(outputs: Sequence[Tensor], varying: Sequence[Tensor]) -> Bound:
     """Whatever does not depend on the ``varying`` tensors is held, and not computed again."""
     outputs = stabilised(outputs, varying)
-    moved, constant, held = set(varying), set[Tensor](), dict[Tensor, None]()
+    moved = set(varying)
+    constant: set[Tensor] = set()
+    held: dict[Tensor, None] = {}
     for node in toposort(outputs, blockers=varying):
         if all(isinstance(x, Constant) or x in constant for x in node.inputs):
             constant.update(node.outputs)
@@ -111,8 +116,10 @@ def bind(outputs: Sequence[Tensor], varying: Sequence[Tensor]) -> Bound:
 
 def _by_static_shape(node: Apply) -> tuple[Any, list[Tensor]] | None:
     """A function and its inputs, for a node that needs only the known shape of its first input."""
-    if isinstance(node.op, Shape | Shape_i) and None not in (shape := node.inputs[0].type.shape):
+    if isinstance(node.op, Shape | Shape_i) and None not in node.inputs[0].type.shape:
+        shape = node.inputs[0].type.shape
         return partial(np.array, shape[getattr(node.op, "i", slice(None))], "int64"), []
-    if isinstance(operation(node), ps.Second) and None not in (shape := node.outputs[0].type.shape):
+    if isinstance(operation(node), ps.Second) and None not in node.outputs[0].type.shape:
+        shape = node.outputs[0].type.shape
         return partial(np.broadcast_to, shape=shape), node.inputs[1:]
     return None

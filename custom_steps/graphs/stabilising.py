@@ -57,7 +57,8 @@ def stabilised(
     at_risk = sinks | (_not_always_finite(order) if thorough else _overflowing(order))
     if not at_risk:
         return list(outputs)
-    needed, islands = set(outputs), {}
+    needed = set(outputs)
+    islands = {}
     for node in reversed(order):
         if needed.isdisjoint(node.outputs):
             continue
@@ -80,7 +81,9 @@ def _is_in_islands(node: Apply) -> bool:
 
 def _overflowing(order: list[Apply]) -> set[Apply]:
     """Logs of what can round to 0 or to infinity, and operations that set two such side by side."""
-    saturating, found, tame = set[Tensor](), set(), _tame(order)
+    saturating: set[Tensor] = set()
+    found = set()
+    tame = _tame(order)
     for node in filter(_is_in_islands, order):
         op = operation(node)
         count = sum(x in saturating for x in node.inputs)
@@ -95,7 +98,9 @@ def _overflowing(order: list[Apply]) -> set[Apply]:
 
 def _tame(order: list[Apply]) -> set[Apply]:
     """Constants, and PyMC's own transforms up to their exp, which are written to be stable."""
-    constant, transformed, found = set[Tensor](), set[Tensor](), set()
+    constant: set[Tensor] = set()
+    transformed: set[Tensor] = set()
+    found = set()
     for node in order:
         moving = [x for x in node.inputs if not (isinstance(x, Constant) or x in constant)]
         if all(x in transformed or is_transformed_name(x.name or "") for x in moving):
@@ -108,7 +113,7 @@ def _tame(order: list[Apply]) -> set[Apply]:
 
 
 def _not_always_finite(order: list[Apply]) -> set[Apply]:
-    found = set[Apply]()
+    found: set[Apply] = set()
     for node in filter(_is_in_islands, order):
         is_source = may_not_be_finite(node) or type(operation(node)).__name__ in _SATURATING
         if is_source or any(x.owner in found for x in node.inputs):
@@ -118,7 +123,8 @@ def _not_always_finite(order: list[Apply]) -> set[Apply]:
 
 def _products_of_switches(order: list[Apply]) -> set[Apply]:
     """Where a switch gives 0, PyTensor makes the product 0, whatever the other factor is."""
-    zeroing, found = set[Tensor](), set()
+    zeroing: set[Tensor] = set()
+    found = set()
     for node in order:
         op = operation(node)
         if isinstance(op, ps.Switch) and any(map(_is_zero, node.inputs[1:])):
@@ -138,7 +144,8 @@ def _is_zero(x: Tensor) -> bool:
 
 
 def _island_nodes(last: Apply, blockers: Collection[Tensor]) -> set[Apply]:
-    found, due = {last}, [last]
+    found = {last}
+    due = [last]
     while due:
         for x in due.pop().inputs:
             if x.owner and x.owner not in found and x not in blockers and _is_in_islands(x.owner):
@@ -178,7 +185,8 @@ def _rebuilt(
 ) -> list[Tensor]:
     new: dict[Tensor, Tensor] = {}
     for node in order:
-        if (island := islands.get(node)) is not None:
+        island = islands.get(node)
+        if island is not None:
             shores = [new.get(x, x) for x in island.shores]
             placed = dict(zip(island.blanks, shores, strict=True))
             for inner in toposort([island.value]):

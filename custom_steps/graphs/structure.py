@@ -71,7 +71,8 @@ def is_affine(
 ) -> bool:
     """In all the inputs together: ``a * b`` is not. ``fixed_slopes`` must be constants."""
     for node, at in _between(outputs, inputs, blockers):
-        if (slopes := _slopes(node, at, fixed_slopes)) is None:
+        slopes = _slopes(node, at, fixed_slopes)
+        if slopes is None:
             return False
         if fixed_slopes and not all(map(is_constant, slopes)):
             return False
@@ -83,8 +84,8 @@ def is_smooth(
 ) -> bool:
     """Whether there is no kink or plateau, so that agreement at a generic point holds at all."""
     return all(
-        isinstance(op := operation(node), _SMOOTH)
-        or type(op).__name__ in _FACTORISATIONS
+        isinstance(operation(node), _SMOOTH)
+        or type(operation(node)).__name__ in _FACTORISATIONS
         or _slopes(node, at, False) is not None
         for node, at in _between(outputs, inputs, blockers)
     )
@@ -113,7 +114,8 @@ def _between(
     moved = set(inputs)
     for node in toposort(outputs, blockers=[*inputs, *blockers]):
         at = [i for i, x in enumerate(node.inputs) if x in moved]
-        if isinstance(op := operation(node), ps.Second):
+        op = operation(node)
+        if isinstance(op, ps.Second):
             at = [i for i in at if i]
         if at and not isinstance(op, Shape | Shape_i):
             moved.update(node.outputs)
@@ -122,7 +124,8 @@ def _between(
 
 def _slopes(node: Apply, at: list[int], fixed: bool) -> list[Tensor] | None:
     """The other inputs that scale or place those ``at``; None if the node is not affine in them."""
-    op, others = operation(node), [x for i, x in enumerate(node.inputs) if i not in at]
+    op = operation(node)
+    others = [x for i, x in enumerate(node.inputs) if i not in at]
     if isinstance(op, _ADDING) or (isinstance(op, ps.Cast) and node.outputs[0].dtype == "float64"):
         return []
     if at == [0] and (isinstance(op, _ARRANGING) or (isinstance(op, CumOp) and op.mode == "add")):

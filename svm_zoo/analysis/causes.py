@@ -16,14 +16,17 @@ from svm_zoo.sampling.tempering.modes import group_chains
 CLASSIFICATION_RHAT = 1.1
 _ROW_RHAT = 1.3  # far above what slow mixing alone gives one entry in a thousand
 _LEVEL_RHAT = 1.05
-MODES_RHAT, _SETTLED_ESS = 1.2, 30  # a chain that only drifts holds a handful of draws
+MODES_RHAT = 1.2
+_SETTLED_ESS = 30  # a chain that only drifts holds a handful of draws
 _MEAN_DOMINATES = 10.0  # sound fits give 1 to 3, and the hard case about 60
-_DRAWS_EXAMINED, _FEWEST_GROUPED = 32, 100
+_DRAWS_EXAMINED = 32
+_FEWEST_GROUPED = 100
 _WIDE_GAP = 1.0  # between the levels of h: one block's variance is e times another's
 
 
 def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str]:
-    if draws.has_latent_h and (ratio := mean_information(draws)) > _MEAN_DOMINATES:
+    ratio = mean_information(draws) if draws.has_latent_h else 0.0
+    if ratio > _MEAN_DOMINATES:
         yield (
             f"h may be acting as a factor for the mean, which carries {ratio:.1f} times as much "
             "information on it as the variances do. Each chain can then find a different factor. "
@@ -50,7 +53,8 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
         )
     if "classification" in measures:
         stuck = (measures["classification"]["rhat"] > CLASSIFICATION_RHAT).any("block")
-        if names := list(stuck["unclassified"][stuck].values):
+        names = list(stuck["unclassified"][stuck].values)
+        if names:
             yield (
                 f"The classification of {checks.listed(names)} is stuck: the chains put them in "
                 "different blocks. Run longer, put them in a block yourself, or change "
@@ -61,7 +65,8 @@ def likely_causes(draws: Draws, measures: dict[str, xr.Dataset]) -> Iterator[str
 def differ_in_effects(draws: Draws) -> bool:
     """Whether the chains sit in modes with different A, between which tempering can cross."""
     has_both = draws.has_latent_h and "A" in draws.posterior
-    if not has_both or (count := draws.posterior.sizes["draw"]) < _FEWEST_GROUPED:
+    count = draws.posterior.sizes["draw"]
+    if not has_both or count < _FEWEST_GROUPED:
         return False
     late = max(count // 4, _FEWEST_GROUPED)  # a chain may have crossed earlier
     return bool(group_chains(draws["A"][:, -late:].to_numpy()).any())
@@ -90,7 +95,8 @@ def undominated_rows(draws: Draws) -> list[str]:
     """Variables whose shock, in some chain, is made more of another variable than of themselves."""
 
     def weights(chunk: Chunk) -> Array:
-        B0, typical = chunk.economy.B0, np.exp(chunk.log_variance().mean(axis=1))
+        B0 = chunk.economy.B0
+        typical = np.exp(chunk.log_variance().mean(axis=1))
         variance = np.einsum("dij,dj->di", np.linalg.inv(B0) ** 2, typical)
         return np.abs(B0) * np.sqrt(variance)[:, None, :]
 
@@ -125,10 +131,8 @@ def mean_information(draws: Draws) -> float:
     def ratio(chunk: Chunk) -> Array:
         effects = ((chunk.economy.B0[:, None] @ slopes.linearised(chunk).A) ** 2).sum(axis=1)
         precision = np.median(np.exp(-chunk.log_variance()), axis=1)
-        from_mean, from_variances = (
-            np.einsum("di,dik->dk", precision, effects),
-            slopes.variance_information(chunk),
-        )
+        from_mean = np.einsum("di,dik->dk", precision, effects)
+        from_variances = slopes.variance_information(chunk)
         # A block that moves no variance is meant as a factor for the mean.
         return np.divide(from_mean, from_variances, out=0 * from_mean, where=from_variances > 1e-9)
 

@@ -18,7 +18,8 @@ from svm_zoo.analysis.simulation import Future, Origin
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.now import EQUATIONS, UNCERTAINTY, E, Y
 
-MAX_CANDIDATES, MAX_SPAN = 100_000, 240
+MAX_CANDIDATES = 100_000
+MAX_SPAN = 240
 _MOST_BYTES = 2e9
 
 
@@ -32,7 +33,8 @@ def refuse_too_large(wanted: Array, n: int, candidates: int) -> None:
         )
     rows = int((~np.isnan(wanted)).sum()) + span * (wanted.shape[1] - n)
     later = 4 * len(wanted) * wanted.shape[1]  # each candidate's future
-    if (needed := 8 * candidates * (2 * rows * (rows + span * n) + later)) > _MOST_BYTES:
+    needed = 8 * candidates * (2 * rows * (rows + span * n) + later)
+    if needed > _MOST_BYTES:
         raise ValueError(
             f"{candidates:,} candidates for these conditions need {needed / 1e9:,.1f} GB, past the "
             f"limit of {_MOST_BYTES / 1e9:g} GB. Use fewer `candidates`, or end the conditions "
@@ -76,7 +78,8 @@ def condition(
         else _in_turn(origin, targets, early, rng)
     )
     future = candidates.each(lambda x: x[:, pick : pick + 1].copy())
-    future.z[0, 0, :span], future.u[0, 0, :span] = z, u
+    future.z[0, 0, :span] = z
+    future.u[0, 0, :span] = u
     return future, 1 / float(chances @ chances)
 
 
@@ -117,7 +120,8 @@ def _jointly(
     pick = rng.choice(len(chances), p=chances)
 
     # Shocks from their prior, moved by their regression on what they leave unexplained.
-    z, u = early.z[0, pick], early.u[0, pick]
+    z = early.z[0, pick]
+    u = early.u[0, pick]
     gap = observed[pick] - weights[pick] @ z.ravel() - system.own(u[None])[0]
     z = z + (np.linalg.solve(covariance[pick], gap) @ weights[pick]).reshape(z.shape)
     if system.has_h:
@@ -129,11 +133,14 @@ def _in_turn(
     origin: Origin, targets: _Targets, early: Future, rng: np.random.Generator
 ) -> tuple[int, Array, Array, Array]:
     """Each period's shocks meet its conditions, and a path is weighed by their densities."""
-    walk, roots, z = origin.walk(early), origin.root_tails(early)[0], early.z[0].copy()
+    walk = origin.walk(early)
+    roots = origin.root_tails(early)[0]
+    z = early.z[0].copy()
     logs = np.zeros(len(z))
     for t, row in enumerate(targets.wanted[:, : z.shape[2]]):
         mean = walk.begin(t, early.u[:, :, t])
-        if (given := ~np.isnan(row)).any():
+        given = ~np.isnan(row)
+        if given.any():
             walk.y[t] = mean
             expected = targets.of(walk.y[: t + 1, 0].swapaxes(0, 1))[:, t]
             weights = (
@@ -141,10 +148,8 @@ def _in_turn(
                 * origin.economy.inverse[0, given]
                 * (np.exp(walk.omega[t, 0] / 2) * roots[:, t])[:, None]
             )
-            covariance, gaps = (
-                weights @ weights.mT,
-                (row - expected)[:, given],
-            )
+            covariance = weights @ weights.mT
+            gaps = (row - expected)[:, given]
             logs += _log_normal(gaps, covariance)
             left = gaps[..., None] - weights @ z[:, t, :, None]
             z[:, t] += (weights.mT @ np.linalg.solve(covariance, left))[..., 0]
@@ -159,12 +164,18 @@ class _System:
     """The conditions on y less their values without shocks, and then r, are W z + (0, u)."""
 
     def __init__(self, origin: Origin, targets: _Targets, dynamics: Dynamics) -> None:
-        wanted, self._summed = targets.wanted, targets.of
-        self.origin, self.wanted, self.given = origin, wanted, ~np.isnan(wanted)
-        economy, self.span = origin.economy, len(wanted)
+        wanted = targets.wanted
+        self._summed = targets.of
+        self.origin = origin
+        self.wanted = wanted
+        self.given = ~np.isnan(wanted)
+        economy = origin.economy
+        self.span = len(wanted)
         self.psi = economy.value(economy.statement.lags[UNCERTAINTY, E].coefficients)[0]  # by lag
-        (K, n), Sigma_h = self.psi.shape[1:], economy.Sigma_h[0]
-        self.has_h, self._step = economy.statement.kind != "none", np.sqrt(Sigma_h[0, 0])
+        K, n = self.psi.shape[1:]
+        Sigma_h = economy.Sigma_h[0]
+        self.has_h = economy.statement.kind != "none"
+        self._step = np.sqrt(Sigma_h[0, 0])
         self.size = self.span * K * self.has_h  # of r
         self.on_y = self.given & (np.arange(n + K) < n)
         self.count = int(self.on_y.sum())
@@ -201,7 +212,8 @@ class _System:
 
     def propose(self, future: Future, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draws of r given the conditions, were W fixed and g linear; and their log densities."""
-        (_, paths, *shape), step = future.u.shape, self._step
+        _, paths, *shape = future.u.shape
+        step = self._step
         if not self.has_h:
             return np.zeros((paths, *shape)), np.zeros(paths)
         probes = step * np.eye(self.size + 1, self.size, -1).reshape(-1, *shape)
@@ -212,7 +224,8 @@ class _System:
         still.u[0, : len(probes)] = probes
         walk = self.origin.run(still)
         responses = self._summed(walk.values[0, : len(probes)])
-        centre, slopes = responses[0], (responses[1:] - responses[0]) / step
+        centre = responses[0]
+        slopes = (responses[1:] - responses[0]) / step
 
         each = self.weights(future, walk.log_variance[0, len(probes) :])
         typical = np.sign(each[0]) * np.sqrt((each**2).mean(axis=0))

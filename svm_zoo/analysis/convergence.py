@@ -29,8 +29,10 @@ def rhat_and_ess(draws: xr.DataArray) -> xr.Dataset:
     if x.shape[1] >= LEAST_DRAWS:
         if len(x) == 1:
             x = x[:, x.shape[1] % 2 :].reshape(2, -1, x.shape[2])
-        constant, moving = np.ptp(x, axis=(0, 1)) == 0, np.ptp(x, axis=1).any(axis=0)
-        rhat, ess = np.where(constant, 1, np.inf), np.where(constant, x[..., 0].size, 1.0)
+        constant = np.ptp(x, axis=(0, 1)) == 0
+        moving = np.ptp(x, axis=1).any(axis=0)
+        rhat = np.where(constant, 1, np.inf)
+        ess = np.where(constant, x[..., 0].size, 1.0)
         if moving.any():
             rhat[moving], ess[moving] = _in_batches(_rhat_and_ess, x[..., moving])
     measures = {"rhat": rhat, "ess": ess}
@@ -72,33 +74,41 @@ def _normal_scores(x: Array) -> Array:
     flat = x.reshape(len(x), -1)
     size = flat.shape[1]
     order = (np.argsort(flat, axis=1) + size * np.arange(len(x))[:, None]).ravel()
-    ordered, is_new = flat.ravel()[order], np.ones(flat.size, bool)
-    is_new[1:], is_new[::size] = ordered[1:] != ordered[:-1], True
+    ordered = flat.ravel()[order]
+    is_new = np.ones(flat.size, bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    is_new[::size] = True
     firsts = np.flatnonzero(is_new)
     counts = np.diff(firsts, append=flat.size)
-    scores, table = np.empty(flat.size), np.arange(1, size + 0.5, 0.5)
+    scores = np.empty(flat.size)
+    table = np.arange(1, size + 0.5, 0.5)
     table = special.ndtri((table - 3 / 8) / (size + 1 / 4))
     scores[order] = np.repeat(table[2 * (firsts % size) + counts - 1], counts)
     return scores.reshape(x.shape)
 
 
 def _rhat(x: Array) -> Array:
-    within, between = x.var(axis=2, ddof=1).mean(axis=1), x.mean(axis=2).var(axis=1, ddof=1)
+    within = x.var(axis=2, ddof=1).mean(axis=1)
+    between = x.mean(axis=2).var(axis=1, ddof=1)
     return np.sqrt(between / within + 1 - 1 / x.shape[2])
 
 
 def _ess(x: Array) -> Array:
     """By Geyer's initial monotone sequence, which sums the autocorrelations in pairs."""
-    (count, chains, draws), means = x.shape, x.mean(axis=2)
+    count, chains, draws = x.shape
+    means = x.mean(axis=2)
     length = fft.next_fast_len(2 * draws, real=True)
     waves = fft.rfft(x - means[..., None], length)
     covariance = fft.irfft((waves.real**2 + waves.imag**2).mean(axis=1), length)[:, :draws] / draws
     within = covariance[:, :1] * draws / (draws - 1)
     rho = 1 - (within - covariance) / (covariance[:, :1] + means.var(axis=1, ddof=1)[:, None])
-    rho[:, 0], most = 1, max((draws - 1) // 2, 1)
-    even, pairs = rho[:, : 2 * most : 2], rho[:, : 2 * most].reshape(count, most, 2).sum(axis=2)
+    rho[:, 0] = 1
+    most = max((draws - 1) // 2, 1)
+    even = rho[:, : 2 * most : 2]
+    pairs = rho[:, : 2 * most].reshape(count, most, 2).sum(axis=2)
     last = np.where((pairs <= 0).any(axis=1), (pairs <= 0).argmax(axis=1), most - 1)
     summed = np.minimum.accumulate(pairs, axis=1).sum(axis=1, where=np.arange(most) < last[:, None])
-    each, size = np.arange(count), chains * draws
+    each = np.arange(count)
+    size = chains * draws
     rest = np.where(pairs[each, last] >= 0, even[each, last], np.maximum(even[each, last], 0))
     return size / np.maximum(2 * summed - 1 + rest, 1 / np.log10(size))

@@ -13,14 +13,17 @@ from svm_zoo.sampling.tempering.ladder import CHANGES, JUMP, MODE, SWAP, TRIPS
 _FEWEST_TRIPS = 3  # of each ladder
 _FORGETTING = 0.5  # of the changes of mode that trips would show if each forgot its start
 _CHANGES = "that changed mode"
-_SHARE, _TRIPS, _JUMPS = "share in mode", "round trips", "jumps accepted"
+_SHARE = "share in mode"
+_TRIPS = "round trips"
+_JUMPS = "jumps accepted"
 
 
 def table(result: Result) -> pd.DataFrame:
     """A row for each chain, or none if the run was not tempered. The largest mode comes first."""
     if not hasattr(result, "sample_stats"):
         return pd.DataFrame()
-    statistics, found = group(result, "sample_stats"), {}
+    statistics = group(result, "sample_stats")
+    found = {}
     swaps, modes = ([x for x in statistics if str(x).startswith(kind)] for kind in (SWAP, MODE))
     if not swaps + modes:
         return pd.DataFrame()
@@ -64,14 +67,18 @@ def described(ladders: pd.DataFrame) -> Iterator[str]:
             f"The tempered chains made {ladders[_TRIPS].sum():.0f} round trips, and their lowest "
             f"swap rate is {ladders['lowest swap rate'].min():.0%}."
         )
-    if len((shares := _shares(ladders)).columns):
+    shares = _shares(ladders)
+    if len(shares.columns):
         listed = ", ".join(f"{x:.1%}" for x in shares.mean())
         errors = np.nan_to_num(shares.sem().max())
         yield (
             f"Short runs found {shares.shape[1]} modes, which hold {listed} of these draws, with "
             f"standard errors up to {errors:.1%}."
-            + " The chains began in different ones, and jump between them."
-            * (_JUMPS in ladders)
+            + (
+                " The chains began in different ones, and jump between them."
+                if _JUMPS in ladders
+                else ""
+            )
         )
 
 

@@ -19,7 +19,8 @@ from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.results import Result
 from svm_zoo.model.simulation import from_the_start
 
-SHARE, INITIAL = "share of variance", "initial"
+SHARE = "share of variance"
+INITIAL = "initial"
 _WORDS = {"change, level": "change", "second difference, level": "second difference"}
 _LARGEST_CANCELLING = 100  # times the series' largest deviation from its mean
 _MOST_BLOCKS = 8  # each doubles the paths that Shapley values need
@@ -44,11 +45,10 @@ def variance_decomposition(
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
-    series, positions = draws.series(of), draws.positions(order)
-    cumulated, shocks = (
-        responses.checked_cumulation(draws, cumulative, levels, of),
-        _shocks(draws, "other"),
-    )
+    series = draws.series(of)
+    positions = draws.positions(order)
+    cumulated = responses.checked_cumulation(draws, cumulative, levels, of)
+    shocks = _shocks(draws, "other")
 
     is_closed = draws.statement.has_closed_dynamics
 
@@ -70,7 +70,8 @@ def variance_decomposition(
     forms = {k: x.form.format("level") for k, x in units.of_changes(draws, of, cumulated).items()}
     is_known = of == "y" and "transformation" in draws.constants
     each = {
-        k: units.Unit(SHARE, "{}" + f" ({_WORDS.get(x, x)})" * is_known) for k, x in forms.items()
+        k: units.Unit(SHARE, "{}" + (f" ({_WORDS.get(x, x)})" if is_known else ""))
+        for k, x in forms.items()
     }
     found = answered(draws.label(draws.map(shares), "share", **coords), draws, each)
     return found if is_closed else found.assign_attrs(method=described(draws))
@@ -100,10 +101,12 @@ def historical_decomposition(
     checks.known("draws", draws, (True, False))
     fitted = Draws(result)
     fitted.require_whole()
-    series, positions = fitted.series(of), fitted.positions(order)
+    series = fitted.series(of)
+    positions = fitted.positions(order)
     if checks.known("initial", initial, (True, False)) and not fitted.has_latent_h:
         raise ValueError("initial=True is for a latent h, which this model lacks. Leave it out.")
-    shocks = _shocks(fitted, "other", *[INITIAL] * initial, "baseline")
+    others = ["other", INITIAL, "baseline"] if initial else ["other", "baseline"]
+    shocks = _shocks(fitted, *others)
     undone = checked_levels(levels, fitted, of)
     explosive = 0
 
@@ -132,21 +135,24 @@ def historical_decomposition(
 
 
 def _shocks(draws: Draws, *others: str) -> Array:
-    if taken := [name for name in others if name in list(draws.blocks)]:
+    taken = [name for name in others if name in list(draws.blocks)]
+    if taken:
         raise ValueError(f"A decomposition needs the name {taken[0]!r}. Rename that block.")
     return np.array([*draws.blocks, *others], dtype=object)
 
 
 def _impulses(chunk: Chunk, positions: Array) -> Array:
     """The blocks', and then orthogonal ones with the average covariance of (B0⁻¹ ε, ψ e)."""
-    n, K = chunk.draws.n, chunk.draws.K
+    n = chunk.draws.n
+    K = chunk.draws.K
     impulses = responses.with_variable_impulses(
         chunk, responses.uncertainty_impulses(chunk, positions)
     )
     if not chunk.draws.statement.uses(UNCERTAINTY, E):
         return impulses
     # ε_i and e_i differ by a changing scale, so their correlation is below one.
-    tails, sd = chunk.tails(), np.exp(chunk.log_variance() / 2)
+    tails = chunk.tails()
+    sd = np.exp(chunk.log_variance() / 2)
     squared = ((sd * tails).mean(1) ** 2 / ((sd**2 * tails).mean(1) * tails.mean(1)))[:, None, None]
     alone = (
         impulses[..., K:] * (np.arange(n + K) < n)[:, None] * np.sqrt(np.maximum(1 - squared, 0))
@@ -157,12 +163,14 @@ def _impulses(chunk: Chunk, positions: Array) -> Array:
 
 def _contributions(chunk: Chunk, positions: Array, initial: bool) -> Array:
     """(draws, T, n + K, parts): each block's shocks, the VAR's, any first h, and the baseline."""
-    draws, found, statement = chunk.draws, residuals(chunk), chunk.draws.statement
-    T, n, K = len(draws.time), draws.n, draws.K
-    inputs, actual = (
-        np.zeros((chunk.size, T, n + K, K + 1 + initial)),
-        np.concatenate([chunk.y, chunk["h"]], axis=2),
-    )
+    draws = chunk.draws
+    found = residuals(chunk)
+    statement = chunk.draws.statement
+    T = len(draws.time)
+    n = draws.n
+    K = draws.K
+    inputs = np.zeros((chunk.size, T, n + K, K + 1 + initial))
+    actual = np.concatenate([chunk.y, chunk["h"]], axis=2)
     if draws.has_h:
         impacts = chunk.impacts(positions)
         sizes = np.linalg.solve(impacts, found.uncertainty.mT).mT
@@ -206,8 +214,10 @@ def _replayed(chunk: Chunk, found: Residuals, pushes: Array, on: Array) -> Array
 
     The columns of ``on`` are the K blocks', the VAR's and perhaps h's first value.
     """
-    K, walk = chunk.draws.K, from_the_start(chunk.economy, len(chunk.draws.time), len(on))
-    other, start = on[:, K, None], chunk["h"][:, :1] * on[:, K + 1 :].prod(axis=1, keepdims=True)
+    K = chunk.draws.K
+    walk = from_the_start(chunk.economy, len(chunk.draws.time), len(on))
+    other = on[:, K, None]
+    start = chunk["h"][:, :1] * on[:, K + 1 :].prod(axis=1, keepdims=True)
     walk.e[:] = found.standardised.swapaxes(0, 1)[:, :, None] * other
     with np.errstate(over="ignore", invalid="ignore"):  # explosive draws are counted
         for t, u in enumerate((on[:, :K] @ pushes.mT).swapaxes(0, 1)):

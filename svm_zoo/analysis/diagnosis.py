@@ -29,7 +29,8 @@ from svm_zoo.model.now import MEAN, Y
 from svm_zoo.model.results import NotKeptError, Result, group
 from svm_zoo.sampling.store.chunks import DamagedRunError
 
-RHAT, ESS = 1.05, 100
+RHAT = 1.05
+ESS = 100
 _HORIZONS = [0, 11, 47]
 _SHARES = "classification"
 _STATISTICS = ("seconds", "accepted", "evaluations", "changed")
@@ -64,7 +65,7 @@ class Diagnosis:
     def _repr_html_(self) -> str:
         steps = f"<details><summary>The steps</summary>{as_html('', self.steps)}</details>"
         ladders = as_html("", self.ladders) if len(self.ladders) else ""
-        return as_html(self.verdict, self.summary) + ladders + steps * bool(len(self.steps))
+        return as_html(self.verdict, self.summary) + ladders + (steps if len(self.steps) else "")
 
 
 def diagnose(result: Result) -> Diagnosis:
@@ -141,19 +142,24 @@ def _as_far_as_kept(findings: Iterator[str]) -> Iterator[str]:
 def _remarks(draws: Draws) -> Iterator[str]:
     if draws.is_identified and IDENTIFICATION in draws.posterior.attrs:
         yield draws.posterior.attrs[IDENTIFICATION]
-    if rows := undominated_rows(draws):
+    rows = undominated_rows(draws)
+    if rows:
         yield (
             f"The shocks of {checks.listed(rows)} are not dominated by their own variables, so "
             "read their idiosyncratic volatility and classification as those of a combination."
         )
-    if blocks := lopsided_blocks(draws):
+    blocks = lopsided_blocks(draws)
+    if blocks:
         yield (
             f"The level of h is far higher in {blocks[0]!r} than in {blocks[1]!r} in every draw, "
             "so switching may be fitting outliers, and a mode with the two the other way round may "
             "not have been visited. To look for lasting changes of block, raise "
             "Priors(stay_weight=...)."
-            + " A free intercept lets the levels part: on centred data, try intercept=False."
-            * draws.has_intercept
+            + (
+                " A free intercept lets the levels part: on centred data, try intercept=False."
+                if draws.has_intercept
+                else ""
+            )
         )
 
 
@@ -181,7 +187,8 @@ def _quantities(draws: Draws) -> dict[str, xr.DataArray]:
 
 
 def _quantiles(measures: xr.Dataset) -> dict[str, float]:
-    rhat, ess = measures["rhat"].to_numpy(), measures["ess"].to_numpy()
+    rhat = measures["rhat"].to_numpy()
+    ess = measures["ess"].to_numpy()
     return {
         "rhat_median": np.quantile(rhat, 0.5, method="higher"),
         "rhat_95": np.quantile(rhat, 0.95, method="higher"),
@@ -199,16 +206,19 @@ class _Judgement(NamedTuple):
 
 
 def _judge(draws: Draws, summary: pd.DataFrame, ladders: pd.DataFrame) -> _Judgement:
-    if reason := _why_there_is_no_telling(draws):
+    reason = _why_there_is_no_telling(draws)
+    if reason:
         return _Judgement(False, reason)
     rhat = _judged_rhat(summary)
-    if np.isinf(rhat).any() and (stuck := free_variables.stuck(draws)):
+    stuck = free_variables.stuck(draws) if np.isinf(rhat).any() else []
+    if stuck:
         return _Judgement(
             False,
             f"{checks.listed(stuck)} did not move in at least one chain, so the run has not "
             "converged. Do not report it. Print steps(model) to see which step is stuck.",
         )
-    if (apart := disagreeing(summary)).any():
+    apart = disagreeing(summary)
+    if apart.any():
         found = " and ".join(f"{name} (R-hat {value:.2f})" for name, value in rhat[apart].items())
         verdict = f"The chains disagree on {found}: they have not converged. Do not report these."
         return _Judgement(False, verdict, is_disagreement=True)
@@ -221,7 +231,8 @@ def _judge(draws: Draws, summary: pd.DataFrame, ladders: pd.DataFrame) -> _Judge
             f"{judged['ess_5'].fillna(0).idxmin()}, too few to be sure. Raise `draws` or `thin`, "
             "or set `until_ess`.",
         )
-    if doubt := crossings.doubt(ladders):
+    doubt = crossings.doubt(ladders)
+    if doubt:
         return _Judgement(False, doubt)
     first, second, *own = judged.index
     named = (

@@ -44,11 +44,13 @@ def response_difference(
     elif paired and not _same_draws(first, second):
         raise ValueError("Paired responses must hold the same chains and draws. Select them alike.")
     first, second = xr.align(first, second, exclude=SAMPLE)
-    if empty := [dim for dim, size in first.sizes.items() if not size]:
+    empty = [dim for dim, size in first.sizes.items() if not size]
+    if empty:
         raise ValueError(
             f"The two share no {empty[0]}. Give them the same labels with .assign_coords()."
         )
-    if at_odds := [x for x in at_odds if x in np.ravel(first[units.series_dim(first)])]:
+    at_odds = [x for x in at_odds if x in np.ravel(first[units.series_dim(first)])]
+    if at_odds:
         warnings.warn(f"The two have {checks.listed(at_odds)} in different units.", stacklevel=2)
     first = first.transpose(*SAMPLE, ...)
     values = second.transpose(*first.dims).to_numpy()
@@ -77,5 +79,7 @@ def _under_one_label(
         if len(labels[0]) == len(labels[1]) == 1 and labels[0][0] != labels[1][0]:
             label = f"{labels[0][0]} less {labels[1][0]}"
             coords = {name: [label] if name in first.dims else label}
-            first, second, differ = first.assign_coords(coords), second.assign_coords(coords), True
+            first = first.assign_coords(coords)
+            second = second.assign_coords(coords)
+            differ = True
     return first, second, differ

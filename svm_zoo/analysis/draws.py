@@ -48,7 +48,8 @@ class Draws(Labelled):
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)
-        self.n, self.K = self.sizes["variable"], self.sizes["block"]
+        self.n = self.sizes["variable"]
+        self.K = self.sizes["block"]
         self.parts = tuple(map(read_part, labels_along(PART, self.constants)))
         kind = kind_of_h(self.parts)
         self.has_h = kind != "none"
@@ -64,7 +65,8 @@ class Draws(Labelled):
 
     @cached_property
     def statement(self) -> Statement:
-        if (attached := attached_statement(self.constants)) is not None:
+        attached = attached_statement(self.constants)
+        if attached is not None:
             return attached
         for reason in labels_along(NEEDS_MODEL, self.constants):
             raise ValueError(f"{reason} {_PASS_THE_MODEL}")
@@ -213,7 +215,8 @@ class Draws(Labelled):
 
     def positions(self, order: Sequence[Hashable] | None = None) -> Array:
         """The blocks', in the order of the Cholesky factor of Σ_h. Exogenous ones come first."""
-        blocks, abroad = list(self.blocks), self.abroad
+        blocks = list(self.blocks)
+        abroad = self.abroad
         if order is None:
             return np.argsort(~abroad, kind="stable")
         if self.is_identified:
@@ -243,7 +246,8 @@ class Draws(Labelled):
     def map(self, function: Callable[["Chunk"], Array], every: int = 1) -> Array:
         """Apply a function to chunks of the draws, and stack its values as (chain, draw, ...)."""
         sample = self.posterior.sizes["chain"], len(range(0, self.posterior.sizes["draw"], every))
-        stacked, filled = np.empty(0), 0
+        stacked = np.empty(0)
+        filled = 0
         for chunk in self.chunks(every):
             with self._overflow():
                 values = function(chunk)
@@ -314,7 +318,8 @@ class Chunk:
     """Some draws of one chain. Every array has them on its first axis."""
 
     def __init__(self, draws: Draws, chain: int, part: slice) -> None:
-        self.draws, self.where = draws, (chain, part)
+        self.draws = draws
+        self.where = (chain, part)
         self.size = len(range(draws.posterior.sizes["draw"])[part])
         self._arrays: dict[str, Array] = {}
 
@@ -346,14 +351,16 @@ class Chunk:
             require(self.draws.posterior, Y)
             return self[Y]
         y = np.broadcast_to(self.draws.y, (self.size, *self.draws.y.shape))
-        if (missing := np.isnan(self.draws.y)).any():
+        missing = np.isnan(self.draws.y)
+        if missing.any():
             y = y.copy()
             y[:, missing] = self.draws.missing.variable[self.where].to_numpy()
         return y
 
     def at(self, series: str, periods: Array) -> Array:
         """(draws, periods, ...): a series in these rising periods of the sample, or before it."""
-        early, later = periods[periods < 0], periods[periods >= 0]
+        early = periods[periods < 0]
+        later = periods[periods >= 0]
         rows: Any = self.draws.rows(later)
         rows = slice(rows[0], rows[-1] + 1) if len(rows) and np.ptp(rows) == len(rows) - 1 else rows
         if series == E:
@@ -365,7 +372,8 @@ class Chunk:
         if not len(early):
             return found
         before = np.zeros((self.size, -early[0], *found.shape[2:]))
-        if (known := self.economy.before(series)) is not None:
+        known = self.economy.before(series)
+        if known is not None:
             before = np.concatenate([before, known], axis=1)
         return np.concatenate([before[:, early], found], axis=1)
 
@@ -386,7 +394,8 @@ class Chunk:
 
     def own_log_variance(self) -> Array:
         """The same, were h zero."""
-        window, zeros = self.window(), np.zeros((self.size, len(self.draws.time), self.draws.K))
+        window = self.window()
+        zeros = np.zeros((self.size, len(self.draws.time), self.draws.K))
         return self._in_each(
             self.economy.log_variance(lambda at: zeros if at.series == H else window(at))
         )

@@ -83,11 +83,9 @@ def forecast(
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
-    series, positions, noise = (
-        draws.series(of),
-        draws.positions(order),
-        Noise(generator(seed)),
-    )
+    series = draws.series(of)
+    positions = draws.positions(order)
+    noise = Noise(generator(seed))
     draws.rows(np.arange(draws.periods[0], draws.periods[-1]))  # dates with gaps have no pace
     candidates = checks.whole_number(
         "candidates", candidates, 2 * _FEWEST_CANDIDATES, MAX_CANDIDATES
@@ -102,7 +100,8 @@ def forecast(
     added = _added_shocks(draws, shocks, time, known)
     scenario = read_scenario(draws, conditions, level_conditions, time, known)
     undone = checked_levels(levels, draws, of)
-    conditional, effective = not np.isnan(scenario.given).all(), []
+    conditional = not np.isnan(scenario.given).all()
+    effective = []
     capped: list[Array] = []
     is_fenced = np.zeros(draws.n, bool)
     if conditional:
@@ -115,7 +114,8 @@ def forecast(
         start = bounded(origin_of(chunk, known, horizon, x), chunk)
         is_fenced[:] |= start.is_fenced.any(axis=(0, 1))
         if conditional:
-            walks, wanted = [], scenario.wanted(chunk)
+            walks = []
+            wanted = scenario.wanted(chunk)
             for d, dynamics in enumerate(zip(*slopes.closed(chunk), strict=True)):
                 one = start.draw(d)
                 future, count = condition(
@@ -130,10 +130,8 @@ def forecast(
                 effective.append(count)
                 walks.append(one.run(future))
         else:
-            future, push = (
-                start.draw_future(1, noise),
-                added[chunk.where] @ chunk.impacts(positions).mT,
-            )
+            future = start.draw_future(1, noise)
+            push = added[chunk.where] @ chunk.impacts(positions).mT
             walks = [start.run(future._replace(u=future.u + push[:, None]))]
         capped.extend(walk.is_capped[:, 0] for walk in walks)
         values = np.concatenate([walk.values[:, 0] for walk in walks])
@@ -141,10 +139,8 @@ def forecast(
         return undone.along(chunk, known, values)[:, known:] if undone else values
 
     coords = {"time": time[known:], series.dim: series.names}
-    found, explosive = (
-        draws.label(draws.map(simulate), "forecast", **coords),
-        draws.map(explosive_in),
-    )
+    found = draws.label(draws.map(simulate), "forecast", **coords)
+    explosive = draws.map(explosive_in)
     warn_of_explosive(explosive, "They can swamp a mean, so prefer quantiles.")
     warn_of_overflow(found.to_numpy())
     if conditional:
@@ -195,7 +191,8 @@ def future_regressors(
     draws: Draws, exogenous: Paths | None, time: pd.Index, known: int
 ) -> dict[str, Array]:
     """By series, for ``time[known:]`` and on the model's scale: as given, or else as observed."""
-    regressors, found = draws.regressors(), {}
+    regressors = draws.regressors()
+    found = {}
     names = list(dict.fromkeys(name for x in regressors.values() for name in x.names))
     if exogenous is not None and not names:
         raise ValueError("This model has no exogenous regressors. Leave out `exogenous`.")

@@ -33,16 +33,19 @@ def stuck(draws: Draws) -> list[str]:
 
 def remarks(draws: Draws, judged: list[str]) -> Iterator[str]:
     """On the free variables that the verdict does not rest on."""
-    if lost := [x for x in _recorded(draws, OWN_VARIABLES) if x not in draws.posterior]:
+    lost = [x for x in _recorded(draws, OWN_VARIABLES) if x not in draws.posterior]
+    if lost:
         yield f"The run did not keep {checks.listed(lost)}, so the verdict says nothing of them."
     names = _free(draws)
-    if certain := [x for x in names if _is_still(draws, x).all() and _may_be_certain(draws, x)]:
+    certain = [x for x in names if _is_still(draws, x).all() and _may_be_certain(draws, x)]
+    if certain:
         yield (
             f"{checks.listed(certain)} had one value in every draw. Either the data leave no "
             "doubt, or the step cannot move: see steps(model)."
         )
     rhats = {x: _rhat(draws, x) for x in names if x not in judged}
-    if apart := [f"{name} (R-hat {x:.2f})" for name, x in rhats.items() if x > _APART]:
+    apart = [f"{name} (R-hat {x:.2f})" for name, x in rhats.items() if x > _APART]
+    if apart:
         yield (
             f"The verdict does not rest on {', '.join(apart)}, on which the chains disagree. Run "
             "longer before you report those themselves."

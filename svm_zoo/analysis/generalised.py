@@ -56,13 +56,15 @@ def generalised_responses(
     share of the posterior's spread, for the response where it is largest. By default a pilot run
     chooses from 100 to 2,000 futures, so that the share is about 0.15 or less.
     """
-    draws, rng = Draws(result), generator(seed)
+    draws = Draws(result)
+    rng = generator(seed)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
     if simulations is not None:
         simulations = checks.whole_number("simulations", simulations, 1, MAX_SIMULATIONS)
     if not isinstance(size, numbers.Real) or not np.isfinite(float(size)):
         raise ValueError(f"size must be a number of standard deviations, not {size!r}.")
-    series, positions = draws.series(of), draws.positions(order)
+    series = draws.series(of)
+    positions = draws.positions(order)
     cumulated = responses.checked_cumulation(draws, cumulative, levels, of)
     resize = responses.resizer(draws, rise)
     if rise is not None and size != 1:
@@ -101,7 +103,9 @@ def generalised_responses(
 
     with np.errstate(over="ignore", invalid="ignore"):
         if _is_exact(draws):
-            found, error, simulations = draws.map(exactly), 0.0, 0
+            found = draws.map(exactly)
+            error = 0.0
+            simulations = 0
         else:
             if simulations is None:
                 _, error = in_halves(2 * _BATCH, max(1, draws.count // _PILOT_DRAWS))
@@ -149,7 +153,8 @@ def _is_exact(draws: Draws) -> bool:
 
 def exact(chunk: Chunk, period: int, impulses: Array, horizon: int) -> Array:
     """(draws, horizon + 1, n + K, shock). Without feedback, exp(h) is lognormal."""
-    draws, dynamics = chunk.draws, slopes.closed(chunk)
+    draws = chunk.draws
+    dynamics = slopes.closed(chunk)
     if draws.statement.is_linear:
         return dynamics.drive(impulses, horizon + 1)
     unit = responses.uncertainty_impulses(chunk, np.arange(draws.K))

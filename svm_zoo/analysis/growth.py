@@ -59,14 +59,17 @@ def growth_at_risk(
     simulations, seed
         The futures from each date, with at least one for each draw; and their seed.
     """
-    draws, noise = Draws(result), Noise(generator(seed))
+    draws = Draws(result)
+    noise = Noise(generator(seed))
     draws.require_whole()
     names = list(draws.variables)
     column = names.index(checks.known("variable", variable, names))
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
     repeats = -(-checks.whole_number("simulations", simulations, 1, MAX_SIMULATIONS) // draws.count)
-    levels, rows = _checked_quantiles(quantile), _rows(draws, dates, horizon)
-    series, growth = draws.series("y"), _Growth(draws, column)
+    levels = _checked_quantiles(quantile)
+    rows = _rows(draws, dates, horizon)
+    series = draws.series("y")
+    growth = _Growth(draws, column)
     batches = np.array_split(rows, min(len(rows), -(-len(rows) * horizon * draws.n // _AT_ONCE)))
 
     capped = []
@@ -86,7 +89,8 @@ def growth_at_risk(
         return np.stack(each, axis=1)
 
     paths = draws.map(simulate).reshape(-1, len(rows))
-    if (lost := ~np.isfinite(paths)).any():
+    lost = ~np.isfinite(paths)
+    if lost.any():
         warnings.warn(
             f"{lost.sum()} of {lost.size} futures overflow, and are left out. Shorten the horizon, "
             "or pass stable_draws(result).",
@@ -117,7 +121,9 @@ class _Growth:
     """Of one series, which was differenced so often. One that is not known counts as once."""
 
     def __init__(self, draws: Draws, column: int) -> None:
-        self._column, self._series, self.differences = column, draws.series("y"), 1
+        self._column = column
+        self._series = draws.series("y")
+        self.differences = 1
         if "transformation" in draws.constants:
             code = draws.constant("transformation", "variable")[column]
             # `transform` calls any column that it leaves alone a level, even a rate of growth.
@@ -146,7 +152,8 @@ class _Growth:
         return np.asarray(chunk.y[..., i] * self._series.scale[i] + self._series.center[i])
 
     def _last_growth(self, chunk: Chunk) -> Array:
-        undone, i = self._undone, self._column
+        undone = self._undone
+        i = self._column
         before = np.broadcast_to(undone.known[undone.first - 1], (chunk.size, 1, chunk.draws.n))
         levels = np.concatenate([before, undone.along(chunk, len(chunk.draws.time))], axis=1)
         if undone.codes[i] == transformations.GROWTH:
@@ -168,8 +175,7 @@ def _rows(draws: Draws, dates: Sequence[Any] | None, horizon: int) -> Array:
         raise ValueError("The regressors' values end too soon for this horizon. Shorten it.")
     if dates is None:
         return np.arange(len(time))
-    if not (
-        rows := calendar.locate_each("Each date", checks.names(dates), time, 0, draws.year_end)
-    ):
+    rows = calendar.locate_each("Each date", checks.names(dates), time, 0, draws.year_end)
+    if not rows:
         raise ValueError("dates is empty. Name a date, or leave it out.")
     return np.unique(rows)

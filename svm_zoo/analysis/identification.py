@@ -68,7 +68,8 @@ def identify(
     rotations, seed
         The number that is tried for each draw, and their seed.
     """
-    draws, rng = Draws(result), generator(seed)
+    draws = Draws(result)
+    rng = generator(seed)
     if draws.is_identified:
         raise ValueError("These shocks are identified already. Give the fit all the restrictions.")
     asked = Restrictions(draws, signs, events, instrument, horizons, cumulative, levels)
@@ -100,7 +101,9 @@ class _Search:
     """Called on each chunk in turn, it gives some of each draw's accepted rotations."""
 
     def __init__(self, asked: Restrictions, count: int, rng: np.random.Generator) -> None:
-        self._asked, self._count, self._rng = asked, count, rng
+        self._asked = asked
+        self._count = count
+        self._rng = rng
         self.counts: list[Array] = []
         self._met_alone, self._sole_failure = np.zeros((2, len(asked.words)), bool)
         draws = asked.draws
@@ -128,8 +131,10 @@ class _Search:
 
     def _rotations(self, chunk: Chunk, factor: Array, count: int) -> Array:
         """(draws, count, K, K), uniform among those that the instrument and exogeneity allow."""
-        draws, instrument = chunk.draws, self._asked.instrument
-        may_mix, order = draws.abroad[:, None] == draws.abroad, np.arange(draws.K)
+        draws = chunk.draws
+        instrument = self._asked.instrument
+        may_mix = draws.abroad[:, None] == draws.abroad
+        order = np.arange(draws.K)
         normals = self._rng.standard_normal((chunk.size, count, draws.K, draws.K))
         if instrument:  # its column is orthogonalised first, and so keeps its direction
             shocks = np.linalg.solve(factor, innovations(chunk).mT).mT
@@ -142,7 +147,8 @@ class _Search:
     def refuse_unmet(self, counts: Array) -> None:
         if counts.any(axis=1).all():
             return
-        words, tried = np.array(self._asked.words, object), f"{counts.size * self._count:,}"
+        words = np.array(self._asked.words, object)
+        tried = f"{counts.size * self._count:,}"
         if counts.any():
             raise ValueError(
                 f"Only {counts.sum()} of {tried} rotations meet the restrictions, and in some "
@@ -152,7 +158,7 @@ class _Search:
             given = " Under the instrument, only the other shocks can turn."
             raise ValueError(
                 f"None of {tried} rotations meets this: {'; '.join(words[~self._met_alone])}. "
-                f"Weaken it, or leave it out.{given * bool(self._asked.instrument)}"
+                f"Weaken it, or leave it out.{given if self._asked.instrument else ''}"
             )
         at_fault = words[self._sole_failure] if self._sole_failure.any() else words
         amount = "any one" if self._sole_failure.any() else "at least two"
@@ -181,7 +187,8 @@ def _strength(draws: Draws, instrument: Instrument) -> dict[str, float]:
 
 def _described(asked: Restrictions, found: dict[str, float], count: int) -> str:
     """It also warns of any doubt."""
-    sentences, doubts = [], []
+    sentences = []
+    doubts = []
     if asked.words:
         sentences.append(
             f"The shocks are rotated so that {'; '.join(asked.words)}. Of the rotations, "

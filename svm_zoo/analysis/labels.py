@@ -31,7 +31,8 @@ class Labelled:
             # A prior's h goes with the y that was simulated beside it, and not with the data.
             posterior = posterior.assign(group(result, "prior_predictive"))
         self.posterior = posterior.expand_dims([x for x in SAMPLE if x not in posterior.dims] or {})
-        self.result, self.constants = result, shared(group(result, "constant_data"))
+        self.result = result
+        self.constants = shared(group(result, "constant_data"))
         groups = {"observed_data": self._observed(), "constant_data": self.constants}
         record = upgraded(Record(groups | {"posterior": self.posterior}))
         self.constants = record.groups["constant_data"]
@@ -44,10 +45,8 @@ class Labelled:
         dated = self.posterior if "time" in self.posterior.coords else self._observed()
         if "time" not in dated.dims:
             raise ValueError(f"This result holds a single period. {_INSTEAD}")
-        self.time, self.periods = (
-            dated.get_index("time").sort_values(),
-            np.arange(dated.sizes["time"]),
-        )
+        self.time = dated.get_index("time").sort_values()
+        self.periods = np.arange(dated.sizes["time"])
         if not len(self.time) or self.time.has_duplicates:
             raise ValueError(f"This result holds no period, or one of them twice. {_INSTEAD}")
         if "period_number" in self.constants:
@@ -65,7 +64,8 @@ class Labelled:
 
     def ordered(self, array: xr.DataArray, dims: Sequence[Hashable] = ()) -> xr.DataArray:
         """With these ``dims`` last, and every label of each, but in the result's periods."""
-        if lost := [dim for dim in dims if dim not in array.dims]:
+        lost = [dim for dim in dims if dim not in array.dims]
+        if lost:
             raise ValueError(
                 f"This needs {array.name!r} along {lost[0]!r}, and the result has one entry "
                 f"of it. {_INSTEAD}"
@@ -129,7 +129,8 @@ class Labelled:
                 f"This needs the model's {self.sizes[dim]} entries along {dim!r}, each once, and "
                 f"the result has {len(index)}. {_INSTEAD}"
             )
-        if (order := self._orders[dim]) is None:
+        order = self._orders[dim]
+        if order is None:
             return np.asarray(index.argsort())
         found = list(map(str, index))
         if set(found) == set(order):
@@ -143,7 +144,8 @@ class Labelled:
 
 def shared(dataset: xr.Dataset) -> xr.Dataset:
     """Joining whole results gives their data a dim of chains, or of draws."""
-    if not (dims := [dim for dim in SAMPLE if dim in dataset.dims]):
+    dims = [dim for dim in SAMPLE if dim in dataset.dims]
+    if not dims:
         return dataset
     first = dataset.isel(dict.fromkeys(dims, 0), drop=True)
     if not first.broadcast_equals(dataset.drop_vars(dims, errors="ignore")):

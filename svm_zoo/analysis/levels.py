@@ -43,7 +43,7 @@ class Levels:
             warnings.warn(
                 f"No transformation is known for {checks.listed(draws.variables[self.codes == 0])}"
                 ", which stay as they are. They were added, renamed or changed after `transform`"
-                f"{', or their aggregate gives no monthly level' * bool(draws.aggregated)}.",
+                f"{', or their aggregate gives no monthly level' if draws.aggregated else ''}.",
                 stacklevel=3,
             )
 
@@ -63,13 +63,15 @@ class Levels:
 
         ``later`` holds the values, in the data's units, that follow the first ``periods``.
         """
-        draws, before = chunk.draws, self.first - EARLIER_ROWS
+        draws = chunk.draws
+        before = self.first - EARLIER_ROWS
         rows = np.r_[-before:0, draws.periods[:periods]]
         values = np.full(
             (chunk.size, before + rows[-1] + 1, draws.n), np.nan
         )  # where selected away
         values[:, before + rows] = chunk.at("y", rows) * self.series.scale + self.series.center
-        end, wanted = EARLIER_ROWS + values.shape[1], before + draws.periods[:periods]
+        end = EARLIER_ROWS + values.shape[1]
+        wanted = before + draws.periods[:periods]
         if later is not None:
             wanted = np.r_[wanted, values.shape[1] + np.arange(later.shape[1])]
             values = np.concatenate([values, later], axis=1)
@@ -82,7 +84,8 @@ class Levels:
         implied = levels[:, EARLIER_ROWS:]
         implied[..., self.codes == 0] = values[..., self.codes == 0]
         for t, i in np.argwhere(np.isnan(implied[0]) & (self.codes > 0)):
-            value, earlier = values[:, t, i] / self.factors[i], levels[:, t : t + 2, i].T[::-1]
+            value = values[:, t, i] / self.factors[i]
+            earlier = levels[:, t : t + 2, i].T[::-1]
             implied[:, t, i] = transformations.next_level(self.codes[i], value, *earlier)
         if (np.isnan(implied[:, wanted]) & np.isfinite(values[:, wanted])).all(axis=0).any():
             draws.require_whole()  # a level builds on a missing one that was selected away
@@ -93,7 +96,8 @@ class Levels:
         path = np.cumsum(changes / self.factors[i], axis=1)
         published = self.as_modelled(self.known[EARLIER_ROWS:end])[:, i] / self.factors[i]
         ends = np.flatnonzero(~np.isnan(published))
-        if not len(ends := ends[ends >= before + MONTHS - 1]):
+        ends = ends[ends >= before + MONTHS - 1]
+        if not len(ends):
             raise ValueError("No quarter has ended by this origin. Choose a later one.")
         shifts = published[ends] - path[:, ends[:, None] - np.arange(MONTHS)].mean(axis=2)
         latest = np.searchsorted(ends, np.arange(path.shape[1]) + MONTHS - 1, "right") - 1

@@ -19,10 +19,12 @@ def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:
     of an aggregate is missing, so a model with one gives every period.
     """
     draws = Draws(result)
-    missing, series = np.isnan(draws.observed("y")), draws.series("y")
+    missing = np.isnan(draws.observed("y"))
+    series = draws.series("y")
     if not missing.any():
         raise ValueError("These data have no missing value. `forecast` gives the periods after.")
-    rows, undone = missing.sum(axis=1) > 0, checked_levels(levels, draws)
+    rows = missing.sum(axis=1) > 0
+    undone = checked_levels(levels, draws)
 
     def completed(chunk: Chunk) -> Array:
         if undone:

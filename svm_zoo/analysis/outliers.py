@@ -15,7 +15,8 @@ def outliers(result: Result) -> xr.DataArray:
     It needs ``shocks="outliers"``, or ``custom_steps.OutlierSizes`` in a term of your own.
     """
     draws = Draws(result)
-    if (name := sizes_in(draws)) is None:
+    name = sizes_in(draws)
+    if name is None:
         raise ValueError("This model has no outliers. Fit one with shocks='outliers'.")
     shares = draws.mean(lambda chunk: chunk.at(name, draws.periods) > 1)
     tails = draws.statement.frame.tails

@@ -69,11 +69,10 @@ def impulse_responses(
     """
     draws = Draws(result)
     horizon = checks.whole_number("horizon", horizon, 0, MAX_HORIZON)
-    series, positions = draws.series(of), draws.positions(order)
-    cumulated, (names, chosen) = (
-        checked_cumulation(draws, cumulative, levels, of),
-        _chosen_shocks(draws, shocks),
-    )
+    series = draws.series(of)
+    positions = draws.positions(order)
+    cumulated = checked_cumulation(draws, cumulative, levels, of)
+    names, chosen = _chosen_shocks(draws, shocks)
     resize = resizer(draws, rise)
     if rise is not None and max(chosen) >= draws.K:
         raise ValueError("rise sizes shocks to uncertainty. Ask for a variable's shock without it.")
@@ -100,11 +99,13 @@ def to_impacts(
 
     ``chosen`` picks among those shocks and, after them, the n variables' own.
     """
-    statement, count = chunk.draws.statement, impacts.shape[2]
+    statement = chunk.draws.statement
+    count = impacts.shape[2]
     chosen = range(count) if chosen is None else chosen
     if not statement.has_closed_dynamics:
         return np.mean(list(through_the_sample(chunk, impacts, chosen, horizon)), axis=0)
-    impulses, link = as_impulses(impacts, chunk.draws.n), None
+    impulses = as_impulses(impacts, chunk.draws.n)
+    link = None
     if max(chosen) >= count:
         impulses = with_variable_impulses(chunk, impulses)
     if not statement.is_linear:
@@ -131,7 +132,8 @@ def _chosen_shocks(draws: Draws, shocks: Sequence[Hashable] | None) -> tuple[lis
 
 def cumulated_responses(draws: Draws, horizon: int) -> xr.DataArray:
     """Of y, and free of simulation: terms that would need it count by their mean slopes."""
-    series, positions = draws.series("y"), draws.positions()
+    series = draws.series("y")
+    positions = draws.positions()
 
     def respond(chunk: Chunk) -> Array:
         impacts = chunk.impacts(positions)
@@ -156,7 +158,9 @@ def as_impulses(impacts: Array, n: int) -> Array:
 
 def with_variable_impulses(chunk: Chunk, impulses: Array) -> Array:
     """Then n more: each ε_i at its root mean square, and what its e passes on to h in time."""
-    tails, psi, n = chunk.tails(), slopes.coefficients(chunk, UNCERTAINTY, E), chunk.draws.n
+    tails = chunk.tails()
+    psi = slopes.coefficients(chunk, UNCERTAINTY, E)
+    n = chunk.draws.n
     more = np.zeros((chunk.size, max(1, psi.shape[1]), n + chunk.draws.K, n))
     more[:, 0, :n] = chunk.economy.inverse * np.sqrt(
         (np.exp(chunk.log_variance()) * tails).mean(axis=1, keepdims=True)
@@ -175,7 +179,8 @@ def level_link(baseline: Array) -> Link:
 def checked_cumulation(draws: Draws, cumulative: Cumulative, levels: bool, of: Of) -> Array:
     """How often each series' response is cumulated."""
     cumulated = cumulated_columns(cumulative, draws.series(of).names)
-    if (undone := checked_levels(levels, draws, of)) is None:
+    undone = checked_levels(levels, draws, of)
+    if undone is None:
         return cumulated
     if cumulated.any():
         raise ValueError("Give `levels` or `cumulative`, not both.")

@@ -60,7 +60,8 @@ class Restrictions:
         levels: bool = False,
     ) -> None:
         draws.require_h()
-        self.draws, self.horizons = draws, _checked_horizons(horizons)
+        self.draws = draws
+        self.horizons = _checked_horizons(horizons)
         self._cumulated = responses.checked_cumulation(draws, cumulative, levels, "y")
         self.signs = [self._sign(*x) for x in _entries(draws, "signs", signs, "{'stocks': '-'}")]
         self.events = [self._event(*x) for x in _entries(draws, "events", events, "{'1987-10': 2}")]
@@ -91,7 +92,8 @@ class Restrictions:
 
     def _responses(self, chunk: Chunk, factor: Array, columns: Array) -> Array:
         """(draws, the horizons, columns, n + K), to these mixtures of the factor's shocks."""
-        draws, last = self.draws, int(self.horizons.max())
+        draws = self.draws
+        last = int(self.horizons.max())
         if draws.statement.is_linear:
             paths = responses.to_impacts(chunk, factor, last) @ columns[:, None]
         else:
@@ -105,8 +107,9 @@ class Restrictions:
         column = choices.index(checks.known("variable in signs:", name, choices))
         if not isinstance(sign, Hashable) or sign not in _SIGNS:
             raise ValueError(f"The sign of {name!r} must be '+' or '-', not {sign!r}.")
-        verb, what = "raises" if _SIGNS[sign] > 0 else "lowers", checks.listed([name])
-        what += " uncertainty" * (column >= draws.n)
+        verb = "raises" if _SIGNS[sign] > 0 else "lowers"
+        what = checks.listed([name])
+        what += " uncertainty" if column >= draws.n else ""
         when = f"at the horizons {checks.listed(self.horizons)}"
         when = when if self.horizons.any() else "on impact"
         return Sign(shock, column, _SIGNS[sign], f"{self._named(shock)} {verb} {what} {when}")
@@ -114,9 +117,11 @@ class Restrictions:
     def _event(self, shock: int, date: Any, size: Any) -> Event:
         draws = self.draws
         if isinstance(size, str) and size in _SIGNS:
-            sign, size = _SIGNS[size], 0.0
+            sign = _SIGNS[size]
+            size = 0.0
         elif isinstance(size, numbers.Real) and np.isfinite(float(size)):
-            sign, size = (-1 if float(size) < 0 else 1), float(size)
+            sign = -1 if float(size) < 0 else 1
+            size = float(size)
         else:
             raise ValueError(
                 f"The event at {date} must be a number of standard deviations, or '+' or '-', and "
@@ -169,7 +174,8 @@ def _entries(draws: Draws, what: str, given: Any, example: str) -> list[tuple[in
 
 
 def _instrument(draws: Draws, given: Any) -> Instrument | None:
-    if not (found := _by_shock(draws, "instrument", given, "series")):
+    found = _by_shock(draws, "instrument", given, "series")
+    if not found:
         return None
     if len(found) > 1:
         raise ValueError(
@@ -179,7 +185,8 @@ def _instrument(draws: Draws, given: Any) -> Instrument | None:
     ((shock, series),) = found.items()
     values = _aligned(draws, series)
     values[: draws.first_shock] = np.nan
-    if len(rows := np.flatnonzero(~np.isnan(values))) < _LEAST_OVERLAP:
+    rows = np.flatnonzero(~np.isnan(values))
+    if len(rows) < _LEAST_OVERLAP:
         first, last = map(calendar.written, draws.time[[0, -1]])
         raise ValueError(
             f"The instrument has {len(rows)} values from {first} to {last}, and needs at least "
@@ -198,7 +205,8 @@ def _aligned(draws: Draws, series: Any) -> Array:
     if np.ndim(series) != 1:
         raise ValueError("The instrument must be one series: a pandas Series by date.")
     if not isinstance(series, pd.Series):
-        T, before = len(draws.time), draws.sizes.get("initial_time", 0)
+        T = len(draws.time)
+        before = draws.sizes.get("initial_time", 0)
         if len(series) not in (T, T + before):
             raise ValueError(
                 f"The instrument has {len(series)} values and no dates, and the sample has {T} "
@@ -221,7 +229,8 @@ def _dated(series: pd.Series) -> pd.Series:
 def _by_day(draws: Draws, series: pd.Series, ours: str) -> Array:
     if isinstance(series.index, pd.DatetimeIndex):  # days that are far apart are still days
         series = series.set_axis(series.index.tz_localize(None).to_period("D"))
-    series, values = _dated(series), np.full(len(draws.time), np.nan)
+    series = _dated(series)
+    values = np.full(len(draws.time), np.nan)
     if isinstance(series.index, pd.PeriodIndex):
         theirs = frequencies.of_dates("The instrument", series.index, draws.year_end)
         _refuse_another_frequency(theirs, ours)

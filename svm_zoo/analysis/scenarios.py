@@ -46,12 +46,14 @@ class Scenario(NamedTuple):
 
     def wanted(self, chunk: Chunk) -> Array:
         """(draws, horizon, n + K): of those sums. At a ragged end, the last level is a draw."""
-        n, y = chunk.draws.n, chunk.draws.series("y")
+        n = chunk.draws.n
+        y = chunk.draws.series("y")
         wanted = np.repeat(self.values[None], chunk.size, axis=0)
         if self.weights[..., 1:].any():  # a quarter may have begun already
             past = np.pad(chunk.y[:, : self.known], [(0, 0), (0, len(self.values)), (0, 0)])
             wanted[..., :n] -= self._weighted(past)
-        if (undone := self.undone) is not None:
+        undone = self.undone
+        if undone is not None:
             centred = np.broadcast_to(y.center, wanted[..., :n].shape)
             usual = self._weighted(undone.as_modelled(undone.along(chunk, self.known, centred)))
             gaps = (undone.as_modelled(self.levels[:, :n]) - usual) / y.scale
@@ -70,11 +72,13 @@ def _read(
     what: str, draws: Draws, paths: Paths | None, names: list[Hashable], time: pd.Index, known: int
 ) -> tuple[Array, Array]:
     """The values (horizon, names), and which of them are of an aggregate's quarters."""
-    given, is_quarterly = by_name(what, paths, names), np.zeros(len(names), bool)
+    given = by_name(what, paths, names)
+    is_quarterly = np.zeros(len(names), bool)
     for i in draws.aggregated:
         quarters = in_last_months(what, given.get(names[i]), time, draws.year_end)
         if quarters is not None:
-            given[names[i]], is_quarterly[i] = quarters, True
+            given[names[i]] = quarters
+            is_quarterly[i] = True
     values = read_paths(what, given, names, time, known, draws.year_end)
     return values, is_quarterly & ~np.isnan(values)
 
@@ -101,7 +105,8 @@ def read_scenario(
     with warnings.catch_warnings(action="ignore"):  # of other columns, which do not matter here
         undone = Levels(draws)
     for t, i in np.argwhere(~np.isnan(held)):
-        name, code = checks.listed([names[i]]), undone.codes[i]
+        name = checks.listed([names[i]])
+        code = undone.codes[i]
         faults = {
             f"No transformation is known for {name}. Give it in `conditions`.": not code,
             f"The level of {name} is not linear in its changes of growth. Transform it by 'second "
@@ -129,13 +134,15 @@ def _warn_of_levels(draws: Draws, values: Array, known: int) -> None:
     y = draws.spread_y * undone.series.scale + undone.series.center
     for i in np.flatnonzero(undone.codes > 1):
         past = undone.known[: undone.first + draws.periods[known - 1] + 1, i]
-        past, given = past[~np.isnan(past)], values[~np.isnan(values[:, i]), i]
+        past = past[~np.isnan(past)]
+        given = values[~np.isnan(values[:, i]), i]
         distance = np.abs(given - np.nanmean(y[:, i]))
         is_near = (distance > np.abs(given - past[-1])) & (distance > _UNUSUAL * np.nanstd(y[:, i]))
         is_unheard_of = (given < np.nanmin(y[:, i])) | (given > np.nanmax(y[:, i]))
         is_within = (past.min() <= given) & (given <= past.max())
         for value in given[is_near | (is_unheard_of & is_within)][:1]:
-            name, kind = checks.listed([draws.variables[i]]), transformations.NAMES[undone.codes[i]]
+            name = checks.listed([draws.variables[i]])
+            kind = transformations.NAMES[undone.codes[i]]
             warnings.warn(
                 f"The condition {value:g} looks like a level of {name}, which was last "
                 f"{past[-1]:g}, and is read as its {kind}. For a level, use `level_conditions`.",

@@ -24,7 +24,8 @@ def uncertainty_shocks(result: Result, *, order: Sequence[Hashable] | None = Non
     """
     draws = Draws(result)
     draws.require_h()
-    positions, first = draws.positions(order), draws.first_shock
+    positions = draws.positions(order)
+    first = draws.first_shock
 
     def sizes(chunk: Chunk) -> Array:
         return np.linalg.solve(chunk.impacts(positions), innovations(chunk).mT).mT
@@ -47,7 +48,8 @@ def check_normality(result: Result) -> xr.Dataset:
     names = {"variable": draws.variables}
     if draws.has_h:
         sizes = uncertainty_shocks(result).to_numpy()
-        samples["block"], names["block"] = lambda x: sizes[x.where], draws.blocks
+        samples["block"] = lambda x: sizes[x.where]
+        names["block"] = draws.blocks
 
     parts = []
     for kind, sample in samples.items():
@@ -81,7 +83,8 @@ def check_identification(result: Result) -> xr.Dataset:
     zero restriction keeps the two rows from mixing. ``attrs["verdict"]`` says it in words.
     """
     draws = Draws(result)
-    shocks, omega = draws.mean(lambda x: residuals(x).shocks), draws.mean(Chunk.log_variance)
+    shocks = draws.mean(lambda x: residuals(x).shocks)
+    omega = draws.mean(Chunk.log_variance)
     p = np.array([_proportionality(shocks, own) for own in shocks.T])
     zero = (draws.B0 == 0).all(("chain", "draw")).to_numpy()
     identified = (p < _LEVEL) | zero | zero.T | np.eye(draws.n, dtype=bool)

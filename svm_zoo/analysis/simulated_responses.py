@@ -12,7 +12,8 @@ from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.data import calendar
 from svm_zoo.model.laws import Noise
 
-_DATES, _FUTURES = 6, 16
+_DATES = 6
+_FUTURES = 16
 _OVERFLOW = 1e100  # so that squares are finite too
 
 
@@ -35,9 +36,12 @@ def through_the_sample(
 
     Every draw has the same random numbers, so a draw's response does not depend on the others.
     """
-    n, (K, count), chosen = chunk.draws.n, impacts.shape[1:], list(chosen)
+    n = chunk.draws.n
+    K, count = impacts.shape[1:]
+    chosen = list(chosen)
     impulses = np.zeros((chunk.size, n + K, count + n))
-    impulses[:, n:, :count], impulses[:, :n, count:] = impacts, np.eye(n)
+    impulses[:, n:, :count] = impacts
+    impulses[:, :n, count:] = np.eye(n)
     noise = Noise(np.random.default_rng(0), common=True)
     for period in spread_periods(chunk.draws):
         yield simulated(chunk, period, impulses[..., chosen], horizon, _FUTURES, noise)
@@ -48,7 +52,8 @@ def simulated(
 ) -> Array:
     """(draws, horizon + 1, n + K, shock). ``impulses`` (draws, n + K, shock) add to z and to u."""
     origin = bounded(as_sampled(chunk, period, horizon + 1), chunk)
-    n, count = chunk.draws.n, impulses.shape[2]
+    n = chunk.draws.n
+    count = impulses.shape[2]
     future = origin.draw_future(paths, noise).each(
         lambda x: np.concatenate([x] * (1 + count), axis=1)
     )

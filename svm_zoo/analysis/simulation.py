@@ -53,7 +53,9 @@ class Origin(NamedTuple):
         return Origin(self.economy.draw(d), past, given, self.horizon, ceiling)
 
     def draw_future(self, paths: int, noise: Noise) -> Future:
-        economy, statement, series = self.economy, self.economy.statement, {}
+        economy = self.economy
+        statement = self.economy.statement
+        series = {}
         leading = economy.size, paths, self.horizon
         for name, (_, _, law) in statement.series.items():
             last = self.past[name][:, :, -1]
@@ -91,7 +93,8 @@ class Origin(NamedTuple):
 
 def origin_of(chunk: Chunk, known: int | Array, horizon: int, given: Mapping[str, Array]) -> Origin:
     """After the result's first ``known`` periods. ``given`` series may lack their leading axes."""
-    statement, last = chunk.draws.statement, chunk.draws.periods[np.atleast_1d(known) - 1]
+    statement = chunk.draws.statement
+    last = chunk.draws.periods[np.atleast_1d(known) - 1]
     lags = {name: statement.longest_lag(name) for name in (Y, H, E, *statement.series)}
     lags |= {name: max(lags[name], 1) for name in statement.series}
     past = {
@@ -108,7 +111,8 @@ def origin_of(chunk: Chunk, known: int | Array, horizon: int, given: Mapping[str
 
 def as_sampled(chunk: Chunk, known: int | Array, horizon: int) -> Origin:
     """The same, where series with no law go on as in the sample, and then stay at their last."""
-    periods, series = chunk.draws.periods, chunk.draws.statement.series
+    periods = chunk.draws.periods
+    series = chunk.draws.statement.series
     rows = np.minimum(np.atleast_1d(known)[:, None] + np.arange(horizon), len(periods) - 1)
     given = {k: _windows(chunk, k, periods[rows]) for k in series if series[k].law is None}
     return origin_of(chunk, known, horizon, given)

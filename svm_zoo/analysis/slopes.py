@@ -38,7 +38,8 @@ def coefficients(chunk: Chunk, equation: str, series: str) -> Array:
 
 def variance_information(chunk: Chunk) -> Array:
     """(draws, K): the Fisher information on a period's h in its variances, on average."""
-    omega, steps = chunk.draws.statement.totals[LOG_VARIANCE], _SPAN * np.eye(chunk.draws.K)
+    omega = chunk.draws.statement.totals[LOG_VARIANCE]
+    steps = _SPAN * np.eye(chunk.draws.K)
     slopes = np.array([_difference(chunk, omega, Reading(H), step) / _SPAN for step in steps])
     return (slopes**2).sum(axis=3).mean(axis=2).T / 2
 
@@ -56,7 +57,8 @@ def _with_lags(known: Array, lags: int) -> Array:
 
 def _with_slopes(chunk: Chunk, known: Array, equation: str, series: str) -> Array:
     """Secants, and not derivatives, so that a jump counts by how often it is near."""
-    draws, first = chunk.draws, int((equation, series) != (MEAN, H))
+    draws = chunk.draws
+    first = int((equation, series) != (MEAN, H))
     for term in draws.statement.nonlinear(equation, series):
         spans = _SPAN * (np.nanstd(draws.spread_y, axis=0) if series == Y else np.ones(draws.K))
         for moved in (x for x in term.reads if x.series == series):

@@ -70,6 +70,7 @@ def warn_of_explosive(explosive: Array, consequence: str) -> None:
 def warn_of_overflow(paths: Array) -> None:
     """``paths`` are (chain, draw, ...)."""
     lost = ~np.isfinite(paths).reshape(paths.shape[0] * paths.shape[1], -1)
-    if count := int(lost.any(axis=1).sum()):
+    count = int(lost.any(axis=1).sum())
+    if count:
         message = f"{count} of {len(lost)} paths overflow to infinity or NaN, and are kept."
         warnings.warn(f"{message} Shorten the horizon.", stacklevel=3)

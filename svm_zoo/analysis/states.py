@@ -20,10 +20,12 @@ def uncertainty(result: Result) -> xr.DataArray:
     h = draws.in_every_draw(draws.find("h")) if draws.has_h else draws["h"]
     h = h.transpose(*(dim for dim in ("chain", "draw", "time", "block") if dim in h.dims))
     if draws.has_observed_h:
-        found, unit = h * draws.constants["h_scale"] + draws.constants["h_center"], units.OWN
+        found = h * draws.constants["h_scale"] + draws.constants["h_center"]
+        unit = units.OWN
     else:
         with np.errstate(over="ignore"):  # in a prior's explosive draws
-            found, unit = h.copy(data=np.exp(h.to_numpy() / 2)), "exp(h / 2)"
+            found = h.copy(data=np.exp(h.to_numpy() / 2))
+            unit = "exp(h / 2)"
     return answered(found.rename("uncertainty"), draws, unit)
 
 
@@ -33,7 +35,8 @@ def classification(result: Result) -> xr.DataArray:
     It is 0 or 1 for the fixed members of a block.
     """
     draws = Draws(result)
-    fixed, positions = np.atleast_1d(draws.constants["fixed_block"]), np.arange(len(draws.blocks))
+    fixed = np.atleast_1d(draws.constants["fixed_block"])
+    positions = np.arange(len(draws.blocks))
     names = np.atleast_1d(draws.constants["variable"])  # any selection will do
     coords = {"time": draws.time.to_numpy(), "variable": names, "block": draws.blocks}
     probability = np.tile(fixed[:, None] == positions, (len(coords["time"]), 1, 1)).astype(float)

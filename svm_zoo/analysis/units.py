@@ -50,7 +50,8 @@ def units_of(answer: xr.DataArray | xr.Dataset) -> dict[Hashable, str]:
 
     A selection keeps the units. Arithmetic drops them, and this is then empty.
     """
-    found, dim = carried(answer).of, series_dim(answer)
+    found = carried(answer).of
+    dim = series_dim(answer)
     held = np.ravel(answer[dim]).tolist() if dim else []
     return {name: found[name] for name in held if name in found}
 
@@ -118,7 +119,9 @@ def shared(answers: list[xr.DataArray]) -> tuple[Units, list[Hashable]]:
 
 def of_changes(draws: Draws, of: Of, cumulated: Array | int = 0) -> dict[Hashable, Unit]:
     """Of a response, a contribution or an s.d., which was cumulated so often."""
-    recipes, named, units = _recipes(draws, of), draws.named_units, {}
+    recipes = _recipes(draws, of)
+    named = draws.named_units
+    units = {}
     for (name, code, factor), times in zip(
         recipes, np.broadcast_to(cumulated, len(recipes)), strict=True
     ):
@@ -146,7 +149,8 @@ def of_changes(draws: Draws, of: Of, cumulated: Array | int = 0) -> dict[Hashabl
 
 def of_values(draws: Draws, of: Of, *, levels: bool) -> dict[Hashable, Unit]:
     """Of the series themselves, with their transformations undone or not."""
-    units, named = of_changes(draws, of), draws.named_units
+    units = of_changes(draws, of)
+    named = draws.named_units
     for name, code, factor in _recipes(draws, of):
         is_logged = transformations.is_logged(code)
         if levels and code:
@@ -161,7 +165,8 @@ def _recipes(draws: Draws, of: Of) -> list[tuple[Hashable, int, float]]:
     names = draws.series(of).names
     if of == "h" or "transformation" not in draws.constants:
         return [(name, 0, 1.0) for name in names]
-    codes, factors = draws.constant("transformation", "variable"), draws.factors
+    codes = draws.constant("transformation", "variable")
+    factors = draws.factors
     return list(zip(names, map(int, codes), map(float, factors), strict=True))
 
 

@@ -15,7 +15,8 @@ from svm_zoo.data import checks
 from svm_zoo.model.results import Result, container, drawn_group, group, group_names
 
 # ArviZ 1 keeps the name `variable` for itself.
-_OURS, _THEIRS = "variable", "series"
+_OURS = "variable"
+_THEIRS = "series"
 _BOOKKEEPING = "constant_data"
 
 
@@ -70,7 +71,8 @@ def summary(
 
 
 def _is_parameter(draws: xr.Dataset, name: str) -> bool:
-    values, whole = draws[name], name.removesuffix("_free")
+    values = draws[name]
+    whole = name.removesuffix("_free")
     if "time" in values.dims or (whole != name and whole in draws):
         return False
     return bool((values != values.isel(dict.fromkeys(SAMPLE, 0), missing_dims="ignore")).any())

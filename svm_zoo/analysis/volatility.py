@@ -46,7 +46,8 @@ def common_volatility_share(result: Result) -> xr.DataArray:
 
     def share(chunk: Chunk) -> Array:
         without_h = chunk.own_log_variance()
-        common, own = (chunk.log_variance() - without_h).var(axis=1), without_h.var(axis=1)
+        common = (chunk.log_variance() - without_h).var(axis=1)
+        own = without_h.var(axis=1)
         return np.divide(common, common + own, out=np.zeros_like(own), where=common > 0)
 
     found = draws.label(draws.map(share), "share", variable=draws.variables)

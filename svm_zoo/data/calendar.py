@@ -25,7 +25,8 @@ def following(time: pd.Index, count: int) -> pd.Index:
         if time.is_month_start.all() and time.is_normalized:
             months = int(np.diff(12 * time.year + time.month).min())
             return pd.date_range(time[-1], periods=count + 1, freq=f"{months}MS")[1:]
-        if (weeks := weeks_of(time.to_period("D"))) is not None:
+        weeks = weeks_of(time.to_period("D"))
+        if weeks is not None:
             return pd.date_range(weeks[-1].start_time, periods=count + 1, freq="7D")[1:]
         if (time.day_of_week < 5).all() and np.diff(time).min() == np.timedelta64(1, "D"):
             return pd.bdate_range(time[-1], periods=count + 1)[1:]
@@ -64,7 +65,8 @@ def locate_each(
     year_end: str = CALENDAR_YEAR,
     edge: Edge = None,
 ) -> list[int]:
-    edges, allowed = time.append(following(time, 1)), range(len(time))[first:]
+    edges = time.append(following(time, 1))
+    allowed = range(len(time))[first:]
     if isinstance(time, pd.DatetimeIndex):
         moments: list[Any] = spans(what, dates, year_end)
     else:
@@ -80,7 +82,8 @@ def locate_each(
             )
         if edge == "first" and 0 <= start < end and edges[start] < span[0]:
             start += 1  # the week before closed in another month
-        if (position := end if edge == "last" else start) not in allowed:
+        position = end if edge == "last" else start
+        if position not in allowed:
             raise ValueError(
                 f"{what} must be a date from {written(time[allowed[0]])} to "
                 f"{written(time[allowed[-1]])}, not {written(date)}."

@@ -16,7 +16,9 @@ from svm_zoo.data.decimal_dates import from_decimals
 Test = Callable[[str], bool]
 FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
 
-_YEAR, _ANY_YEAR, _NAME = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)", r"(?P<name>[a-z]{3,9})\.?"
+_YEAR = r"(?P<y>\d{4})"
+_ANY_YEAR = r"(?P<y>\d{4}|\d\d)"
+_NAME = r"(?P<name>[a-z]{3,9})\.?"
 _TIME = r"(?:[ t](?:\d\d?:\d\d)(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)?"
 # a and b are a day and a month, in an order that the whole column settles.
 _PATTERNS = [
@@ -74,7 +76,8 @@ def from_text(labels: Sequence[str], date_format: str | None = None) -> pd.Index
     if all(re.fullmatch(r"\d{4}([.,]\d+)?", x) and could_be_date(x) for x in labels):
         return from_decimals(labels)
     periods = to_periods(first_days(labels, exact=False))
-    if short := [x for x in labels if len((_fields(x) or {})["y"]) == 2]:
+    short = [x for x in labels if len((_fields(x) or {})["y"]) == 2]
+    if short:
         _check_centuries(short[0], periods)
     return periods
 
@@ -83,11 +86,13 @@ def first_days(labels: Sequence[str], *, exact: bool = True) -> pd.DatetimeIndex
     """Of labels that look like dates. Unless ``exact``, any day of the right period will do."""
     found = []
     for label in labels:
-        if (fields := _fields(label)) is None:
+        fields = _fields(label)
+        if fields is None:
             raise ValueError(f"Cannot read {label!r} as a date. {_FIX}")
         found.append(fields)
     years = np.array([int(fields["y"]) for fields in found])
-    if (short := np.array([len(fields["y"]) == 2 for fields in found])).any():
+    short = np.array([len(fields["y"]) == 2 for fields in found])
+    if short.any():
         years[short] = _with_centuries(years[short])
     return _settle_order(labels, found, years, exact)
 
@@ -100,7 +105,8 @@ def on_day(month: str, day: str) -> str:
 
 def length_of(label: str) -> str | None:
     """Whether a label by itself names a year, a quarter, a month or a day: a key of FREQUENCIES."""
-    if (fields := _fields(label)) is None:
+    fields = _fields(label)
+    if fields is None:
         return (
             {4: "Y", 6: "M", 8: "D"}[len(label)]
             if label.isdigit() and could_be_date(label)
@@ -173,7 +179,8 @@ def to_periods(dates: pd.DatetimeIndex) -> pd.PeriodIndex:
 def _fields(text: str) -> dict[str, str] | None:
     text = " ".join(text.lower().split())
     for pattern in _PATTERNS:
-        if match := pattern.fullmatch(text):
+        match = pattern.fullmatch(text)
+        if match:
             fields = match.groupdict()
             return fields if fields.get("name", "jan") in _MONTHS else None
     return None
@@ -196,7 +203,8 @@ def by_format(label: str, date_format: str) -> datetime.datetime:
 
 
 def _date(fields: dict[str, str], year: int, day_first: bool) -> datetime.date | None:
-    day, month = int(fields.get("d", 1)), int(fields.get("m", 1))
+    day = int(fields.get("d", 1))
+    month = int(fields.get("m", 1))
     if "a" in fields:
         day, month = (int(fields[key]) for key in ("ab" if day_first else "ba"))
     elif "name" in fields:

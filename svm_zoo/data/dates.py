@@ -74,7 +74,8 @@ def parse(labels: pd.Index) -> pd.Index:
 
 def refuse_gaps(index: pd.Index) -> None:
     dated = isinstance(index, pd.PeriodIndex)
-    if dated and (weeks := weeks_of(index)) is not None:
+    weeks = weeks_of(index) if dated else None
+    if weeks is not None:
         if weeks.has_duplicates:
             raise ValueError(
                 f"These dates are weekly, and {index[weeks.duplicated()][0]} is the second in its "
@@ -132,11 +133,8 @@ def joined_parts(year: str, part: str) -> str | None:
     """From 1960 and "Q1", "M01" or "Jan". A thirteenth month is the year's average."""
     if part.casefold() in ("m13", "annual"):
         return year
-    return (
-        date
-        if part[:1].isalpha() and date_formats.looks_like_date(date := f"{year} {part}")
-        else None
-    )
+    date = f"{year} {part}"
+    return date if part[:1].isalpha() and date_formats.looks_like_date(date) else None
 
 
 def _with_dates_from_columns(table: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,8 @@ from typing import TypeVar
 from uuid import uuid4
 
 _T = TypeVar("_T")
-_ATTEMPTS, _FIRST_PAUSE = 10, 0.005  # seconds, doubled each time
+_ATTEMPTS = 10
+_FIRST_PAUSE = 0.005  # seconds, doubled each time
 _CANNOT_SYNC = errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF
 
 
@@ -24,7 +25,8 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
             if given.exists() and not given.is_file():  # a pipe or a device
                 given.write_bytes(content)
                 continue
-            (path := given.resolve()).parent.mkdir(parents=True, exist_ok=True)
+            path = given.resolve()
+            path.parent.mkdir(parents=True, exist_ok=True)
             partials[path] = path.with_name(f"{uuid4().hex}.partial")
             with partials[path].open("wb") as file:
                 file.write(content)
@@ -35,7 +37,9 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
         for path, partial in partials.items():
             patiently(lambda old=partial, new=path: os.replace(old, new))  # type: ignore[misc]
     except OSError as error:
-        advice = " Close any program that has it open." * isinstance(error, PermissionError)
+        advice = (
+            " Close any program that has it open." if isinstance(error, PermissionError) else ""
+        )
         raise OSError(
             error.errno, f"Cannot write {given}: {error.strerror or error}.{advice}"
         ) from error
@@ -88,7 +92,8 @@ def has_locks(descriptor: int) -> bool:
 
 
 def refuse_to_replace(path: Path, is_ours: Callable[[bytes], bool], remedy: str) -> None:
-    if path.is_file() and (content := path.read_bytes()) and not is_ours(content):
+    content = path.read_bytes() if path.is_file() else b""
+    if content and not is_ours(content):
         raise FileExistsError(f"{path} exists, and does not look like svm-zoo's own. {remedy}")
 
 

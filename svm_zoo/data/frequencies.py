@@ -14,7 +14,8 @@ from svm_zoo.data.dates import frequency_of, weeks_of
 from svm_zoo.data.typed_dates import Span, spans
 
 _DAYS = {"daily": 1, "weekly": 7, "monthly": 30.4, "quarterly": 91.3, "annual": 365.25}
-_MONDAY, _FRIDAY = 0, 4
+_MONDAY = 0
+_FRIDAY = 4
 _LONG = 10  # dates, which show their frequency even with gaps
 
 
@@ -109,7 +110,8 @@ def _length(span: Span) -> str | None:
 def _of_days(days: pd.DatetimeIndex, least: int) -> str | None:
     if days.freq is not None and len(days):
         days = pd.date_range(days[0], periods=3, freq=days.freq)
-    if len(days := days.normalize().unique().sort_values()) < least:
+    days = days.normalize().unique().sort_values()
+    if len(days) < least:
         return None
     periods = date_formats.to_periods(days)
     if periods.freqstr == "D":
@@ -131,7 +133,8 @@ def _sample_date(what: str, span: Span | None, time: pd.Index, weeks: pd.Index |
     if span is None or _length(span) not in (None, "daily", "weekly"):
         return None
     day = span.first.normalize()
-    if len(inside := time[(time >= day) & (time <= span.last)]):
+    inside = time[(time >= day) & (time <= span.last)]
+    if len(inside):
         return inside[0]
     if weeks is not None and day.day_of_week <= _FRIDAY:
         same_week = time[weeks == day.to_period("W")]

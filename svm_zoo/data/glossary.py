@@ -111,7 +111,8 @@ def lead(variables: Sequence[Hashable]) -> Hashable:
 
 def long_names(columns: Iterable[Hashable]) -> dict[Hashable, str]:
     """For those of these columns whose codes are known."""
-    columns, known = list(columns), _HEADLINES | _RATES | _OTHERS
+    columns = list(columns)
+    known = _HEADLINES | _RATES | _OTHERS
     if sum(name in known for name in columns) >= _ENOUGH_COMPANY:
         known |= _AMBIGUOUS
     return {name: known[str(name)] for name in columns if name in known}

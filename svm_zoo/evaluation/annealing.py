@@ -26,8 +26,10 @@ from svm_zoo.sampling.tempering.prior_paths import RUNG, PriorPath
 from svm_zoo.sampling.warm_up import Progress
 
 _EACH_WAY = 2  # chains
-_SETTLING, _FIRST_SWEEPS = 50, 100
-_FEWEST_RUNGS, _FEWEST_SWEEPS = 20, 12  # the second is of a rung, once the first pass is over
+_SETTLING = 50
+_FIRST_SWEEPS = 100
+_FEWEST_RUNGS = 20
+_FEWEST_SWEEPS = 12  # at a rung, once the first pass is over
 _SHORTEST_STAY = 3
 _SPACING = 0.7  # the s.d. of a link's log likelihood ratio
 _EVEN_SHARE = 0.25  # of the rungs go where the last pass saw no need, since it may have missed one
@@ -76,9 +78,13 @@ class Annealer(PathSampler):
         return Chain(point, climber, Progress(0))
 
     def advance(self, chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
-        started, (point, climber, progress) = time.perf_counter(), chain
-        rng, (u, stay, settling), draws = np.random.default_rng(), self.route, []
-        rng.bit_generator.state, self.step.sampling_state = climber.rng, climber.steps
+        started = time.perf_counter()
+        point, climber, progress = chain
+        rng = np.random.default_rng()
+        u, stay, settling = self.route
+        draws = []
+        rng.bit_generator.state = climber.rng
+        self.step.sampling_state = climber.steps
         for sweep in range(progress.sweeps, progress.sweeps + count):
             passed, spent = divmod(max(sweep - settling, 0), stay)
             rung = len(u) - 1 - passed if climber.is_returning else passed
@@ -185,11 +191,10 @@ def _estimate(forward: Array, backward: Array) -> LogMean:
         terms, carried[chain, rung] = bridge(forward[chain, rung], backward[chain, rung + 1])
         logs[chain, rung] = terms.mean()
     for chain, last in enumerate(forward[:, -1]):
-        logs[chain, -1], carried[chain, -1] = (
-            special.logsumexp(last, b=1 / len(last)),
-            effective_count(last),
-        )
-    totals, stages = logs.sum(axis=1), np.array_split(logs, _STAGES, axis=1)
+        logs[chain, -1] = special.logsumexp(last, b=1 / len(last))
+        carried[chain, -1] = effective_count(last)
+    totals = logs.sum(axis=1)
+    stages = np.array_split(logs, _STAGES, axis=1)
     # Four totals say little of their own spread, and each stage adds to what they say.
     variance = max(totals.var(ddof=1), sum(x.sum(axis=1).var(ddof=1) for x in stages))
     gap = totals[:_EACH_WAY].mean() - totals[_EACH_WAY:].mean()

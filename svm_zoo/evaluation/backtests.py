@@ -84,10 +84,12 @@ def scored_origins(
     table, rows = growing.first_unseen_rows(data, start)
     horizon = checks.whole_number("horizon", horizon, 1, MAX_HORIZON)
     rows = rows[:: checks.whole_number("every", every, 1)]
-    partial, score = Amendments(is_partial=True), _score_and_filter if filtered else _score
+    partial = Amendments(is_partial=True)
+    score = _score_and_filter if filtered else _score
     model = built(build, Refit(table.iloc[: rows[0]], partial, score, ()))
     columns = [*model.coords["variable"], *recipe_of(model).spec.roles.indexes]
-    unfitted, outcomes = Draws(with_one_draw(model)), None
+    unfitted = Draws(with_one_draw(model))
+    outcomes = None
     if checked_levels(levels, unfitted):
         outcomes = growing.levels_of(table, list(model.coords["variable"]))
     refits = [
@@ -154,13 +156,15 @@ def _score(
     actual, x = _ahead(draws, around, horizon)
     names, center, scale = draws.data_columns()
     own, wanted = (list(map(str, pd.Index(x).to_numpy())) for x in (names, columns))
-    if odd := sorted(set(own) ^ set(wanted)):
+    odd = sorted(set(own) ^ set(wanted))
+    if odd:
         raise ValueError(
             f"The model at {around.index[0]} differs from the first in {checks.listed(odd)}. Model "
             "the same variables at every origin, or run a backtest for each stretch."
         )
 
-    actual, undone = actual * scale + center, None if levels is None else Levels(draws)
+    actual = actual * scale + center
+    undone = None if levels is None else Levels(draws)
     if levels is not None:
         later = levels.rename(columns=str)[list(map(str, draws.variables))].to_numpy()
         actual[: len(later), : draws.n] = later
@@ -171,7 +175,8 @@ def _score(
 
     def simulate(chunk: Chunk) -> Array:
         origin = bounded(origin_of(chunk, len(draws.time), horizon, x), chunk)
-        walk = origin.run(future := origin.draw_future(_PATHS, Noise(rng)))
+        future = origin.draw_future(_PATHS, Noise(rng))
+        walk = origin.run(future)
         capped.append(walk.is_capped)
         fenced.append(np.broadcast_to(origin.is_fenced.any(axis=2), walk.is_capped.shape))
         mean, variance = (part[..., : len(scale)] for part in moments(origin, future, walk))
@@ -214,12 +219,15 @@ def _in_levels(
     Given a path's earlier levels, the outcome implies one value of the transformed series, whose
     density is normal.
     """
-    T, n, horizon = len(chunk.draws.time), chunk.draws.n, len(actual)
+    T = len(chunk.draws.time)
+    n = chunk.draws.n
+    horizon = len(actual)
     for p in range(paths.shape[1]):
         with np.errstate(over="ignore"):
             levels = undone.along(chunk, T, paths[:, p, :, :n])[:, -horizon - 2 :]
         for i in np.flatnonzero(undone.codes):
-            earlier, factor = (levels[:, 1:-1, i], levels[:, :-2, i]), undone.factors[i]
+            earlier = (levels[:, 1:-1, i], levels[:, :-2, i])
+            factor = undone.factors[i]
             value, slope = transformations.implied_value(undone.codes[i], actual[:, i], *earlier)
             density = log_normal(factor * value, mean[:, p, :, i], variance[:, p, :, i])
             logs[:, p, :, i] = density + np.log(np.abs(factor * slope))

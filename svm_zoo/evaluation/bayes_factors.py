@@ -47,7 +47,9 @@ Restriction = tuple[
 
 _STARTS = 8  # draws, spread over the chains, from which annealing may start
 _CARRYING = 0.05  # of the draws. A few dozen among thousands can still hide a heavy tail
-_SURE_ZEROS, _SURE_TRANSITIONS, _SURE_ODDS = 40.0, 20.0, 300.0  # values of u
+_SURE_ZEROS = 40.0
+_SURE_TRANSITIONS = 20.0
+_SURE_ODDS = 300.0  # values of u
 
 
 def bayes_factor(
@@ -81,7 +83,8 @@ def bayes_factor(
         For those chains. ``max_sweeps`` caps each, over all its passes, and 0 leaves them out.
     """
     model = checked_model(model)
-    if (draws := Draws(result)).is_prior:
+    draws = Draws(result)
+    if draws.is_prior:
         raise ValueError("A Bayes factor needs the posterior. Pass the result of `fit`.")
     if draws.is_identified:
         raise ValueError("`identify` has reweighted these draws. Pass the result of `fit`.")
@@ -101,7 +104,9 @@ def bayes_factor(
     log_ratio, prior_path = restriction(model, steps(model), draws, given)
     if checks.whole_number("max_sweeps", max_sweeps, 0):
         checks.whole_number("max_sweeps, unless it is 0,", max_sweeps, 20)
-    logs, starts, spacing = [], [], max(1, draws.count // _STARTS)
+    logs = []
+    starts = []
+    spacing = max(1, draws.count // _STARTS)
     with threadpool_limits(1):
         for i, point in enumerate(_points(model, draws), 1):
             logs.append(log_ratio(point))
@@ -111,7 +116,8 @@ def bayes_factor(
     is_carried = found.effective_draws >= _CARRYING * draws.count and found.mc_error < 1
     if max_sweeps and not (is_carried and is_sound(found)):
         with Driver(cores, None, None, progressbar) as driver:
-            annealer, is_carried = Annealer(model, prior_path), True
+            annealer = Annealer(model, prior_path)
+            is_carried = True
             annealer.last = restriction(annealer.path_model, annealer.step, draws, given)[0]
             far = _far_enough(annealer, prior_path, starts[-1])
             _, found = anneal(
@@ -138,7 +144,8 @@ def _far_enough(annealer: Annealer, prior_path: PriorPath, point: Point) -> floa
 
 
 def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any) -> Restriction:
-    variables, blocks = list(draws.variables), list(draws.blocks)
+    variables = list(draws.variables)
+    blocks = list(draws.blocks)
     if not isinstance(zeros, Mapping):
         zeros = dict.fromkeys(variables, blocks if zeros is None else zeros)
     zeros = name_lists("in_mean_zeros", zeros, "variables to blocks")
@@ -162,7 +169,8 @@ def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any
         given = step.given(point)
         precision, linear = regression.conditional(given)
         rows = linalg.cho_solve(linalg.cho_factor(precision), np.eye(len(linear))[:, chosen]).T
-        mean, sd = given.prior.mean[chosen], given.prior.sd[chosen]
+        mean = given.prior.mean[chosen]
+        sd = given.prior.sd[chosen]
         root = stats.Covariance.from_cholesky(np.linalg.cholesky(rows[:, chosen]))
         at_zero = stats.multivariate_normal.logpdf(mean + rows @ linear, cov=root)
         return float(at_zero - stats.norm.logpdf(0, mean, sd).sum())
@@ -171,7 +179,8 @@ def _zero_effects(model: Model, schedule: CompoundStep, draws: Draws, zeros: Any
 
 
 def _fixed_blocks(model: Model, schedule: CompoundStep, draws: Draws, members: Any) -> Restriction:
-    unclassified, blocks = list(draws.variables[draws.fixed_block < 0]), list(draws.blocks)
+    unclassified = list(draws.variables[draws.fixed_block < 0])
+    blocks = list(draws.blocks)
     if not unclassified:
         raise ValueError("This model has no unclassified variable. Fit one that has.")
     pairs = [

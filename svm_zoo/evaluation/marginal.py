@@ -38,7 +38,8 @@ def marginal_likelihood(
     The dataset holds ``log_marginal_likelihood`` and its ``mc_error``; and by time, each
     ``log_predictive`` density, its ``log_predictive_error``, ``effective_draws`` and ``rhat``.
     """
-    how, (table, rows) = Sampling.of(sampling), growing.first_unseen_rows(data, start)
+    how = Sampling.of(sampling)
+    table, rows = growing.first_unseen_rows(data, start)
     refits = [
         Refit(
             table,
@@ -65,7 +66,8 @@ def marginal_likelihood(
     found = run_refits(build, model, refits, how)
     time = calendar.as_coordinate(table.index)[rows.start :]
     growing.warn_of_disagreement(found["rhat"])
-    if (few := found["effective_draws"] < FEWEST_EFFECTIVE).any():
+    few = found["effective_draws"] < FEWEST_EFFECTIVE
+    if few.any():
         warnings.warn(
             f"Few draws carry the predictive density in {few.sum()} of {len(few)} periods, first "
             f"at {calendar.written(time[few][0])}, so the sum is likely too low and its error too "

@@ -81,9 +81,11 @@ def _perform(
 ) -> Outcome:
     """A model whose mark is ``stored`` is not sampled."""
     model = built(build, refit)
-    if (mark := "" if stored is None else _mark(model)) in (stored or ()):
+    mark = "" if stored is None else _mark(model)
+    if mark in (stored or ()):
         return Outcome(mark, {}, {})
-    sampler, starts = Sampler(model, steps(model)), Starts(model)
+    sampler = Sampler(model, steps(model))
+    starts = Starts(model)
     seeds = np.random.SeedSequence(seed, spawn_key=(refit.stream,)).spawn(chains + 1)
     *generators, last = map(np.random.default_rng, seeds)
     labels = _labels(model)
@@ -109,7 +111,8 @@ def _perform(
 
 def _mark(model: Model) -> str:
     """Its numbers are rounded, so that another processor finds the same."""
-    described, truth = identity.describe(model), reference(model)
+    described = identity.describe(model)
+    truth = reference(model)
     changes = np.array(list(described.pop("density").values()), float)
     density = [f"{float(x):.6e}" for x in (*truth.terms(truth.point), *changes.ravel())]
     return digest([described, density, list(model.coords["setting"])])

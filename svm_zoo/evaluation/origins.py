@@ -36,7 +36,8 @@ def parent(position: int) -> int | None:
 
 def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Array]]:
     """The modelled columns and x after a fit, on its scale. ``around`` starts with its last row."""
-    around, (names, center, scale) = labelled_plainly(around), draws.data_columns()
+    around = labelled_plainly(around)
+    names, center, scale = draws.data_columns()
     if not set(names) <= set(around.columns):  # labels of several types are kept as text
         around = around.rename(columns=str)
     regressors = [name for x in draws.regressors().values() for name in x.names]
@@ -44,9 +45,8 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Arr
     same = draws.time[-1] == calendar.as_coordinate(around.index)[0]
     same &= set(around.columns) >= {*names, *regressors}
     if same:  # an aggregate's months have no outcomes
-        around = around.astype(
-            dict.fromkeys(quarterly := [names[i] for i in draws.aggregated], float)
-        )
+        quarterly = [names[i] for i in draws.aggregated]
+        around = around.astype(dict.fromkeys(quarterly, float))
         around.loc[:, quarterly] = np.nan
     if not (same and np.allclose(around[names].iloc[0].astype(float), last, equal_nan=True)):
         raise ValueError(
@@ -93,7 +93,8 @@ def agree(rhat: Array) -> bool:
 
 
 def warn_of_disagreement(rhat: Array) -> None:
-    if apart := int((rhat > _RHAT).sum()):
+    apart = int((rhat > _RHAT).sum())
+    if apart:
         warnings.warn(
             f"The chains disagree in {apart} of {len(rhat)} refits (R-hat up to {rhat.max():.2f}; "
             "see `rhat`). Raise `tune` and `thin`.",

@@ -14,13 +14,12 @@ def moments(origin: Origin, future: Future, walk: Walk) -> tuple[Array, Array]:
 
     y's are given h's value in the same period. h's own are right for an observed index alone.
     """
-    economy, n, root_tail, paths = (
-        origin.economy,
-        future.z.shape[3],
-        origin.root_tails(future),
-        walk.values,
-    )
-    sd, inverse = np.exp(walk.log_variance / 2) * root_tail, economy.inverse.mT[:, None]
+    economy = origin.economy
+    n = future.z.shape[3]
+    root_tail = origin.root_tails(future)
+    paths = walk.values
+    sd = np.exp(walk.log_variance / 2) * root_tail
+    inverse = economy.inverse.mT[:, None]
     loading = _at_once(economy)[:, None, None] * root_tail  # of h on z
     innovation = (loading * future.z).sum(axis=3, keepdims=True) + future.u[..., :1]
     own = economy.Sigma_h[:, None, :1, :1] if economy.statement.kind != "none" else 1
@@ -34,7 +33,9 @@ def moments(origin: Origin, future: Future, walk: Walk) -> tuple[Array, Array]:
 
 def log_density_of_next(origin: Origin, actual: Array, future: Future) -> Array:
     """(draws,): log p(the next y, and an observed h), averaged over the ``future``'s states."""
-    economy, n, walk = origin.economy, future.z.shape[3], origin.walk(future)
+    economy = origin.economy
+    n = future.z.shape[3]
+    walk = origin.walk(future)
     observed = len(actual) > n
     mean = walk.begin(0, actual[n:] if observed else future.u[:, :, 0], first=observed)
     logs = walk.observe(0, mean, actual[:n])

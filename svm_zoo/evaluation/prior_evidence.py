@@ -145,7 +145,8 @@ def _path_of(model: Model, setting: str) -> tuple[Shrinkage, float]:
     }
     checks.known("setting", setting, places)
     try:
-        if not isinstance(own := getattr(recipe_of(model).spec.priors, setting), float):
+        own = getattr(recipe_of(model).spec.priors, setting)
+        if not isinstance(own, float):
             raise ValueError("it has a hyperprior, whose posterior already answers this")
         return Shrinkage.of(model, *places[setting]), float(own)
     except ValueError as error:

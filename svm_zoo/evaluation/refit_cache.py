@@ -44,7 +44,8 @@ class RefitCache:
         if self.folder is not None:
             parts = {"summary": outcome.summary, "ends": outcome.ends}.items()
             arrays = {f"{part}:{name}": x for part, held in parts for name, x in held.items()}
-            np.savez(file := io.BytesIO(), **arrays)  # type: ignore[arg-type]
+            file = io.BytesIO()
+            np.savez(file, **arrays)  # type: ignore[arg-type]
             write_whole({self.folder / f"{key}-{outcome.mark}.npz": file.getvalue()})
 
 

@@ -52,7 +52,8 @@ class Sampling:
 
 def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -> Summary:
     """The refits' summaries, stacked. ``first`` is the first one's model."""
-    lengths, cache = choose_lengths(first, how.draws, how.tune, how.thin), RefitCache(how.store)
+    lengths = choose_lengths(first, how.draws, how.tune, how.thin)
+    cache = RefitCache(how.store)
     seed = np.random.SeedSequence(how.seed).entropy
     keys: dict[int | None, str] = {None: ""}
     done: dict[int | None, Outcome] = {}
@@ -72,7 +73,8 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
                 ready = [i for i in waiting if refits[i].parent in (None, *done)]
                 for i in ready[: (at_once or len(refits)) - len(running)]:
                     waiting.remove(i)
-                    refit, settings = refits[i], (lengths, how.chains, seed)
+                    refit = refits[i]
+                    settings = (lengths, how.chains, seed)
                     parent = done.get(refit.parent)
                     keys[i] = key_of(refit, parent, keys[refit.parent], *settings)
                     held[i] = cache.take(keys[i])
@@ -82,7 +84,8 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
                 finished = wait(running, return_when=FIRST_COMPLETED).done
                 for future in sorted(finished, key=lambda x: x.exception() is not None):
                     i = running.pop(future)
-                    if (outcome := future.result()).mark not in held[i]:
+                    outcome = future.result()
+                    if outcome.mark not in held[i]:
                         cache.put(keys[i], outcome)
                     done[i] = held.pop(i).get(outcome.mark, outcome)
                     bar.update(task, advance=1, refresh=True)
@@ -99,7 +102,8 @@ def run_refits(build: Build, first: Model, refits: list[Refit], how: Sampling) -
 @contextmanager
 def _submitter(how: Sampling) -> Iterator[tuple[Callable[[bytes], Future[Outcome]], int | None]]:
     """A function that starts a refit, and how many may be under way."""
-    executor, cores = executors.checked_executor(how.executor), executors.checked_cores(how.cores)
+    executor = executors.checked_executor(how.executor)
+    cores = executors.checked_cores(how.cores)
     if executor is None and cores == 1:
         yield partial(executors.run_here, perform), 1
         return

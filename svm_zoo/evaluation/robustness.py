@@ -70,7 +70,8 @@ def robustness(
     for name, model in models.items():  # before any long work
         try:
             refuse_unanswerable(model, asked)
-            if (folder := folders[name]) and not sampling.get("overwrite"):
+            folder = folders[name]
+            if folder and not sampling.get("overwrite"):
                 refuse_another_run(Folder(folder), model, sampling)
         except ValueError as error:
             raise ValueError(f"{name!r}: {error}") from None
@@ -129,7 +130,8 @@ def stacked(answers: Mapping[Any, xr.DataArray]) -> xr.DataArray:
             "scale them alike.",
             stacklevel=3,
         )
-    if apart := [name for name, x in answers.items() if not x["converged"]]:
+    apart = [name for name, x in answers.items() if not x["converged"]]
+    if apart:
         warnings.warn(
             f"The chains have not converged for {checks.listed(apart)}: see `verdict`. Run longer, "
             "or fit that model alone and `diagnose` it.",
@@ -163,7 +165,8 @@ def refuse_another_run(folder: Folder, model: Model | Result, sampling: dict[str
     if held["until_rhat"] or held["until_ess"]:  # it may have been doubled
         del held["draws"]
     odd = [k for k, x in held.items() if sampling.get(k) not in (None, x)]
-    if difference := model_difference(folder, model) or (odd and f"its `{odd[0]}` differs"):
+    difference = model_difference(folder, model) or (odd and f"its `{odd[0]}` differs")
+    if difference:
         raise ValueError(
             f"{folder.path} holds another run: {difference}. Give it another name, or fit all "
             "anew with overwrite=True."

@@ -24,7 +24,8 @@ def forecast_scores(backtest: xr.Dataset, benchmark: xr.Dataset | None = None) -
         raise ValueError("The two backtests share no forecast. Give them the same data and start.")
     if not np.allclose(backtest["actual"], benchmark["actual"], equal_nan=True):
         raise ValueError("The two backtests forecast different values. Give them the same data.")
-    ours, theirs = _averages(backtest), _averages(benchmark)
+    ours = _averages(backtest)
+    theirs = _averages(benchmark)
     relative = (ours / theirs).assign(log_score=ours["log_score"] - theirs["log_score"])
     each = dict.fromkeys(relative["variable"].to_numpy(), units.Unit("relative to the benchmark"))
     relative.attrs = joint_verdict([backtest, benchmark]) | {"relative": 1}

@@ -42,7 +42,8 @@ def prior_sensitivity(
     ``diagnose``'s verdicts. Every other prior stays as ``build`` sets it. ``build`` and
     ``sampling`` are ``backtest``'s, but each fit starts cold.
     """
-    how, grid = Sampling.of(sampling), checks.names(values)
+    how = Sampling.of(sampling)
+    grid = checks.names(values)
     checks.known("setting", setting, [x.name for x in fields(Priors) if x.name != "families"])
     for value in grid:
         Priors(**{setting: value})  # type: ignore[arg-type]
@@ -58,7 +59,8 @@ def prior_sensitivity(
     like = responses.impulse_responses(with_one_draw(model), **asked)
 
     found = run_refits(build, model, refits, how)
-    if apart := list(np.array(grid)[~found["converged"]]):
+    apart = list(np.array(grid)[~found["converged"]])
+    if apart:
         warnings.warn(
             f"The chains have not converged for {setting} = {checks.listed(apart)}. Raise `tune` "
             "and `thin`; or fit that model alone, and `diagnose` it.",
@@ -75,7 +77,8 @@ def prior_sensitivity(
 
 def _refuse_unreached(build: Build, first: Model, refits: list[Refit], setting: str) -> None:
     """The responses would agree perfectly, and say nothing of robustness."""
-    value, described = refits[0].amendments.priors[setting], identity.describe(first)
+    value = refits[0].amendments.priors[setting]
+    described = identity.describe(first)
     others = refits[1:] or [refits[0]._replace(amendments=Amendments({setting: value / 2 or 1}))]
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         if not any(identity.differences(described, built(build, refit)) for refit in others):

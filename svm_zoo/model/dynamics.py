@@ -23,7 +23,9 @@ class Dynamics(NamedTuple):
         """How (y, h) of the last periods, oldest first, move on by one period."""
         n, K = self.A.shape[1:]
         lags = max(1, len(self.B), len(self.A) - 1, len(self.Phi), len(self.Psi))
-        matrix, y, h = np.zeros((lags, n + K, n + K)), slice(n), slice(n, None)
+        matrix = np.zeros((lags, n + K, n + K))
+        y = slice(n)
+        h = slice(n, None)
         parts = (self.B, y, y), (self.A[1:], y, h), (self.Phi, h, h), (self.Psi, h, y)
         for part, rows, columns in parts:
             matrix[: len(part), rows, columns] = part
@@ -55,10 +57,12 @@ class Dynamics(NamedTuple):
         ``inputs`` (..., the first periods, n + K, columns) are added to the equations of y and h.
         ``link(t, change in h)`` is the change in g(h), if g is not linear. Leading axes are draws.
         """
-        (n, K), given = self.A.shape[-2:], inputs.shape[-3]
+        n, K = self.A.shape[-2:]
+        given = inputs.shape[-3]
         pad = max(part.shape[-3] for part in self)
         B, A, Phi, Psi = map(_side_by_side, self)
-        leading, columns = inputs.shape[:-3], inputs.shape[-1]
+        leading = inputs.shape[:-3]
+        columns = inputs.shape[-1]
         y, h, g = (np.zeros((*leading, pad + periods, size, columns)) for size in (n, K, K))
         y[..., pad : pad + given, :, :] = inputs[..., :n, :]
         h[..., pad : pad + given, :, :] = inputs[..., n:, :]

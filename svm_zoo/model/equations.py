@@ -33,9 +33,13 @@ class Equations:
         h: Tensor,
         missing: Array,
     ) -> None:
-        self.statement, self.terms, self.y, self.h = statement, statement.terms, y, h
+        self.statement = statement
+        self.terms = statement.terms
+        self.y = y
+        self.h = h
         self.missing = missing  # the positions of y's unknown entries
-        (self.T, self.n), self.K = y.type.shape, statement.K
+        self.T, self.n = y.type.shape
+        self.K = statement.K
         inner = statement.variables
         self._batch = Batch(
             {inner[k]: _shaped(x, inner[k].type.shape) for k, x in variables.items()}
@@ -58,7 +62,8 @@ class Equations:
         return self._batch(tensor)
 
     def in_every_period(self, tensor: Tensor, width: int | None = None) -> Tensor:
-        found, shape = self(tensor), (self.T, width or tensor.type.shape[0])
+        found = self(tensor)
+        shape = (self.T, width or tensor.type.shape[0])
         return found if found.type.shape == shape else pt.broadcast_to(found, shape)
 
     def total(self, terms: Sequence[Term], rows: int) -> Tensor:
@@ -87,7 +92,8 @@ class Equations:
     @cached_property
     def log_tail(self) -> Tensor | None:
         """log λ, the scale that gives a normal shock fat tails."""
-        return self(tails.log_scale) if (tails := self.statement.frame.tails) else None
+        tails = self.statement.frame.tails
+        return self(tails.log_scale) if tails else None
 
     def conditional_log_variance(self, *left_out: Term) -> Tensor:
         """Of the shocks, given their scales λ."""
@@ -136,11 +142,9 @@ class Equations:
 
     def signal(self, weights: Tensor) -> Signal:
         """h's equation as it bears on the shocks, for a kernel whose x times ``weights`` is e."""
-        leverage, lag, first = (
-            self.statement.lags[UNCERTAINTY, E],
-            self.leverage_lag,
-            self.moved_periods.start,
-        )
+        leverage = self.statement.lags[UNCERTAINTY, E]
+        lag = self.leverage_lag
+        first = self.moved_periods.start
         assert lag is not None
         target = self.innovations(*leverage.terms)[lag - first :] @ self.whitener.T
         if lag:  # the last shocks move no h within the sample
@@ -191,11 +195,13 @@ class Equations:
 
     def remainder(self, guessed: Tensor) -> Tensor:
         """The log density less the ``closed_part``'s, were this (T, K) added to h's mean there."""
-        closed, found = self.closed_part(), pt.constant(0.0, dtype="float64")
+        closed = self.closed_part()
+        found = pt.constant(0.0, dtype="float64")
         if self.open_terms[MEAN] or self.open_terms[LOG_VARIANCE]:
             found += (self.y_log_densities() - closed.y_log_densities()).sum()
         if self.open_terms[UNCERTAINTY]:
-            near, true = closed.innovations() - guessed[self.moved_periods], self.innovations()
+            near = closed.innovations() - guessed[self.moved_periods]
+            true = self.innovations()
             found += 0.5 * (((near - true) @ pt.linalg.inv(self.Sigma_h)) * (near + true)).sum()
         return found
 
@@ -211,13 +217,13 @@ class Equations:
 
     def path_shocks(self, *offset: Term) -> Shocks:
         """In the ``closed_part``. These terms of the log variances are its ``offset``."""
-        in_mean, common = self.statement.lags[MEAN, H], self.statement.common
-        group, loadings = (
-            pt.as_tensor(np.tile(np.arange(self.n), (self.T, 1))),
-            np.zeros((self.n, self.K)),
-        )
+        in_mean = self.statement.lags[MEAN, H]
+        common = self.statement.common
+        group = pt.as_tensor(np.tile(np.arange(self.n), (self.T, 1)))
+        loadings = np.zeros((self.n, self.K))
         if common is not None:
-            group, loadings = self.in_every_period(common.membership % self.K), np.eye(self.K)
+            group = self.in_every_period(common.membership % self.K)
+            loadings = np.eye(self.K)
             if common.beta is not None:  # a group for each pair of variable and block
                 group = group + self.K * np.arange(self.n)
                 loadings = (self(common.beta)[:, None, None] * loadings).reshape((-1, self.K))
@@ -249,7 +255,8 @@ class Equations:
 
     def _window(self, before: Tensor | None, values: Tensor, reading: Reading) -> Tensor:
         """(T, ...): a series at a lag. It is zero before its initial rows."""
-        if longest := self.statement.longest_lag(reading.series):
+        longest = self.statement.longest_lag(reading.series)
+        if longest:
             zeros = np.zeros((longest, *values.type.shape[1:]))
             history = pt.concatenate([zeros, values] if before is None else [zeros, before, values])
             end = history.type.shape[0] - reading.lag

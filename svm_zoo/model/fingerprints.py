@@ -37,7 +37,8 @@ def of_graph(outputs: Sequence[Tensor], names: Mapping[Tensor, str]) -> str:
         return marks.get(x, [])
 
     for node in toposort(outputs, blockers=names):
-        op, inputs = node.op, node.inputs
+        op = node.op
+        inputs = node.inputs
         inputs = inputs[:1] if isinstance(op, Alloc | Reshape | SpecifyShape) else inputs
         inputs = inputs[1:] if type(op).__name__ == "Join" and not inputs[0].ndim else inputs
         found = [x for each in inputs for x in mark(each)]

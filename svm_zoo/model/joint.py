@@ -72,7 +72,8 @@ class EconomyRV(_StatedRV):
     name = "economy"
 
     def draw(self, rng: np.random.Generator, *inputs: Array) -> Array:
-        values, T = dict(zip(self.statement.inputs, inputs[1:], strict=True)), len(inputs[0])
+        values = dict(zip(self.statement.inputs, inputs[1:], strict=True))
+        T = len(inputs[0])
         normals, z = (rng.standard_normal((T, x)) for x in (self.statement.K, self.statement.n))
         return simulate(Economy(self.statement, lambda name: values[name][None], 1), z, normals)
 
@@ -123,7 +124,8 @@ def equations_of(
     shape = gaps.type.shape
     y = _checked_shape(y, shape)
     y = _SAME_GAPS(y, pt.eq(pt.isnan(y), gaps).all())
-    if len(at := np.flatnonzero(gaps.data)):
+    at = np.flatnonzero(gaps.data)
+    if len(at):
         y = y.ravel()[at].set(unknown).reshape(shape)
     variables = {
         name: _checked_shape(x, statement.variables[name].type.shape) if x.owner is None else x
@@ -157,15 +159,21 @@ def _observed(
 
 def add_economy(statement: Statement, y: Tensor, index: Tensor | None, ties: Ties | None) -> None:
     """Add ``y`` to the current model, observed as these data; and ``h``, as any index."""
-    model, gaps = pm.modelcontext(None), np.isnan(y.get_value())
-    (T, n), K, inputs = gaps.shape, statement.K, [model[name] for name in statement.inputs]
+    model = pm.modelcontext(None)
+    gaps = np.isnan(y.get_value())
+    T, n = gaps.shape
+    K = statement.K
+    inputs = [model[name] for name in statement.inputs]
     economy = EconomyRV.of(statement, pt.as_tensor(np.zeros((T, n + K))), *inputs)
     # A slice of the draw would trip one of PyTensor 2's rewrites, which then prints a traceback.
     parts = pt.split(economy, [n, K], n_splits=2, axis=1)
-    drawn_y, drawn_h = pt.specify_shape(parts[0], (T, n)), pt.specify_shape(parts[1], (T, K))
-    unknown, h = pt.as_tensor(np.zeros(0)), pt.as_tensor(np.zeros((T, K)))
+    drawn_y = pt.specify_shape(parts[0], (T, n))
+    drawn_h = pt.specify_shape(parts[1], (T, K))
+    unknown = pt.as_tensor(np.zeros(0))
+    h = pt.as_tensor(np.zeros((T, K)))
     if gaps.any():
-        free, dim = ties.free if ties else gaps, add_entries("y", np.nonzero(gaps), _DIMS)
+        free = ties.free if ties else gaps
+        dim = add_entries("y", np.nonzero(gaps), _DIMS)
         hidden = pt.specify_shape(drawn_y.ravel()[np.flatnonzero(free)], free.sum())
         unknown = MissingRV.of(statement, hidden)
         if ties is None:

@@ -78,8 +78,10 @@ def autoregression(
 
 
 def markov_chains(last: Array, noise: Noise, shape: Shape, P: Array) -> Array:
-    future, uniforms = np.empty(shape, int), noise.uniform((*shape, 1))
-    thresholds, draws = P.cumsum(axis=-1)[:, 0, ..., :-1], np.arange(shape[0])[:, None, None]
+    future = np.empty(shape, int)
+    uniforms = noise.uniform((*shape, 1))
+    thresholds = P.cumsum(axis=-1)[:, 0, ..., :-1]
+    draws = np.arange(shape[0])[:, None, None]
     for t in range(shape[2]):
         rows = thresholds[draws, np.arange(shape[3]), last]
         future[:, :, t] = last = (uniforms[:, :, t] >= rows).sum(axis=-1)
@@ -111,9 +113,11 @@ CORRELATED_WALK = Law(correlated_walk, "= {x}(t−1) + N({0}, {1})")
 
 def law_of(path: Tensor) -> Law | None:
     """Read from the variable's prior. None if it is not one whose future can be drawn."""
-    node, turned = path.owner, False
+    node = path.owner
+    turned = False
     if node and isinstance(node.op, DimShuffle) and node.op.new_order == (1, 0):
-        node, turned = node.inputs[0].owner, True  # PyMC's walks run along their last axis
+        node = node.inputs[0].owner
+        turned = True  # PyMC's walks run along their last axis
     if node is None:
         return None
     if isinstance(node.op, RandomWalkRV):

@@ -13,7 +13,11 @@ from custom_steps.glue.graph import Tensor
 from svm_zoo.model.laws import Law, law_of
 
 MEAN, LOG_VARIANCE, UNCERTAINTY = EQUATIONS = "mean", "log variance", "uncertainty"
-Y, H, E, OUTSIDE, EXOGENOUS = "y", "h", "e", "outside", "exogenous"
+Y = "y"
+H = "h"
+E = "e"
+OUTSIDE = "outside"
+EXOGENOUS = "exogenous"
 MAX_LAGS = 60
 
 
@@ -43,7 +47,9 @@ class Now:
         self._asked: list[Reading] = []
         self._equation = MEAN
         # What the builder allows. It narrows these for a user's functions.
-        self._longest_lag, self._has_h, self._simultaneous = MAX_LAGS, True, True
+        self._longest_lag = MAX_LAGS
+        self._has_h = True
+        self._simultaneous = True
         self._has_effects = True
         self._column: Callable[[Hashable, int], int] | None = None
 
@@ -79,8 +85,10 @@ class Now:
 
     def at(self, path: Tensor) -> Tensor:
         """This period's row of a variable whose first dim is ``time``."""
-        path, model = pt.as_tensor(path), pm.modelcontext(None)
-        shape, T = static_shape(path), len(model.coords["time"])
+        path = pt.as_tensor(path)
+        model = pm.modelcontext(None)
+        shape = static_shape(path)
+        T = len(model.coords["time"])
         dims = model.named_vars_to_dims.get(path.name) if path.name in model.named_vars else None
         if shape[:1] != (T,) or (dims and "time" in dims[1:]):
             raise ValueError(
@@ -120,7 +128,8 @@ class Now:
         return self._symbols[reading]
 
     def _within_the_table(self, series: str, lag: int, least: int) -> int:
-        if (lag := _lag(series, lag, least)) > self._longest_lag:
+        lag = _lag(series, lag, least)
+        if lag > self._longest_lag:
             raise ValueError(
                 f"now.{series} at lag {lag} reaches before the table, which has "
                 f"{self._longest_lag} initial rows. Raise `lags` to {lag}."

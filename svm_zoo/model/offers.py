@@ -29,12 +29,10 @@ from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, H
 from svm_zoo.model.terms import Term
 
 # A place is a term of an equation, another variable's prior, a Potential, or one of these.
-IMPACT, COVARIANCE, FIRST_H, TAILS = (
-    "B0",
-    "Σ_h",
-    "the prior of the first h",
-    "the scales of the tails",
-)
+IMPACT = "B0"
+COVARIANCE = "Σ_h"
+FIRST_H = "the prior of the first h"
+TAILS = "the scales of the tails"
 LEVERAGE = "h's equation, through the shocks"
 MOST_AT_ONCE = 150  # coefficients that are cheap to integrate out together
 
@@ -85,12 +83,10 @@ class Context:
         self, equations: Equations, model: Model, unusable: set[Tensor], *, baseline: bool
     ) -> None:
         e = self.e = equations
-        self.statement, self.model, self.unusable, self.baseline = (
-            e.statement,
-            model,
-            unusable,
-            baseline,
-        )
+        self.statement = e.statement
+        self.model = model
+        self.unusable = unusable
+        self.baseline = baseline
         self.served: set[Tensor] = set()
         self.has_law = any(isinstance(x.owner.op, UncertaintyRV) for x in model.basic_RVs)
         self.places: dict[Hashable, list[Tensor]] = {IMPACT: [e.B0], TAILS: [e.log_tail]}
@@ -154,6 +150,11 @@ class Context:
                     return f"{variable.name} passes a switch or a bound in {named(place)}"
         return ""
 
+    def require_covered(self, covers: Covers) -> None:
+        reason = self.uncovered(covers)
+        if reason:
+            raise cs.UnsupportedModelError(reason)
+
     def signal(self, *terms: Term) -> Signal | None:
         """For a kernel whose x is exp(−these terms of ω / 2), or with no terms the shocks."""
         weights = pt.exp(-self.e.log_variance(*terms) / 2)
@@ -200,7 +201,8 @@ class Context:
         if self.common is None:
             return np.zeros(self.e.n, int)
         membership = self.e.in_every_period(self.common.membership % self.e.K)
-        first, second = self.generic(membership), self.generic(membership, self.states)
+        first = self.generic(membership)
+        second = self.generic(membership, self.states)
         return np.where(((first == second) & (first == first[0])).all(axis=0), first[0], -1)
 
     @property
@@ -247,7 +249,8 @@ class Context:
         self, matrix: Tensor, within: Sequence[Regressors], *also: Hashable
     ) -> tuple[Tensor, ...]:
         """The normal variables that the matrix only arranges, and that appear in no other place."""
-        places, found = [*(x.place for x in within), *also], []
+        places = [*(x.place for x in within), *also]
+        found = []
         for variable in set(self.behind(matrix)) - set(self.behind(*(x.design for x in within))):
             is_normal = is_a(variable, pm.Normal) and not has_own_transform(variable, self.model)
             usable = is_normal and variable not in self.unusable
@@ -273,7 +276,8 @@ class Context:
         chosen = [x for x in offered if not set(variables).isdisjoint(self.behind(x.matrix))]
         if not chosen:
             return []
-        (Theta, X), places = side_by_side(chosen), [x.place for x in chosen]
+        Theta, X = side_by_side(chosen)
+        places = [x.place for x in chosen]
         step = partial(
             cs.GaussianCoefficients, variables, Theta=Theta, X=X, y=less(places), **given
         )

@@ -39,7 +39,8 @@ _INFIX |= {
     ps.OR: " or ",
 }
 _UNSEEN = ("Cast", "Identity", "SpecifyShape", "Reshape", "ViewOp", "Alloc", "ScalarFromTensor")
-_LONGEST_CONSTANT, _DEEPEST = 8, 12
+_LONGEST_CONSTANT = 8
+_DEEPEST = 12
 
 
 def printed(statement: Statement, outside: list[str]) -> list[str]:
@@ -72,11 +73,13 @@ def _sum(texts: list[str]) -> str:
 
 class _Printer:
     def __init__(self, statement: Statement, outside: list[str]) -> None:
-        self.statement, self.outside = statement, outside
+        self.statement = statement
+        self.outside = outside
 
     def term(self, term: Term) -> str:
         """Many lags under one array are written as a sum."""
-        names, lags = self.statement.names_in(term.matrix), sorted(x.lag for x in term.reads)
+        names = self.statement.names_in(term.matrix)
+        lags = sorted(x.lag for x in term.reads)
         for (_, series), found in self.statement.lags.items():
             if (
                 not term.author
@@ -97,10 +100,11 @@ class _Printer:
             return _numbers(x.data)
         if depth > _DEEPEST:
             return "…"
-        op, inputs = operation(x.owner), x.owner.inputs
+        op = operation(x.owner)
+        inputs = x.owner.inputs
         if type(op).__name__ in _UNSEEN or isinstance(op, DimShuffle):
             turned = isinstance(op, DimShuffle) and op.new_order == (1, 0)
-            return self(inputs[0], depth, grouped=grouped or turned) + "′" * turned
+            return self(inputs[0], depth, grouped=grouped or turned) + ("′" if turned else "")
         inputs = [each for each in inputs if each.ndim] if isinstance(op, Join) else inputs
         parts = [self(each, depth + 1) for each in inputs]
         if type(op) in _INFIX:

@@ -89,7 +89,8 @@ def built_again(model: Model, has_effects: bool = True, **changes: Any) -> Model
 def read_recipe(written: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table and the other arguments of ``svmvar``."""
     table = written["table"]
-    dates, frequency = table["dates"], table["frequency"]
+    dates = table["dates"]
+    frequency = table["frequency"]
     index = pd.PeriodIndex(dates, freq=frequency) if frequency else list(map(int, dates))
     data = pd.DataFrame(table["values"], index, table["columns"], dtype=float)
     data.attrs = {MEMORY: table["transformations"]} if table["transformations"] else {}

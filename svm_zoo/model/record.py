@@ -133,7 +133,8 @@ def record_origins(origins: Origins) -> None:
 
 
 def record_year_end(dates: pd.Index) -> None:
-    if (month := year_end_of(dates)) != CALENDAR_YEAR:
+    month = year_end_of(dates)
+    if month != CALENDAR_YEAR:
         pm.modelcontext(None).add_coord(YEAR_END, [month])
         pm.Data("is_fiscal", np.ones(1, "int8"), dims=YEAR_END)
 

@@ -73,7 +73,8 @@ def labelled_groups(
             "versions": json.dumps(versions()),
         }
     )
-    if dropped := [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in draws]:
+    dropped = [x.name for x in (*model.free_RVs, *model.deterministics) if x.name not in draws]
+    if dropped:
         groups["posterior"].attrs["not_kept"] = json.dumps(dropped)
     return groups
 
@@ -160,12 +161,14 @@ def left_out(posterior: xr.Dataset) -> list[str]:
 
 
 def require(dataset: xr.Dataset, *names: str) -> None:
-    if dropped := [name for name in names if name in left_out(dataset)]:
+    dropped = [name for name in names if name in left_out(dataset)]
+    if dropped:
         raise NotKeptError(
             f"This needs {checks.listed(dropped)}, which the run did not keep. Fit again with "
             "that in `keep`, or with no `keep`."
         )
-    if missing := [name for name in names if name not in dataset]:
+    missing = [name for name in names if name not in dataset]
+    if missing:
         raise NotKeptError(
             f"The result lacks {checks.listed(missing)}. It must come from a model built by "
             "`svmvar`, sampled with these variables kept."

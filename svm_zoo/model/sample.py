@@ -65,7 +65,8 @@ class Sample:
         return ~(abroad[rows][:, None] & ~abroad[columns])
 
     def coordinates(self, spec: Specification) -> dict[str, Sequence[Hashable]]:
-        panel, dates = self.variables, as_coordinate(self.variables.dates)
+        panel = self.variables
+        dates = as_coordinate(self.variables.dates)
         return {
             "time": dates[panel.initial_rows :],
             "initial_time": dates[: panel.initial_rows],
@@ -104,7 +105,8 @@ def _residual_variances(panel: Panel, given: pd.DataFrame, spec: Specification) 
 
 def _refuse_collinear(table: pd.DataFrame, spec: Specification, is_partial: bool) -> None:
     is_given = table.columns.isin(spec.roles.exogenous)
-    given, modelled = table.loc[:, is_given], table.loc[:, ~is_given]
+    given = table.loc[:, is_given]
+    modelled = table.loc[:, ~is_given]
     if not is_partial:
         unfit.refuse_collinear(given, intercept=any(part.has_intercept for part in spec.parts))
     unfit.refuse_collinear(pd.concat([given, modelled], axis=1), given.shape[1])

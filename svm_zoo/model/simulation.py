@@ -33,12 +33,15 @@ class Economy:
     """``size`` draws of a statement's variables. ``read`` gives one's, when it is needed."""
 
     def __init__(self, statement: Statement, read: Callable[[str], Array], size: int) -> None:
-        self.statement, self.size, self._read = statement, size, read
+        self.statement = statement
+        self.size = size
+        self._read = read
         self._constants: dict[Tensor, list[Array]] = {}
 
     def __call__(self, tensor: Tensor, window: Window | None = None) -> Array:
         """(draws, the window's length or 1, ...): one of the statement's tensors."""
-        if (compiled := self.statement.programs.get(tensor)) is None:
+        compiled = self.statement.programs.get(tensor)
+        if compiled is None:
             compiled = self.statement.programs[tensor] = _compile(self.statement, tensor)
         if tensor not in self._constants:
             self._constants[tensor] = compiled.constants(
@@ -70,7 +73,8 @@ class Economy:
 
     @cached_property
     def Sigma_h(self) -> Array:
-        Sigma, K = self.statement.frame.Sigma_h, self.statement.K
+        Sigma = self.statement.frame.Sigma_h
+        K = self.statement.K
         return np.zeros((self.size, K, K)) if Sigma is None else self.value(Sigma)
 
     def impacts(self, positions: Array | None = None) -> Array:
@@ -78,10 +82,8 @@ class Economy:
         if self.statement.kind == "none":
             return self.Sigma_h
         positions = np.arange(self.statement.K) if positions is None else positions
-        factor, back = (
-            np.linalg.cholesky(self.Sigma_h[:, positions[:, None], positions]),
-            np.argsort(positions),
-        )
+        factor = np.linalg.cholesky(self.Sigma_h[:, positions[:, None], positions])
+        back = np.argsort(positions)
         return factor[:, back[:, None], back]
 
     def before(self, series: str) -> Array | None:
@@ -104,7 +106,8 @@ class Economy:
 
     def tails(self, window: Window) -> Array:
         """λ, the scale that gives a normal shock fat tails."""
-        if (tails := self.statement.frame.tails) is None:
+        tails = self.statement.frame.tails
+        if tails is None:
             return np.ones((self.size, 1, self.statement.n))
         return np.exp(self(tails.log_scale, window))
 
@@ -144,8 +147,10 @@ class Walk:
         periods: int,
         ceiling: Ceiling | None = None,
     ) -> None:
-        self.economy, statement = economy, economy.statement
-        self.depth, leading = statement.longest_lag(), (economy.size, paths)
+        self.economy = economy
+        statement = economy.statement
+        self.depth = statement.longest_lag()
+        leading = (economy.size, paths)
         made = {Y: statement.n, H: statement.K, E: statement.n}
         self.rows: dict[str, Array] = {}  # time comes first, so that a period is contiguous
         for name in [*made, *ahead]:
@@ -157,7 +162,9 @@ class Walk:
             rows = self.rows[name] = np.zeros((self.depth + periods, *leading, *row), dtype)
             if name in ahead:
                 rows[self.depth :] = np.moveaxis(ahead[name][:, :, :periods], 2, 0)
-            if (last := past.get(name)) is not None and (count := min(self.depth, last.shape[2])):
+            last = past.get(name)
+            if last is not None and self.depth and last.shape[2]:
+                count = min(self.depth, last.shape[2])
                 rows[self.depth - count : self.depth] = np.moveaxis(last[:, :, -count:], 2, 0)
         self.y, self.h, self.e = (self.rows[name][self.depth :] for name in made)
         self.omega = np.zeros(self.y.shape)
@@ -221,13 +228,15 @@ def from_the_start(economy: Economy, periods: int, paths: int = 1) -> Walk:
     """A walk through the sample, with the other series as the economy has them."""
     series = economy.statement.series
     ahead = {name: economy(x.values) for name, x in series.items()}
-    past = {k: x[:, None] for k in (Y, H, *series) if (x := economy.before(k)) is not None}
+    before = {name: economy.before(name) for name in (Y, H, *series)}
+    past = {name: rows[:, None] for name, rows in before.items() if rows is not None}
     return Walk(economy, past, ahead, paths, periods)
 
 
 def simulate(economy: Economy, z: Array, normals: Array) -> Array:
     """(T, n + K): one draw's y and h, from standard normals (T, n) and (T, K)."""
-    walk, frame = from_the_start(economy, len(z)), economy.statement.frame
+    walk = from_the_start(economy, len(z))
+    frame = economy.statement.frame
     u = normals @ economy.impacts()[0].T
     if economy.statement.kind == "latent":
         u[0] = np.linalg.cholesky(economy.value(frame.initial_covariance)[0]) @ normals[0]

@@ -219,7 +219,9 @@ def state(
     Both ``pieces`` and ``named`` may grow as the functions are called.
     """
     written: dict[str, list[tuple[str, Tensor]]] = {name: [] for name in EQUATIONS}
-    frame, n, K = Frame(), now._widths[Y], now._widths[H]
+    frame = Frame()
+    n = now._widths[Y]
+    K = now._widths[H]
     for piece in pieces:
         now._series |= piece.series
         for name, function in piece.terms.items():
@@ -229,7 +231,8 @@ def state(
         frame = Frame(*(old if new is None else new for old, new in zip(frame, given, strict=True)))
     frame = frame._replace(B0=pt.as_tensor(np.eye(n) if frame.B0 is None else frame.B0))
     nest = written, now._series, frame
-    tensors, names = list(_tensors(nest)), {x: name for name, x in named.items()}
+    tensors = list(_tensors(nest))
+    names = {x: name for name, x in named.items()}
     found = set(ancestors(tensors, blockers=names))
     variables = {
         name: pt.tensor(name, shape=static_shape(x), dtype=x.dtype)
@@ -245,7 +248,8 @@ def state(
     loose = Batch(unnamed | {named[name]: x for name, x in variables.items()})
     written, series, frame = _mapped(nest, loose)
     symbols = {x: reading for reading, x in now._symbols.items() if x in found}
-    states = {name: each for name in variables if (each := states_of(named[name]))}
+    supports = {name: states_of(named[name]) for name in variables}
+    states = {name: support for name, support in supports.items() if support}
     return Statement(n, K, structural, kind, variables, symbols, written, series, frame, states)
 
 

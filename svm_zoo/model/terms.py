@@ -93,7 +93,8 @@ def lags_of(
     reading = [term for term in terms if {x.series for x in term.reads} == {series}]
     for exponential in (False, True)[: 1 + or_exp]:
         found = [(x, _selection(x, first, shape[1], symbols, exponential)) for x in reading]
-        if linear := [(term, selection) for term, selection in found if selection is not None]:
+        linear = [(term, selection) for term, selection in found if selection is not None]
+        if linear:
             width = max(selection.shape[1] for _, selection in linear)
             matrix = reduce(add, (_selected(term.matrix, x, width) for term, x in linear))
             by_lag = matrix.reshape((shape[0], width // shape[1], shape[1])).transpose(1, 0, 2)
@@ -102,7 +103,8 @@ def lags_of(
 
 
 def common_of(term: Term, symbols: Symbols) -> Common | None:
-    node, n = term.regressors.owner, _rows(term.matrix)
+    node = term.regressors.owner
+    n = _rows(term.matrix)
     if not (node and isinstance(node.op, INDEXING) and len(node.inputs) == 2):
         return None
     path, membership = node.inputs
@@ -123,7 +125,8 @@ def common_of(term: Term, symbols: Symbols) -> Common | None:
 
 def _summands(value: Tensor, symbols: Symbols) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
     """Each one's value, matrix and regressors."""
-    node, op = value.owner, value.owner and operation(value.owner)
+    node = value.owner
+    op = value.owner and operation(value.owner)
     if not reads(value, symbols):
         yield value, value[:, None], pt.as_tensor(np.ones(1))
     elif isinstance(op, ps.Add | ps.Sub | ps.Neg):
@@ -131,10 +134,9 @@ def _summands(value: Tensor, symbols: Symbols) -> Iterator[tuple[Tensor, Tensor,
             negated = isinstance(op, ps.Neg) or (isinstance(op, ps.Sub) and i == 1)
             for each, matrix, regressors in _summands(part, symbols):
                 yield (-each, -matrix, regressors) if negated else (each, matrix, regressors)
-    elif (product := _matrix_product(value, symbols)) or (product := _scaled(value, symbols)):
-        yield value, *product
     else:
-        yield value, pt.as_tensor(np.eye(_rows(value))), value
+        product = _matrix_product(value, symbols) or _scaled(value, symbols)
+        yield value, *(product or (pt.as_tensor(np.eye(_rows(value))), value))
 
 
 def _matrix_product(value: Tensor, symbols: Symbols) -> tuple[Tensor, Tensor] | None:
@@ -192,7 +194,8 @@ def _selection(
     term: Term, first: int, width: int, symbols: Symbols, exponential: bool
 ) -> Array | None:
     """The numbers S for which the regressors are S times the lags, side by side."""
-    regressors, rows = term.regressors, [x for x in symbols if symbols[x] in term.reads]
+    regressors = term.regressors
+    rows = [x for x in symbols if symbols[x] in term.reads]
     lags = [symbols[x].lag - first for x in rows]
     if exponential:
         powers = [

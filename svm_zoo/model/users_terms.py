@@ -39,7 +39,7 @@ def piece(equation: str, argument: str, function: Callable[[Now], Tensor]) -> Pi
         try:
             return [_checked(function, now, equation)]
         except Exception as error:
-            hint = f" {_EQUALITY}" * (isinstance(error, TypeError) and _compares(function))
+            hint = f" {_EQUALITY}" if isinstance(error, TypeError) and _compares(function) else ""
             raise ValueError(
                 f"{author} cannot be a term: {str(error).rstrip('.')}.{hint}"
             ) from error
@@ -48,15 +48,14 @@ def piece(equation: str, argument: str, function: Callable[[Now], Tensor]) -> Pi
 
 
 def _checked(function: Callable[[Now], Tensor], now: Now, equation: str) -> Tensor:
-    model, rows = pm.modelcontext(None), now._widths[H if equation == UNCERTAINTY else Y]
+    model = pm.modelcontext(None)
+    rows = now._widths[H if equation == UNCERTAINTY else Y]
     if equation == UNCERTAINTY and not now._has_h:
         raise ValueError("with common='none' there is no h. Choose another `common`")
     now._asked.clear()
     term = _as_term(function(now))
-    symbols, found = (
-        set(now._symbols.values()),
-        set(ancestors([term], blockers=model.named_vars.values())),
-    )
+    symbols = set(now._symbols.values())
+    found = set(ancestors([term], blockers=model.named_vars.values()))
     if _compares(function) and any(now._symbols[reading] not in found for reading in now._asked):
         raise ValueError(f"its value does not depend on all that it reads from `now`. {_EQUALITY}")
     for name, variable in model.named_vars.items():
@@ -71,7 +70,8 @@ def _checked(function: Callable[[Now], Tensor], now: Now, equation: str) -> Tens
             "it holds a random variable with no name. Use pm.Normal('name', ...), not .dist"
         )
     refuse_changing_shapes(term, list(model.named_vars.values()))
-    if (shape := _shape(term, found, model)) != (rows,) and (shape or rows > 1):
+    shape = _shape(term, found, model)
+    if shape != (rows,) and (shape or rows > 1):
         each = "block" if equation == UNCERTAINTY else "variable"
         raise ValueError(
             f"it returns the shape {shape}, and the {equation} needs ({rows},), an entry for each "
@@ -147,7 +147,8 @@ def _shape(term: Tensor, found: set[Tensor], model: Model) -> tuple[int, ...]:
 
 
 def refuse_impossible_start(model: Model) -> None:
-    equations, time = find_equations(model), model.coords["time"]
+    equations = find_equations(model)
+    time = model.coords["time"]
     start = reference(model).initial_point
     states = {name: x for name, x in equations.statement.states.items() if name in start}
     highest = start | {name: np.full_like(start[name], x[-1]) for name, x in states.items()}

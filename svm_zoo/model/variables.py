@@ -18,7 +18,8 @@ from svm_zoo.model.priors import Priors
 
 # The suffix under which a parameter is recorded, where a family gave its name to something else.
 USED = "_in_equations"
-FREE_VARIABLES, OWN_VARIABLES = "free_variables", "own_variables"  # attributes of a posterior
+FREE_VARIABLES = "free_variables"
+OWN_VARIABLES = "own_variables"  # attributes of a posterior
 Start = Callable[[Array, np.random.Generator], Array]  # from PyMC's initial value
 
 
@@ -60,7 +61,8 @@ def coefficients(
         return pt.as_tensor(np.zeros(shape))
     if free is None or np.all(free):
         return _named(name, drawn(priors, name, name, centre, variance**0.5, dims, start), dims)
-    whole, where = pt.as_tensor(np.zeros(shape) + fixed), np.nonzero(np.broadcast_to(free, shape))
+    whole = pt.as_tensor(np.zeros(shape) + fixed)
+    where = np.nonzero(np.broadcast_to(free, shape))
     if len(where[0]):
         centre, sd = ((pt.zeros(shape) + x)[where] for x in (centre, variance**0.5))
         entry = add_entries(name, where, dims)
@@ -78,7 +80,8 @@ def drawn(
     start: Start | None,
 ) -> Tensor:
     """What the family of this ``role`` makes: a variable, or any expression of that shape."""
-    model, shape = pm.modelcontext(None), along(*dims)["shape"]
+    model = pm.modelcontext(None)
+    shape = along(*dims)["shape"]
     before = set(model.free_RVs)
     made = priors.families.get(role, pm.Normal)(name, centre, sd, **along(*dims))
     if not isinstance(made, Variable | np.ndarray | numbers.Real):
@@ -86,7 +89,8 @@ def drawn(
             f"The family of {role} returned {made!r}. End it with `return`, and a tensor."
         )
     made = pt.cast(pt.as_tensor(made), "float64")
-    if (found := static_shape(made)) != shape:
+    found = static_shape(made)
+    if found != shape:
         if len(found) > len(shape) or any(
             x not in (1, y) for x, y in zip(found[::-1], shape[::-1], strict=False)
         ):

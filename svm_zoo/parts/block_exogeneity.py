@@ -60,7 +60,8 @@ class BlockExogeneity(Part):
 
 def _refuse_crossing_terms(model: Model, sample: Sample) -> None:
     """By trying each term at a generic point, on two sets of values that differ only at home."""
-    statement, rng = statement_of(model), np.random.default_rng(0)
+    statement = statement_of(model)
+    rng = np.random.default_rng(0)
     abroad = {Y: sample.abroad, E: sample.abroad, H: sample.blocks_abroad}
 
     def read(name: str) -> Array:

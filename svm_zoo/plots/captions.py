@@ -14,7 +14,8 @@ Names = Mapping[Any, str] | None
 Unit = str | Mapping[Any, str] | None
 Variables = str | Sequence[Hashable] | None
 
-MOST_PANELS, USUAL_PANELS = 20, 12
+MOST_PANELS = 20
+USUAL_PANELS = 12
 
 
 class Captions:
@@ -64,7 +65,8 @@ def chosen(
     if is_all(variables):
         return labels
     if variables is not None:
-        if not (found := checks.known_names("name in variables:", variables, labels)):
+        found = checks.known_names("name in variables:", variables, labels)
+        if not found:
             raise ValueError("variables is empty. Name a series, or leave it out.")
         return list(dict.fromkeys(found))
     if len(labels) * each <= MOST_PANELS:

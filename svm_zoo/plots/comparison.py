@@ -27,7 +27,8 @@ def plot_forecast_scores(
         assert isinstance(found, xr.Dataset)
         for horizon in found["horizon"].to_numpy():
             curves[style.joined(style.text(name), f"{horizon} ahead")] = found.sel(horizon=horizon)
-    if len(kinds := {bool(x.attrs.get("relative")) for x in curves.values()}) > 1:
+    kinds = {bool(x.attrs.get("relative")) for x in curves.values()}
+    if len(kinds) > 1:
         raise ValueError("Only some of these scores have a benchmark. Give all of them the same.")
     with opened(options, *curves.values()) as sheet:
         names = sheet.chosen(inputs.labels_along(curves, "variable"), 0)
@@ -66,7 +67,8 @@ def plot_evidence(
     with opened(options, *found) as sheet:
         names = sheet.chosen(models, 0)
         values, errors = np.array([[models[x][kinds[0]], models[x]["mc_error"]] for x in names]).T
-        (panel,), label = sheet.row_each(names), "estimate ± 2 Monte Carlo errors"
+        (panel,) = sheet.row_each(names)
+        label = "estimate ± 2 Monte Carlo errors"
         panel.errorbar(values, range(len(names)), xerr=2 * errors, fmt="o", label=label)
         panel.set_xlabel(_EVIDENCE[kinds[0]])
     return sheet.figure
@@ -86,11 +88,14 @@ def plot_prior_evidence(
     largest under the model's own value.
     """
     inputs.require(evidence, "prior_evidence", "log_marginal_likelihood", "response")
-    (setting,), responses = evidence["mc_error"].dims, evidence["response"]
-    x, variables = evidence[setting].to_numpy(), list(responses["variable"].to_numpy())
+    (setting,) = evidence["mc_error"].dims
+    responses = evidence["response"]
+    x = evidence[setting].to_numpy()
+    variables = list(responses["variable"].to_numpy())
     lead = glossary.lead(variables)
     with opened(options | {"variables": options.get("variables") or [lead]}, responses) as sheet:
-        names, words = sheet.chosen(variables), sheet.captions
+        names = sheet.chosen(variables)
+        words = sheet.captions
         first, *panels = sheet.grid(1 + len(names), sheet.columns_for(1 + len(names), 2.6), 2.0)
         shown = [_at(responses.sel(variable=name), horizon, evidence) for name in names]
         titles = (
@@ -101,7 +106,8 @@ def plot_prior_evidence(
             ["What the data support", *titles],
             ["log marginal likelihood", *(words.unit(name) or "response" for name in names)],
         )
-        logs, errors = evidence["log_marginal_likelihood"], 2 * evidence["mc_error"]
+        logs = evidence["log_marginal_likelihood"]
+        errors = 2 * evidence["mc_error"]
         look: dict[str, Any] = {"color": style.ink(), "markersize": 3}
         first.errorbar(x, logs, errors, fmt="o-", label="± 2 Monte Carlo errors", **look)
         for draws, panel in zip(shown, panels, strict=True):
@@ -109,7 +115,8 @@ def plot_prior_evidence(
                 label = f"{sheet.name(shock)} shock"
                 marks.draw_band(sheet, panel, draws.sel(shock=shock), band, k, label)
             panel.axhline(0, color=style.ink(), linewidth=style.thin(0.4))
-            if not (converged := responses["converged"].to_numpy()).all():
+            converged = responses["converged"].to_numpy()
+            if not converged.all():
                 panel.plot(x[~converged], 0 * x[~converged], "x", label="not converged", **look)
         for panel in sheet.panels:
             own = {"color": style.GREY, "linestyle": ":", "label": "the model's value"}

@@ -81,10 +81,10 @@ def _mean(parts: xr.DataArray) -> xr.DataArray:
 def _stack(sheet: Sheet, panel: Axes, parts: xr.DataArray) -> None:
     shocks = [shock for shock in parts["shock"].to_numpy() if shock != "baseline"]
     colours = style.tones(len(shocks), 0.28, 0.85 if "other" in shocks else 0.62)
-    values, labels = (
-        parts.sel(shock=shocks).to_numpy(),
-        ["uncertainty at the start" if x == INITIAL else f"{sheet.name(x)} shocks" for x in shocks],
-    )
+    values = parts.sel(shock=shocks).to_numpy()
+    labels = [
+        "uncertainty at the start" if x == INITIAL else f"{sheet.name(x)} shocks" for x in shocks
+    ]
     for side, named in (np.maximum, labels), (np.minimum, ()):
         panel.stackplot(parts["time"], side(values, 0), labels=named, colors=colours, lw=0)  # type: ignore[arg-type]
     total = "data less baseline" if "other" in shocks else "sum"

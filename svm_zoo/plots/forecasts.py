@@ -78,7 +78,8 @@ def _draw_fan(sheet: Sheet, panel: Axes, draws: xr.DataArray, bands: Sequence[fl
     lone = len(draws["time"]) == 1  # one date has no width to fill
     for rank, band in enumerate(sorted(bands, reverse=True), 1):
         low, high = marks.summarised(sheet, draws, *style.checked_band(band))
-        alpha, label = 0.45 * rank / len(bands), f"{band:.0%} band"
+        alpha = 0.45 * rank / len(bands)
+        label = f"{band:.0%} band"
         panel.fill_between(
             draws["time"], low, high, color=style.colour(0), alpha=alpha, lw=8 * lone, label=label
         )

@@ -23,7 +23,8 @@ def plot_growth_at_risk(
     named = growth.items() if isinstance(growth, dict) and growth else [("", growth)]
     models = {style.text(name): _by_quantile(x) for name, x in named}
     first, *_ = models.values()
-    name, horizon = first["variable"].item(), first["horizon"].item()
+    name = first["variable"].item()
+    horizon = first["horizon"].item()
     with opened(options, *models.values()) as sheet:
         (panel,) = sheet.panel_each([name], unit="growth").values()
         look: dict[str, Any]

@@ -47,7 +47,9 @@ def draw_band(
     (dim,) = set(draws.dims) - set(style.SAMPLE)
     band, *inner = sorted(style.checked_bands(bands), reverse=True)
     said = " and ".join(f"{x:.0%}" for x in (*inner[::-1], band))
-    x, look, edges = draws[dim].to_numpy(), style.line(k), style.checked_band(band)
+    x = draws[dim].to_numpy()
+    look = style.line(k)
+    edges = style.checked_band(band)
     low, high, median, *core = summarised(sheet, draws, *edges, 0.5, *style.checked_band(CORE))
     is_prior = draws.attrs.get("group") == "prior"
     if is_prior and sheet.has_posterior:
@@ -68,7 +70,7 @@ def draw_band(
     panel.plot(
         x,
         median,
-        label=name or f"median and {said} band{'s' * bool(inner)}",
+        label=name or f"median and {said} band{'s' if inner else ''}",
         linewidth=width,
         **look,
     )
@@ -96,7 +98,8 @@ def draw_zero(sheet: Sheet) -> None:
 
 def label_dates(sheet: Sheet, time: xr.DataArray, recessions: Recessions, low: float = 0) -> None:
     """Space the dates to fit, and shade the ``recessions`` from this share of the height up."""
-    spans, dated = [] if recessions is None else _spans(recessions), time.dtype.kind == "M"
+    spans = [] if recessions is None else _spans(recessions)
+    dated = time.dtype.kind == "M"
     if any(isinstance(start, pd.Timestamp) != dated for start, _ in spans):
         raise ValueError("recessions must be indexed as the data are: by dates, or by row numbers.")
     for panel in sheet.panels:

@@ -25,7 +25,8 @@ def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions
     """
     if not isinstance(comparison, Comparison):
         raise ValueError(f"Pass what `compare_with_nuts` returns, not {type(comparison).__name__}.")
-    details, names = comparison.details, comparison.summary.index
+    details = comparison.details
+    names = comparison.summary.index
     hardness = -details["ess_nuts"]
     if comparison.outcome == "disagree":
         hardness = details[["gap", "spread_gap"]].abs().max(axis=1)
@@ -48,10 +49,8 @@ def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions
         for k, sampler in enumerate(SAMPLERS):
             colour = style.colour(k)
             each = details[f"ess_per_second_{sampler}"].groupby("variable", sort=False)
-            places, label = (
-                np.arange(len(names)) + style.nudge(k, 2),
-                f"speed of {SAMPLERS[sampler]}",
-            )
+            places = np.arange(len(names)) + style.nudge(k, 2)
+            label = f"speed of {SAMPLERS[sampler]}"
             speeds.hlines(places, each.min(), each.median(), color=colour)
             speeds.plot(each.median(), places, style.marker(k), color=colour, label=label)
         speeds.set_xscale("log")

@@ -52,12 +52,13 @@ def draw_by_horizon(
         if name in draws.get_index("variable") and shock in draws.get_index("shock"):
             if draws.sel(variable=name, shock=shock).isnull().all():
                 continue  # this model lacks it
-            where, panel = {"variable": name, "shock": shock}, panels[name, shock]
+            where = {"variable": name, "shock": shock}
+            panel = panels[name, shock]
             curve = k if len(models) > 1 else shocks.index(shock)
             label = (
                 model
                 if by_shock
-                else style.joined(model, f"{sheet.name(shock)} shock" * (shock != ""))
+                else style.joined(model, (f"{sheet.name(shock)} shock" if shock != "" else ""))
             )
             marks.draw_band(sheet, panel, draws.sel(where), band, curve, label)
             if truth is not None:
@@ -69,7 +70,8 @@ def draw_by_horizon(
 def _panels(
     sheet: Sheet, names: list[Hashable], shocks: list[Hashable], unit: str, *, by_shock: bool
 ) -> dict[tuple[Hashable, Hashable], Axes]:
-    pairs, captions = list(product(names, shocks)), sheet.captions
+    pairs = list(product(names, shocks))
+    captions = sheet.captions
     if not by_shock:
         panels = sheet.panel_each(names, unit=unit)
         return {pair: panels[pair[0]] for pair in pairs}
@@ -121,7 +123,8 @@ def plot_robustness(
         for (k, each), ((name, shock), panel) in product(enumerate(responses), panels.items()):
             label = style.text(each["specification"].item())
             label += "" if each["converged"] else " (not converged)"
-            if (draws := each.sel(variable=name, shock=shock)).isnull().all():
+            draws = each.sel(variable=name, shock=shock)
+            if draws.isnull().all():
                 continue
             if k:
                 look = style.line(k) | {"linewidth": style.thin(0.8), "label": label}

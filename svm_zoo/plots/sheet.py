@@ -77,18 +77,22 @@ class Sheet:
     ) -> None:
         checks.known_names("option", list(options), list(FigureOptions.__annotations__))
         self.captions = captions.Captions(answers, options.get("names"), options.get("units"))
-        self._given, self._variables = options.get("ax"), options.get("variables")
-        self.is_ours, width = self._given is None, options.get("width")
+        self._given = options.get("ax")
+        self._variables = options.get("variables")
+        self.is_ours = self._given is None
+        width = options.get("width")
         if width is not None and not self.is_ours:
             raise ValueError("Your axes have a size already. Give `ax` or `width`, not both.")
         if width is not None and not (isinstance(width, numbers.Real) and 2 <= float(width) <= 50):
             raise ValueError(f"width is in inches, from 2 to 50, and not {width!r}.")
-        self.width, self.columns = width or _PAGE, 1
+        self.width = width or _PAGE
+        self.columns = 1
         self.panels: list[Axes] = []
         self.notes: dict[str, None] = {}
         self.views: dict[Axes, list[tuple[float, float]]] = {}
         priors = [x.attrs.get("group") == "prior" for x in answers]
-        self.has_prior, self.has_posterior = any(priors), not all(priors)
+        self.has_prior = any(priors)
+        self.has_posterior = not all(priors)
         self._share_x = False
         # An answer with a verdict for each of its curves labels those instead.
         unconverged = [is_unconverged(x) and CONVERGED not in x.coords for x in answers]
@@ -130,7 +134,8 @@ class Sheet:
 
     def grid(self, count: int, columns: int, height: float, *, share_x: bool = True) -> list[Axes]:
         """``count`` panels, each about ``height`` inches high."""
-        self.columns, rows = columns, math.ceil(count / columns)
+        self.columns = columns
+        rows = math.ceil(count / columns)
         if self._begin(count, rows * height):
             self._share_x = share_x
             self._add(self.figure, count, columns)
@@ -138,7 +143,8 @@ class Sheet:
 
     def two_grids(self, count: int, columns: int, height: float, lower: float) -> list[Axes]:
         """That grid, and below it two panels of another height."""
-        self.columns, upper = columns, math.ceil(count / columns) * height
+        self.columns = columns
+        upper = math.ceil(count / columns) * height
         if self._begin(count + 2, upper + lower):
             halves = self.figure.add_gridspec(2, height_ratios=[upper, lower])
             self._add(self.figure.add_subfigure(halves[0]), count, columns)
@@ -269,8 +275,10 @@ class Sheet:
     def _cut_off(self) -> None:
         """A prior's band can be vast, and would flatten all else."""
         for panel, ranges in self.views.items():
-            low, high = np.nanmin(ranges), np.nanmax(ranges)
-            wanted, room = panel.get_ylim(), 2 * (high - low)
+            low = np.nanmin(ranges)
+            high = np.nanmax(ranges)
+            wanted = panel.get_ylim()
+            room = 2 * (high - low)
             if room and wanted[1] - wanted[0] > 3 * room:
                 drawn = panel.dataLim.intervaly
                 panel.set_ylim(max(drawn[0], low - room), min(drawn[1], high + room))

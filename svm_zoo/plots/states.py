@@ -124,10 +124,12 @@ def plot_outliers(
     """A row for each variable of ``outliers(result)``, with a spike as high as each probability."""
     found = inputs.checked(outliers, "outliers", "variable", "time")
     with opened(options, found) as sheet:
-        names, time = sheet.chosen(found.get_index("variable"), 0), found["time"]
+        names = sheet.chosen(found.get_index("variable"), 0)
+        time = found["time"]
         (panel,) = sheet.row_each(names, height=0.25)
         for row, name in enumerate(names):
-            floor, label = row + _SPIKE / 2, "probability of an outlier, from 0 to 1"
+            floor = row + _SPIKE / 2
+            label = "probability of an outlier, from 0 to 1"
             panel.axhline(floor, color=style.GREY, linewidth=style.thin(0.4))
             tops = floor - _SPIKE * found.sel(variable=name)
             panel.vlines(time, floor, tops, color=style.colour(0), label=label)
@@ -161,8 +163,10 @@ def _probabilities(
 
 
 def _heat_map(sheet: Sheet, classification: xr.DataArray) -> None:
-    names, time = list(classification.get_index("variable")), classification.get_index("time")
-    (panel,), colours = sheet.row_each(names), style.tones(classification.sizes["block"], 0.2, 0.9)
+    names = list(classification.get_index("variable"))
+    time = classification.get_index("time")
+    (panel,) = sheet.row_each(names)
+    colours = style.tones(classification.sizes["block"], 0.2, 0.9)
     mixed = np.clip(classification.to_numpy().mT @ np.array(colours), 0, 1)
     edges = time.append(calendar.following(time, 1)), np.arange(len(names) + 1) - 0.5
     panel.pcolormesh(*edges, mixed, rasterized=True)
@@ -175,7 +179,8 @@ def _heat_map(sheet: Sheet, classification: xr.DataArray) -> None:
 def _stacked(
     sheet: Sheet, models: dict[str, xr.DataArray], dim: str, title: str, unit: str
 ) -> dict[Hashable, Axes]:
-    names, captions = sheet.chosen(inputs.labels_along(models, dim), 0), sheet.captions
+    names = sheet.chosen(inputs.labels_along(models, dim), 0)
+    captions = sheet.captions
     panels = sheet.grid(len(names), 1, min(1.8, 0.45 * sheet.width))
     sheet.label(
         [f"{captions.name(x)} {title}" for x in names], [captions.unit(x) or unit for x in names]

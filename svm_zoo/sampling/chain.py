@@ -53,11 +53,14 @@ class Sampler:
 
     def advance(self, chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
         """Take ``count`` times ``thin`` sweeps. Statistics are means over each draw's sweeps."""
-        started, point, progress = time.perf_counter(), chain.point, chain.progress
+        started = time.perf_counter()
+        point = chain.point
+        progress = chain.progress
         self.step.sampling_state = chain.step_state
         if not tuning:
             self.step.stop_tuning()
-        draws, reports = [], []
+        draws = []
+        reports = []
         for _ in range(count):
             for _ in range(thin):
                 if tuning:

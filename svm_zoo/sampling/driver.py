@@ -34,7 +34,8 @@ class _Notice(event.Listener):
     """Speaks when a kernel is first found to be missing from numba's cache."""
 
     def __init__(self, say: Callable[[str], None]) -> None:
-        self._say, self._process = say, os.getpid()
+        self._say = say
+        self._process = os.getpid()
 
     def on_start(self, compiling: Any) -> None:
         is_ours = str(compiling.data["dispatcher"].py_func.__module__).startswith("custom_steps")
@@ -60,9 +61,13 @@ class Driver:
         progressbar: bool,
         depth: int = 1,
     ) -> None:
-        self._executor, self.cores = checked_executor(executor), checked_cores(cores)
-        self._start_method, self._bar = start_method, progress_bar(progressbar)
-        self._stack, self._warnings, self._depth = ExitStack(), list[str](), depth
+        self._executor = checked_executor(executor)
+        self.cores = checked_cores(cores)
+        self._start_method = start_method
+        self._bar = progress_bar(progressbar)
+        self._stack = ExitStack()
+        self._warnings = list[str]()
+        self._depth = depth
 
     def __enter__(self) -> Self:
         self._stack.enter_context(threadpool_limits(1))
@@ -116,7 +121,8 @@ class Driver:
     def _sample(
         self, sampler: Sampler, run: Run, goal: Goal, collect: Callable[[], Result]
     ) -> tuple[Result, Diagnosis | None]:
-        cores, description = self._cores_for(run), f"Sweeps of {len(run.chains)} chains"
+        cores = self._cores_for(run)
+        description = f"Sweeps of {len(run.chains)} chains"
         if goal.verdict:
             self.say(
                 f"The run goes on until the chains agree and hold {DEFAULT_ESS} effective draws, "

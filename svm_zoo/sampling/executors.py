@@ -81,7 +81,8 @@ def _follow_the_parent() -> None:
     """Leave stopping to it, and end when it is killed: an orphan would wait for work for ever."""
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 

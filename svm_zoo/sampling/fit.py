@@ -106,8 +106,10 @@ def sampled(
     **workers: Any,
 ) -> Result:
     """``fit``, from dispersed starts or from those of an earlier run."""
-    started, model = time.perf_counter(), checked_model(model)
-    lengths, keep = choose_lengths(model, draws, tune, thin), _checked_keep(model, keep)
+    started = time.perf_counter()
+    model = checked_model(model)
+    lengths = choose_lengths(model, draws, tune, thin)
+    keep = _checked_keep(model, keep)
     chains = checks.whole_number("chains", chains, 1, MAX_CHAINS)
     seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
     entropy: Any = seeds.entropy
@@ -118,7 +120,8 @@ def sampled(
         prior_paths_of(model)
         if step is not None:
             raise ValueError("Tempering builds its own steps for each rung. Leave out `step`.")
-    if (folder := None if store is None else Folder(store)) is None:
+    folder = None if store is None else Folder(store)
+    if folder is None:
         goal.refuse_unreachable(chains, lengths.draws)
     else:
         folder.refuse_to_replace(overwrite)
@@ -138,6 +141,7 @@ def _checked_keep(model: Model, keep: Sequence[str] | None) -> list[str] | None:
     if keep is None:
         return None
     choices = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
-    if not (names := checks.known_names("variable in keep:", keep, choices)):
+    names = checks.known_names("variable in keep:", keep, choices)
+    if not names:
         raise ValueError("keep is empty. Name at least one variable, or leave it out.")
     return list(map(str, names))

@@ -71,18 +71,21 @@ class Job(NamedTuple):
         return self._replace(lengths=lengths)._run(ladder, begun)
 
     def _run(self, sampler: Sampler, begun: list[Chain]) -> Result:
-        model, folder = self.model, self.folder
+        model = self.model
+        folder = self.folder
         trial = sampler.advance(begun[0], 1, 1, False)  # compile here, and not in each worker
         rows = ({name: x[None] for name, x in part.items()} for part in trial[1:3])
         attrs = self.warm.attrs if self.warm else {}
         groups = labelled_groups(model, next(rows), next(rows), attrs)
-        if study := recipe_of(model).notes.get("study"):
+        study = recipe_of(model).notes.get("study")
+        if study:
             groups["posterior"].attrs["sources"] = json.dumps(study["files"])
         if self.keep is not None and self.goal.is_set:
             self.driver.try_diagnosis(container(groups))
 
         if folder is None:
-            run = Run(begun, self.lengths, kept := InMemory())
+            kept = InMemory()
+            run = Run(begun, self.lengths, kept)
 
             def collect() -> Result:
                 settings = attrs | {
@@ -97,7 +100,8 @@ class Job(NamedTuple):
             return self.driver.complete(sampler, run, self.goal, collect)
 
         writer = StoreWriter(folder, self.started)
-        writer.goal, run = self.goal._asdict(), Run(begun, self.lengths, writer)
+        writer.goal = self.goal._asdict()
+        run = Run(begun, self.lengths, writer)
         writer.steps = identity.describe_steps(sampler.step)
         if isinstance(sampler, Ladder):
             writer.ladder = (sampler.modes,)

@@ -9,7 +9,8 @@ from custom_steps.glue.graph import Model
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
 
-MAX_DRAWS, MAX_CHAINS = 10**9, 1024
+MAX_DRAWS = 10**9
+MAX_CHAINS = 1024
 DEFAULT_DRAWS = 500
 WARM_SHARE = 4  # a chain that goes on from another fit's tunes for this much less
 _MOST_THINNING = 10  # at first: a default run doubles it if it must
@@ -45,7 +46,8 @@ def refuse_too_many_draws(one_draw: dict[str, Array], count: int, store: Path | 
         room = shutil.disk_usage(next(x for x in (store, *store.parents) if x.exists())).free
         place = "free on this disk"
     elif hasattr(os, "sysconf"):
-        room, place = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), "of memory"
+        room = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        place = "of memory"
         remedy += "; or stream them to disk with `store`"
     else:
         return

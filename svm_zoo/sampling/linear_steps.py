@@ -15,7 +15,8 @@ from svm_zoo.model.offers import LEVERAGE, Context, Offer, Offers, is_a, named
 
 
 def offers(context: Context) -> Offers:
-    model, groups = context.model, list[list[Tensor]]()
+    model = context.model
+    groups: list[list[Tensor]] = []
     left = [x for x in model.free_RVs if x not in context.served | context.unusable]
     for variable in left:
         if (
@@ -34,7 +35,8 @@ def offers(context: Context) -> Offers:
         # Those that are linear together are drawn together: `a * b` is so only in each.
         group = next((x for x in groups if not why_not(context, [*x, variable])), None)
         if group is None:
-            groups.append(group := [])
+            group = []
+            groups.append(group)
         group.append(variable)
     for group in groups:
         step = partial(GaussianResiduals, group, residuals=_residuals(context, group))
@@ -69,7 +71,8 @@ def _is_bounded(variable: Tensor) -> bool:
 
 def _residuals(context: Context, variables: list[Tensor]) -> list[Tensor]:
     """All the standard normal ones that hold these variables."""
-    e, every = context.e, context.model.basic_RVs
+    e = context.e
+    every = context.model.basic_RVs
     found = [e.e if e.log_tail is None else e.e * pt.exp(-e.log_tail / 2)]
     found += [e.innovations() @ e.whitener.T] if context.has_law else []
     for x in filter(_is_normal, every):

@@ -62,7 +62,8 @@ def resume(
     draws
         A new total for each chain, to extend the run.
     """
-    folder, started = Folder(store), time.perf_counter()
+    folder = Folder(store)
+    started = time.perf_counter()
     stored = folder.attributes()
     driver = Driver(cores, executor, start_method, progressbar)
     if not folder.is_writable() and draws is None and folder.is_finished():
@@ -77,7 +78,8 @@ def resume(
         refuse_damaged(folder)  # before hours are added to it
         model = _same_model(folder, model)
         kept = list(map(str, group(open_result(folder), "posterior")))
-        writer, start = StoreWriter(folder, started), reference(model).initial_point
+        writer = StoreWriter(folder, started)
+        start = reference(model).initial_point
         writer.ladder = unpack(saved["ladder"], arrays, (Modes(*np.zeros((2, 0))),))
         if writer.ladder is None:
             is_old = stored["versions"].get("svm-zoo") != versions()["svm-zoo"]
@@ -87,7 +89,8 @@ def resume(
         else:
             raise ValueError("This run is tempered, and builds its own steps. Leave out `step`.")
         run = _reopened(writer, saved, arrays, sampler, start)
-        if changed := {k: x for k, x in stored["versions"].items() if versions().get(k) != x}:
+        changed = {k: x for k, x in stored["versions"].items() if versions().get(k) != x}
+        if changed:
             warnings.warn(
                 f"This run began with {_listed(changed)}. Its further draws are valid, but may not "
                 "be those that it would have had.",
@@ -113,9 +116,11 @@ def model_difference(folder: Folder, model: Model) -> str:
 
 def recorded_model(folder: Folder) -> Model | None:
     """The model that a run began with, unless it held code or was customised in PyMC."""
-    if (recipe := folder.recipe())["arguments"] is None:
+    recipe = folder.recipe()
+    if recipe["arguments"] is None:
         return None
-    return None if model_difference(folder, model := rebuilt(recipe)) else model
+    model = rebuilt(recipe)
+    return None if model_difference(folder, model) else model
 
 
 def _reopened(
@@ -125,12 +130,14 @@ def _reopened(
     sampler: Sampler,
     start: Point,
 ) -> Run:
-    today, like = identity.describe_steps(sampler.step), sampler.start(start, _rng(0), 1, 1)
+    today = identity.describe_steps(sampler.step)
+    like = sampler.start(start, _rng(0), 1, 1)
     if today == saved["steps"]:
         with suppress(LookupError):  # a step keeps another state
             return writer.reopen(saved, [unpack(chain, arrays, like) for chain in saved["chains"]])
 
-    run, seed = writer.reopen(saved, []), int(writer.folder.attributes()["seed"])
+    run = writer.reopen(saved, [])
+    seed = int(writer.folder.attributes()["seed"])
     draws, tune, thin = run.lengths
     for i, chain in enumerate(saved["chains"]):
         point = unpack(chain["fields"]["point"], arrays, start)
@@ -138,7 +145,8 @@ def _reopened(
         # The help that a cold chain gets would throw a tuned one off.
         is_helped = run.tuned[i] < tune or isinstance(sampler, Ladder)  # which spaces its rungs so
         run.chains.append(begun if is_helped else begun._replace(progress=Progress(0)))
-    run.tuned, writer.steps = [0] * len(run.chains), today
+    run.tuned = [0] * len(run.chains)
+    writer.steps = today
     warnings.warn(
         "The sampler's steps have changed since this run began. Its model and its draws so "
         f"far stay. Each chain goes on from its last point, and is tuned again for {tune} sweeps.",
@@ -154,7 +162,8 @@ def _rng(seed: int, *stream: int) -> np.random.Generator:
 def _same_model(folder: Folder, given: Model) -> Model:
     result = open_result(folder)
     model = rebuilt(folder.recipe()) if given is None else as_recorded(checked_model(given), result)
-    if not (difference := model_difference(folder, model)):
+    difference = model_difference(folder, model)
+    if not difference:
         return model
     if given is None:
         raise ValueError(f"This run's model was customised in PyMC. {_PASS_IT}")

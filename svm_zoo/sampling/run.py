@@ -31,8 +31,11 @@ class Keeper(Protocol):
 
 class Run:
     def __init__(self, chains: list[Chain], lengths: Lengths, keeper: Keeper) -> None:
-        self.chains, self.lengths, self.keeper = chains, lengths, keeper
-        self.tuned, self.kept = [0] * len(chains), [0] * len(chains)
+        self.chains = chains
+        self.lengths = lengths
+        self.keeper = keeper
+        self.tuned = [0] * len(chains)
+        self.kept = [0] * len(chains)
         self.seconds = 0.0  # summed over the workers
         self._sweeps_a_stretch = 1
 

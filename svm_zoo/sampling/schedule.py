@@ -228,14 +228,12 @@ def _rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
 
 
 def _built(offer: Offer, context: Context) -> KernelStep:
-    if offer.covers is not None and (reason := context.uncovered(offer.covers)):
-        raise UnsupportedModelError(reason)
+    context.require_covered(offer.covers or {})
     step = offer.build(model=context.model)
-    step.period, moved = offer.period, [context.model[name] for name in step.variable_names]
-    if offer.covers is not None and (
-        reason := context.uncovered({x: offer.covers.get(x, ()) for x in moved})
-    ):
-        raise UnsupportedModelError(reason)
+    step.period = offer.period
+    if offer.covers is not None:  # it may move more than the offer listed
+        moved = [context.model[name] for name in step.variable_names]
+        context.require_covered({variable: offer.covers.get(variable, ()) for variable in moved})
     return step
 
 

@@ -21,7 +21,7 @@ def stopping_on_sigterm() -> Iterator[None]:
         raise Terminated
 
     is_free = signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
-    with _handling([signal.SIGTERM] * is_free, stop):
+    with _handling([signal.SIGTERM] if is_free else [], stop):
         yield
 
 

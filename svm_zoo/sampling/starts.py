@@ -18,7 +18,8 @@ class Starts:
     """
 
     def __init__(self, model: Model) -> None:
-        self._initial, self._terms = reference(model).initial_point, reference(model).terms
+        self._initial = reference(model).initial_point
+        self._terms = reference(model).terms
         self._names = [factor.name for factor in reference(model).factors]
         values = Reader(model, tuple(model.free_RVs))(self._initial)
         self._variables = [
@@ -48,7 +49,8 @@ class Starts:
                 for name, x in point.items()
             }
             with np.errstate(all="ignore"):
-                if (finite := np.isfinite(self._terms(nearer))).all():
+                finite = np.isfinite(self._terms(nearer))
+                if finite.all():
                     return nearer
         raise ValueError(
             f"The log density of {self._names[finite.argmin()]!r} is not finite at the model's "

@@ -67,7 +67,8 @@ def update(
     parameters = list(inspect.signature(fit).parameters.values())[1:]
     checks.known_names("keyword", list(options), [x.name for x in parameters])
     folder = None if hasattr(result, drawn_group(result)) else Folder(result)
-    old = Draws(result := load(result))
+    result = load(result)
+    old = Draws(result)
     folder = folder if folder and folder.holds_run() else None
     if old.is_prior:
         raise ValueError("A prior has no chains to go on from. Pass the result of `fit`.")
@@ -79,7 +80,8 @@ def update(
     model = checked_model(data) if isinstance(data, pm.Model) else _built(old, folder, data)
     _compare(old, Draws(with_one_draw(model)))
 
-    attrs, sizes = old.posterior.attrs, old.posterior.sizes
+    attrs = old.posterior.attrs
+    sizes = old.posterior.sizes
     cold = int(attrs.get(COLD_TUNING, attrs.get("tuning_steps", 0)))
     usual: dict[str, Any] = {"draws": sizes["draw"], "chains": sizes["chain"]}
     usual |= {"thin": int(attrs.get("thin", 1)), "tune": cold // WARM_SHARE}
@@ -106,11 +108,13 @@ def _built(old: Draws, folder: Folder | None, data: pd.DataFrame) -> Model:
     table = labelled_plainly(data)
     ranks = {str(name): i for i, name in enumerate(old.variables)}
     table = table.iloc[:, np.argsort([ranks.get(str(x), -1) for x in table], kind="stable")]
-    statement, is_as_built = attached_statement(old.constants), ARGUMENTS in old.posterior.attrs
+    statement = attached_statement(old.constants)
+    is_as_built = ARGUMENTS in old.posterior.attrs
     with pm.Model(model=None):
         if is_as_built and statement is not None and statement.rebuild is not None:
             return statement.rebuild(table)
-        if is_as_built and (arguments := json.loads(old.posterior.attrs[ARGUMENTS])):
+        arguments = json.loads(old.posterior.attrs.get(ARGUMENTS, "null"))
+        if arguments:
             model = svmvar(table, **read_arguments(arguments))
         elif folder is not None and recorded_model(folder) is not None:
             model = svmvar(table, **read_arguments(folder.recipe()["arguments"]))
@@ -129,7 +133,8 @@ def _built(old: Draws, folder: Folder | None, data: pd.DataFrame) -> Model:
 
 
 def _compare(old: Draws, new: Draws) -> None:
-    if odd := sorted(set(map(str, old.variables)) ^ set(map(str, new.variables))):
+    odd = sorted(set(map(str, old.variables)) ^ set(map(str, new.variables)))
+    if odd:
         raise ValueError(f"Only one of the two models has {checks.listed(odd)}. Use `fit`.")
     before, after = (
         pd.DataFrame(x.spread_y * x.series("y").scale + x.series("y").center, x.time, x.variables)
@@ -145,7 +150,8 @@ def _compare(old: Draws, new: Draws) -> None:
         )
     then, now = before.align(after, join="inner")
     changes = (now - then).abs().median() / np.fmin(then.std(), now.std())
-    if unlike := list(changes.index[changes > _UNLIKE]):
+    unlike = list(changes.index[changes > _UNLIKE])
+    if unlike:
         warnings.warn(
             f"The old periods of {checks.listed(unlike)} have changed by more than a revision "
             "would explain. Check that the table is transformed and scaled as before. If it is "
@@ -158,9 +164,12 @@ def _compare(old: Draws, new: Draws) -> None:
 
 def _ends(old: Draws, folder: Folder | None, model: Model, chains: int) -> xr.Dataset:
     """Each chain's last draw, and earlier ones for any further chains."""
-    posterior, needed = old.posterior, [x.name for x in model.free_RVs]
-    if dropped := [name for name in needed if name in left_out(posterior)]:
-        if folder is None or (then := recorded_model(folder)) is None:
+    posterior = old.posterior
+    needed = [x.name for x in model.free_RVs]
+    dropped = [name for name in needed if name in left_out(posterior)]
+    if dropped:
+        then = None if folder is None else recorded_model(folder)
+        if folder is None or then is None:
             require(posterior, *dropped)
         else:
             posterior = _checkpointed(folder, then)
@@ -173,8 +182,10 @@ def _ends(old: Draws, folder: Folder | None, model: Model, chains: int) -> xr.Da
 
 def _checkpointed(folder: Folder, model: Model) -> xr.Dataset:
     """A store holds each chain's last point, whatever it kept of the draws."""
-    (saved, arrays), like = folder.checkpoint(), reference(model).initial_point
-    read = Reader(model, variables := (*model.free_RVs, *model.deterministics))
+    saved, arrays = folder.checkpoint()
+    like = reference(model).initial_point
+    variables = *model.free_RVs, *model.deterministics
+    read = Reader(model, variables)
     rows = [read(unpack(x["fields"]["point"], arrays, like)) for x in saved["chains"]]
     draws = {x.name: np.array([row[i] for row in rows])[:, None] for i, x in enumerate(variables)}
     return Draws(assemble(model, draws, {}, {})).posterior

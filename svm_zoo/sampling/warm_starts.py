@@ -22,12 +22,15 @@ def warm_points(model: Model, ends: xr.Dataset, old_scale: xr.DataArray) -> list
     for variable, default in zip(model.free_RVs, fresh, strict=True):
         dims = model.named_vars_to_dims.get(variable.name, ())
         labels = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim)}
-        if (old := _rescaled(variable.name, ends, ratio)) is not None:
-            values, write = _placed(old, labels, default), PointWriter(model, variable)
+        old = _rescaled(variable.name, ends, ratio)
+        if old is not None:
+            values = _placed(old, labels, default)
+            write = PointWriter(model, variable)
             points = [write(point, x) for point, x in zip(points, values, strict=True)]
     for point in points:
         with np.errstate(all="ignore"):
-            if not (finite := np.isfinite(truth.terms(point))).all():
+            finite = np.isfinite(truth.terms(point))
+            if not finite.all():
                 raise ValueError(
                     f"The old draws are impossible under the new model's "
                     f"{truth.factors[finite.argmin()].name!r}. Start afresh, with `fit`."

@@ -13,7 +13,8 @@ from custom_steps.extra.row_swaps import RowSwaps
 from custom_steps.glue.graph import Point
 
 # Stages, as shares of the tuning phase.
-_LOOSE_UNTIL, _REASSIGN_UNTIL = 0.15, 0.25
+_LOOSE_UNTIL = 0.15
+_REASSIGN_UNTIL = 0.25
 _LOOSE_TAU = 0.02
 _REASSIGN_EVERY = 10
 

@@ -42,7 +42,8 @@ def workers(
 
 def _advance(pickled: bytes, chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
     with TURN:
-        if (sampler := _ADOPTED.get(pickled)) is None:
+        sampler = _ADOPTED.get(pickled)
+        if sampler is None:
             _ADOPTED.clear()
             sampler = _ADOPTED[pickled] = cloudpickle.loads(pickled)
         with _libraries().limit(limits=1):

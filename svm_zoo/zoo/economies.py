@@ -22,7 +22,8 @@ from svm_zoo.parts.recorded import statement_of_parts
 
 _BLOCKS = ["macro", "financial"]
 _LAGS = 2
-_PERSISTENCE, _INNOVATION_VARIANCE = 0.95, 0.05
+_PERSISTENCE = 0.95
+_INNOVATION_VARIANCE = 0.05
 _IMPACT_SD = 0.2
 _TRUE_HORIZON = 60
 _MOST_PERIODS = 90_000  # months, which end before the year 10000
@@ -77,7 +78,8 @@ def simulate_economy(
     fixed_block = np.repeat([0, -1, 1], [size, 3, size])
     innovations = rng.normal(0, np.sqrt(_INNOVATION_VARIANCE), (T, 2))
     innovations[0] /= np.sqrt(1 - _PERSISTENCE**2)
-    past, shocks = rng.standard_normal((_LAGS, n)), rng.standard_normal((T, n))
+    past = rng.standard_normal((_LAGS, n))
+    shocks = rng.standard_normal((T, n))
     values = dynamics._asdict() | {
         "B0": B0,
         "Sigma_h": np.eye(2),

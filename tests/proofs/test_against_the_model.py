@@ -15,6 +15,8 @@ from custom_steps.kernels.paths.laplace import PathPosterior
 from svm_zoo.model.joint import find_equations
 from tests import small
 
+pytestmark = [pytest.mark.wide, pytest.mark.versioned]
+
 
 def generic_point(model, rng):
     point = reference(model).initial_point

@@ -27,7 +27,7 @@ from tests.geweke import PRIORS, Replicates
 from tests.monte_carlo import LIMIT
 from tests.proofs.test_against_the_model import generic_point
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.versioned, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def with_terms(build=small.model, **options):

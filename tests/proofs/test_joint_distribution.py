@@ -21,7 +21,7 @@ from tests import small
 from tests.geweke import Replicates
 from tests.monte_carlo import LIMIT
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.versioned, pytest.mark.long]
 
 STEPS = {
     "hamiltonian": "B A eta rho h Phi Sigma_h transport level switching s P "

@@ -3,6 +3,8 @@ import pytest
 
 from tests import plain_sv
 
+pytestmark = pytest.mark.versioned
+
 
 def test_the_posterior_is_that_of_kim_shephard_and_chib(real_data):
     """Their Table 5 gives means of 0.978, 0.158 and 0.647.

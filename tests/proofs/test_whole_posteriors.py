@@ -17,7 +17,11 @@ from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT
 
-pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore:The chains")]
+pytestmark = [
+    pytest.mark.versioned,
+    pytest.mark.long,
+    pytest.mark.filterwarnings("ignore:The chains"),
+]
 
 
 def gaps(first, second):

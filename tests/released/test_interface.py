@@ -13,7 +13,11 @@ from tests import small
 from tests.released import snapshot
 from tests.released.snapshot import losses
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 RELEASES = {x.stem: json.loads(x.read_text()) for x in Path(__file__).parent.glob("*.*.*.json")}
 
 # The defaults that were corrected on purpose, each of which is in the changelog.

@@ -19,7 +19,11 @@ from tests import small
 from tests.released import snapshot, stores
 from tests.released.snapshot import losses
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 FOLDER = Path(__file__).parent / "format-1"
 FINISHED = ["default", "svmvar_tic"]
 EVERY = [*FINISHED, "tuning"]

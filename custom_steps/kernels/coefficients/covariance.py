@@ -52,6 +52,7 @@ def draw_inverse_wishart(dof: float, scale: Array, rng: np.random.Generator) -> 
     K = len(scale)
     bartlett = np.zeros((K, K))
     for k in range(K):
-        bartlett[k, :k], bartlett[k, k] = rng.standard_normal(k), rng.chisquare(dof - k) ** 0.5
+        bartlett[k, :k] = rng.standard_normal(k)
+        bartlett[k, k] = rng.chisquare(dof - k) ** 0.5
     root = lapack.inverse(bartlett) @ dense.cholesky(shaped(scale)).T
     return root.T @ root

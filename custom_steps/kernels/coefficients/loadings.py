@@ -33,16 +33,22 @@ def draw_loadings(
 ) -> tuple[Array, float]:
     """Random-walk MH, scaled by the Fisher information; also return the share accepted."""
     shocks, h, prior, _ = loadings
-    beta, mean, precision = prior.matrix(values), prior.matrix(prior.mean), prior.precision()
-    free, squares, rate = precision > 0, shocks**2, 0.0
+    beta = prior.matrix(values)
+    mean = prior.matrix(prior.mean)
+    precision = prior.precision()
+    free = precision > 0
+    squares = shocks**2
+    rate = 0.0
     size = np.where(free, 2.4 / np.sqrt((h**2).sum(axis=0) / 2 + precision + ~free), 0.0)
     for _ in range(_ROUNDS):
         new = beta + size * rng.standard_normal(len(beta))
-        old_omega, new_omega = eta + beta * h, eta + new * h
+        old_omega = eta + beta * h
+        new_omega = eta + new * h
         log_ratio = log_likelihoods(squares, new_omega) - log_likelihoods(squares, old_omega)
         log_ratio -= precision * ((new - mean) ** 2 - (beta - mean) ** 2) / 2
         accepted = signal.accept_log_variances(
             log_ratio, old_omega, new_omega, loadings.signal, rng
         )
-        beta, rate = np.where(accepted, new, beta), rate + accepted[free].mean() / _ROUNDS
+        beta = np.where(accepted, new, beta)
+        rate = rate + accepted[free].mean() / _ROUNDS
     return prior.values(beta), rate

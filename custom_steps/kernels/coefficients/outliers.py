@@ -44,7 +44,8 @@ class Outliers(NamedTuple):
 def draw_sizes(given: Outliers, rng: np.random.Generator) -> Array:
     """By inversion. A bound on the outliers' weight settles nearly every size without a table."""
     squares, members, p = given
-    uniforms, sizes = rng.random(squares.shape), np.ones(squares.shape, int)
+    uniforms = rng.random(squares.shape)
+    sizes = np.ones(squares.shape, int)
     regular = (1 - p) * np.exp(-squares / 2)
     at_most = p * (SIZES[1:, None] ** -members.astype(float)).mean(axis=0)
     t, g = np.nonzero(uniforms * (regular + at_most) >= regular)

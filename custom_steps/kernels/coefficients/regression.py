@@ -46,7 +46,8 @@ def peak_of(regression: Regression) -> tuple[Array, float]:
 
 def conditional(regression: Regression) -> tuple[Array, Array]:
     """Q and b such that the free entries less their prior means are N(Q⁻¹ b, Q⁻¹)."""
-    (X, B0, weights, shocks), (*_, prior, extra) = _laid_out(regression, None), regression
+    X, B0, weights, shocks = _laid_out(regression, None)
+    *_, prior, extra = regression
     k = X.shape[1]
     precision, linear = _conditional(X, B0, weights, shocks, prior.position, shaped(prior.sd))
     if extra is not None:
@@ -71,16 +72,22 @@ def _laid_out(regression: Regression, values: Array | None) -> tuple[Array, Arra
 def _conditional(
     X: Array, B0: Array, weights: Array, shocks: Array, position: Array, sd: Array
 ) -> tuple[Array, Array]:
-    (n, T), k, size = shocks.shape, X.shape[1], len(position)
-    pairs, scores = np.empty((n * n, n)), np.empty((n, T))
+    n, T = shocks.shape
+    k = X.shape[1]
+    size = len(position)
+    pairs = np.empty((n * n, n))
+    scores = np.empty((n, T))
     for i in range(n):
         for t in range(T):
             scores[i, t] = weights[i, t] * shocks[i, t]
         for pair in range(n * n):
             pairs[pair, i] = B0[i, pair // n] * B0[i, pair % n]
     whole = pairs @ dense.weighted_grams(X, weights).reshape(n, k * k)
-    pulls, precision, linear = B0.T @ (scores @ X), np.empty((size, size)), np.empty(size)
-    rows, columns = position // k, position % k
+    pulls = B0.T @ (scores @ X)
+    precision = np.empty((size, size))
+    linear = np.empty(size)
+    rows = position // k
+    columns = position % k
     for a in range(size):
         for b in range(size):
             precision[a, b] = whole[rows[a] * n + rows[b], columns[a] * k + columns[b]]
@@ -98,8 +105,10 @@ def draw_along(
     Marcellino's corrigendum (eqs. 11-12): equation j learns from every shock that it enters. With
     the columns of B0⁻¹, each draw moves one shock alone.
     """
-    (X, B0, weights, shocks), (*_, prior, extra) = _laid_out(regression, values), regression
-    gap, (n, T) = prior.matrix(prior.mean) - prior.matrix(values), shocks.shape
+    X, B0, weights, shocks = _laid_out(regression, values)
+    *_, prior, extra = regression
+    gap = prior.matrix(prior.mean) - prior.matrix(values)
+    n, T = shocks.shape
     target, loadings = extra or (np.zeros((T, 0)), np.zeros((T, 0, n)))
     observed = shaped(target), shaped(loadings, (T, target.shape[1], n))
     moves = shaped(directions), rng.standard_normal((len(directions), X.shape[1]))
@@ -121,23 +130,29 @@ def _move_in_place(
     normals: Array,
 ) -> None:
     """``gap`` (n, k) is the prior mean less Θ. ``target`` and ``loadings`` are a signal's."""
-    (n, T), k = shocks.shape, X.shape[1]
+    n, T = shocks.shape
+    k = X.shape[1]
     for turn in range(len(directions)):
         direction = directions[turn]
-        effect, total, pull = B0 @ direction, np.zeros(T), np.zeros(T)
+        effect = B0 @ direction
+        total = np.zeros(T)
+        pull = np.zeros(T)
         for i in range(n):
             for t in range(T):
                 total[t] += effect[i] * effect[i] * weights[i, t]
                 pull[t] += effect[i] * weights[i, t] * shocks[i, t]
         for j in range(target.shape[1]):
             for t in range(T):
-                loading, misfit = 0.0, -target[t, j]
+                loading = 0.0
+                misfit = -target[t, j]
                 for i in range(n):
                     loading += loadings[t, j, i] * effect[i]
                     misfit += loadings[t, j, i] * shocks[i, t]
                 total[t] += loading * loading
                 pull[t] += loading * misfit
-        precision, linear, noise = dense.weighted_gram(X, total), pull @ X, normals[turn].copy()
+        precision = dense.weighted_gram(X, total)
+        linear = pull @ X
+        noise = normals[turn].copy()
         for a in range(k):
             is_held = False
             for i in range(n):

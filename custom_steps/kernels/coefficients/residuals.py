@@ -38,10 +38,12 @@ def draw_values(given: LinearResiduals, x: Array, rng: np.random.Generator) -> A
     free = dense.draw(precision, linear, rng)
     if ((given.lower < free) & (free < given.upper)).all():
         return free
-    x, sd = x.copy(), precision.diagonal() ** -0.5
+    x = x.copy()
+    sd = precision.diagonal() ** -0.5
     for j in [*range(len(x))] * _SCANS:
         mean = x[j] + (linear[j] - precision[j] @ x) * sd[j] ** 2
-        low, high = given.lower[j], given.upper[j]
+        low = given.lower[j]
+        high = given.upper[j]
         new = mean + sd[j] * _truncated((low - mean) / sd[j], (high - mean) / sd[j], rng)
         x[j] = new if low < new < high else x[j]  # rounding can land on a bound
     return x

@@ -8,7 +8,8 @@ from scipy.special import gammaln
 from custom_steps.kernels import Array
 
 _ROUNDS = 6
-_SMALLEST_STEP, _LARGEST_STEP = 0.15, 1.5  # in log ν, which is far better known when ν is small
+_SMALLEST_STEP = 0.15
+_LARGEST_STEP = 1.5  # in log ν, which is far better known when ν is small
 
 
 class StudentScales(NamedTuple):
@@ -42,12 +43,14 @@ def draw_tails(
     tails: StudentScales, nu: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, float]:
     """Random-walk MH for log ν with λ integrated out, then λ; also return the share accepted."""
-    value, rate = tails.log_marginals(nu) + np.log(nu), 0.0
+    value = tails.log_marginals(nu) + np.log(nu)
+    rate = 0.0
     for size in np.geomspace(_LARGEST_STEP, _SMALLEST_STEP, _ROUNDS):
         new = nu * np.exp(size * rng.standard_normal(len(nu)))
         proposed = tails.log_marginals(new) + np.log(new)
         accepted = -rng.standard_exponential(len(nu)) < proposed - value
-        nu, value = np.where(accepted, new, nu), np.where(accepted, proposed, value)
+        nu = np.where(accepted, new, nu)
+        value = np.where(accepted, proposed, value)
         rate += accepted.mean() / _ROUNDS
     gamma = rng.standard_gamma((nu + tails.size) / 2, tails.squares.shape)
     return nu, (nu + tails.squares) / (2 * gamma), rate

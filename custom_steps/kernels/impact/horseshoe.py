@@ -68,11 +68,15 @@ def _draw_scales(
     lam, rate = draw_local_scales(horseshoe, tau, lam, rng)
     current = _log_density(horseshoe, tau, lam)
     for turn in range(_GLOBAL_ROUNDS):
-        step, followers = 2.4 / np.sqrt(1 + len(lam)) * rng.standard_normal(), turn % 2
-        new_tau, new_lam = tau * np.exp(step), lam * np.exp(-step * followers)
+        step = 2.4 / np.sqrt(1 + len(lam)) * rng.standard_normal()
+        followers = turn % 2
+        new_tau = tau * np.exp(step)
+        new_lam = lam * np.exp(-step * followers)
         proposed = _log_density(horseshoe, new_tau, new_lam)
         if accepts(proposed - current + step * (1 - followers * len(lam)), rng):
-            tau, lam, current = new_tau, new_lam, proposed
+            tau = new_tau
+            lam = new_lam
+            current = proposed
     return tau, lam, rate
 
 
@@ -81,7 +85,9 @@ def draw_local_scales(
     horseshoe: Horseshoe, tau: float, lam: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Random-walk MH on each log λ, as the slab breaks the usual conjugacy."""
-    (b, slab, _, local_scale), lam, accepted = horseshoe, lam.copy(), 0
+    b, slab, _, local_scale = horseshoe
+    lam = lam.copy()
+    accepted = 0
     for j in range(len(b)):
         current = _log_local(b[j], slab[j], local_scale[j], tau, lam[j])
         for _ in range(_LOCAL_ROUNDS):
@@ -89,5 +95,7 @@ def draw_local_scales(
             proposal = lam[j] * np.exp(step)
             proposed = _log_local(b[j], slab[j], local_scale[j], tau, proposal)
             if accepts(proposed - current + step, rng):
-                lam[j], current, accepted = proposal, proposed, accepted + 1
+                lam[j] = proposal
+                current = proposed
+                accepted = accepted + 1
     return lam, accepted / (_LOCAL_ROUNDS * len(b))

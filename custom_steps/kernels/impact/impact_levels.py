@@ -16,8 +16,10 @@ from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 
 # The Gram matrices serve every pass. In a small model a pass costs less than the call does.
-_LEAST_PASSES, _ROWS = 3, 30
-_SMALLEST_STEP, _LARGEST_STEP = 0.1, 0.8
+_LEAST_PASSES = 3
+_ROWS = 30
+_SMALLEST_STEP = 0.1
+_LARGEST_STEP = 0.8
 
 
 class ImpactLevels(NamedTuple):
@@ -40,8 +42,11 @@ def draw_impact_and_levels(
     levels: ImpactLevels, b: Array, lam: Array, m: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, float]:
     """Each pass draws every row exactly, proposes a new level for it, and moves λ."""
-    (impact, horseshoe, tau, m_mean, m_sd), prior = levels, levels.impact.prior
-    B0, m, T = prior.matrix(b), m.copy(), len(impact.residual)
+    impact, horseshoe, tau, m_mean, m_sd = levels
+    prior = levels.impact.prior
+    B0 = prior.matrix(b)
+    m = m.copy()
+    T = len(impact.residual)
     rows = impact.grams(), shaped(prior.fixed), prior.position, T
     priors = horseshoe.laid_out(), float(tau), shaped(m_mean), shaped(m_sd)
     lam, rate = _draw_in_place(B0, m, shaped(lam), *rows, *priors, rng)
@@ -63,9 +68,12 @@ def _draw_in_place(
     m_sd: Array,
     rng: np.random.Generator,
 ) -> tuple[Array, float]:
-    n, accepted, (_, slab, global_scale, local_scale) = len(B0), 0, horseshoe
+    n = len(B0)
+    accepted = 0
+    _, slab, global_scale, local_scale = horseshoe
     passes = max(_LEAST_PASSES, _ROWS // n)
-    precisions, b = np.zeros((n, n)), np.empty(len(lam))
+    precisions = np.zeros((n, n))
+    b = np.empty(len(lam))
     for _ in range(passes):
         for j, at in enumerate(position):
             precisions[at // n, at % n] = precision_of(tau * lam[j], slab[j])
@@ -73,14 +81,17 @@ def _draw_in_place(
         for i in range(n):
             size = _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
             level = m[i] + size * rng.standard_normal()
-            gram, base, precision = grams[i], bases[i], precisions[i]
+            gram = grams[i]
+            base = bases[i]
+            precision = precisions[i]
             old = impact_row.whiten(gram, np.exp(-m[i]), base, precision, cofactors[i])
             row, noise = impact_row.draw(old, base, T, rng)
             determinant = impact_row.dot(row, cofactors[i], n)
 
             # The row follows the level by keeping its whitened distance from the mode on its side.
             new = impact_row.whiten(gram, np.exp(-level), base, precision, cofactors[i])
-            side, along = np.sign(determinant), 0.0
+            side = np.sign(determinant)
+            along = 0.0
             if np.isfinite(old[4]) and np.isfinite(new[4]):
                 before = side * impact_row.upper_mode(side * old[4], T)
                 along = side * impact_row.upper_mode(side * new[4], T)
@@ -94,7 +105,9 @@ def _draw_in_place(
             log_ratio += _log_kernel(moved, level, gram, precision, new[1], T)
             log_ratio -= _log_kernel(row, m[i], gram, precision, old[1], T)
             if accepts(log_ratio, rng):
-                row, m[i], accepted = moved, level, accepted + 1
+                row = moved
+                m[i] = level
+                accepted = accepted + 1
             impact_row.replace_in_place(B0, cofactors, i, row)
         for j, at in enumerate(position):
             b[j] = B0[at // n, at % n]

@@ -19,10 +19,14 @@ Whitened = tuple[Array, Array, Array, Array, float]
 @compiled
 def whiten(gram: Array, weight: float, base: Array, precision: Array, cofactors: Array) -> Whitened:
     """For the Gram matrix times ``weight``. ``base`` is the prior mean; precision 0 means fixed."""
-    free, size = np.empty(len(base), np.int64), 0
+    free = np.empty(len(base), np.int64)
+    size = 0
     for a in range(len(base)):
-        free[size], size = a, size + (precision[a] != 0)
-    factor, centre, tilt = np.empty((size, size)), np.empty(size), np.empty(size)
+        free[size] = a
+        size = size + (precision[a] != 0)
+    factor = np.empty((size, size))
+    centre = np.empty(size)
+    tilt = np.empty(size)
     shift = dot(base, cofactors, len(base))
     for a in range(size):
         for b in range(a):
@@ -46,7 +50,8 @@ def whiten(gram: Array, weight: float, base: Array, precision: Array, cofactors:
 def colour(whitened: Whitened, base: Array, noise: Array, along: float) -> Array:
     """The row whose whitened value is centre + noise + along × tilt."""
     free, factor, centre, tilt, _ = whitened
-    row, y = base.copy(), np.empty(len(free))
+    row = base.copy()
+    y = np.empty(len(free))
     for a in range(len(free)):
         y[a] = centre[a] + noise[a] + along * tilt[a]
     for a in range(len(free) - 1, -1, -1):
@@ -78,7 +83,8 @@ def draw_tilted_normal(shift: float, power: int, rng: np.random.Generator) -> fl
     On each side of −shift the log density curves at least as much as a standard normal's, so one
     of those at each mode is an envelope. The paper uses two normals with no rejection stage.
     """
-    above, below = upper_mode(shift, power), -upper_mode(-shift, power)
+    above = upper_mode(shift, power)
+    below = -upper_mode(-shift, power)
     log_odds = power * (math.log(above) - math.log(-below)) + (above - below) * (above + below) / 2
     while True:
         mode = below if rng.random() * (1 + np.exp(-log_odds)) < 1 else above
@@ -113,7 +119,8 @@ def replace_in_place(B0: Array, cofactors: Array, i: int, row: Array) -> None:
 @inlined
 def dot(x: Array, y: Array, length: int) -> float:
     """Two sums, so that each addition need not wait for the last."""
-    even, odd = x[length - 1] * y[length - 1] if length % 2 else 0.0, 0.0
+    even = x[length - 1] * y[length - 1] if length % 2 else 0.0
+    odd = 0.0
     for k in range(length // 2):
         even += x[2 * k] * y[2 * k]
         odd += x[2 * k + 1] * y[2 * k + 1]

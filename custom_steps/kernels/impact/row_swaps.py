@@ -35,7 +35,8 @@ class Rows(NamedTuple):
         lam = self.lam[origin] / size[:, None]
         lam[places, origin] = self.lam[origin, places] / size**2
         lam[places, places] = 1.0
-        B0, m = self.B0[origin] / pivots[:, None], self.m[origin] - 2 * np.log(size)
+        B0 = self.B0[origin] / pivots[:, None]
+        m = self.m[origin] - 2 * np.log(size)
         return Rows(B0, lam, m, self.origin[origin]), float(-2 * len(m) * np.log(size).sum())
 
     def swap(self, pair: Array) -> tuple["Rows", float]:
@@ -78,12 +79,15 @@ class RowPriors(NamedTuple):
 
 def draw_swaps(priors: RowPriors, rows: Rows, rng: np.random.Generator) -> tuple[Rows, float]:
     """A few MH swaps of pairs chosen at random; also return the share accepted."""
-    pairs, rate = priors.pairs(rows.B0), 0.0
+    pairs = priors.pairs(rows.B0)
+    rate = 0.0
     for _ in range(_ATTEMPTS if len(pairs) else 0):
         pair = pairs[rng.integers(len(pairs))]
         swapped, log_jacobian = rows.swap(pair)
         new_pairs = priors.pairs(swapped.B0)
         log_ratio = priors.log_density(swapped, pair) - priors.log_density(rows, pair)
         if accepts(log_ratio + log_jacobian + np.log(len(pairs) / len(new_pairs)), rng):
-            rows, pairs, rate = swapped, new_pairs, rate + 1 / _ATTEMPTS
+            rows = swapped
+            pairs = new_pairs
+            rate = rate + 1 / _ATTEMPTS
     return rows, rate

@@ -37,9 +37,14 @@ class Impact(NamedTuple):
 def draw_rows(impact: Impact, values: Array, rng: np.random.Generator) -> Array:
     """Draw each row in turn from its exact conditional (after Davidson, Hou and Koop 2025)."""
     prior = impact.prior
-    B0, bases, T = prior.matrix(values), prior.matrix(prior.mean), len(impact.residual)
-    cofactors, grams, precisions = cofactors_of(B0), impact.grams(), prior.precision()
-    if (extra := impact.signal) is None:
+    B0 = prior.matrix(values)
+    bases = prior.matrix(prior.mean)
+    T = len(impact.residual)
+    cofactors = cofactors_of(B0)
+    grams = impact.grams()
+    precisions = prior.precision()
+    extra = impact.signal
+    if extra is None:
         _draw_rows_in_place(B0, cofactors, grams, bases, precisions, T, rng)
         return prior.values(B0)
     for i, weights in enumerate(extra.weights.transpose(2, 0, 1)):

@@ -21,7 +21,8 @@ def cholesky(band: Array) -> Array | None:
 @compiled
 def factor_in_place(band: Array) -> bool:
     """Says whether the matrix is positive definite."""
-    (size, D), definite = band.shape, True
+    size, D = band.shape
+    definite = True
     for j in range(size):
         definite &= 0 < band[j, 0] < np.inf
         width = min(D, size - j)
@@ -50,7 +51,8 @@ def reverse_factor_in_place(factor: Array, gradient: Array) -> None:
     """Turn a gradient with respect to L into one with respect to the band of L L' (Murray 2016)."""
     size, D = factor.shape
     for back in range(size):
-        j, width = size - 1 - back, min(D, back + 1)
+        j = size - 1 - back
+        width = min(D, back + 1)
         if width == 6:
             _reverse(factor, gradient, j, 6)
         elif width == 4:
@@ -61,7 +63,8 @@ def reverse_factor_in_place(factor: Array, gradient: Array) -> None:
 
 @inlined
 def _reverse(factor: Array, gradient: Array, j: int, width: int) -> None:
-    scale, diagonal = 1 / factor[j, 0], gradient[j, 0]
+    scale = 1 / factor[j, 0]
+    diagonal = gradient[j, 0]
     for d in range(1, width):
         total = gradient[j, d] - gradient[j + d, 0] * factor[j, d]
         for e in range(1, width):
@@ -74,7 +77,8 @@ def _reverse(factor: Array, gradient: Array, j: int, width: int) -> None:
 @compiled
 def solve_lower(factor: Array, right: Array) -> Array:
     """L⁻¹ right."""
-    (size, D), x = factor.shape, right.copy()
+    size, D = factor.shape
+    x = right.copy()
     for j in range(size):
         solved = x[j] = x[j] * (1 / factor[j, 0])
         for d in range(1, min(D, size - j)):
@@ -85,7 +89,8 @@ def solve_lower(factor: Array, right: Array) -> Array:
 @compiled
 def solve_upper(factor: Array, right: Array) -> Array:
     """L'⁻¹ right."""
-    (size, D), x = factor.shape, right.copy()
+    size, D = factor.shape
+    x = right.copy()
     for j in range(size - 1, -1, -1):
         total = x[j]
         for d in range(min(D, size - j) - 1, 0, -1):
@@ -97,7 +102,8 @@ def solve_upper(factor: Array, right: Array) -> Array:
 @compiled
 def multiply_upper(factor: Array, x: Array) -> Array:
     """L' x."""
-    (size, D), product = factor.shape, np.zeros(len(x))
+    size, D = factor.shape
+    product = np.zeros(len(x))
     for d in range(D):
         for j in range(size - d):
             product[j] += factor[j, d] * x[j + d]
@@ -107,7 +113,8 @@ def multiply_upper(factor: Array, x: Array) -> Array:
 @compiled
 def multiply(band: Array, x: Array) -> Array:
     """M x, for a symmetric M."""
-    (size, D), product = band.shape, multiply_upper(band, x)
+    size, D = band.shape
+    product = multiply_upper(band, x)
     for d in range(1, D):
         for j in range(size - d):
             product[j + d] += band[j, d] * x[j]
@@ -128,11 +135,13 @@ def add(first: Array, second: Array) -> Array:
 @compiled
 def log_determinant(factor: Array) -> float:
     """Of L."""
-    total, product = 0.0, 1.0
+    total = 0.0
+    product = 1.0
     for j in range(len(factor)):
         product *= factor[j, 0]
         if not 1e-100 < product < 1e100:  # logs are slow
-            total, product = total + np.log(product), 1.0
+            total = total + np.log(product)
+            product = 1.0
     return total + np.log(product)
 
 

@@ -26,7 +26,8 @@ def quick_exp(x: float) -> float:
 def precisions(log_variances: Array) -> Array:
     """exp(−x), of a matrix."""
     found = np.empty(log_variances.shape)
-    x, y = log_variances.reshape(-1), found.reshape(-1)
+    x = log_variances.reshape(-1)
+    y = found.reshape(-1)
     for e in range(len(x)):
         y[e] = quick_exp(-x[e])
     return found

@@ -13,7 +13,8 @@ from numba.extending import get_cython_function_address, intrinsic
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.compiling import compiled
 
-_UPPER, _AS_IT_IS = ord("U"), ord("N")
+_UPPER = ord("U")
+_AS_IT_IS = ord("N")
 
 
 def _routine(library: str, name: str, arguments: int) -> Any:
@@ -41,7 +42,8 @@ _dgesv = _routine("lapack", "dgesv", 8)
 def lower_gram(X: Array) -> Array:
     """The lower triangle of X' X."""
     T, k = X.shape
-    gram, way = np.zeros((k, k)), (_at(_UPPER), _at(_AS_IT_IS))
+    gram = np.zeros((k, k))
+    way = (_at(_UPPER), _at(_AS_IT_IS))
     if k:
         _dsyrk(*way, _at(k), _at(T), _at(1.0), X.ctypes, _at(k), _at(0.0), gram.ctypes, _at(k))
     return gram
@@ -50,7 +52,8 @@ def lower_gram(X: Array) -> Array:
 @compiled
 def factor_in_place(matrix: Array) -> bool:
     """Cholesky's, in the lower triangle. Says whether the matrix is positive definite."""
-    k, failed = len(matrix), np.zeros(1, np.int64)
+    k = len(matrix)
+    failed = np.zeros(1, np.int64)
     if k:
         _dpotrf(_at(_UPPER), _at(k), matrix.ctypes, _at(k), failed.ctypes)
     return failed[0] == 0
@@ -58,8 +61,11 @@ def factor_in_place(matrix: Array) -> bool:
 
 @compiled
 def inverse(matrix: Array) -> Array:
-    k, failed = len(matrix), np.zeros(1, np.int64)
-    factors, pivots, solved = matrix.copy(), np.zeros(k, np.int64), np.zeros((k, k))
+    k = len(matrix)
+    failed = np.zeros(1, np.int64)
+    factors = matrix.copy()
+    pivots = np.zeros(k, np.int64)
+    solved = np.zeros((k, k))
     for a in range(k):
         solved[a, a] = 1.0
     size = _at(k)

@@ -43,7 +43,8 @@ class RandomWalk(NamedTuple):
         return _coloured(shaped(self.covariance), self.log_size, normals)
 
     def learn(self, x: Array, acceptance: Array | float) -> "RandomWalk":
-        rate, gap = averaging_rate(self.updates), x - self.mean
+        rate = averaging_rate(self.updates)
+        gap = x - self.mean
         spread = gap[:, :, None] * gap[:, None, :] + 1e-10 * np.eye(x.shape[1])
         return RandomWalk(
             self.mean + rate * gap,
@@ -55,9 +56,11 @@ class RandomWalk(NamedTuple):
 
 @compiled
 def _coloured(covariance: Array, log_size: Array, normals: Array) -> Array:
-    (rounds, N, d), steps = normals.shape, np.zeros(normals.shape)
+    rounds, N, d = normals.shape
+    steps = np.zeros(normals.shape)
     for i in range(N):
-        root, size = dense.cholesky(covariance[i]), np.exp(log_size[i])
+        root = dense.cholesky(covariance[i])
+        size = np.exp(log_size[i])
         for r in range(rounds):
             for a in range(d):
                 for b in range(a + 1):

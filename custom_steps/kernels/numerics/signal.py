@@ -35,10 +35,12 @@ def accept_log_variances(
     slack = log_ratio + rng.standard_exponential(len(log_ratio))
     if signal is None:
         return slack > 0
-    x, accepted = np.exp(-old / 2), np.zeros(len(slack), bool)
+    x = np.exp(-old / 2)
+    accepted = np.zeros(len(slack), bool)
     misfit = signal.misfit(x)
     changes = signal.weights * (np.exp(-new / 2) - x)[:, None]
     for i, change in enumerate(changes.transpose(2, 0, 1)):
         if slack[i] > np.vdot(change, misfit + change / 2):
-            accepted[i], misfit = True, misfit + change
+            accepted[i] = True
+            misfit = misfit + change
     return accepted

@@ -24,7 +24,9 @@ class Factors(NamedTuple):
 @compiled
 def multiply(paths: Paths, x: Array) -> Array:
     """The precision times x."""
-    (n, T), (diagonal, beside, _), product = x.shape, paths, np.empty(x.shape)
+    n, T = x.shape
+    diagonal, beside, _ = paths
+    product = np.empty(x.shape)
     for i in range(n):
         for t in range(T):
             product[i, t] = diagonal[i, t] * x[i, t]
@@ -37,7 +39,9 @@ def multiply(paths: Paths, x: Array) -> Array:
 
 @compiled
 def factor(diagonal: Array, beside: Array) -> Factors:
-    (n, T), inverse, below = diagonal.shape, np.empty(diagonal.shape), np.empty(diagonal.shape)
+    n, T = diagonal.shape
+    inverse = np.empty(diagonal.shape)
+    below = np.empty(diagonal.shape)
     for t in range(T):
         for i in range(n):
             inverse[i, t] = 1 / np.sqrt(diagonal[i, t] - (below[i, t - 1] ** 2 if t else 0.0))
@@ -47,7 +51,9 @@ def factor(diagonal: Array, beside: Array) -> Factors:
 
 @compiled
 def solve_lower(factors: Factors, right: Array) -> Array:
-    (n, T), (inverse, below), x = right.shape, factors, np.empty(right.shape)
+    n, T = right.shape
+    inverse, below = factors
+    x = np.empty(right.shape)
     for i in range(n):
         last = x[i, 0] = right[i, 0] * inverse[i, 0]
         for t in range(T - 1):
@@ -58,7 +64,9 @@ def solve_lower(factors: Factors, right: Array) -> Array:
 
 @compiled
 def solve_upper(factors: Factors, right: Array) -> Array:
-    (n, T), (inverse, below), x = right.shape, factors, np.empty(right.shape)
+    n, T = right.shape
+    inverse, below = factors
+    x = np.empty(right.shape)
     for i in range(n):
         last = 0.0
         for t in range(T - 1, -1, -1):

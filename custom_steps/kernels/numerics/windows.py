@@ -15,7 +15,8 @@ def windows(x: Array, K: int, D: int) -> Array:
     T = len(x) // K
     u = np.zeros((D, T))
     for a in range(D):
-        lag, k = (D - 1 - a) // K, a % K
+        lag = (D - 1 - a) // K
+        k = a % K
         row = u[a, lag:]
         for t in range(T - lag):
             row[t] = x[t * K + k]
@@ -28,7 +29,8 @@ def folded(pulls: Array, K: int) -> Array:
     D, T = pulls.shape
     gradient = np.zeros(T * K)
     for a in range(D):
-        lag, k = (D - 1 - a) // K, a % K
+        lag = (D - 1 - a) // K
+        k = a % K
         row = pulls[a, lag:]
         for t in range(T - lag):
             gradient[t * K + k] += row[t]
@@ -41,7 +43,8 @@ def folded_band(blocks: Array, K: int) -> Array:
     D, _, T = blocks.shape
     band = np.zeros((T * K, D))
     for a in range(D):
-        lag, k = (D - 1 - a) // K, a % K
+        lag = (D - 1 - a) // K
+        k = a % K
         for d in range(D - a):
             row = blocks[a, a + d, lag:]
             for t in range(T - lag):

@@ -14,8 +14,10 @@ from custom_steps.kernels.numerics import banded
 from custom_steps.kernels.numerics.compiling import shaped
 
 _STEP = 1e-6
-_PLACES, _FARTHEST = 8, 12
-_ROUNDING, _NEGLIGIBLE = 1e-8, 1e-3  # of a period's largest curvature
+_PLACES = 8
+_FARTHEST = 12
+_ROUNDING = 1e-8
+_NEGLIGIBLE = 1e-3  # of a period's largest curvature
 
 
 class Differenced(NamedTuple):
@@ -41,8 +43,10 @@ class Differenced(NamedTuple):
 
     def curvature(self, x: Array, *, definite: bool = False) -> Array:
         """Minus the Hessian, in band storage. ``definite`` raises the diagonal until it is."""
-        width, stride = (self.reach + 1) * self.K, (2 * self.reach + 1) * self.K
-        band, gradient = np.zeros((x.size, width)), self.evaluate(x)[1]
+        width = (self.reach + 1) * self.K
+        stride = (2 * self.reach + 1) * self.K
+        band = np.zeros((x.size, width))
+        gradient = self.evaluate(x)[1]
         for first in range(min(stride, x.size)):
             moved = x.copy()
             moved[first::stride] += _STEP
@@ -65,7 +69,8 @@ def reach_of(density: Differenced, path: Array) -> int:
 
     Where a weak term ties all periods together, it is the reach of the strong ones.
     """
-    (T, K), gradient = path.shape, density.evaluate(path.ravel())[1]
+    T, K = path.shape
+    gradient = density.evaluate(path.ravel())[1]
     felt = np.zeros(T)
     for t in np.unique(np.linspace(0, T - 1, _PLACES).astype(int)):
         moved = path.copy()

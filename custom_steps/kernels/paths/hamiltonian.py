@@ -26,7 +26,8 @@ def draw_path(
     independent draw when the remainder is zero.
     """
     is_closed = isinstance(getattr(target, "likelihood", None), PathLikelihood)
-    follow, momentum = _compiled_follow if is_closed else _follow, rng.standard_normal(x.size)
+    follow = _compiled_follow if is_closed else _follow
+    momentum = rng.standard_normal(x.size)
     with np.errstate(over="ignore", invalid="ignore"):  # a diverging trajectory is rejected
         proposal, log_ratio = follow(target, shaped(x), momentum, float(angle), steps, typical)
     accepted = accepts(log_ratio, rng)
@@ -38,8 +39,11 @@ def _follow(
 ) -> tuple[Array, float]:
     """The trajectory's end, and the energy that it lost."""
     mean, factor = approximate(target, x.size, typical)
-    z, (value, gradient) = banded.multiply_upper(factor, x - mean), evaluate(target, x)
-    start, cos, sin = value - 0.5 * (momentum @ momentum), np.cos(angle), np.sin(angle)
+    z = banded.multiply_upper(factor, x - mean)
+    value, gradient = evaluate(target, x)
+    start = value - 0.5 * (momentum @ momentum)
+    cos = np.cos(angle)
+    sin = np.sin(angle)
     kick = 0.5 * angle * (banded.solve_lower(factor, gradient) + z)
     for _ in range(steps):
         momentum = momentum + kick

@@ -17,7 +17,8 @@ from custom_steps.kernels.paths.path_prior import PathPrior, gaussian_of
 _MAX_NEWTON_STEPS = 50
 _MAX_HALVINGS = 30
 _CONVERGED = 2e-3  # the mean squared Newton step, in conditional standard deviations
-_FAR, _LEAST_WAY = 1.5, 0.2  # in the same unit
+_FAR = 1.5
+_LEAST_WAY = 0.2  # in the same unit
 _NOT_POSITIVE = (
     "The curvature of the volatility path is not finite and positive. Look for series that the "
     "model can fit exactly, and for starting values far from the data."
@@ -100,11 +101,14 @@ def approximate(target: Target, size: int, start: Array | None) -> BandedGaussia
     a ``start`` near the mode, which must not depend on that path either; the curvature is then
     found again only after a long way.
     """
-    x, travelled = np.zeros(size) if start is None else start, np.inf
-    (value, gradient), factor = evaluate(target, x), np.zeros((0, 0))
+    x = np.zeros(size) if start is None else start
+    travelled = np.inf
+    value, gradient = evaluate(target, x)
+    factor = np.zeros((0, 0))
     for _ in range(_MAX_NEWTON_STEPS):
         if start is None or travelled > _FAR * size:
-            factor, travelled = _factor_curvature(target, x), 0.0
+            factor = _factor_curvature(target, x)
+            travelled = 0.0
         step = banded.solve_upper(factor, banded.solve_lower(factor, gradient))
         if step @ gradient < _CONVERGED * size:
             return BandedGaussian(x + step, factor)
@@ -116,7 +120,9 @@ def approximate(target: Target, size: int, start: Array | None) -> BandedGaussia
         else:
             break
         travelled += max(step @ gradient, _LEAST_WAY * size)
-        x, value, gradient = x + step, new_value, new_gradient
+        x = x + step
+        value = new_value
+        gradient = new_gradient
     return BandedGaussian(x, factor)
 
 

@@ -19,9 +19,11 @@ from custom_steps.kernels.paths.path_prior import PathPrior
 from custom_steps.kernels.volatilities.ar1 import StartPull
 
 _ROUNDS = 12
-_PEAK, _JUMP_SIZES = 0.05, (0.5, 5.0)
+_PEAK = 0.05
+_JUMP_SIZES = (0.5, 5.0)
 _FARTHEST = 30.0  # jumps have no scale, and a level of millions cannot even be evaluated
-_SMALLEST_STEP, _LARGEST_STEP = 0.05, 1.2
+_SMALLEST_STEP = 0.05
+_LARGEST_STEP = 1.2
 _WIDTHS = 6.0  # of the fit's standard deviations, so that the middle step is about 1.5 of them
 
 
@@ -62,7 +64,8 @@ class LevelPosterior(NamedTuple):
         residual = self.shocks.residual[:periods] - at.c
         for lag, A in enumerate(self.shocks.A[: len(h)]):
             residual[lag:] -= h[: len(h) - lag] @ A.T
-        shocks, log_scale = residual @ self.shocks.B0.T, self.shocks.log_scale
+        shocks = residual @ self.shocks.B0.T
+        log_scale = self.shocks.log_scale
         return shocks if log_scale is None else shocks * np.exp(-log_scale[:periods] / 2)
 
     def squared_shocks(self, at: Position, periods: int | None = None) -> Array:
@@ -70,8 +73,11 @@ class LevelPosterior(NamedTuple):
 
     def resistance(self, at: Position) -> tuple[Array, Array]:
         """Of all but h's prior, the gradient (K,) and the curvature (K, K) in a shift."""
-        s, (K, reach) = self.shocks, (at.h.shape[1], min(self.reach, len(at.h)))
-        whole, own = s.A.cumsum(axis=0), s.loadings[s.group[0]]
+        s = self.shocks
+        K = at.h.shape[1]
+        reach = min(self.reach, len(at.h))
+        whole = s.A.cumsum(axis=0)
+        own = s.loadings[s.group[0]]
         taken = 0 * whole[-1] if self.c_prior is None else whole[-1]
         effects = (s.B0 @ (whole - taken)).take(np.arange(reach), axis=0, mode="clip")
         omega = s.offset[:reach] if s.log_scale is None else (s.offset + s.log_scale)[:reach]
@@ -151,10 +157,12 @@ def draw_levels(
 
     Where shocks switch between blocks, only a shift of all blocks ``together`` can keep ω.
     """
-    K, shocks = at.h.shape[1], levels.shocks
+    K = at.h.shape[1]
+    shocks = levels.shocks
     moments = path_regression.moments_of(at.h, levels.prior, levels.Phi_prior)
     # A block at a time: a persistent block's level is many times looser than another's.
-    directions, means = np.ones((K, K)) if together else np.eye(K), at.h.sum(axis=0) / len(at.h)
+    directions = np.ones((K, K)) if together else np.eye(K)
+    means = at.h.sum(axis=0) / len(at.h)
     given = moments, *levels.resistance(at), directions, shaped(means)
     shift, rate = _draw_shift(*given, not together and K > 1, rng)
     phi = levels.Phi_prior.mean + path_regression.draw(moments, shift, rng)
@@ -171,7 +179,8 @@ def _draw_shift(
     has_rays: bool,
     rng: np.random.Generator,
 ) -> tuple[Array, float]:
-    K, accepted = len(means), 0
+    K = len(means)
+    accepted = 0
     shift = np.zeros(K)
     value = path_regression.integrate(moments, shift)[0]
     for turn in range(_ROUNDS):
@@ -180,7 +189,8 @@ def _draw_shift(
             if turn % 3 == 0:  # of a size that the fit allows, which no shift changes
                 width = 1 / np.sqrt(1 + direction @ (curvature @ direction) / _WIDTHS**2)
                 size = width * _SMALLEST_STEP * (_LARGEST_STEP / _SMALLEST_STEP) ** rng.random()
-                size, log_jacobian = size * rng.standard_normal(), 0.0
+                size = size * rng.standard_normal()
+                log_jacobian = 0.0
             elif turn % 3 == 1 or not has_rays:
                 size, log_jacobian = jump_of_level(means[k] + shift[k], rng)
             else:  # levels far from zero lie along an eigenvector of Φ, so they jump on their ray
@@ -193,5 +203,7 @@ def _draw_shift(
             proposed = path_regression.integrate(moments, new)[0]
             proposed += new @ gradient - new @ (curvature @ new) / 2
             if accepts(proposed - value + log_jacobian, rng):
-                shift, value, accepted = new, proposed, accepted + 1
+                shift = new
+                value = proposed
+                accepted = accepted + 1
     return shift, accepted / (K * _ROUNDS)

@@ -44,19 +44,22 @@ class Gaps(NamedTuple):
         """The banded precision, and the gradient of the log density at the current values."""
         times, columns = np.divmod(self.at, self.D.shape[2])
         reach = np.searchsorted(times, times + len(self.D)) - np.arange(len(times))
-        band, gradient = np.zeros((len(times), reach.max())), np.zeros(len(times))
+        band = np.zeros((len(times), reach.max()))
+        gradient = np.zeros(len(times))
         _accumulate(*map(np.ascontiguousarray, self[:4]), times, columns, band, gradient)
         return self.moves.projected(band, gradient) if self.moves else (band, gradient)
 
     def log_density(self, values: Array) -> float:
-        (band, gradient), change = self.conditional(), values - self.current
+        band, gradient = self.conditional()
+        change = values - self.current
         return float(change @ (gradient - 0.5 * banded.multiply(band, change)))
 
 
 def draw_gaps(given: Gaps, rng: np.random.Generator) -> Array:
     """An exact draw of all the unknowns at once."""
     band, gradient = given.conditional()
-    if (factor := banded.cholesky(band)) is None:
+    factor = banded.cholesky(band)
+    if factor is None:
         raise np.linalg.LinAlgError("The precision of the missing values is not positive definite.")
     whitened = banded.solve_lower(factor, gradient) + rng.standard_normal(len(gradient))
     return given.current + banded.solve_upper(factor, whitened)
@@ -73,9 +76,11 @@ def _accumulate(
     band: Array,
     gradient: Array,
 ) -> None:
-    rows, n = residuals.shape[1], cross.shape[2]
+    rows = residuals.shape[1]
+    n = cross.shape[2]
     for t in range(times[0], len(residuals)):
-        first, stop = np.searchsorted(times, t + 1 - len(D)), np.searchsorted(times, t + 1)
+        first = np.searchsorted(times, t + 1 - len(D))
+        stop = np.searchsorted(times, t + 1)
         # A row of slopes for each unknown that this period sees, and then the residuals.
         stacked = np.empty((stop - first + 1, rows))
         for j in range(first, stop):
@@ -97,6 +102,7 @@ def _project(band: Array, reach: Array, slopes: Array, found: Array) -> None:
         for b in range(a, min(a + found.shape[1], len(found))):
             for i in range(reach.shape[1]):
                 for j in range(reach.shape[1]):
-                    first, gap = min(reach[a, i], reach[b, j]), abs(reach[a, i] - reach[b, j])
+                    first = min(reach[a, i], reach[b, j])
+                    gap = abs(reach[a, i] - reach[b, j])
                     if gap < band.shape[1]:
                         found[a, b - a] += slopes[a, i] * slopes[b, j] * band[first, gap]

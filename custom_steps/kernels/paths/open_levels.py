@@ -30,7 +30,8 @@ class OpenLevels(NamedTuple):
 
     def log_density(self, at: Position, phi: Array, coefficients: Array) -> float:
         """Given ω, and without η's own density."""
-        levels, fit = self.levels, self.regression(at.h).log_density(coefficients)
+        levels = self.levels
+        fit = self.regression(at.h).log_density(coefficients)
         return fit + levels.log_priors(at, phi) + float(levels.pull.log_densities(at.m).sum())
 
 
@@ -41,7 +42,8 @@ class _IntegratedMean(NamedTuple):
 
 
 def _integrate(given: OpenLevels, at: Position) -> _IntegratedMean:
-    mean, levels = given.regression(at.h), given.levels
+    mean = given.regression(at.h)
+    levels = given.levels
     precision, linear = regression.conditional(mean)
     factor = dense.cholesky(precision)
     centre = dense.solve_lower(factor, linear)
@@ -59,10 +61,13 @@ def draw_open_levels(
 
     Also returns each direction's rate of acceptance. One proposal in a sweep is a jump.
     """
-    shocks, current, rates = given.levels.shocks, _integrate(given, at), np.zeros(len(sizes))
+    shocks = given.levels.shocks
+    current = _integrate(given, at)
+    rates = np.zeros(len(sizes))
     turns = [(k, False) for _ in range(_ROUNDS) for k in range(len(sizes))]
     for k, is_jump in [(int(rng.integers(len(sizes))), True), *turns]:
-        size, log_jacobian = sizes[k] * rng.lognormal(0, _SPREAD) * rng.choice([-1, 1]), 0.0
+        size = sizes[k] * rng.lognormal(0, _SPREAD) * rng.choice([-1, 1])
+        log_jacobian = 0.0
         if is_jump:
             size, log_jacobian = jump_of_level(at.h[:, k].mean(), rng)
         shift = size * directions[k]
@@ -73,7 +78,8 @@ def draw_open_levels(
         except np.linalg.LinAlgError:  # a level too far out for floating point
             continue
         if accepts(proposed.value - current.value + log_jacobian, rng):
-            at, current = proposal, proposed
+            at = proposal
+            current = proposed
             rates[k] += (not is_jump) / _ROUNDS
     noise = rng.standard_normal(len(current.centre))
     coefficients = given.mean.prior.mean + dense.solve_upper(current.factor, current.centre + noise)

@@ -41,7 +41,8 @@ class LawOfMotion(NamedTuple):
 
     def at(self, position: Array) -> "LawOfMotion":
         K = len(self.Sigma)
-        phi, diagonal = position[: len(self.phi)], position[len(self.phi) : len(self.phi) + K]
+        phi = position[: len(self.phi)]
+        diagonal = position[len(self.phi) : len(self.phi) + K]
         if self.Sigma.ndim == 1:
             return LawOfMotion(phi, self.psi, np.exp(2 * diagonal))
         root = np.diag(np.exp(diagonal))
@@ -97,7 +98,8 @@ class _StandIn(NamedTuple):
 
     def integrate(self, prior: PathPrior) -> "_Marginal":
         precision, linear = gaussian_of(prior)
-        if (factor := banded.cholesky(banded.add(precision, self.precision))) is None:
+        factor = banded.cholesky(banded.add(precision, self.precision))
+        if factor is None:
             return _Marginal(-np.inf, self.linear, self.precision)
         centre = banded.solve_lower(factor, linear + self.linear)
         squares = centre @ centre - np.vdot(prior.drift, prior.weigh(prior.drift))
@@ -129,15 +131,19 @@ def draw_dynamics(
     """
     target = PathPosterior(dynamics.shocks, dynamics.path_prior(typical)).target()
     stand_in = _expand_at_mode(target, h.size)
-    x, marginal = h.ravel(), stand_in.integrate(dynamics.path_prior(law))
+    x = h.ravel()
+    marginal = stand_in.integrate(dynamics.path_prior(law))
     if marginal.log_evidence == -np.inf:
         return h, law, 0.0, 0.0
 
     def follow(new_law: LawOfMotion, new_marginal: _Marginal) -> bool:
         nonlocal x, law, marginal
         new_x = new_marginal.gaussian().colour(marginal.gaussian().whiten(x))
-        if accepted := accepts(stand_in.remainder(new_x) - stand_in.remainder(x), rng):
-            x, law, marginal = new_x, new_law, new_marginal
+        accepted = accepts(stand_in.remainder(new_x) - stand_in.remainder(x), rng)
+        if accepted:
+            x = new_x
+            law = new_law
+            marginal = new_marginal
         return accepted
 
     new_law, new_marginal, walked = _walk(dynamics, stand_in.integrate, law, marginal, walk, rng)
@@ -163,7 +169,9 @@ def _walk(
     walk: RandomWalk,
     rng: np.random.Generator,
 ) -> tuple[LawOfMotion, _Marginal, float]:
-    prior, position, rate = dynamics.path_prior(law), law.walk_position(), 0.0
+    prior = dynamics.path_prior(law)
+    position = law.walk_position()
+    rate = 0.0
     value = marginal.log_evidence + dynamics.log_prior(law) + law.log_jacobian(position)
     for (increment,) in walk.increments(_ROUNDS, rng):
         new = law.at(position + increment)
@@ -171,7 +179,10 @@ def _walk(
         new_value = proposed.log_evidence + dynamics.log_prior(new)
         new_value += new.log_jacobian(position + increment)
         if accepts(new_value - value, rng):
-            law, marginal, position, value = new, proposed, position + increment, new_value
+            law = new
+            marginal = proposed
+            position = position + increment
+            value = new_value
             rate += 1 / _ROUNDS
     return law, marginal, rate
 
@@ -180,14 +191,16 @@ def _draw_feedback(
     dynamics: PathDynamics, law: LawOfMotion, marginal: _Marginal, rng: np.random.Generator
 ) -> tuple[LawOfMotion, _Marginal]:
     """Ψ moves only the mean of h, so under the stand-in its marginal is Gaussian."""
-    prior, normals = dynamics.path_prior(law), dynamics.Psi_prior
+    prior = dynamics.path_prior(law)
+    normals = dynamics.Psi_prior
     blocks, columns = np.unravel_index(normals.position, normals.fixed.shape)
     drifts = np.zeros((len(blocks), *prior.drift.shape))
     drifts[np.arange(len(blocks)), :, blocks] = dynamics.X.T[columns]
     weighed = prior.weigh(drifts)
     pulls = prior.pull(weighed).reshape(len(blocks), -1)
     reduced = np.transpose([banded.solve_lower(marginal.factor, pull) for pull in pulls])
-    weighed, drifts = weighed.reshape(len(blocks), -1), drifts.reshape(len(blocks), -1)
+    weighed = weighed.reshape(len(blocks), -1)
+    drifts = drifts.reshape(len(blocks), -1)
     precision = weighed @ drifts.T - reduced.T @ reduced + np.diag(normals.sd**-2.0)
     gradient = marginal.centre @ reduced - weighed @ prior.drift.ravel()
     step = dense.draw(precision, gradient + (normals.mean - law.psi) / normals.sd**2, rng)

@@ -49,7 +49,8 @@ class Shocks(NamedTuple):
 
 def by_shock(s: Shocks) -> tuple[Array, Array]:
     """The shocks (n, T) were h not in the mean, and their loadings (K, n, T)."""
-    shocks, loadings = shaped(s.B0 @ s.residual.T), s.loadings.T.take(s.group.T, axis=1)
+    shocks = shaped(s.B0 @ s.residual.T)
+    loadings = s.loadings.T.take(s.group.T, axis=1)
     return shocks, shaped(loadings, (len(loadings), *shocks.shape))
 
 
@@ -93,8 +94,11 @@ class Fit(NamedTuple):
 @compiled
 def fit_of(targets: Array, means: Array, known: Array, loadings: Array, h: Array) -> Fit:
     """For the first n rows of targets − means, and a path h (K, T). The value leaves out known."""
-    (K, n, T), value = loadings.shape, 0.0
-    weights, scores, excess = np.empty((n, T)), np.empty((n, T)), np.empty((n, T))
+    K, n, T = loadings.shape
+    value = 0.0
+    weights = np.empty((n, T))
+    scores = np.empty((n, T))
+    excess = np.empty((n, T))
     misfits = np.zeros(T)
     for i in range(n):
         common = np.zeros(T)
@@ -129,9 +133,12 @@ def add_through_loadings(pulls: Array, loadings: Array, x: Array) -> None:
 def _at(likelihood: PathLikelihood, x: Array) -> tuple[Fit, Array, Array]:
     """The fit; and for the windows, g′(h) and the gradient that passes through the mean."""
     shocks, effects, known, loadings, exponential = likelihood
-    K, D, T = len(loadings), effects.shape[1], shocks.shape[1]
+    K = len(loadings)
+    D = effects.shape[1]
+    T = shocks.shape[1]
     h = windows(x, K, D)
-    u, slopes = h, np.ones((D, T))
+    u = h
+    slopes = np.ones((D, T))
     if exponential:
         for a in range(D):
             for t in range(T):
@@ -154,8 +161,10 @@ def evaluate(likelihood: PathLikelihood, x: Array) -> tuple[float, Array]:
 
 @compiled
 def curvature(likelihood: PathLikelihood, x: Array, definite: bool) -> Array:
-    (fit, slopes, pulls), (_, effects, _, loadings, exponential) = _at(likelihood, x), likelihood
-    (K, n, T), D = loadings.shape, effects.shape[1]
+    fit, slopes, pulls = _at(likelihood, x)
+    _, effects, _, loadings, exponential = likelihood
+    K, n, T = loadings.shape
+    D = effects.shape[1]
     blocks = mean_blocks(effects, fit.weights)
     for a in range(D if exponential else 0):
         for b in range(a, D):
@@ -172,7 +181,8 @@ def curvature(likelihood: PathLikelihood, x: Array, definite: bool) -> Array:
                 for t in range(T):
                     row[t] += (fit.excess[i, t] + 0.5) * loading[t] * loadings[j, i, t]
             for a in range(0 if definite else D):  # the mean with the variances
-                row, effect = blocks[min(a, now), max(a, now)], effects[i, a] * (1 + (a == now))
+                row = blocks[min(a, now), max(a, now)]
+                effect = effects[i, a] * (1 + (a == now))
                 for t in range(T):
                     row[t] += effect * slopes[a, t] * fit.scores[i, t] * loading[t]
     return folded_band(blocks, K)

@@ -62,7 +62,8 @@ def _times(rows: Array, matrix: Array) -> Array:
 
 def gaussian_of(prior: PathPrior) -> tuple[Array, Array]:
     """Its ``precision`` and its ``linear``."""
-    (Phi, Sigma, first, drift), K = prior, prior.drift.shape[1]
+    Phi, Sigma, first, drift = prior
+    K = prior.drift.shape[1]
     matrices = shaped(Phi, (len(Phi), K, K)), shaped(Sigma, (K, K)), shaped(first, (K, K))
     return _gaussian(*matrices, shaped(drift))
 
@@ -70,16 +71,21 @@ def gaussian_of(prior: PathPrior) -> tuple[Array, Array]:
 @compiled
 def _gaussian(Phi: Array, Sigma: Array, initial: Array, drift: Array) -> tuple[Array, Array]:
     """Each innovation is M u_t − drift_t, for the window u_t = (h_{t−lags}, ..., h_t)."""
-    (T, K), D = drift.shape, (len(Phi) + 1) * drift.shape[1]
-    M, first = np.zeros((K, D)), lapack.inverse(initial)
+    T, K = drift.shape
+    D = (len(Phi) + 1) * drift.shape[1]
+    M = np.zeros((K, D))
+    first = lapack.inverse(initial)
     for k in range(K):
         M[k, D - K + k] = 1.0
         for a in range(D - K):
             M[k, a] = -Phi[len(Phi) - 1 - a // K, k, a % K]
     weighed = M.T @ lapack.inverse(Sigma)
-    block, pulls, band = weighed @ M, weighed @ drift.T, np.zeros((T * K, D))
+    block = weighed @ M
+    pulls = weighed @ drift.T
+    band = np.zeros((T * K, D))
     for a in range(D):
-        lag, k = (D - 1 - a) // K, a % K
+        lag = (D - 1 - a) // K
+        k = a % K
         pulls[a, 0] = 0.0
         for d in range(D - a):
             for t in range(1 if lag == 0 else 0, T - lag):

@@ -40,13 +40,18 @@ def moments_of(h: Array, prior: PathPrior, Phi_prior: PlacedNormals) -> Moments:
 def _sums(
     h: Array, drift: Array, Phi: Array, Sigma: Array, initial: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
-    (T, K), lags = h.shape, len(Phi)
+    T, K = h.shape
+    lags = len(Phi)
     W = (lags + 1) * K
-    z, M, first = np.zeros((W + lags + 1, T)), np.zeros((K, W)), np.empty(K)
+    z = np.zeros((W + lags + 1, T))
+    M = np.zeros((K, W))
+    first = np.empty(K)
     for a in range(W):
-        lag, k = a // K, a % K
+        lag = a // K
+        k = a % K
         for t in range(max(lag, 1), T):
-            z[a, t], z[W + lag, t] = h[t - lag, k] - (lag == 0) * drift[t, k], 1.0
+            z[a, t] = h[t - lag, k] - (lag == 0) * drift[t, k]
+            z[W + lag, t] = 1.0
         for row in range(K):
             M[row, a] = -Phi[lag - 1, row, k] if lag else 1.0 * (row == k)
         first[k] = h[0, k] - drift[0, k]
@@ -58,20 +63,27 @@ def integrate(moments: Moments, shift: Array) -> tuple[float, Array, Array]:
     """The log density of the shifted path. Also Φ's conditional: the factor L of its precision,
     and L' times its distance from the prior mean."""
     gram, M, weight, first, first_weight, position, sd = moments
-    (K, W), size = M.shape, len(position)
+    K, W = M.shape
+    size = len(position)
     shifted = np.empty((W, W))
     for a in range(W):
         for b in range(W):
-            s, r, within_a, within_b = shift[a % K], shift[b % K], W + a // K, W + b // K
+            s = shift[a % K]
+            r = shift[b % K]
+            within_a = W + a // K
+            within_b = W + b // K
             shifted[a, b] = gram[a, b] + s * gram[within_a, b] + r * gram[a, within_b]
             shifted[a, b] += s * r * gram[within_a, within_b]
-    pulls, value = weight @ (M @ shifted), 0.0
+    pulls = weight @ (M @ shifted)
+    value = 0.0
     for k in range(K):
         for a in range(W):
             value -= pulls[k, a] * M[k, a] / 2
         for j in range(K):
             value -= (first[k] + shift[k]) * first_weight[k, j] * (first[j] + shift[j]) / 2
-    precision, linear, at = np.empty((size, size)), np.empty(size), np.empty((size, 2), np.int64)
+    precision = np.empty((size, size))
+    linear = np.empty(size)
+    at = np.empty((size, 2), np.int64)
     for a in range(size):
         row = at[a, 0] = position[a] // K % K
         column = at[a, 1] = (1 + position[a] // (K * K)) * K + position[a] % K

@@ -37,7 +37,8 @@ from custom_steps.kernels.paths.whitened_paths import INFORMATION
 from custom_steps.kernels.volatilities.ar1 import AR1Law
 
 _DIVERGED = 100.0  # an error in the energy
-_NEAR_ZERO, _RIDGE = 0.3, 1e-3  # for the guess of h's level
+_NEAR_ZERO = 0.3
+_RIDGE = 1e-3  # for the guess of h's level
 _SHARE = 0.5  # of the information that a level would give, were the rest of h held
 
 
@@ -61,7 +62,8 @@ class TransportState(NamedTuple):
         return self.h, self.eta, coefficients, np.linalg.cholesky(Sigma)
 
     def at(self, parameters: Array, h: Array, eta: Array) -> "TransportState":
-        first, second = len(self.a), len(self.a) + len(self.law.psi)
+        first = len(self.a)
+        second = len(self.a) + len(self.law.psi)
         law = self.law._replace(psi=parameters[first:second]).at(parameters[second:])
         return TransportState(h, eta, parameters[:first], law)
 
@@ -104,15 +106,14 @@ class Coordinates:
     """A state as its parameters, and one vector z that holds h and then η, whitened."""
 
     def __init__(self, given: Transport, typical: Typical | Guided) -> None:
-        (d, A_prior, law, remainder), T, K = (
-            given,
-            len(typical.omega),
-            len(given.dynamics.Psi_prior.fixed),
-        )
+        d, A_prior, law, remainder = given
+        T = len(typical.omega)
+        K = len(given.dynamics.Psi_prior.fixed)
         lags = max(len(A_prior.fixed), len(d.Phi_prior.fixed) + 1)
         if isinstance(typical, Guided):
             lags = max(lags, typical.band.shape[1] // K)
-        (shocks, loadings), log_scale = by_shock(d.shocks), d.shocks.log_scale
+        shocks, loadings = by_shock(d.shocks)
+        log_scale = d.shocks.log_scale
         log_scale = np.zeros(shocks.shape) if log_scale is None else shaped(log_scale.T)
         frame = whitened_paths.frame_of(shaped(typical.omega.T), log_scale, loadings, lags * K)
         if remainder and isinstance(typical, Guided):
@@ -126,14 +127,16 @@ class Coordinates:
         factors = tridiagonal.factor(diagonal + INFORMATION, beside)
         eta = factors, tridiagonal.solve_lower(factors, pull + INFORMATION * guess), guess
         first = lapack.inverse(dense.cholesky(shaped(d.initial_covariance)))
-        table, self._remainder = _table(given, lags, T), remainder
+        table = _table(given, lags, T)
+        self._remainder = remainder
         self.fixed = Map(frame, table, shaped(d.shocks.B0), shocks, shaped(d.X.T), first, *eta)
         self.extra: Any = remainder and self._extra
         zeros: Any = T * K, shocks.shape, len(table.places), (K, K)
         self.no_extra = Extra(0.0, *map(np.zeros, zeros))
 
     def whiten(self, parameters: Array, h: Array, eta: Array) -> Array:
-        fixed, eta = self.fixed, shaped(eta.T)
+        fixed = self.fixed
+        eta = shaped(eta.T)
         rows, targets, *_ = residuals_at(fixed, parameters)
         factor, centre = whitened_paths.whitening(fixed.frame, rows, targets, eta)
         z_eta = tridiagonal.multiply_upper(fixed.eta_factors, eta) - fixed.eta_centre
@@ -145,7 +148,8 @@ class Coordinates:
         Every period tells of A and Φ times the level, so far from zero these sums are stiff. The
         level is guessed from η's m, and ``Sigma`` is a typical one: neither moves here.
         """
-        (frame, table, B0, *_), (K, n, T) = self.fixed, self.fixed.frame.loadings.shape
+        frame, table, B0, *_ = self.fixed
+        K, n, T = self.fixed.frame.loadings.shape
         loadings = frame.loadings.sum(axis=2) / T
         common = (frame.omega - self.fixed.eta_guess).sum(axis=1) / T
         level = lapack.inverse(loadings @ loadings.T + _RIDGE * np.eye(K)) @ (loadings @ common)
@@ -155,7 +159,8 @@ class Coordinates:
         information[:n, :n] = (B0.T * frame.weights[:n].sum(axis=1)) @ B0
         information[n:-1, n:-1] = T * lapack.inverse(shaped(Sigma))
         rows = np.minimum(table.places // frame.band.shape[1], n + K)
-        slopes, mass = level[table.places % K], mass_factor @ mass_factor.T
+        slopes = level[table.places % K]
+        mass = mass_factor @ mass_factor.T
         mass[: len(rows), : len(rows)] += (
             _SHARE * information[rows][:, rows] * slopes * slopes[:, None]
         )
@@ -163,25 +168,30 @@ class Coordinates:
 
     def _extra(self, parameters: Array, at: Placed) -> Extra:
         assert self._remainder is not None
-        count, K = len(self.fixed.table.places), len(at.residuals.root)
+        count = len(self.fixed.table.places)
+        K = len(at.residuals.root)
         paths = at.h.reshape(-1, K), at.eta.T
         value, h, eta, *rest = self._remainder(*paths, parameters[:count], at.residuals.root)
         return Extra(float(value), shaped(h).ravel(), shaped(eta.T), *map(shaped, rest))
 
 
 def _table(given: Transport, lags: int, T: int) -> Table:
-    d, prior = given.dynamics, given.dynamics.Sigma_prior
+    d = given.dynamics
+    prior = given.dynamics.Sigma_prior
     parts = given.A_prior, d.Psi_prior, d.Phi_prior
     blank, homes = _layout(lags, *(x.fixed.shape for x in parts))
     fixed = blank.copy()
     for part, home in zip(parts, homes, strict=True):
         fixed[home] = part.fixed.ravel()
     places = np.concatenate([home[x.position] for x, home in zip(parts, homes, strict=True)])
-    mean, sd = np.concatenate([x.mean for x in parts]), np.concatenate([x.sd for x in parts])
+    mean = np.concatenate([x.mean for x in parts])
+    sd = np.concatenate([x.sd for x in parts])
     if isinstance(prior, Variances):
-        powers, scale = 1 - T - 2 * prior.shape, np.diag(2 * prior.scale)
+        powers = 1 - T - 2 * prior.shape
+        scale = np.diag(2 * prior.scale)
     else:
-        powers, scale = 1 - T - prior.dof - np.arange(len(prior.scale)), prior.scale
+        powers = 1 - T - prior.dof - np.arange(len(prior.scale))
+        scale = prior.scale
     return Table(fixed, places, mean, sd**-2.0, shaped(powers), shaped(scale))
 
 
@@ -190,7 +200,8 @@ def _layout(lags: int, *shapes: tuple[int, ...]) -> tuple[Array, list[Array]]:
     """A table that holds only −I, and where in it each entry of A, Ψ and Φ lies."""
     (effects, n, K), (_, k), (persistence, _, _) = shapes
     blank = np.zeros((n + K) * lags * K + K * k)
-    index, edge = np.arange(blank.size), (n + K) * lags * K
+    index = np.arange(blank.size)
+    edge = (n + K) * lags * K
     by_lag = index[:edge].reshape(n + K, lags, K).transpose(1, 0, 2)[::-1]
     blank[by_lag[0, n:]] = -np.eye(K)
     homes = by_lag[:effects, :n], index[edge:], by_lag[1 : 1 + persistence, n:]
@@ -220,7 +231,8 @@ def draw_transport(
         moving = _Moving(parameters, z, *map(rng.standard_normal, (len(parameters), len(z))))
         given = coordinates.fixed, coordinates.extra, coordinates.no_extra, shaped(mass_factor)
         log_ratio, h, eta, gradients = follow(*given, moving, float(angle), steps)
-    if accepted := accepts(log_ratio, rng):
+    accepted = accepts(log_ratio, rng)
+    if accepted:
         state = state.at(moving.parameters, h.reshape(state.h.shape), eta.T)
     return Trajectory(state, accepted, float(np.exp(min(log_ratio, 0))), gradients)
 
@@ -243,7 +255,10 @@ def _follow(
 ) -> tuple[float, Array, Array, Array]:
     """Leapfrog steps, in place. Returns the energy lost, the last h and η, and the gradients."""
     parameters, z, speed, momentum = moving
-    gradients, start, lowest, highest = np.empty((steps + 1, len(parameters))), 0.0, 0.0, 0.0
+    gradients = np.empty((steps + 1, len(parameters)))
+    start = 0.0
+    lowest = 0.0
+    highest = 0.0
     for step in range(steps + 1):
         if step:
             _drift(moving, dense.solve_upper(mass_factor, speed), angle)
@@ -256,7 +271,8 @@ def _follow(
         _kick(moving, push, d_z, angle / 2)
         _record(gradients[step], gradient)
         start = start if step else value
-        lowest, highest = min(value - start, lowest), max(value - start, highest)
+        lowest = min(value - start, lowest)
+        highest = max(value - start, highest)
         # A range, so that the way back is judged alike.
         if not (np.isfinite(value) and highest - lowest < _DIVERGED):
             return -np.inf, at.h, at.eta, gradients[:1]
@@ -268,7 +284,9 @@ _compiled_follow = compiled(_follow)
 
 @compiled
 def _drift(moving: _Moving, velocity: Array, angle: float) -> None:
-    (parameters, z, _, momentum), cos, sin = moving, np.cos(angle), np.sin(angle)
+    parameters, z, _, momentum = moving
+    cos = np.cos(angle)
+    sin = np.sin(angle)
     for j in range(len(parameters)):
         parameters[j] += angle * velocity[j]
     for j in range(len(z)):

@@ -72,13 +72,18 @@ class Extra(NamedTuple):
 
 @compiled
 def residuals_at(fixed: Map, parameters: Array) -> StackedResiduals:
-    (K, n, T), D, table = fixed.frame.loadings.shape, fixed.frame.band.shape[1], fixed.table
-    entries, count = table.fixed.copy(), len(table.places)
+    K, n, T = fixed.frame.loadings.shape
+    D = fixed.frame.band.shape[1]
+    table = fixed.table
+    entries = table.fixed.copy()
+    count = len(table.places)
     for j in range(count):
         entries[table.places[j]] = parameters[j]
     windows = entries[: (n + K) * D].reshape(n + K, D)
     Psi = entries[(n + K) * D :].reshape(K, len(fixed.X))
-    root, whitener, is_full = np.zeros((K, K)), np.zeros((K, K)), len(parameters) > count + K
+    root = np.zeros((K, K))
+    whitener = np.zeros((K, K))
+    is_full = len(parameters) > count + K
     for a in range(K):
         root[a, a] = np.exp(parameters[count + a])
         whitener[a, a] = 1 / root[a, a]
@@ -87,8 +92,10 @@ def residuals_at(fixed: Map, parameters: Array) -> StackedResiduals:
             for c in range(b + 1):
                 whitener[a, c] -= root[a, b] * whitener[b, c] * whitener[a, a]
 
-    rows, targets = np.zeros((n + 2 * K, D)), np.zeros((n + 2 * K, T))
-    effects, steps = fixed.B0 @ windows[:n], whitener @ windows[n:]
+    rows = np.zeros((n + 2 * K, D))
+    targets = np.zeros((n + 2 * K, T))
+    effects = fixed.B0 @ windows[:n]
+    steps = whitener @ windows[n:]
     drift = (whitener @ Psi) @ fixed.X
     for i in range(n):
         for a in range(D):
@@ -108,7 +115,8 @@ def residuals_at(fixed: Map, parameters: Array) -> StackedResiduals:
 
 @compiled
 def place(fixed: Map, parameters: Array, z: Array) -> Placed:
-    (K, n, T), residuals = fixed.frame.loadings.shape, residuals_at(fixed, parameters)
+    K, n, T = fixed.frame.loadings.shape
+    residuals = residuals_at(fixed, parameters)
     z_eta = (z[T * K :] + fixed.eta_centre.reshape(-1)).reshape(n, T)
     eta = tridiagonal.solve_upper(fixed.eta_factors, z_eta)
     whitening = whitened_paths.whitening(fixed.frame, residuals.rows, residuals.targets, eta)
@@ -121,26 +129,33 @@ def differentiate(
     fixed: Map, parameters: Array, z: Array, at: Placed, extra: Extra
 ) -> tuple[float, Array, Array]:
     """The log density in the coordinates, and its gradients less those of −|z|² / 2."""
-    (K, n, T), table, count = fixed.frame.loadings.shape, fixed.table, len(fixed.table.places)
-    (rows, targets, window, Psi, root, whitener), eta = at.residuals, at.eta
+    K, n, T = fixed.frame.loadings.shape
+    table = fixed.table
+    count = len(fixed.table.places)
+    rows, targets, window, Psi, root, whitener = at.residuals
+    eta = at.eta
     terms = whitened_paths.evaluate(fixed.frame, rows, targets, eta, at.whitening, at.h, extra.h)
 
     # η's prior is its Gaussian here, divided by the pseudo-observations that made that.
-    d_eta, own, z_eta = terms.eta, np.zeros(T), z[T * K :]
+    d_eta = terms.eta
+    own = np.zeros(T)
+    z_eta = z[T * K :]
     for i in range(n):
         for t in range(T):
             gap = eta[i, t] - fixed.eta_guess[i, t]
             own[t] += INFORMATION * gap * gap - eta[i, t]
             d_eta[i, t] += INFORMATION * gap + extra.eta[i, t]
     value = terms.value + extra.value + (own.sum() - z_eta @ z_eta) / 2
-    d_z, d_z_eta = np.empty(len(z)), tridiagonal.solve_lower(fixed.eta_factors, d_eta).reshape(-1)
+    d_z = np.empty(len(z))
+    d_z_eta = tridiagonal.solve_lower(fixed.eta_factors, d_eta).reshape(-1)
     for j in range(T * K):
         d_z[j] = terms.z[j] + z[j]
     later = d_z[T * K :]
     for j in range(n * T):
         later[j] = d_z_eta[j]
 
-    d_steps, d_drift = terms.rows[n : n + K], terms.targets[n : n + K] @ fixed.X.T
+    d_steps = terms.rows[n : n + K]
+    d_drift = terms.targets[n : n + K] @ fixed.X.T
     d_table = (
         (fixed.B0.T @ terms.rows[:n]).reshape(-1),
         (whitener.T @ d_steps).reshape(-1),
@@ -148,9 +163,11 @@ def differentiate(
     )
     d_parameters = np.empty(len(parameters))
     for j in range(count):
-        where, part = table.places[j], 0
+        where = table.places[j]
+        part = 0
         while where >= len(d_table[part]):
-            where, part = where - len(d_table[part]), part + 1
+            where = where - len(d_table[part])
+            part = part + 1
         pull = table.precision[j] * (parameters[j] - table.mean[j])
         slope = -d_table[part][where] if part == 1 else d_table[part][where]
         d_parameters[j] = slope - pull + extra.coefficients[j]

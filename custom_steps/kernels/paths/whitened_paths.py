@@ -54,8 +54,10 @@ class Terms(NamedTuple):
 def frame_of(omega: Array, log_scale: Array, loadings: Array, D: int) -> Weighting:
     """After the shocks come K rows for h's innovations, and K for its first value."""
     K, n, T = loadings.shape
-    R, band = n + 2 * K, np.zeros((T * K, D))
-    weights, ahead = np.zeros((R, T)), np.zeros((D // K * R, T))
+    R = n + 2 * K
+    band = np.zeros((T * K, D))
+    weights = np.zeros((R, T))
+    ahead = np.zeros((D // K * R, T))
     for i in range(n):
         for t in range(T):
             weights[i, t] = quick_exp(-omega[i, t] - log_scale[i, t])
@@ -75,20 +77,24 @@ def frame_of(omega: Array, log_scale: Array, loadings: Array, D: int) -> Weighti
 
 @compiled
 def whitening(frame: Weighting, rows: Array, targets: Array, eta: Array) -> Whitening:
-    (K, n, T), (R, D) = frame.loadings.shape, rows.shape
+    K, n, T = frame.loadings.shape
+    R, D = rows.shape
     pairs = np.zeros((len(frame.ahead), K * D))  # so that one product gives the band
     for a in range(D):
-        lag, k = (D - 1 - a) // K, a % K
+        lag = (D - 1 - a) // K
+        k = a % K
         for r in range(R):
             for d in range(D - a):
                 pairs[lag * R + r, k * D + d] = rows[r, a] * rows[r, a + d]
     band = (frame.ahead.T @ pairs).reshape(T * K, D)
-    flat, fixed = band.reshape(-1), frame.band.reshape(-1)
+    flat = band.reshape(-1)
+    fixed = frame.band.reshape(-1)
     for e in range(len(flat)):
         flat[e] += fixed[e]
     banded.factor_in_place(band)
 
-    weighed, gaps = np.empty((R, T)), np.empty((n, T))
+    weighed = np.empty((R, T))
+    gaps = np.empty((n, T))
     for r in range(R):
         for t in range(T):
             weighed[r, t] = frame.weights[r, t] * targets[r, t]
@@ -114,8 +120,11 @@ def evaluate(
 
     ``pull`` (T K,) is the gradient in h of any other terms, which is carried back with the rest.
     """
-    (K, n, T), (R, D), (factor, centre) = frame.loadings.shape, rows.shape, whitened
-    u, known = windows(h, K, D), np.empty((n, T))
+    K, n, T = frame.loadings.shape
+    R, D = rows.shape
+    factor, centre = whitened
+    u = windows(h, K, D)
+    known = np.empty((n, T))
     for i in range(n):
         for t in range(T):
             known[i, t] = eta[i, t] + frame.log_scale[i, t]
@@ -133,9 +142,11 @@ def evaluate(
 
     # Back through the two solves, the Jacobian 1 / det L, and the factorisation.
     d_z = banded.solve_lower(factor, folded(pulls, K) + pull)
-    d_linear, d_band = banded.solve_upper(factor, d_z), np.zeros((T * K, D))
+    d_linear = banded.solve_upper(factor, d_z)
+    d_band = np.zeros((T * K, D))
     for d in range(D):
-        later, d_later = h[d:], d_linear[d:]
+        later = h[d:]
+        d_later = d_linear[d:]
         for j in range(len(later)):
             d_band[j, d] = -later[j] * d_z[j] - d_later[j] * centre[j]
     for j in range(T * K):
@@ -144,7 +155,8 @@ def evaluate(
     banded.reverse_factor_in_place(factor, d_band)
 
     # Back through P and b, to what they were made of.
-    d_pulls, weighed = windows(d_linear, K, D), np.empty((R, T))
+    d_pulls = windows(d_linear, K, D)
+    weighed = np.empty((R, T))
     for k in range(K):
         d_now = d_pulls[D - K + k]
         for i in range(n):
@@ -155,10 +167,12 @@ def evaluate(
         for t in range(T):
             weighed[r, t] = frame.weights[r, t] * targets[r, t]
             d_targets[r, t] = frame.weights[r, t] * d_targets[r, t] - scores[r, t]
-    d_rows, through_b = scores @ u.T, weighed @ d_pulls.T
+    d_rows = scores @ u.T
+    through_b = weighed @ d_pulls.T
     d_pairs = frame.ahead @ d_band.reshape(T, K * D)
     for a in range(D):
-        lag, k = (D - 1 - a) // K, a % K
+        lag = (D - 1 - a) // K
+        k = a % K
         for r in range(R):
             d_rows[r, a] += through_b[r, a]
             for d in range(D - a):

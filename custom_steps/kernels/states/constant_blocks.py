@@ -37,7 +37,8 @@ class ConstantBlocks(NamedTuple):
     eta_prior: AR1Prior
 
     def log_density(self, state: BlockState) -> float:
-        each, offset = np.arange(len(self.columns)), self.offset.copy()
+        each = np.arange(len(self.columns))
+        offset = self.offset.copy()
         offset[:, self.columns] = self.common[:, each, state.block]
         total = log_likelihoods(self.shocks**2, state.eta + offset).sum()
         total += self.log_prior[each, state.block].sum()
@@ -48,9 +49,14 @@ def draw_blocks(
     given: ConstantBlocks, state: BlockState, rng: np.random.Generator
 ) -> tuple[BlockState, float]:
     """Each shock's proposals are decided alone; also return the share accepted."""
-    own, (T, N, K) = given.columns, given.common.shape
-    each, squares, level = np.arange(N), given.shocks.T[own] ** 2, given.common.mean(axis=0)
-    prior, block, rate = given.eta_prior.take(own), state.block, 0.0
+    own = given.columns
+    T, N, K = given.common.shape
+    each = np.arange(N)
+    squares = given.shocks.T[own] ** 2
+    level = given.common.mean(axis=0)
+    prior = given.eta_prior.take(own)
+    block = state.block
+    rate = 0.0
     law = AR1Law(state.m[own], state.rho[own], state.sigma2[own], prior.start)
     paths = LatticePaths(state.eta[:, own], law)
 
@@ -63,18 +69,21 @@ def draw_blocks(
     filters, value = run(block, law)
     inside = paths.inside(filters, np.zeros((T, N), int))
     for _ in range(_ROUNDS):
-        other, size = (block + rng.integers(1, K, N)) % K, np.exp(rng.uniform(-1, 1, N))
+        other = (block + rng.integers(1, K, N)) % K
+        size = np.exp(rng.uniform(-1, 1, N))
         m = law.m + level[each, block] - level[each, other]  # keeps the mean log variance
         new = AR1Law(*walk_law(m, law.rho, law.sigma2, size, rng), prior.start)
         proposed, new_value = run(other, new)
         with np.errstate(invalid="ignore"):  # two impossible states give NaN, which rejects
             accepted = inside & (-rng.standard_exponential(N) < new_value - value)
-        block, value = np.where(accepted, other, block), np.where(accepted, new_value, value)
+        block = np.where(accepted, other, block)
+        value = np.where(accepted, new_value, value)
         law = AR1Law._make([*np.where(accepted, new[:3], law[:3]), prior.start])
         filters = [pair[int(x)] for x, *pair in zip(accepted, filters, proposed, strict=True)]
         rate += accepted.mean() / _ROUNDS
 
-    eta, parameters = state.eta.copy(), np.array(state[2:])
+    eta = state.eta.copy()
+    parameters = np.array(state[2:])
     eta[:, own[inside]] = paths.draw(filters, law, each[inside], rng)[0]
     parameters[:, own] = law[:3]
     return BlockState(block, eta, *parameters), rate

@@ -20,7 +20,9 @@ from custom_steps.kernels.numerics.compiling import compiled
 from custom_steps.kernels.numerics.exponential import quick_exp
 
 SPACING = 2.0  # wider, and the offsets would start to pin the parameters
-_RANGE_IN_SDS, _RANGE_IN_LOGS, _MOST_POINTS = 5.5, 10.0, 50
+_RANGE_IN_SDS = 5.5
+_RANGE_IN_LOGS = 10.0
+_MOST_POINTS = 50
 _LARGEST_INCREMENT = 7.0
 _VANISHING = 1e-120
 
@@ -35,7 +37,8 @@ class Filtered(NamedTuple):
 
     def holds(self, integers: Array, s: Array) -> bool:
         """Whether the filter kept this path."""
-        (T, _, G), reach = self.probability.shape, self.taps.shape[1] // 2
+        T, _, G = self.probability.shape
+        reach = self.taps.shape[1] // 2
         return bool(
             np.isfinite(self.log_evidence)
             and np.abs(integers).max() <= G // 2
@@ -92,17 +95,23 @@ def _weigh_points(
     squares: Array, h: Array, offsets: Array, points: Array, m: float, rho: float, sigma: float
 ) -> tuple[Array, float]:
     """Each point's likelihood times its factor, (T, K, G), and the log of a scale taken out."""
-    (T, K), G = h.shape, len(points)
-    weights, log_scale = np.empty((T, K, G)), 0.0
+    T, K = h.shape
+    G = len(points)
+    weights = np.empty((T, K, G))
+    log_scale = 0.0
     shrink = np.empty(G)
     for g in range(G):
         shrink[g] = np.exp(-sigma * points[g])
     for t in range(T):
         pull = (1 - rho) * (1 - rho + rho * (t == 0) + rho * (t == T - 1))
-        offset, lowest, highest = offsets[t], h[t, 0], h[t, 0]
+        offset = offsets[t]
+        lowest = h[t, 0]
+        highest = h[t, 0]
         for k in range(K):
-            lowest, highest = min(lowest, h[t, k]), max(highest, h[t, k])
-        centre, margin = m + sigma * offset, sigma * points[-1]
+            lowest = min(lowest, h[t, k])
+            highest = max(highest, h[t, k])
+        centre = m + sigma * offset
+        margin = sigma * points[-1]
         best = min(max(np.log(squares[t]), centre + lowest - margin), centre + highest + margin)
         least = best + squares[t] * np.exp(-best)
         log_scale -= least / 2
@@ -122,30 +131,38 @@ def _weigh_points(
 @compiled
 def _weigh_steps(offsets: Array, rho: float, reach: int) -> Array:
     """Entry [t, d] is for the step into period t from the point d − reach above."""
-    taps, narrowing = np.zeros((len(offsets), 2 * reach + 1)), np.exp(-rho * SPACING * SPACING)
+    taps = np.zeros((len(offsets), 2 * reach + 1))
+    narrowing = np.exp(-rho * SPACING * SPACING)
     for t in range(1, len(offsets)):
         gap = offsets[t] - offsets[t - 1] + SPACING * reach
-        tap, ratio = np.exp(-0.5 * rho * gap * gap), np.exp(rho * SPACING * (gap - SPACING / 2))
+        tap = np.exp(-0.5 * rho * gap * gap)
+        ratio = np.exp(rho * SPACING * (gap - SPACING / 2))
         for d in range(2 * reach + 1):
             taps[t, d] = tap
-            tap, ratio = tap * ratio, ratio * narrowing
+            tap = tap * ratio
+            ratio = ratio * narrowing
     return taps
 
 
 @partial(compiled, fastmath={"reassoc", "contract"})
 def _filter_in_place(probability: Array, taps: Array, P: Array) -> float:
     """Turn the points' weights into filtered ones, and return the log of their sum over paths."""
-    (T, K, G), width = probability.shape, taps.shape[1]
+    T, K, G = probability.shape
+    width = taps.shape[1]
     # The states' lattices lie in one row, with zeros between, so that each tap is one long loop.
     # Unsigned indices spare numba a test for negative ones, which would stop it vectorising.
-    reach, stride = np.uint64(width // 2), np.uint64(G + width // 2)
+    reach = np.uint64(width // 2)
+    stride = np.uint64(G + width // 2)
     length = (K * (G + width // 2) + 15) // 16 * 16
-    mixed, predicted = np.zeros(length + width), np.ones(length)
-    total, scale = 0.0, 1.0
+    mixed = np.zeros(length + width)
+    predicted = np.ones(length)
+    total = 0.0
+    scale = 1.0
     for t in range(T):
         if t > 0:
             for i in range(length):
-                mixed[i], predicted[i] = 0.0, 0.0
+                mixed[i] = 0.0
+                predicted[i] = 0.0
             for k in range(K):
                 start = reach + np.uint64(k) * stride
                 for j in range(K):
@@ -166,7 +183,8 @@ def _filter_in_place(probability: Array, taps: Array, P: Array) -> float:
                 evidence += value
         if not 0 < evidence < np.inf:
             return -np.inf
-        total, scale = total + np.log(evidence), 1 / evidence
+        total = total + np.log(evidence)
+        scale = 1 / evidence
     return total
 
 
@@ -174,14 +192,19 @@ def _filter_in_place(probability: Array, taps: Array, P: Array) -> float:
 def _sample_backward(
     probability: Array, taps: Array, P: Array, uniforms: Array
 ) -> tuple[Array, Array]:
-    (T, K, G), reach = probability.shape, taps.shape[1] // 2
-    point, s = np.zeros(T, dtype=np.int64), np.zeros(T, dtype=np.int64)
+    T, K, G = probability.shape
+    reach = taps.shape[1] // 2
+    point = np.zeros(T, dtype=np.int64)
+    s = np.zeros(T, dtype=np.int64)
     cumulative = np.empty(K * G)
     for t in range(T - 1, -1, -1):
-        low, high = 0, G
+        low = 0
+        high = G
         if t < T - 1:
-            low, high = max(0, point[t + 1] - reach), min(G, point[t + 1] + reach + 1)
-        total, count = 0.0, 0
+            low = max(0, point[t + 1] - reach)
+            high = min(G, point[t + 1] + reach + 1)
+        total = 0.0
+        count = 0
         for g in range(low, high):
             for k in range(K):
                 onward = (
@@ -193,7 +216,8 @@ def _sample_backward(
         chosen = 0
         while chosen < count - 1 and cumulative[chosen] <= uniforms[t] * total:
             chosen += 1
-        point[t], s[t] = low + chosen // K, chosen % K
+        point[t] = low + chosen // K
+        s[t] = chosen % K
     for t in range(T):
         point[t] -= G // 2
     return point, s

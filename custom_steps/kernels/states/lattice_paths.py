@@ -18,7 +18,8 @@ class LatticePaths:
 
     def run(self, squares: Array, h: Array, law: AR1Law, P: Array) -> list[Filtered]:
         """``squares`` is (N, T), ``h`` is (T, K) or (N, T, K), and ``P`` is (N, K, K)."""
-        sigma, firsts = np.sqrt(law.sigma2), [None] * len(P)
+        sigma = np.sqrt(law.sigma2)
+        firsts = [None] * len(P)
         if law.start.variance is not None:
             moments = (law.first_mean() - law.m) / sigma, law.start.variance / law.sigma2
             firsts = list(np.transpose(moments))

@@ -46,7 +46,8 @@ class CoupledChains(NamedTuple):
 
 def draw_coupled_states(given: CoupledChains, s: Array, rng: np.random.Generator) -> Array:
     """An exact draw of each chain in turn, given the others."""
-    (log_likelihood, P), s = given.chains, s.copy()
+    log_likelihood, P = given.chains
+    s = s.copy()
     for i, weights in enumerate(given.signal.weights.transpose(2, 0, 1)):
         x = given.picked(s)
         changes = weights[..., None] * (given.x[:, i] - x[:, i, None])[:, None]
@@ -64,10 +65,14 @@ def log_marginal(chains: HiddenChains) -> Array:
 @compiled
 def smooth(log_likelihood: Array, P: Array) -> tuple[Array, Array, Array]:
     """``log_marginal``, and its gradients: each state's probability, and the one in P."""
-    (T, N, K), smoothed = log_likelihood.shape, _filter(log_likelihood, P)
-    total, slopes, predicted = np.zeros(N), np.zeros(P.shape), np.empty(K)
+    T, N, K = log_likelihood.shape
+    smoothed = _filter(log_likelihood, P)
+    total = np.zeros(N)
+    slopes = np.zeros(P.shape)
+    predicted = np.empty(K)
     for i in range(N):
-        last, odds = smoothed[T - 1, i].copy(), np.empty(K)  # this period's filtered ones
+        last = smoothed[T - 1, i].copy()  # this period's filtered probabilities
+        odds = np.empty(K)
         for t in range(T - 1, -1, -1):
             best = 0
             for k in range(K):
@@ -78,7 +83,8 @@ def smooth(log_likelihood: Array, P: Array) -> tuple[Array, Array, Array]:
                 best = k if last[k] > last[best] else best
             total[i] += log_likelihood[t, i, best] + np.log(predicted[best] / last[best])
             for j in range(K if t else 0):
-                last[j], onward = smoothed[t - 1, i, j], 0.0
+                last[j] = smoothed[t - 1, i, j]
+                onward = 0.0
                 for k in range(K):
                     slopes[i, j, k] += last[j] * odds[k]
                     onward += P[i, j, k] * odds[k]

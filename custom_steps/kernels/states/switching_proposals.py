@@ -12,7 +12,9 @@ from custom_steps.kernels import Array
 
 _FLIPS = 0.3  # how often a walk also trades two blocks' parts in P
 _ONE = 1 - 1e-15  # tanh rounds to 1, where a stationary law has no density
-_LOG_SIGMA2_MEAN, _LOG_SIGMA2_SD, _PERSISTENCE_SD = -2.8, 1.1, 0.4
+_LOG_SIGMA2_MEAN = -2.8
+_LOG_SIGMA2_SD = 1.1
+_PERSISTENCE_SD = 0.4
 
 
 class ShockParameters(NamedTuple):
@@ -89,6 +91,8 @@ def _trade_two_blocks(P: Array, rng: np.random.Generator) -> Array:
     N, K, _ = P.shape
     first = rng.integers(K, size=N)
     second = (first + rng.integers(1, K, size=N)) % K
-    chains, order = np.arange(N), np.tile(np.arange(K), (N, 1))
-    order[chains, first], order[chains, second] = second, first
+    chains = np.arange(N)
+    order = np.tile(np.arange(K), (N, 1))
+    order[chains, first] = second
+    order[chains, second] = first
     return P[chains[:, None, None], order[:, :, None], order[:, None, :]]

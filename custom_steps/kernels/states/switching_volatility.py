@@ -18,7 +18,10 @@ from custom_steps.kernels.states.markov import Transitions
 from custom_steps.kernels.states.switching_proposals import ShockParameters, jump, stationary, walk
 from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Prior
 
-_JUMPS, _MIRRORS, _HELD_GAPS = 0.25, 0.1, 0.25  # how often these proposals are made
+# How often these proposals are made.
+_JUMPS = 0.25
+_MIRRORS = 0.1
+_HELD_GAPS = 0.25
 
 
 class SwitchingState(NamedTuple):
@@ -84,7 +87,8 @@ class _CollapsedChain:
     """The state with Φ, s and the lattice's integers summed out. They are stale until drawn."""
 
     def __init__(self, given: SwitchingVolatility, state: SwitchingState) -> None:
-        self.given, self.start = given, state
+        self.given = given
+        self.start = state
         self.switching = own = np.flatnonzero(given.block < 0)
         self.paths = LatticePaths(state.eta[:, own], self._own_law(state))
         squares = given.levels.squared_shocks(state.position()).T[own]
@@ -92,22 +96,29 @@ class _CollapsedChain:
         self.inside = self.paths.inside(self.filters, state.s)
 
     def take(self, state: SwitchingState, squares: Array, filters: list[lattice.Filtered]) -> None:
-        self.state, self.squares, self.filters = state, squares, filters
+        self.state = state
+        self.squares = squares
+        self.filters = filters
 
     def decide(self, proposal: _Proposal, rng: np.random.Generator) -> bool:
-        if accepted := bool(self.inside.all()) and accepts(proposal[0], rng):
+        accepted = bool(self.inside.all()) and accepts(proposal[0], rng)
+        if accepted:
             self.take(*proposal[1:])
         return accepted
 
     def shift(self, shift: Array, P: Array) -> _Proposal:
         """Add a constant to each block's h, with a new P. m keeps the mean log variances."""
-        given, old, own = self.given, self.state, self.switching
-        level, m_change = old.h.mean(axis=0), shift[given.block]
+        given = self.given
+        old = self.state
+        own = self.switching
+        level = old.h.mean(axis=0)
+        m_change = shift[given.block]
         m_change[own] = stationary(P) @ (level + shift) - stationary(old.P) @ level
         at = given.levels.shifted(old.position(), shift, m_change)
         new = old._replace(P=P, **at._asdict())
 
-        q, squares = given.levels.reach, self.squares.copy()
+        q = given.levels.reach
+        squares = self.squares.copy()
         squares[:, :q] = given.levels.squared_shocks(at, q).T[own]
         filters = self._run(new, squares)
         after, before = (
@@ -139,7 +150,8 @@ class _CollapsedChain:
         Switching into a high block is a way to fit outliers, and any block can play that part.
         """
         level = self.state.h.mean(axis=0)
-        rank, order = np.argsort(level), np.empty(len(level), int)
+        rank = np.argsort(level)
+        order = np.empty(len(level), int)
         order[rank] = rank[::-1]
         return self.shift(-2 * level, np.ascontiguousarray(self.state.P[:, order][:, :, order]))
 
@@ -151,15 +163,20 @@ class _CollapsedChain:
         return self._decide_each(proposed, correction, rng)
 
     def _own_parameters(self) -> tuple[ShockParameters, Array]:
-        x, own = self.state, self.switching
+        x = self.state
+        own = self.switching
         return ShockParameters(x.m[own], x.rho[own], x.sigma2[own], x.P), x.h.mean(axis=0)
 
     def _decide_each(
         self, proposed: ShockParameters, correction: Array | float, rng: np.random.Generator
     ) -> float:
-        old, own, P = self.state, self.switching, proposed.P
+        old = self.state
+        own = self.switching
+        P = proposed.P
         new = old._replace(m=old.m.copy(), rho=old.rho.copy(), sigma2=old.sigma2.copy(), P=P)
-        new.m[own], new.rho[own], new.sigma2[own] = proposed.m, proposed.rho, proposed.sigma2
+        new.m[own] = proposed.m
+        new.rho[own] = proposed.rho
+        new.sigma2[own] = proposed.sigma2
 
         filters = self._run(new, self.squares)
         log_ratio = self._log_walked(new, filters) - self._log_walked(old, self.filters)
@@ -174,14 +191,16 @@ class _CollapsedChain:
 
     def draw_paths(self, rng: np.random.Generator) -> SwitchingState:
         state = self.state
-        eta, s = state.eta + (state.m - self.start.m), state.s.copy()
+        eta = state.eta + (state.m - self.start.m)
+        s = state.s.copy()
         inside = np.flatnonzero(self.inside)
         drawn = self.paths.draw(self.filters, self._own_law(state), inside, rng)
         eta[:, self.switching[inside]], s[:, inside] = drawn
         return state._replace(eta=eta, s=s, phi=self.given.levels.draw_phi(state.h, rng))
 
     def _own_law(self, state: SwitchingState) -> AR1Law:
-        own, start = self.switching, self.given.eta_prior.start
+        own = self.switching
+        start = self.given.eta_prior.start
         return AR1Law(state.m[own], state.rho[own], state.sigma2[own], start.take(own))
 
     def _run(self, state: SwitchingState, squares: Array) -> list[lattice.Filtered]:

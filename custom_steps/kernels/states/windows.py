@@ -27,8 +27,11 @@ class EvaluatedChains(NamedTuple):
 
     def fits(self, s: Array, chain: int) -> Array:
         """(T, windows): the log likelihood under each window of one chain, given the others."""
-        K, width, periods = self.P.shape[-1], self.reach + 1, np.arange(len(s))
-        found, trial = np.empty((len(s), K**width)), s.copy()
+        K = self.P.shape[-1]
+        width = self.reach + 1
+        periods = np.arange(len(s))
+        found = np.empty((len(s), K**width))
+        trial = s.copy()
         for pattern in np.ndindex((K,) * width):
             longer = np.take(pattern, np.arange(-self.reach, len(s)), mode="wrap")
             trial[:, chain] = longer[self.reach :]
@@ -63,7 +66,8 @@ def draw_evaluated_states(
 
 
 def _between_windows(P: Array, count: int) -> Array:
-    K, windows = len(P), np.arange(count)[:, None]
+    K = len(P)
+    windows = np.arange(count)[:, None]
     found = np.zeros((count, count))
     found[windows, (K * windows + np.arange(K)) % count] = P[windows[:, 0] % K]
     return found

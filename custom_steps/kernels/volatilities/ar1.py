@@ -28,7 +28,8 @@ class Start(NamedTuple):
         return Start._make(_NOT_GIVEN if x is None else shaped(x, (n,)) for x in self)
 
 
-STATIONARY, _NOT_GIVEN = Start(), np.zeros(0)
+STATIONARY = Start()
+_NOT_GIVEN = np.zeros(0)
 
 
 @inlined
@@ -84,16 +85,21 @@ class AR1Law(NamedTuple):
 
 @compiled
 def _gaussian(m: Array, rho: Array, sigma2: Array, start: Start, T: int) -> Paths:
-    diagonal, beside, linear = np.zeros((len(m), T)), np.empty(len(m)), np.zeros((len(m), T))
+    diagonal = np.zeros((len(m), T))
+    beside = np.empty(len(m))
+    linear = np.zeros((len(m), T))
     for i in range(len(m)):
         mean, variance = first_moments(start, i, m[i], rho[i], sigma2[i])
-        diagonal[i, 0], linear[i, 0] = 1 / variance, mean / variance
+        diagonal[i, 0] = 1 / variance
+        linear[i, 0] = mean / variance
         weight = 1 / sigma2[i]
-        beside[i], drift = -rho[i] * weight, m[i] * (1 - rho[i])
+        beside[i] = -rho[i] * weight
+        drift = m[i] * (1 - rho[i])
         for t in range(T - 1):  # the step from t to t + 1
             diagonal[i, t] -= rho[i] * beside[i]
             linear[i, t] += beside[i] * drift
-            diagonal[i, t + 1], linear[i, t + 1] = weight, weight * drift
+            diagonal[i, t + 1] = weight
+            linear[i, t + 1] = weight * drift
     return Paths(diagonal, beside, linear)
 
 
@@ -166,13 +172,17 @@ def draw_parameters(
 def _draw_parameters(
     paths: Array, prior: AR1Prior, rho: Array, sigma2: Array, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, float]:
-    (n, T), accepted = paths.shape, 0
+    n, T = paths.shape
+    accepted = 0
     start: Any = prior.start  # laid out
-    m, rho, sigma2 = np.empty(n), rho.copy(), sigma2.copy()
+    m = np.empty(n)
+    rho = rho.copy()
+    sigma2 = sigma2.copy()
     for i in range(n):
         eta = paths[i]
         variance = first_moments(start, i, 0.0, rho[i], sigma2[i])[1]
-        from_start, later = (len(start.mean) == 0) / variance, 0.0
+        from_start = (len(start.mean) == 0) / variance
+        later = 0.0
         for t in range(T - 1):
             later += eta[t + 1] - rho[i] * eta[t]
         held = 1 / prior.m_sd[i] ** 2
@@ -180,7 +190,8 @@ def _draw_parameters(
         linear = from_start * eta[0] + (1 - rho[i]) * later / sigma2[i] + held * prior.m_mean[i]
         m[i] = linear / precision + rng.standard_normal() / np.sqrt(precision)
 
-        law, old = (m[i], rho[i], sigma2[i]), rho[i]
+        law = (m[i], rho[i], sigma2[i])
+        old = rho[i]
         rho[i] = _draw_rho(eta, law, start, i, prior.rho_mean[i], prior.rho_sd[i], rng)
         accepted += rho[i] != old
 
@@ -205,11 +216,14 @@ def _draw_rho(
     rng: np.random.Generator,
 ) -> float:
     """Propose ρ from its regression on the later periods. MH adds the start and the truncation."""
-    (m, rho, sigma2), squares, products = law, 0.0, 0.0
+    m, rho, sigma2 = law
+    squares = 0.0
+    products = 0.0
     for t in range(len(eta) - 1):
         squares += (eta[t] - m) ** 2
         products += (eta[t] - m) * (eta[t + 1] - m)
-    precision, linear = squares / sigma2 + 1 / sd**2, products / sigma2 + mean / sd**2
+    precision = squares / sigma2 + 1 / sd**2
+    linear = products / sigma2 + mean / sd**2
     proposal = linear / precision + rng.standard_normal() / np.sqrt(precision)
     first, old = first_moments(start, i, m, rho, sigma2)
     new = first_moments(start, i, m, proposal, sigma2)[1]
@@ -239,7 +253,8 @@ def draw_persistence(
 ) -> tuple[Array, float]:
     """Also return the share of proposals accepted."""
     x, sigma2, mean, sd, start = persistence
-    laws, start = np.transpose([0 * rho, rho, sigma2]).tolist(), start.laid_out(len(rho))
+    laws = np.transpose([0 * rho, rho, sigma2]).tolist()
+    start = start.laid_out(len(rho))
     columns = enumerate(zip(shaped(x.T), laws, mean.tolist(), sd.tolist(), strict=True))
     drawn = np.array(
         [_draw_rho(x, tuple(law), start, i, *rest, rng) for i, (x, law, *rest) in columns]

@@ -16,17 +16,25 @@ def integrate_paths(data: Array, noise: Array, law: AR1Law) -> tuple[Array, Arra
 
     Here and below, the law's start is laid out.
     """
-    (T, n), (m, rho, sigma2, start) = data.shape, law
-    a, b, c, product = np.zeros(n), np.zeros(n), np.zeros(n), np.ones(n)
+    T, n = data.shape
+    m, rho, sigma2, start = law
+    a = np.zeros(n)
+    b = np.zeros(n)
+    c = np.zeros(n)
+    product = np.ones(n)
     # The filter is linear, so run it on the data and on a column of ones.
-    predicted, predicted_one, variance = np.empty(n), np.empty(n), np.empty(n)
+    predicted = np.empty(n)
+    predicted_one = np.empty(n)
+    variance = np.empty(n)
     for i in range(n):
         mean, variance[i] = first_moments(start, i, m[i], rho[i], sigma2[i])
-        predicted[i], predicted_one[i] = mean - m[i], len(start.mean) > 0  # type: ignore[arg-type]
+        predicted[i] = mean - m[i]
+        predicted_one[i] = len(start.mean) > 0  # type: ignore[arg-type]
     for t in range(T):
         for i in range(n):
             weight = 1 / (variance[i] + noise[t, i])
-            error, error_one = data[t, i] - m[i] - predicted[i], 1 - predicted_one[i]
+            error = data[t, i] - m[i] - predicted[i]
+            error_one = 1 - predicted_one[i]
             a[i] -= 0.5 * weight * error * error
             b[i] += weight * error * error_one
             c[i] += weight * error_one * error_one
@@ -45,8 +53,10 @@ def integrate_paths(data: Array, noise: Array, law: AR1Law) -> tuple[Array, Arra
 @compiled
 def sample_paths(data: Array, noise: Array, law: AR1Law, normals: Array) -> Array:
     """Draw m + x given the data. Zeros for ``normals`` give its mean."""
-    (T, n), (m, rho, sigma2, start) = data.shape, law
-    eta, variance = np.empty((T, n)), np.empty((T, n))
+    T, n = data.shape
+    m, rho, sigma2, start = law
+    eta = np.empty((T, n))
+    variance = np.empty((T, n))
     for t in range(T):
         for i in range(n):
             if t == 0:

@@ -30,15 +30,22 @@ _CHUNK = 256  # entries at a time, which stay in the fastest cache
 @compiled
 def classify(x: Array, uniforms: Array) -> tuple[Array, Array]:
     """Draw a component for each entry of x (T, n), and sum the mixture's log density by column."""
-    (T, n), size = x.shape, x.size
-    component, density = np.zeros(size, np.int64), np.empty(size)
+    T, n = x.shape
+    size = x.size
+    component = np.zeros(size, np.int64)
+    density = np.empty(size)
     cumulative = np.zeros((len(MEANS) + 1, _CHUNK))
     for first in range(0, size, _CHUNK):
-        values, chances = x.reshape(-1)[first : first + _CHUNK], uniforms.reshape(-1)[first:]
-        chosen, total = component[first:], density[first:]
+        values = x.reshape(-1)[first : first + _CHUNK]
+        chances = uniforms.reshape(-1)[first:]
+        chosen = component[first:]
+        total = density[first:]
         for j in range(len(MEANS)):
-            height, mean, half_precision = _HEIGHTS[j], MEANS[j], _HALF_PRECISIONS[j]
-            below, upto = cumulative[j], cumulative[j + 1]
+            height = _HEIGHTS[j]
+            mean = MEANS[j]
+            half_precision = _HALF_PRECISIONS[j]
+            below = cumulative[j]
+            upto = cumulative[j + 1]
             for e in range(len(values)):
                 gap = values[e] - mean
                 upto[e] = below[e] + height * quick_exp(-half_precision * gap * gap)
@@ -53,5 +60,6 @@ def classify(x: Array, uniforms: Array) -> tuple[Array, Array]:
         for t in range(T):
             product *= density[t * n + i] + _FLOOR
             if product < 1e-150 or t == T - 1:  # logs are slow
-                log_density[i], product = log_density[i] + np.log(product), 1.0
+                log_density[i] = log_density[i] + np.log(product)
+                product = 1.0
     return component.reshape(T, n), log_density

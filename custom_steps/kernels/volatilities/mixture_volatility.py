@@ -61,7 +61,9 @@ def log_likelihoods(squares: Array, log_variance: Array) -> Array:
 
 @compiled
 def _log_likelihoods(squares: Array, log_variance: Array) -> Array:
-    (T, n), weights, totals = squares.shape, precisions(log_variance), np.empty(squares.shape[1])
+    T, n = squares.shape
+    weights = precisions(log_variance)
+    totals = np.empty(squares.shape[1])
     for i in range(n):
         total = 0.0
         for t in range(T):
@@ -108,8 +110,11 @@ def _propose(
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
     """New ``Volatilities``; and each column's log MH ratio, and its walk's rate of acceptance."""
-    (T, n), (old, m, rho, sigma2) = squares.shape, current
-    data, uniforms, normals = np.empty((T, n)), np.empty((T, n)), np.empty((T, n))
+    T, n = squares.shape
+    old, m, rho, sigma2 = current
+    data = np.empty((T, n))
+    uniforms = np.empty((T, n))
+    normals = np.empty((T, n))
     for i in range(n):
         # The floor keeps an exact zero from dragging the proposal down. MH sees the true squares.
         floor = 1e-300
@@ -117,9 +122,11 @@ def _propose(
             floor += 1e-11 / T * squares[t, i]
         for t in range(T):
             data[t, i] = np.log(max(squares[t, i], floor))
-            uniforms[t, i], normals[t, i] = rng.random(), rng.standard_normal()
+            uniforms[t, i] = rng.random()
+            normals[t, i] = rng.standard_normal()
     component, old_mixture = log_chi_square.classify(data - old, uniforms)
-    centred, noise = np.empty((T, n)), np.empty((T, n))
+    centred = np.empty((T, n))
+    noise = np.empty((T, n))
     for t in range(T):
         for i in range(n):
             centred[t, i] = data[t, i] - log_chi_square.MEANS[component[t, i]]
@@ -135,7 +142,8 @@ def _propose(
         eta = mean + np.sqrt(1 - reach * reach) * (old - mean) + reach * (eta - mean)
 
     log_ratio = _log_likelihoods(squares, eta)
-    old_fit, mixture = _log_likelihoods(squares, old), log_chi_square.classify(data - eta, uniforms)
+    old_fit = _log_likelihoods(squares, old)
+    mixture = log_chi_square.classify(data - eta, uniforms)
     for i in range(n):
         log_ratio[i] -= old_fit[i] + mixture[1][i] - old_mixture[i]
     return eta, m, rho, sigma2, log_ratio, walked
@@ -152,9 +160,15 @@ def _draw_parameters(
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array, Array]:
     """Random walks in atanh ρ and log σ², by ``steps`` (rounds, n, 2); and then m."""
-    n, rho, sigma2 = len(rho), rho.copy(), sigma2.copy()
-    value, m, precision, rate = np.empty(n), np.empty(n), np.empty(n), np.zeros(n)
-    new_rho, new_sigma2 = rho.copy(), sigma2.copy()
+    n = len(rho)
+    rho = rho.copy()
+    sigma2 = sigma2.copy()
+    value = np.empty(n)
+    m = np.empty(n)
+    precision = np.empty(n)
+    rate = np.zeros(n)
+    new_rho = rho.copy()
+    new_sigma2 = sigma2.copy()
     for turn in range(-1, len(steps)):  # the first evaluates the current values
         for i in range(n if turn >= 0 else 0):
             new_rho[i] = np.tanh(np.arctanh(rho[i]) + steps[turn, i, 0])
@@ -162,12 +176,17 @@ def _draw_parameters(
         law = AR1Law(prior.m_mean, new_rho, new_sigma2, prior.start)
         a, b, c = kalman.integrate_paths(data, noise, law)
         for i in range(n):
-            r, s, weight = new_rho[i], new_sigma2[i], c[i] + 1 / prior.m_sd[i] ** 2
+            r = new_rho[i]
+            s = new_sigma2[i]
+            weight = c[i] + 1 / prior.m_sd[i] ** 2
             proposed = a[i] + (b[i] ** 2 / weight - np.log(weight)) / 2
             proposed += np.log(1 - r * r) - ((r - prior.rho_mean[i]) / prior.rho_sd[i]) ** 2 / 2
             proposed -= prior.shape[i] * np.log(s) + prior.scale[i] / s
             if turn < 0 or accepts(proposed - value[i], rng):  # ρ rounded to ±1 is rejected
-                rho[i], sigma2[i], value[i], precision[i] = r, s, proposed, weight
+                rho[i] = r
+                sigma2[i] = s
+                value[i] = proposed
+                precision[i] = weight
                 m[i] = prior.m_mean[i] + b[i] / weight
                 rate[i] += (turn >= 0) / len(steps)
     for i in range(n):

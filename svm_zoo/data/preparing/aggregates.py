@@ -46,13 +46,16 @@ def binding(values: Array, weights: Array) -> Array:
 
 
 def _check(column: pd.Series) -> None:
-    name, dates = checks.listed([column.name]), column.dropna().index
-    if (frequency := frequency_of(column.index)) not in ("monthly", None):
+    name = checks.listed([column.name])
+    dates = column.dropna().index
+    frequency = frequency_of(column.index)
+    if frequency not in ("monthly", None):
         raise ValueError(
             f"aggregates needs a monthly table, and this one is {frequency}. Join the monthly and "
             "the quarterly series by join_tables(..., frequency='monthly')."
         )
-    if frequency and len(odd := dates[dates.month % MONTHS > 0]):
+    odd = dates[dates.month % MONTHS > 0] if frequency else []
+    if len(odd):
         raise ValueError(
             f"Column {name} has a value at {odd[0]}. An aggregate is given in each quarter's last "
             "month, and is missing in the other two. If each stands in its quarter's first or "

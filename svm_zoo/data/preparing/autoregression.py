@@ -16,7 +16,8 @@ def residual_variance(name: Hashable, series: Array, lags: int, outlier_bound: f
     While the largest residual exceeds ``outlier_bound`` standard deviations of the others, its
     value is taken for missing. A series with no such residual keeps its least-squares variance.
     """
-    series, rounding = series.copy(), EXACT * np.nanstd(series)
+    series = series.copy()
+    rounding = EXACT * np.nanstd(series)
     periods, residuals = _fit(series, lags)
     if not len(periods):
         raise ValueError(
@@ -36,7 +37,8 @@ def residual_variance(name: Hashable, series: Array, lags: int, outlier_bound: f
         fewer, smaller = _fit(series, lags)
         if not len(fewer) or smaller.std() < rounding:  # the outliers are all that it has
             break
-        periods, residuals = fewer, smaller
+        periods = fewer
+        residuals = smaller
     return float(residuals @ residuals / (len(residuals) - lags - 1))
 
 
@@ -46,5 +48,6 @@ def _fit(series: Array, lags: int) -> tuple[Array, Array]:
     whole = np.flatnonzero(~np.isnan(windows).any(axis=1))
     if len(whole) < lags + 3:
         return whole[:0], np.zeros(0)
-    X, y = np.column_stack([np.ones(len(whole)), windows[whole, :-1]]), windows[whole, -1]
+    X = np.column_stack([np.ones(len(whole)), windows[whole, :-1]])
+    y = windows[whole, -1]
     return whole + lags, y - X @ np.linalg.lstsq(X, y)[0]

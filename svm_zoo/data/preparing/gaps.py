@@ -29,7 +29,8 @@ def from_complete_start(table: pd.DataFrame, initial_rows: int) -> pd.DataFrame:
             f"The model starts from {needed} complete rows in a row, and the data have none. Leave "
             f"out columns with missing values, such as {table.count().idxmin()!r}."
         )
-    if first := int(complete.argmax()) + 1 - needed:
+    first = int(complete.argmax()) + 1 - needed
+    if first:
         late = list(table.columns[table.iloc[first - 1].isna()])
         warnings.warn(
             f"The first {first} rows are left out, and the sample starts at {table.index[first]}: "
@@ -54,7 +55,8 @@ def check_holes(table: pd.DataFrame, modelled: Sequence[Hashable]) -> None:
                 f"Column {name!r} is missing in most periods ({dates}). Leave it out, shorten the "
                 "sample, or bring all the series to its frequency."
             )
-    if count := int(np.sum(holes.to_numpy())):
+    count = int(np.sum(holes.to_numpy()))
+    if count:
         dates = table.index[holes.any(axis=1)]
         warnings.warn(
             f"Missing values are sampled as unknowns: {count}, from {dates[0]} to {dates[-1]}, in "

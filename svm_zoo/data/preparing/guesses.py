@@ -8,12 +8,16 @@ from custom_steps.kernels import Array
 from svm_zoo.data.dates import frequency_of
 
 _IN_A_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12, "weekly": 52, "daily": 260}
-_LEAST_YEARS, _LONG = 8, 25
-_PERSISTENT, _SIGNED_PERSISTENT = 0.7, 0.8  # the correlation of one year's mean with the next's
+_LEAST_YEARS = 8
+_LONG = 25
+_PERSISTENT = 0.7
+_SIGNED_PERSISTENT = 0.8  # the correlation of one year's mean with the next's
 _STEADY = 0.4  # yearly growth, over its standard deviation
 _TRENDING = 0.7  # a rank correlation with time
-_SMALL_STEP, _QUANTITY_STEP = 0.35, 1.2  # a typical change over the spread: 1.4 in white noise
-_LARGEST_RATE, _LARGEST_LOG = 25, 15
+_SMALL_STEP = 0.35
+_QUANTITY_STEP = 1.2  # a typical change over the spread: 1.4 in white noise
+_LARGEST_RATE = 25
+_LARGEST_LOG = 15
 
 
 def guess(series: pd.Series) -> str:

@@ -66,10 +66,12 @@ def join_tables(
         return join_tables(*months, aggregate=aggregate, frequency=frequency)
     order = list(_LETTERS)
     lowest = order[min(order.index(str(kind)) for kind in kinds)]
-    if order.index(target := checked_frequency(frequency) or lowest) > order.index(lowest):
+    target = checked_frequency(frequency) or lowest
+    if order.index(target) > order.index(lowest):
         raise ValueError(f"One table is {lowest}, and cannot be made {target}.")
     there = [table for table, kind in zip(dated, kinds, strict=True) if kind == target]
-    if len(ends := {year_end_of(table.index) for table in there}) > 1:
+    ends = {year_end_of(table.index) for table in there}
+    if len(ends) > 1:
         raise ValueError(
             f"These tables' years end in different months: {checks.listed(sorted(ends))}. Bring "
             "them to one with pandas, as in table.asfreq('Q-DEC')."
@@ -126,7 +128,8 @@ def _aggregated(
     table: pd.DataFrame, kind: str, target: str, letter: str, rules: dict[Hashable, str]
 ) -> pd.DataFrame:
     table = table.select_dtypes("number")
-    if unstated := [name for name in table.columns if name not in rules]:
+    unstated = [name for name in table.columns if name not in rules]
+    if unstated:
         raise ValueError(
             f"The {kind} series {checks.listed(unstated)} must come down to {target}. State how: "
             "aggregate='mean' for rates and prices, 'sum' for flows, 'last' for stocks, or one for "
@@ -157,7 +160,8 @@ def _lowered(series: pd.Series, kind: str, letter: str, rule: str) -> pd.Series:
     )
     first, last = (periods.asfreq(index.freq, how).asi8 for how in ("start", "end"))
     slack = _LONGEST_CLOSURE.get(kind, 0)
-    starts, ends = places["min"] - first <= slack, last - places["max"] <= slack
+    starts = places["min"] - first <= slack
+    ends = last - places["max"] <= slack
     if slack:  # a series that stops early in its last period has no holiday to blame
         ends.iloc[-1] &= _has_ended(index[-1], periods[-1], kind)
     is_whole = starts & ends & (places["count"] == last - first + 1 if not slack else True)
@@ -165,7 +169,8 @@ def _lowered(series: pd.Series, kind: str, letter: str, rule: str) -> pd.Series:
 
 
 def _has_ended(day: pd.Period, period: pd.Period, kind: str) -> bool:
-    after, end = np.datetime64(str(day + 1)), np.datetime64(str(period.asfreq("D") + 1))
+    after = np.datetime64(str(day + 1))
+    end = np.datetime64(str(period.asfreq("D") + 1))
     return bool(
         (end - after).astype(int) < 7 if kind == "weekly" else np.busday_count(after, end) < 2
     )

@@ -34,7 +34,8 @@ class Panel:
     def select(self, names: Sequence[Hashable]) -> "Panel":
         """These columns, in the table's order."""
         at = [i for i, name in enumerate(self.names) if name in names]
-        values, kept = self.values[:, at], [self.names[i] for i in at]
+        values = self.values[:, at]
+        kept = [self.names[i] for i in at]
         return Panel(values, kept, self.dates, self.center[at], self.scale[at], self.initial_rows)
 
     def first(self, rows: int, least_periods: int) -> "Panel":
@@ -44,7 +45,8 @@ class Panel:
 
     def warn_of_levels(self, exempt: Array) -> None:
         columns = zip(self.names, self.values.T, exempt, strict=True)
-        if suspects := [name for name, x, skip in columns if not skip and looks_like_levels(x)]:
+        suspects = [name for name, x, skip in columns if not skip and looks_like_levels(x)]
+        if suspects:
             warnings.warn(
                 f"These series look like untransformed levels: {checks.listed(suspects)}. The "
                 "prior shrinks towards white noise. Take differences or log differences (see "
@@ -89,11 +91,13 @@ def prepare(
     table = gaps.from_complete_start(table, initial_rows)
     _refuse_too_few(len(table), initial_rows + least_periods)
     gaps.check_holes(table, variables)
-    names, values = list(table.columns), np.ascontiguousarray(table)
+    names = list(table.columns)
+    values = np.ascontiguousarray(table)
     constant = np.array([is_constant(series) for _, series in table.items()])
     for name in (x for x in table.columns[constant] if x not in may_be_constant):
         raise ValueError(f"Column {name!r} is constant. Leave it out.")
-    center, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
+    center = np.nanmean(values, axis=0)
+    scale = np.nanstd(values, axis=0, ddof=1)
     center = np.zeros(len(names)) if scaling == "none" else center
     scale = np.where(constant | (scaling != "standardise"), 1.0, scale)
     return Panel((values - center) / scale, names, table.index, center, scale, initial_rows)

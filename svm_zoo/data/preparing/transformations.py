@@ -31,7 +31,8 @@ _TRANSFORMATIONS = {
     "second log difference": ("log", 2),
     "growth difference": ("growth", 1),
 }
-NAMES, GROWTH = dict(enumerate(_TRANSFORMATIONS, start=1)), 7
+NAMES = dict(enumerate(_TRANSFORMATIONS, start=1))
+GROWTH = 7
 _RECIPES = dict(enumerate(_TRANSFORMATIONS.values(), start=1))
 _ANNUALISING = 4, 12, 52, 400, 1200, 5200
 _PER_TIME = re.compile(r"(\b(a|per) |/ ?)(year|yr|annum|quarter|month)|annual|\bp\.?a\b|saar", re.I)
@@ -69,7 +70,8 @@ def transform(
     units
         What some columns are then measured in, before any differencing. Every answer prints it.
     """
-    table, memory = with_time_index(as_frame(data)).copy(), _recall(data)
+    table = with_time_index(as_frame(data)).copy()
+    memory = _recall(data)
     table.attrs = {}
     refuse_gaps(table.index)
     if not isinstance(codes, Mapping):
@@ -77,13 +79,15 @@ def transform(
     refuse_repeated_names(table)
     choices = dict(zip(_TRANSFORMATIONS, _RECIPES, strict=True)) | {x: x for x in _RECIPES}
     untouched = [name for name in table.select_dtypes("number") if str(name) not in memory]
-    lost, first = 0, str(table.index[0]) if len(table) else ""
+    lost = 0
+    first = str(table.index[0]) if len(table) else ""
     steps = np.diff(_positions(table.index)).tolist()
     for name, code in (dict.fromkeys(untouched, 1) | dict(codes)).items():
         checks.known("column", name, table.columns)
         checks.known(f"transformation of {name!r}:", code, choices)
         levels = numeric_column(table[name]) if name in codes else table[name].astype(float)
-        table[name], lost = _apply(choices[code], levels), max(lost, order(choices[code]))
+        table[name] = _apply(choices[code], levels)
+        lost = max(lost, order(choices[code]))
         memory[str(name)] = {"code": choices[code], "first": first, "levels": levels.tolist()}
         if len(set(steps)) > 1:  # trading days
             memory[str(name)]["steps"] = steps
@@ -108,7 +112,8 @@ def _rescale(
         if not (np.isfinite(factor) and factor):
             raise ValueError(f"The scale of {name!r} must be finite and not zero: {factor}.")
         table[name] *= factor
-        if not is_logged((known := memory[str(name)])["code"]):
+        known = memory[str(name)]
+        if not is_logged(known["code"]):
             known["levels"] = (factor * np.array(known["levels"], float)).tolist()
     if units:
         table.attrs = {MEMORY: json.dumps(memory)}
@@ -127,8 +132,10 @@ def side_by_side(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def renamed(table: pd.DataFrame, names: Mapping[Any, Any]) -> pd.DataFrame:
     """With what it remembers under the new names."""
-    found, texts = table.rename(columns=names), {str(k): str(x) for k, x in names.items()}
-    if memory := {texts.get(name, name): x for name, x in _recall_of(table, table.columns).items()}:
+    found = table.rename(columns=names)
+    texts = {str(k): str(x) for k, x in names.items()}
+    memory = {texts.get(name, name): x for name, x in _recall_of(table, table.columns).items()}
+    if memory:
         found.attrs = table.attrs | {MEMORY: json.dumps(memory)}
     return found
 
@@ -145,7 +152,8 @@ def redone(
     plain.attrs = {}
     if known is None or not known.codes.any():
         return change(plain)
-    index, step = plain.index, int(np.median(np.diff(plain.index.asi8)))
+    index = plain.index
+    step = int(np.median(np.diff(plain.index.asi8)))
     earlier = pd.PeriodIndex([index[0] - step * k for k in range(EARLIER_ROWS, 0, -1)])
     levels = plain.reindex(earlier.append(index).rename(index.name))
     names = numeric.columns[known.codes > 0]
@@ -165,7 +173,9 @@ def delayed(table: pd.DataFrame, name: Hashable, rows: int) -> pd.DataFrame:
     last = max(table.index[-1], column.last_valid_index())
     found = table.reindex(pd.period_range(table.index[0], last, name=table.index.name))
     found[name] = column
-    if (known := (memory := _recall(table)).get(str(name))) is not None:
+    memory = _recall(table)
+    known = memory.get(str(name))
+    if known is not None:
         known["levels"] = [np.nan] * rows + known["levels"]
         found.attrs = table.attrs | {MEMORY: json.dumps(memory)}
     return found
@@ -188,7 +198,9 @@ def with_true_units(
     """
     if MEMORY not in table.attrs or len(table) < 2:
         return table
-    known, memory, table = origins(table, table), _recall(table), table.copy()
+    known = origins(table, table)
+    memory = _recall(table)
+    table = table.copy()
     for name, code, factor in zip(table.columns, known.codes, known.factors, strict=True):
         unit = known.units.get(str(name))
         if not is_rate(unit, code, factor):
@@ -209,7 +221,9 @@ def implied_value(code: int, level: Array, last: Array, before: Array) -> tuple[
         return level / last - last / before, 1 / last
     slope = 1 / level if first == "log" else np.ones_like(level)
     if first == "log":
-        level, last, before = np.log(level), np.log(last), np.log(before)
+        level = np.log(level)
+        last = np.log(last)
+        before = np.log(before)
     return level - (0, last, 2 * last - before)[differences], slope
 
 
@@ -224,11 +238,13 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
 
     pandas keeps ``attrs`` through arithmetic, so the memory alone is no proof.
     """
-    memory, (rows, n) = _recall(data), values.shape
+    memory = _recall(data)
+    rows, n = values.shape
     found = Origins(np.zeros(n, int), np.ones(n), np.full((EARLIER_ROWS + rows, n), np.nan), {})
     positions = _positions(values.index)
     for i, (name, column) in enumerate(values.items()):
-        if (known := memory.get(str(name))) is None:
+        known = memory.get(str(name))
+        if known is None:
             continue
         try:
             frequency = getattr(values.index, "freq", None)
@@ -241,15 +257,19 @@ def origins(data: pd.DataFrame, values: pd.DataFrame) -> Origins:
         start = np.searchsorted(np.cumsum([first, *steps]), positions[0])
         start -= np.searchsorted(positions, first)  # rows that another table brought
         at = start + np.arange(-EARLIER_ROWS, rows)
-        whole, actual = pd.Series(known["levels"], dtype=float), column.to_numpy()
+        whole = pd.Series(known["levels"], dtype=float)
+        actual = column.to_numpy()
         levels = whole.reindex(at)
         expected = _apply(known["code"], whole).reindex(at[EARLIER_ROWS:]).to_numpy()
-        if size := np.nansum(expected**2):
+        size = np.nansum(expected**2)
+        if size:
             factor = float(f"{np.nansum(expected * actual) / size:.10g}")
             slack = 1e-8 * np.nanmax(np.abs(actual))
             begun = np.isfinite(actual).cumsum() > 0
             if np.allclose(factor * expected[begun], actual[begun], 0, slack, equal_nan=True):
-                found.codes[i], found.factors[i], found.levels[:, i] = known["code"], factor, levels
+                found.codes[i] = known["code"]
+                found.factors[i] = factor
+                found.levels[:, i] = levels
                 unit, factor_then = known.get("unit", ("", None))
                 found.units.update({str(name): unit} if factor_then == factor else {})
     return found
@@ -277,7 +297,8 @@ def next_level(code: int, value: Array, last: Array, before: Array) -> Array:
     if first == "growth":
         return last * (value + last / before)
     if first == "log":
-        last, before = np.log(last), np.log(before)
+        last = np.log(last)
+        before = np.log(before)
     level = value + (0, last, 2 * last - before)[differences]
     return np.exp(level) if first == "log" else level
 

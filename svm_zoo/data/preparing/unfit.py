@@ -12,7 +12,8 @@ from svm_zoo.data.preparing.autoregression import EXACT
 
 _NEARLY_EXACT = 1e-3  # of a series' changes: what is left of an identity in a rounded file
 _SPARE_ROWS = 10
-_MANY_REPEATED, _MOST_REPEATED = 0.35, 0.5  # of the periods
+_MANY_REPEATED = 0.35
+_MOST_REPEATED = 0.5  # of the periods
 _LONG_STAY = 24  # periods
 
 
@@ -24,10 +25,12 @@ def refuse_collinear(table: pd.DataFrame, first: int = 0, *, intercept: bool = T
     """Each column from ``first`` on, with those before it. Judged in the complete rows."""
     x = table.dropna().to_numpy()
     varies = np.ptp(x, axis=0) > 0
-    x, names = x[:, varies], [name for name, kept in zip(table, varies, strict=True) if kept]
+    x = x[:, varies]
+    names = [name for name, kept in zip(table, varies, strict=True) if kept]
     if len(x) < 3 or len(names) < 2:
         return
-    raw, x = x, _of_unit_length(x - x.mean(axis=0) * intercept)
+    raw = x
+    x = _of_unit_length(x - x.mean(axis=0) * intercept)
     # With more columns than rows every table is collinear, so only pairs can be told.
     few_rows = len(x) <= len(names) + 1
     cosines = np.abs(x.T @ x)
@@ -36,7 +39,8 @@ def refuse_collinear(table: pd.DataFrame, first: int = 0, *, intercept: bool = T
         is_spanned = not few_rows and not basis.take(x[:, j], EXACT)
         if j < varies[:first].sum():
             continue
-        if (duplicates := np.flatnonzero(cosines[j, :j] > 1 - 1e-13)).size:
+        duplicates = np.flatnonzero(cosines[j, :j] > 1 - 1e-13)
+        if duplicates.size:
             raise ValueError(
                 f"Column {name!r} is a duplicate of {names[duplicates[0]]!r}, up to its units, so "
                 "the two are exactly collinear. Leave one out."
@@ -47,13 +51,14 @@ def refuse_collinear(table: pd.DataFrame, first: int = 0, *, intercept: bool = T
             constant = np.linalg.matrix_rank(_of_unit_length(raw[:, : j + 1])) > j
             raise ValueError(
                 f"Column {name!r} is exactly collinear with {checks.listed(parts)}"
-                f"{' and a constant' * bool(constant)}. Leave one of them out."
+                f"{' and a constant' if constant else ''}. Leave one of them out."
             )
 
 
 def refuse_identities(variables: pd.DataFrame, exogenous: pd.DataFrame, lags: int) -> None:
     """A series that the lags give exactly, alone or with the others' present, has no shock."""
-    (rows, n), names = variables.shape, list(variables.columns)
+    rows, n = variables.shape
+    names = list(variables.columns)
     lags = min(lags, (rows - exogenous.shape[1] - n - _SPARE_ROWS) // (n + 1))
     if lags < 1:
         return
@@ -64,7 +69,9 @@ def refuse_identities(variables: pd.DataFrame, exogenous: pd.DataFrame, lags: in
     if len(x) < x.shape[1] + _SPARE_ROWS:
         refuse_identities(variables, exogenous, lags - 1)
         return
-    x, basis, used = _of_unit_length(x - x.mean(axis=0)), _Basis(len(x)), list[int]()
+    x = _of_unit_length(x - x.mean(axis=0))
+    basis = _Basis(len(x))
+    used: list[int] = []
     found: dict[Hashable, list[Hashable]] = {}
     for j in range(x.shape[1]):
         if basis.take(x[:, j], max(EXACT, _NEARLY_EXACT * float(np.linalg.norm(np.diff(x[:, j]))))):
@@ -86,7 +93,8 @@ def check_repeated_values(table: pd.DataFrame, names: Sequence[Hashable]) -> Non
     """Where a series is fitted exactly, a variance that can vary runs to zero."""
     for name in names:
         series = table[name].dropna()
-        counts, stays = series.value_counts(), series.diff() == 0
+        counts = series.value_counts()
+        stays = series.diff() == 0
         share = max(counts.iloc[0], stays.sum()) / len(series)
         if share <= _MANY_REPEATED and stays.groupby((~stays).cumsum()).sum().max() < _LONG_STAY:
             continue
@@ -115,15 +123,18 @@ class _Basis:
     """Orthonormal columns. Unlike a QR factor's, none stands for a column that adds nothing."""
 
     def __init__(self, rows: int) -> None:
-        self._vectors, self._count = np.empty((16, rows)), 0
+        self._vectors = np.empty((16, rows))
+        self._count = 0
 
     def take(self, column: Array, tolerance: float) -> bool:
         held = self._vectors[: self._count]
         for _ in range(2):  # the second pass removes the rounding of the first
             column = column - (held @ column) @ held
-        if (length := np.linalg.norm(column)) < tolerance:
+        length = np.linalg.norm(column)
+        if length < tolerance:
             return False
         if self._count == len(self._vectors):
             self._vectors = np.vstack([self._vectors, np.empty_like(self._vectors)])
-        self._vectors[self._count], self._count = column / length, self._count + 1
+        self._vectors[self._count] = column / length
+        self._count = self._count + 1
         return True

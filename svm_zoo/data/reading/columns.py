@@ -63,7 +63,8 @@ def _without_flags(series: list[Written]) -> list[Written]:
 
 def _column(series: Written, decimal: str, marks: list[str]) -> pd.Series:
     """Numbers; or text, if no cell is a number and every one holds a word or a unit."""
-    name, absent = series.name, numerals.MISSING | {mark.strip().lower() for mark in marks}
+    name = series.name
+    absent = numerals.MISSING | {mark.strip().lower() for mark in marks}
     cells = [np.nan if as_text(cell).lower() in absent else cell for cell in series.cells]
     values = [numerals.read_number(x, decimal) if isinstance(x, str) else x for x in cells]
     words = [str(cell) for cell, value in zip(cells, values, strict=True) if value is None]

@@ -15,9 +15,11 @@ _TIMEOUT = 30  # seconds
 
 def fetch(addresses: Sequence[str], names: Sequence[str]) -> bytes:
     """An address may give the file, or an archive that has it under one of these ``names``."""
-    faults, silent = [], set()
+    faults = []
+    silent = set()
     for address in addresses:
-        if (host := urlsplit(address).netloc) in silent:
+        host = urlsplit(address).netloc
+        if host in silent:
             continue
         try:
             return _file_at(address, names)

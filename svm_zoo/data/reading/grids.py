@@ -23,7 +23,8 @@ FilePath = str | os.PathLike[str]
 MAX_MEGABYTES = 100
 # Those that Excel and Windows write. A table has too few words to tell other code pages apart.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-_SAMPLE_LINES, _SAMPLE_CELLS = 200, 20
+_SAMPLE_LINES = 200
+_SAMPLE_CELLS = 20
 _NOTED: ContextVar[list[Path]] = ContextVar("noted files")
 
 
@@ -52,7 +53,8 @@ def as_text(cell: Cell) -> str:
 @contextmanager
 def noting_files() -> Iterator[list[Path]]:
     """The files that any reader opens meanwhile."""
-    token = _NOTED.set(noted := list[Path]())
+    noted: list[Path] = []
+    token = _NOTED.set(noted)
     try:
         yield noted
     finally:
@@ -65,7 +67,8 @@ def checked_file(path: FilePath) -> Path:
     path = Path(path).expanduser()
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name a file in it.")
-    if (size := path.stat().st_size / 1e6) > MAX_MEGABYTES:
+    size = path.stat().st_size / 1e6
+    if size > MAX_MEGABYTES:
         raise ValueError(
             f"{path} has {size:,.0f} MB, past the limit of {MAX_MEGABYTES} MB. Save the columns "
             "that you need, or read it with pandas and pass the DataFrame."

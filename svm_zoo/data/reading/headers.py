@@ -35,7 +35,8 @@ def names_row(head: list[Row], series: Sequence[int], dates: int | None) -> Row:
     possible = list(filter(could_be_names, full))
     block = [row for i, row in enumerate(head) if row.line == head[-1].line - (len(head) - 1 - i)]
     near = [row for row in possible if row in block]
-    if strong := [row for row in dated if row in possible or (row in full and not near)]:
+    strong = [row for row in dated if row in possible or (row in full and not near)]
+    if strong:
         return strong[-1]
     if near == head[-1:]:
         return near[0]

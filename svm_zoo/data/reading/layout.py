@@ -66,7 +66,8 @@ def find_layout(grid: Grid, header: int | None = None, date_column: str | None =
             labels = from_unnamed_parts(series[0].cells, series[1].cells)
             return Layout(series[2:] if labels else series, labels)
         return Layout([x for x in series if x.name not in parts], labels)
-    if undated := [row.line for row in body if not row.text(dates)]:
+    undated = [row.line for row in body if not row.text(dates)]
+    if undated:
         raise ValueError(f"Line {undated[0]} has no date. Fill it in, or remove the line.")
     return Layout(series, [row.text(dates) for row in body], bool(stamps))
 
@@ -89,7 +90,8 @@ def _stepped(head: list[Row], body: list[Row], column: int) -> str:
 def is_data(row: Row) -> bool:
     filled = [cell for cell in row.cells if cell != ""]
     words = [str(cell) for cell in filled if not is_number(cell)]
-    if not (numbers := len(filled) - len(words)):
+    numbers = len(filled) - len(words)
+    if not numbers:
         return False
     if any(map(looks_like_date, words)):
         return True
@@ -105,7 +107,8 @@ def is_mostly(test: date_formats.Test, rows: Sequence[Row], column: int) -> bool
 
 def given_header(rows: list[Row], line: int) -> Row:
     checks.whole_number("header", line, 1)
-    if not (found := [row for row in rows if row.line == line]):
+    found = [row for row in rows if row.line == line]
+    if not found:
         raise ValueError(f"header={line} names an empty line. Count the lines from 1.")
     return found[0]
 
@@ -156,7 +159,8 @@ def _date_column(
     rows = [row for row in data if all(could_be_date(row.text(i)) for i in choices)]
     if len(choices) == 1 or date_formats.agree([[x.text(i) for x in rows] for i in choices]):
         return max(choices, key=lambda i: counts[i])
-    if len(known := [i for i in choices if i in named]) != 1:
+    known = [i for i in choices if i in named]
+    if len(known) != 1:
         raise ValueError(
             f"Several columns hold dates: {checks.listed([names[i] for i in choices])}. Name the "
             f"one that the values belong to, as in date_column={names[choices[0]]!r}."
@@ -178,7 +182,8 @@ def _belongs(row: Row, dates: int | None, width: int) -> bool:
         return False
     if dates is None:
         return is_data(row) or sum(cell != "" for cell in row.cells) > 1
-    if could_be_date(label := row.text(dates)):
+    label = row.text(dates)
+    if could_be_date(label):
         return True
     if _has_numbers(row, dates):
         return not label or _is_dated(row, dates) or (dates > 0 and is_data(row))
@@ -192,7 +197,8 @@ def _report_the_rest(rest: list[Row], body: list[Row], dates: int | None) -> Non
     head = [row for row in rest if row.line < inside.start]
     is_metadata = len(head) > 1 and not all(_has_numbers(row, dates) for row in head)
     for row in rest:
-        label, numbers = row.text(dates or 0), _has_numbers(row, dates)
+        label = row.text(dates or 0)
+        numbers = _has_numbers(row, dates)
         if row.line in inside and (numbers or is_number(label) or dates is None):
             raise ValueError(
                 f"Cannot read {label!r} on line {row.line} as a date or a number. Correct it, or "

@@ -44,7 +44,8 @@ def at_one_frequency(layout: Layout, frequency: str | None) -> Layout:
 
 def widened(layout: Layout) -> Layout:
     """With a column for each series. A table that has one already stays as it is."""
-    if (dates := layout.dates) is None:
+    dates = layout.dates
+    if dates is None:
         return layout
     days = {date: i for i, date in enumerate(dict.fromkeys(dates))}
     if len(days) == len(dates) and not layout.is_stamped:
@@ -62,7 +63,8 @@ def widened(layout: Layout) -> Layout:
     labels = before if before and is_enough else labels
     rows: dict[tuple[Cell, ...], dict[int, int]] = {}
     for row, key in enumerate(zip(*(x.cells for x in labels), strict=True)):
-        if (earlier := rows.setdefault(key, {}).setdefault(days[dates[row]], row)) != row:
+        earlier = rows.setdefault(key, {}).setdefault(days[dates[row]], row)
+        if earlier != row:
             raise ValueError(
                 f"The date {dates[row]} is a duplicate: lines {values[0].lines[earlier]} and "
                 f"{values[0].lines[row]} are of one series. Keep one of them."
@@ -88,7 +90,8 @@ def _warn_of_spellings(keys: list[list[str]]) -> None:
     seen: dict[str, str] = {}
     for label in map(", ".join, keys):
         plain = unicodedata.normalize("NFKC", label).casefold().replace(".,", ",").rstrip(".")
-        if (earlier := seen.setdefault(plain, label)) != label:
+        earlier = seen.setdefault(plain, label)
+        if earlier != label:
             warnings.warn(
                 f"{earlier!r} and {label!r} are read as two series. If not, spell them alike.",
                 stacklevel=2,

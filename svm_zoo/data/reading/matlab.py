@@ -17,7 +17,8 @@ from svm_zoo.data import checks, date_formats
 from svm_zoo.data.dates import names_dates
 from svm_zoo.data.reading.workbooks import refuse_too_many_cells
 
-_DATENUMS, _DATENUM_OF_1970 = range(612_879, 826_000), 719_529  # days, from 1678 to 2261
+_DATENUMS = range(612_879, 826_000)
+_DATENUM_OF_1970 = 719_529  # days, from 1678 to 2261
 _NUMERIC = "double", "single", "int", "uint", "logical"
 _FAULTS = matlab.MatReadError, OSError, ValueError, TypeError, IndexError, struct.error, zlib.error
 

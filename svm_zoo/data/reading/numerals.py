@@ -67,13 +67,17 @@ def _is_plain_number(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], *, commas_divide: bool) -> str:
     """The mark under which more cells are numbers. Where no cell tells, none may depend on it."""
-    lead, told, doubtful = 0, False, []
+    lead = 0
+    told = False
+    doubtful = []
     for cell in cells:
         if abs(lead) > _DECISIVE:
             break
-        with_point, with_comma = read_number(cell, "."), read_number(cell, ",")
+        with_point = read_number(cell, ".")
+        with_comma = read_number(cell, ",")
         if (with_point is None) != (with_comma is None):
-            lead, told = lead + (1 if with_comma is None else -1), True
+            lead = lead + (1 if with_comma is None else -1)
+            told = True
         elif with_point != with_comma and not (commas_divide and "," not in cell):
             doubtful.append(cell)
         elif with_point != with_comma:

@@ -111,7 +111,8 @@ def _fred_md(files: Files, vintage: str) -> pd.DataFrame:
 
 
 def _transformed(raw: pd.DataFrame, codes: Mapping[Any, int]) -> pd.DataFrame:
-    if lacking := [name for name in codes if name not in raw]:
+    lacking = [name for name in codes if name not in raw]
+    if lacking:
         raise ValueError(f"These files lack {checks.listed(lacking)}. Use another vintage.")
     return transform(raw[list(codes)], codes)
 
@@ -125,14 +126,17 @@ def _us(
     raw = raw.join(returns).assign(
         BAA_GS10=raw["BAA"] - raw["GS10"], R15_R11=small["SMALL HiBM"] - small["SMALL LoBM"]
     )
-    macro, financial = [activity if x == "RETAILx" else x for x in _MACRO], list(_RETURNS)
+    macro = [activity if x == "RETAILx" else x for x in _MACRO]
+    financial = list(_RETURNS)
     unclassified = list(_UNCLASSIFIED) if large else []
     if large:
         raw["HOUSE"] = read_shiller(files("shiller"))["real_house_price"]
     else:
-        macro, financial = [*macro, "FEDFUNDS"], ["S&P 500", "BAA_GS10", *financial]
+        macro = [*macro, "FEDFUNDS"]
+        financial = ["S&P 500", "BAA_GS10", *financial]
     if reported:
-        raw["M1REAL"], raw["GS10_TB3MS"] = raw["M1SL"] / raw["CPIAUCSL"], raw["GS10"] - raw["TB3MS"]
+        raw["M1REAL"] = raw["M1SL"] / raw["CPIAUCSL"]
+        raw["GS10_TB3MS"] = raw["GS10"] - raw["TB3MS"]
         raw["CONSUMER"] = read_fred(files("consumer-loans"), transform=False).iloc[:, 0]
         unclassified = [_REPORTED.get(name, name) for name in unclassified]
     data = _transformed(raw, {name: _CODES[name] for name in (*macro, *unclassified, *financial)})
@@ -170,7 +174,8 @@ def _monthly(files: Files, vintage: str) -> PaperPanel:
 def _countries(files: Files, _: str, *, small: str) -> PaperPanel:
     """Annualised growth, inflation and the short rate, in per cent."""
     series = {"y": ("growth", 2), "Dp": ("inflation", 1), "r": ("rate", 1)}
-    raw, blocks = read_gvar(files("gvar"), "USA", small), {}
+    raw = read_gvar(files("gvar"), "USA", small)
+    blocks = {}
     codes: dict[str, int] = {}
     for country in "USA", small:
         raw = raw.rename(columns={f"{country} {k}": f"{country} {x[0]}" for k, x in series.items()})

@@ -66,10 +66,11 @@ def from_labels(keys: Sequence[str], labels: Sequence[Sequence[str]]) -> list[st
         named = [i for i in major if is_name(keys[i]) or is_code(keys[i])]
         chosen = (named[:1] or major[-1:]) + chosen
     names = [", ".join(filter(None, (row[i] for i in chosen))) or "series" for row in labels]
-    repeats, seen = Counter(names), Counter[str]()
+    repeats = Counter(names)
+    seen = Counter[str]()
     for at, name in enumerate(names):
         seen[name] += 1
-        names[at] += f" ({seen[name]})" * (repeats[name] > 1)
+        names[at] += f" ({seen[name]})" if repeats[name] > 1 else ""
     return names
 
 

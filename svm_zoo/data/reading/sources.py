@@ -37,7 +37,8 @@ _SHILLER = "https://shillerdata.com"
 
 
 def _french(name: str) -> Source:
-    page, address = f"{_FRENCH}/data_library.html", f"{_FRENCH}/ftp/{name}_CSV.zip"
+    page = f"{_FRENCH}/data_library.html"
+    address = f"{_FRENCH}/ftp/{name}_CSV.zip"
     return Source(f"french/{name}.csv", page, (address,))
 
 
@@ -87,7 +88,8 @@ class Files:
         self.folder = Path(folder).expanduser() if folder else None
         if self.folder is not None and not self.folder.is_dir():
             raise ValueError(f"The data folder {self.folder} does not exist. Correct or make it.")
-        self.addresses, self.refresh = dict(addresses or {}), refresh
+        self.addresses = dict(addresses or {})
+        self.refresh = refresh
         self._cached: dict[str, datetime.date] = {}
         checks.known_names("source in addresses:", list(self.addresses), list(SOURCES))
 
@@ -95,7 +97,8 @@ class Files:
         source = SOURCES[name]
         file = PurePosixPath(source.file.replace("{vintage}", vintage))
         stems = _spellings(vintage) if vintage else [file.stem]
-        if found := self._in_folder(file, stems):
+        found = self._in_folder(file, stems)
+        if found:
             return found
         given = self.addresses.get(name, source.address) or ()
         templates = [given] if isinstance(given, str) else list(given)
@@ -103,7 +106,8 @@ class Files:
         # A folder for each address, so that a new address is fetched anew.
         cache = Path(os.environ.get("SVM_ZOO_CACHE") or platformdirs.user_cache_dir("svm-zoo"))
         path = cache / hashlib.sha256("".join(addresses[:1]).encode()).hexdigest()[:12] / file.name
-        if (is_cached := path.exists()) and not self.refresh:
+        is_cached = path.exists()
+        if is_cached and not self.refresh:
             if vintage in ("", CURRENT):
                 self._cached[file.name] = datetime.date.fromtimestamp(path.stat().st_mtime)
             return path
@@ -114,8 +118,7 @@ class Files:
                 f"{file.name} is not in the data folder, and could not be downloaded ({error}). "
                 f"Get it from {source.page} and save it as {Path(self.folder or 'FOLDER', file)}, "
                 f"or give its address as addresses={{{name!r}: ...}}."
-                + " Without `refresh`, the earlier download serves."
-                * is_cached
+                + (" Without `refresh`, the earlier download serves." if is_cached else "")
             ) from error
         try:
             write_whole({path: content})
@@ -154,4 +157,6 @@ def _addresses(template: str, vintage: str) -> list[str]:
     if "{vintage}.csv" in template and vintage:
         return [template.replace("{vintage}", x) for x in _spellings(vintage)[:3]]
     span = re.search(r"(\d{4}-\d\d)-to-(\d{4}-\d\d)\.zip$", template)
-    return [template.replace("{vintage}", vintage)] * (not span or span[1] <= vintage <= span[2])
+    if span and not span[1] <= vintage <= span[2]:  # an archive of other vintages
+        return []
+    return [template.replace("{vintage}", vintage)]

@@ -121,7 +121,8 @@ def _typed_table(
     """As it stands, or else by its layout, as a text file is."""
     if table.empty:
         raise ValueError("The table is empty. Download or save it again.")
-    if marks := checks.names(missing):
+    marks = checks.names(missing)
+    if marks:
         table = table.mask(table.isin(marks))
     if not isinstance(table.index, pd.RangeIndex):
         return _dated(table, date_column, date_format)
@@ -142,7 +143,8 @@ def _dated(table: pd.DataFrame, column: str | None, date_format: str | None) -> 
             table = table.set_axis(date_formats.from_text(labels, date_format))
     table = with_time_index(table)
     if not isinstance(table.index, pd.PeriodIndex) and table.shape[1] > 1:
-        first, dates = table.iloc[:, 0], None
+        first = table.iloc[:, 0]
+        dates = None
         if _counts(first):
             dates = date_formats.from_numbers(first.to_numpy(int), named=True)
         elif first.dtype.kind == "f" and len(first) >= _LEAST_UNNAMED:

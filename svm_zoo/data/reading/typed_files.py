@@ -21,7 +21,8 @@ def format_of(path: Path) -> str | None:
 
 
 def read_typed(path: Path, sheet: str | None, date_column: str | None) -> pd.DataFrame:
-    if (kind := format_of(path)) == "MATLAB":
+    kind = format_of(path)
+    if kind == "MATLAB":
         return read_matlab(path, sheet, date_column)
     if sheet is not None:
         raise ValueError(f"This is a {kind} file, which has no sheets. Leave out `sheet`.")

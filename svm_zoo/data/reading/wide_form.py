@@ -19,10 +19,14 @@ def across(grid: Grid, header: int | None) -> Layout | None:
     """None if the dates do not run across."""
     first = 0 if header is None else grid.rows.index(given_header(grid.rows, header))
     for at in range(first, min(len(grid.rows), EXAMINED if header is None else first + 1)):
-        top, below = grid.rows[at], grid.rows[at + 1 :]
-        dates = {i: x for i in range(len(top.cells)) if could_be_date(x := _date(top.text(i)))}
-        if below and (joined := _with_parts(dates, below[0])):
-            dates, below = joined, below[1:]
+        top = grid.rows[at]
+        below = grid.rows[at + 1 :]
+        labels = [_date(top.text(i)) for i in range(len(top.cells))]
+        dates = {i: label for i, label in enumerate(labels) if could_be_date(label)}
+        joined = _with_parts(dates, below[0]) if below else None
+        if joined:
+            dates = joined
+            below = below[1:]
         above = grid.rows[at - 1] if at and header is None else None
         if _is_a_row_of_dates(top, dates, above, below[:EXAMINED]):
             return _layout(top, dates, below, is_delimited=grid.delimiter is not None)
@@ -37,10 +41,12 @@ def _date(text: str) -> str:
 
 def _with_parts(years: dict[int, str], parts: Row) -> dict[int, str]:
     """Years over their months or quarters. A merged year is written once."""
-    dates, year = {}, ""
+    dates = {}
+    year = ""
     for i in range(len(parts.cells)):
         year = years.get(i, year)
-        if year.isdigit() and (date := joined_parts(year, _date(parts.text(i)))):
+        date = joined_parts(year, _date(parts.text(i))) if year.isdigit() else None
+        if date:
             dates[i] = date
     return dates if len(dates) > 1 else {}
 
@@ -69,16 +75,18 @@ def _is_a_row_of_dates(
 
 def _layout(top: Row, dates: dict[int, str], below: list[Row], *, is_delimited: bool) -> Layout:
     def has_values(row: Row) -> bool:
-        cells = [text for i in dates if (text := row.text(i))]
+        cells = [row.text(i) for i in dates if row.text(i)]
         return any(map(is_number, cells)) or (len(cells) > 1 and all(map(is_missing, cells)))
 
-    start, last = min(dates), max(dates)
+    start = min(dates)
+    last = max(dates)
     body = [row for row in below if has_values(row) and row.cells != top.cells]
     for row in body if is_delimited else ():
         if len(row.cells) <= last or any(x != "" for x in row.cells[len(top.cells) + 1 :]):
             _refuse_ragged(top, row)
     for i in (i for i in range(start, max(len(row.cells) for row in body)) if i not in dates):
-        if held := [row for row in body if is_number(row.at(i))]:
+        held = [row for row in body if is_number(row.at(i))]
+        if held:
             if not top.text(i) or top.text(i)[0].isdigit():
                 raise ValueError(
                     f"Cannot read {top.text(i)!r} on line {top.line} as a date, and line "
@@ -105,7 +113,8 @@ def _refuse_ragged(top: Row, row: Row) -> None:
 
 
 def _labels(top: Row, body: list[Row], columns: range) -> tuple[list[str], list[list[str]]]:
-    keys, labels = [top.text(i) for i in columns], list[list[str]]()
+    keys = [top.text(i) for i in columns]
+    labels: list[list[str]] = []
     for row in body:
         cells = [row.text(i) for i in columns]
         merged = next((i for i, cell in enumerate(cells) if cell), 0)  # with the row above

@@ -19,7 +19,8 @@ Cell = str | float
 Lines = dict[int, list[Cell]]  # by their numbers, from 1
 
 MAX_CELLS = 20_000_000
-_ZIPPED, _BINARY = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIPPED = b"PK\x03\x04"
+_BINARY = b"\xd0\xcf\x11\xe0"
 SIGNATURES = _ZIPPED, _BINARY
 _MOST_UNZIPPED = 1e9  # bytes
 _SPARSE = 10  # places in the sheet's rectangle for each cell that holds something
@@ -74,12 +75,14 @@ def _binary_sheets(content: bytes) -> dict[str, Callable[[], Lines]]:
 
 def _zipped_sheets(content: bytes) -> dict[str, Callable[[], Lines]]:
     archive = zipfile.ZipFile(io.BytesIO(content))
-    if (size := sum(x.file_size for x in archive.infolist())) > _MOST_UNZIPPED:
+    size = sum(x.file_size for x in archive.infolist())
+    if size > _MOST_UNZIPPED:
         raise ValueError(
             f"Unzipped, this workbook has {size / 1e6:,.0f} MB, past the limit of "
             f"{_MOST_UNZIPPED / 1e6:,.0f} MB. Save the sheet that you need as CSV."
         )
-    book, parts = CalamineWorkbook.from_filelike(io.BytesIO(content)), _parts(archive)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    parts = _parts(archive)
 
     def read(name: str) -> Lines:
         if name in parts:
@@ -110,12 +113,17 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
 
 def _xml_sheet(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str, part: str) -> Lines:
     """Calamine reads errors as empty cells, and fills the rectangle up to the farthest cell."""
-    xml, count = archive.read(part), 0
-    filled_rows, filled_columns, faults = set(), set(), {}
+    xml = archive.read(part)
+    count = 0
+    filled_rows = set()
+    filled_columns = set()
+    faults = {}
     for cell in _XML_CELL.finditer(xml):
         if not cell[6]:
             continue
-        row, column, count = int(cell[4]), column_index_from_string(cell[3].decode()), count + 1
+        row = int(cell[4])
+        column = column_index_from_string(cell[3].decode())
+        count = count + 1
         filled_rows.add(row)
         filled_columns.add(column)
         kind = _XML_TYPE.search(cell[2] + cell[5])
@@ -124,7 +132,8 @@ def _xml_sheet(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str, part
             faults[row, column] = value[1].decode() if value else "#ERROR!"
         elif (not kind or kind[1] == b"n") and _lacks_its_value(cell[6]):
             faults[row, column] = "a formula that was saved without its value"
-    rows, columns = sorted(filled_rows), sorted(filled_columns)
+    rows = sorted(filled_rows)
+    columns = sorted(filled_columns)
     refuse_too_many_cells(len(rows) * len(columns))
     if count and rows[-1] * columns[-1] > _SPARSE * count:
         packed = _lines(_packed(archive, part, xml, rows, columns), name)

@@ -33,7 +33,8 @@ from svm_zoo.sampling.starts import Starts
 _LARGE = 5000  # unknowns
 _CUSTOM_SWEEPS = 2  # for each draw of NUTS
 _MOST_VALUES = 10**8  # that one run keeps. Beyond it the run is thinned
-_FIRST_TARGET, _HIGHEST_TARGET = 0.9, 0.995
+_FIRST_TARGET = 0.9
+_HIGHEST_TARGET = 0.995
 _PILOT = 1000  # custom draws, which shape NUTS's mass matrix
 
 
@@ -71,7 +72,8 @@ def compare_with_nuts(
     max_seconds
         No further run is begun that would end later than this. The first two always are.
     """
-    started, model = time.perf_counter(), checked_model(model)
+    started = time.perf_counter()
+    model = checked_model(model)
     checks.whole_number("draws", draws, LEAST_DRAWS)
     checks.whole_number("tune", tune, 0)
     checks.whole_number("chains", chains, 2, MAX_CHAINS)
@@ -81,7 +83,8 @@ def compare_with_nuts(
     if not (isinstance(max_seconds, numbers.Real) and max_seconds >= 0):
         raise ValueError(f"max_seconds must be a number of at least 0, not {max_seconds!r}.")
     rng = np.random.default_rng(None if seed is None else checks.whole_number("seed", seed, 0))
-    if (size := sum(x.size for x in reference(model).point.values())) > _LARGE:
+    size = sum(x.size for x in reference(model).point.values())
+    if size > _LARGE:
         warnings.warn(
             f"This model has {size:,} unknowns, and beyond {_LARGE:,} NUTS may take hours. Compare "
             "the same model on fewer series or rows.",
@@ -91,7 +94,10 @@ def compare_with_nuts(
     runs = _Runs(model, step, engine, chains, checked_cores(cores), progressbar, rng)
     first = NutsPlan(draws, tune, float(target_accept))
     plans = {"custom": first._replace(draws=_CUSTOM_SWEEPS * draws), "nuts": first}
-    due, costs, latest, was_apart = list(plans), {}, {}, False
+    due = list(plans)
+    costs = {}
+    latest = {}
+    was_apart = False
     while True:
         for name in due:
             begun = time.perf_counter()
@@ -120,12 +126,10 @@ class _Runs:
         progressbar: bool,
         rng: np.random.Generator,
     ) -> None:
-        self._model, self._chains, self._rng, self._names = (
-            model,
-            chains,
-            rng,
-            compared_names(model),
-        )
+        self._model = model
+        self._chains = chains
+        self._rng = rng
+        self._names = compared_names(model)
         self._options = cores, None, None, progressbar
         with Driver(*self._options) as driver:
             driver.say("PyTensor is compiling NUTS's gradient, which takes a minute or two.")
@@ -142,14 +146,17 @@ class _Runs:
             self.how += f", and left {checks.listed(names)} to other steps"
 
     def custom(self, plan: NutsPlan) -> Measured:
-        sampler, kept, starts = self._sampler, InMemory(), Starts(self._model)
+        sampler = self._sampler
+        kept = InMemory()
+        starts = Starts(self._model)
         size = sum(x.size for x in reference(self._model).point.values())
         thin = 1 + self._chains * plan.draws * size // _MOST_VALUES
         lengths = Lengths(plan.draws // thin, plan.tune, thin)
         with Driver(*self._options) as driver:
             streams = self._rng.spawn(self._chains)
             chains = [sampler.start(starts(own), own, plan.tune, plan.draws) for own in streams]
-            driver.finish(sampler, run := Run(chains, lengths, kept), "The custom steps")
+            run = Run(chains, lengths, kept)
+            driver.finish(sampler, run, "The custom steps")
         every = list(np.ndindex(self._chains, lengths.draws))
         self._pilot = self._reparametrised.points_of(
             kept.draws, every[:: 1 + (len(every) - 1) // _PILOT]
@@ -166,7 +173,8 @@ class _Runs:
                 self._pilot, self._starts, plan, driver, self._rng
             )
         settings = {"tuning_steps": plan.tune, "thin": 1, "worker_time": seconds}
-        draws, settings["target_accept"] = self._reparametrised.draws_of(points, self._rng), plan[2]
+        draws = self._reparametrised.draws_of(points, self._rng)
+        settings["target_accept"] = plan[2]
         return measure(assemble(self._model, draws, statistics, settings), self._names)
 
 
@@ -193,7 +201,8 @@ def _longer(plan: NutsPlan, run: Measured) -> NutsPlan:
 def _call(plans: dict[str, NutsPlan], seconds: float) -> str:
     """The one that would go on from here."""
     draws = max(plans["nuts"].draws, plans["custom"].draws // _CUSTOM_SWEEPS)
-    tune, target = max(plan.tune for plan in plans.values()), plans["nuts"].target_accept
+    tune = max(plan.tune for plan in plans.values())
+    target = plans["nuts"].target_accept
     return (
         f"compare_with_nuts(model, draws={draws}, tune={tune}, target_accept={target:.3g}, "
         f"max_seconds={600 * (1 + int(4 * seconds) // 600)})"

@@ -81,7 +81,8 @@ class _Innovations(Transform):
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         drift, Phi, first, later = self.law(value, inputs)
         x = drift + (value @ later.T)[0].set(first @ value[0])
-        if lags := Phi.type.shape[0]:
+        lags = Phi.type.shape[0]
+        if lags:
             x = Autoregression()(x, Phi * self.damping ** np.arange(1, lags + 1)[:, None, None])
         return pt.specify_shape(x, drift.type.shape)
 
@@ -94,10 +95,12 @@ class _Innovations(Transform):
 class _AR1Innovations(_Innovations):
     def law(self, path: Tensor, inputs: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
         periods, *parameters = inputs[_FIRST_PARAMETER:]
-        law, is_first = AR1.law(*parameters), (np.arange(periods.type.shape[0]) == 0)[:, None]
+        law = AR1.law(*parameters)
+        is_first = (np.arange(periods.type.shape[0]) == 0)[:, None]
         # The first value is all but centred on zero, since the data pin it and may leave m loose.
         first = law.first_mean() * (1 - law.rho) / (1 - self.damping * law.rho)
-        drift, unit = pt.switch(is_first, first, law.m * (1 - law.rho)), pt.eye(law.m.shape[0])
+        drift = pt.switch(is_first, first, law.m * (1 - law.rho))
+        unit = pt.eye(law.m.shape[0])
         variance = law.sigma2 / (1 - (self.damping * law.rho) ** 2)
         roots = (unit * pt.sqrt(x) for x in (variance, law.sigma2))
         return drift, (unit * law.rho)[None], *roots

@@ -84,10 +84,8 @@ class Nuts:
             found = _by_nutpie(turned, vectors, plan, driver, rng)
         else:
             with pm.Model(model=None) as flat:
-                point, starts = (
-                    pm.Flat("point", shape=len(vectors[0])),
-                    [{"point": x} for x in vectors],
-                )
+                point = pm.Flat("point", shape=len(vectors[0]))
+                starts = [{"point": x} for x in vectors]
             nuts = _pymc_step(flat, [point], turned.gradient, starts[0], plan)
             found = _by_pymc(flat, [nuts], starts, plan, driver, rng)
         return found._replace(points=turned.points(found.points["point"]))
@@ -115,11 +113,13 @@ def _by_pymc(
     driver: Driver,
     rng: np.random.Generator,
 ) -> Sampled:
-    sampler, kept = Sampler(model, CompoundStep(steps), raw=True), InMemory()
+    sampler = Sampler(model, CompoundStep(steps), raw=True)
+    kept = InMemory()
     streams = zip(starts, rng.spawn(len(starts)), strict=True)
     chains = [sampler.start(point, own, plan.tune, plan.draws) for point, own in streams]
     with np.errstate(all="ignore"):  # a diverging trajectory overflows
-        driver.finish(sampler, run := Run(chains, Lengths(plan.draws, plan.tune, 1), kept), "NUTS")
+        run = Run(chains, Lengths(plan.draws, plan.tune, 1), kept)
+        driver.finish(sampler, run, "NUTS")
     statistics = kept.statistics | {"n_steps": kept.statistics["tree_size"]}
     return Sampled(kept.draws, statistics, run.seconds)
 
@@ -144,7 +144,8 @@ def _by_nutpie(
             model, **options, save_warmup=False, progress_bar=False, blocking=False
         )
 
-    started, runs = time.process_time(), []
+    started = time.process_time()
+    runs = []
     jobs = list(zip(starts, rng.integers(2**62, size=len(starts)).tolist(), strict=True))
     for first in range(0, len(jobs), driver.cores):
         driver.announce(f"nutpie, {plan.tune + plan.draws} iterations")

@@ -45,13 +45,13 @@ class Turned:
 
 class TurnedGradient:
     def __init__(self, gradient: Gradient, own: Array, root: Array) -> None:
-        self._gradient, self._own, self._root = gradient, own, root
+        self._gradient = gradient
+        self._own = own
+        self._root = root
         # What PyMC's NUTS asks of its ``logp_dlogp_func``.
-        self.dtype, self._raveled_inputs, self._extra_vars_shared = (
-            "float64",
-            True,
-            dict[str, Array](),
-        )
+        self.dtype = "float64"
+        self._raveled_inputs = True
+        self._extra_vars_shared = dict[str, Array]()
 
     def __call__(self, u: Array) -> tuple[float, Array]:
         x = u.copy()

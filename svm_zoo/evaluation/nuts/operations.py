@@ -35,7 +35,8 @@ class Autoregression(_Operation):
         storage[0][0] = _autoregression(*map(shaped, inputs))
 
     def pullback(self, inputs: Any, outputs: Any, gradients: Any) -> list[Tensor]:
-        (_, Phi), (h,) = inputs, outputs
+        _, Phi = inputs
+        (h,) = outputs
         pull = self(gradients[0][::-1], Phi.mT)[::-1]
         return [pull, pt.stack([pull[k:].T @ h[:-k] for k in range(1, Phi.type.shape[0] + 1)])]
 
@@ -57,7 +58,8 @@ class SummedChains(_Operation):
 
 @compiled
 def _autoregression(x: Array, Phi: Array) -> Array:
-    (T, K), h = x.shape, x.copy()
+    T, K = x.shape
+    h = x.copy()
     for t in range(T):
         for k in range(K):
             total = h[t, k]

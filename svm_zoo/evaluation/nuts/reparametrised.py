@@ -21,7 +21,8 @@ class Reparametrised:
     """
 
     def __init__(self, original: Model, schedule: Schedule, damping: float = DAMPING) -> None:
-        self.original, self._summed = original, Summed(original, schedule)
+        self.original = original
+        self._summed = Summed(original, schedule)
         self.model = partly_centred(self._summed.model, damping)
         jumping = {x.variables for x in schedule.assignments if x.step == "Slice"}
         free = self.model.free_RVs
@@ -30,7 +31,8 @@ class Reparametrised:
 
     def points_of(self, draws: dict[str, Array], where: Iterable[tuple[int, int]]) -> list[Point]:
         """From the original's variables (chain, draw, ...), at these chains and draws."""
-        point, points = reference(self.model).initial_point, []
+        point = reference(self.model).initial_point
+        points = []
         writers = {x.name: PointWriter(self.model, x) for x in self.model.free_RVs}
         for at in where:
             for name, write in writers.items():
@@ -40,15 +42,15 @@ class Reparametrised:
 
     def draws_of(self, points: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
         """All the original's variables, from value variables (chain, draw, ...)."""
-        original, free = self.original, self.model.free_RVs
+        original = self.original
+        free = self.model.free_RVs
         variables = [*original.free_RVs, *original.deterministics]
-        read, read_all = Reader(self.model, tuple(free)), Reader(original, tuple(variables))
+        read = Reader(self.model, tuple(free))
+        read_all = Reader(original, tuple(variables))
         writers = [PointWriter(original, original[x.name]) for x in free]
-        point, shape, rows = (
-            reference(original).initial_point,
-            next(iter(points.values())).shape,
-            [],
-        )
+        point = reference(original).initial_point
+        shape = next(iter(points.values())).shape
+        rows = []
         for at in np.ndindex(shape[:2]):
             values = read({name: x[at] for name, x in points.items()})
             for write, value in zip(writers, values, strict=True):

@@ -55,7 +55,8 @@ class Summed:
                 if p is not None:
                     own = p[context.unclassified, None]
                     fits += _gains(context.squares_by_block(), np.ones(1), own)
-                self._states[s.name] = Reader(model, chains := hidden_chains(s, fits, model))
+                chains = hidden_chains(s, fits, model)
+                self._states[s.name] = Reader(model, chains)
                 summed = SummedChains()(*chains)[0]
                 pm.Potential(f"{s.name}_summed_out", summed - fits[..., 0].sum())
                 held[s] = np.zeros(context.shape(s), s.dtype)

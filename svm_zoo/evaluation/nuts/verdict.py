@@ -81,14 +81,17 @@ class Measured(NamedTuple):
     @property
     def trouble(self) -> str:
         """What keeps it from being judged, to follow a sampler's name; empty if nothing does."""
-        rhat, ess, found = self.table["rhat"].max(), self.table["ess"].min(), []
-        if names := self.unsettled:
+        rhat = self.table["rhat"].max()
+        ess = self.table["ess"].min()
+        found = []
+        names = self.unsettled
+        if names:
             figures = f"R-hat up to {rhat:.2f}, ESS down to {ess:.0f}"
             found.append(f"did not converge on {checks.listed(names)} ({figures})")
         if self.diverges:
             slowest = self.table["ess"].idxmin()[0]
             found.append(f"diverged in {self.divergent:.1%} of its trajectories")
-            found[-1] += f", and was slowest on {slowest!r}" * (not names)
+            found[-1] += f", and was slowest on {slowest!r}" if not names else ""
         return ", and ".join(found)
 
     def shortfall(self) -> int:
@@ -105,7 +108,8 @@ def scales(model: Model) -> dict[str, str]:
 
 def compared_names(model: Model) -> list[str]:
     """The library's states count by their shares of time."""
-    own, left_out = own_variables(model), (*_WITHOUT_MEANS, *_AS_SHARES)
+    own = own_variables(model)
+    left_out = (*_WITHOUT_MEANS, *_AS_SHARES)
     return [x.name for x in model.free_RVs if x in own or x.name not in left_out]
 
 
@@ -127,7 +131,8 @@ def measure(result: Result, names: list[str]) -> Measured:
 def _elements(values: Array) -> pd.DataFrame:
     x = values.reshape(*values.shape[:2], -1).astype(float)
     table = rhat_and_ess(xr.DataArray(x, dims=("chain", "draw", "element"))).to_dataframe()
-    mean, sd = x.mean(axis=(0, 1)), x.std(axis=(0, 1))
+    mean = x.mean(axis=(0, 1))
+    sd = x.std(axis=(0, 1))
     deviations = np.abs(x - mean)
     # The mean's own error adds to the deviations' where the draws are skewed.
     influence = deviations - np.sign(x - mean).mean(axis=(0, 1)) * x
@@ -147,7 +152,8 @@ def compare(
     is_constant = is_same.groupby("variable", sort=False).all()
     left_out = {**left_out, **dict.fromkeys(is_constant.index[is_constant], _CONSTANT)}
     is_compared = ~first.index.get_level_values("variable").isin(list(left_out))
-    first, second = first[is_compared], second[is_compared]
+    first = first[is_compared]
+    second = second[is_compared]
     details = first.add_suffix("_custom").join(second.add_suffix("_nuts"))
     for name, moment, error in ("spread_gap", "spread", "spread_mcse"), ("gap", "mean", "mcse"):
         difference = first[moment] - second[moment]
@@ -164,10 +170,13 @@ def compare(
     summary = pd.concat([widest, rhats, speeds, ratio], axis=1)
 
     found = f"the largest of {gaps.size} gaps is {widest.max():.1f} Monte Carlo errors"
+    doubt = _why_not_to_agree(runs, left_out, len(summary))
     if any(run.trouble for run in runs.values()):
-        outcome, verdict = "inconclusive", _inconclusive(runs, call)
-    elif not widest.max() > limit and (doubt := _why_not_to_agree(runs, left_out, len(summary))):
-        outcome, verdict = "inconclusive", f"The comparison is inconclusive: {doubt}."
+        outcome = "inconclusive"
+        verdict = _inconclusive(runs, call)
+    elif not widest.max() > limit and doubt:
+        outcome = "inconclusive"
+        verdict = f"The comparison is inconclusive: {doubt}."
     elif widest.max() <= limit:
         outcome = "agree"
         on = f" on {checks.listed(list(summary.index), 30)}" if left_out else ""
@@ -177,7 +186,8 @@ def compare(
         kind = (
             "mean" if gaps["gap"].max() > limit and gaps["gap"].idxmax()[0] == worst else "spread"
         )
-        outcome, more = "disagree", f"They also differ on {checks.listed(others)}. " * bool(others)
+        outcome = "disagree"
+        more = f"They also differ on {checks.listed(others)}. " if others else ""
         verdict = (
             f"The custom steps and NUTS disagree on {worst}, in its {kind}: {found}, past the "
             f"limit of {limit:.1f}. {more}One of them is wrong, or has missed a mode."
@@ -195,7 +205,8 @@ def _why_not_to_agree(runs: dict[str, Measured], left_out: Mapping[str, str], co
     if not count:
         return "no variable was sampled in two ways"
     own = free_variables.own(Draws(runs["custom"].result))
-    if still := [x for x, reason in left_out.items() if reason == _CONSTANT and x in own]:
+    still = [x for x, reason in left_out.items() if reason == _CONSTANT and x in own]
+    if still:
         return f"{checks.listed(still)} did not move. If the data leave no doubt, fix it by pm.do"
     return ""
 

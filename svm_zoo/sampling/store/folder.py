@@ -22,10 +22,15 @@ from svm_zoo.model.upgrades import Record, upgraded
 from svm_zoo.sampling.store.chunks import DamagedRunError
 from svm_zoo.sampling.store.reports import remove_report
 
-FORMAT, VERSION = "svm-zoo run", 3
+FORMAT = "svm-zoo run"
+VERSION = 3
 GROUPS = "posterior", "sample_stats", "observed_data", "constant_data"
-_ROOT, _CHECKPOINT, _RECIPE, _LOCK = "zarr.json", "checkpoint.npz", "recipe.json", "writer.lock"
-ALTERNATIVES, _STUDY = "alternatives", "study.toml"
+_ROOT = "zarr.json"
+_CHECKPOINT = "checkpoint.npz"
+_RECIPE = "recipe.json"
+_LOCK = "writer.lock"
+ALTERNATIVES = "alternatives"
+_STUDY = "study.toml"
 _PATIENCE = 2  # seconds, in which a killed run's workers let go
 
 
@@ -154,7 +159,8 @@ class Folder:
         """Make way for a new run, and write what it is a run of."""
         self._remove()
         self._write(_RECIPE, json.dumps(recipe).encode())
-        if (study := recipe["notes"].get("study")) and not (self.path / _STUDY).exists():
+        study = recipe["notes"].get("study")
+        if study and not (self.path / _STUDY).exists():
             self._write(_STUDY, study["text"].encode())
 
     def _remove(self) -> None:

@@ -47,13 +47,16 @@ def describe(model: Model) -> dict[str, Any]:
 def differences(stored: dict[str, Any], model: Model, always_zero: list[str]) -> str:
     """In words, and empty if there are none."""
     found = describe(model)
-    if odd := sorted(set(stored["variables"]).difference(always_zero) ^ set(found["variables"])):
+    odd = sorted(set(stored["variables"]).difference(always_zero) ^ set(found["variables"]))
+    if odd:
         return f"only one of the two has {checks.listed(odd)}"
-    if odd := sorted(set(stored["density"]) ^ set(found["density"])):
+    odd = sorted(set(stored["density"]) ^ set(found["density"]))
+    if odd:
         return f"{checks.listed(odd)} is free in only one of the two"
     if stored["labels"].get(FINGERPRINT) != found["labels"].get(FINGERPRINT):
         return "their equations differ"
-    if odd := [dim for dim, x in stored["labels"].items() if found["labels"].get(dim, x) != x]:
+    odd = [dim for dim, x in stored["labels"].items() if found["labels"].get(dim, x) != x]
+    if odd:
         return f"their labels differ along {checks.listed(odd)}"
     odd = [
         name
@@ -86,11 +89,9 @@ def _point(model: Model, pace: float) -> Point:
 def _parameters(factor: Tensor, model: Model) -> list[Tensor]:
     """Without a random variable's size, which PyMC's versions write differently."""
     op = factor.owner.op
-    return (
-        list(op.dist_params(factor.owner))
-        if isinstance(op, RandomVariable)
-        else [factor] * (factor in model.potentials)
-    )
+    if isinstance(op, RandomVariable):
+        return list(op.dist_params(factor.owner))
+    return [factor] if factor in model.potentials else []
 
 
 def _constants(factor: Any, model: Model) -> list[str]:

@@ -59,11 +59,12 @@ def load(
     """
     if hasattr(store, drawn_group(store)):
         result = store
-    elif (folder := Folder(store)).path.is_file():
-        result = _from_netcdf(folder.path)
+    elif Folder(store).path.is_file():
+        result = _from_netcdf(Folder(store).path)
     else:
-        result = open_result(folder, skip_damaged=skip_damaged)
-        if not (posterior := result["posterior"]).attrs["finished"]:
+        result = open_result(Folder(store), skip_damaged=skip_damaged)
+        posterior = result["posterior"]
+        if not posterior.attrs["finished"]:
             warnings.warn(
                 f"This run is unfinished: it has {posterior.sizes['draw']} of "
                 f"{posterior.attrs['planned_draws']} draws in each chain. If it has stopped, "
@@ -89,11 +90,9 @@ def with_model(result: Result, model: Model) -> Result:
         raise ValueError(f"Pass the pm.Model that was fitted, not {type(model).__name__}.")
     result = up_to_date(result)
     model = as_recorded(model, result)
-    statement, posterior, constants = (
-        statement_of(model),
-        group(result, drawn_group(result)),
-        group(result, "constant_data"),
-    )
+    statement = statement_of(model)
+    posterior = group(result, drawn_group(result))
+    constants = group(result, "constant_data")
     unknown = set(statement.variables) - {
         *posterior,
         *left_out(posterior),

@@ -41,8 +41,11 @@ def tables_in(folder: Path) -> list[Path]:
 
 
 def remove_report(run: Path) -> None:
-    page, folder = run / PAGE, folder_of_tables(run / PAGE)
-    for path in *tables_in(folder), *[page] * (page.is_file() and is_page(page.read_bytes())):
+    page = run / PAGE
+    folder = folder_of_tables(run / PAGE)
+    if page.is_file() and is_page(page.read_bytes()):
+        page.unlink()
+    for path in tables_in(folder):
         path.unlink()
     if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
         folder.rmdir()

@@ -33,7 +33,8 @@ class Packer:
             return {"array" if isinstance(value, np.ndarray) else "scalar": place}
         if value is None or isinstance(value, str | int | float):
             return value
-        if (names := _field_names(value)) is not None:
+        names = _field_names(value)
+        if names is not None:
             return {"fields": {name: self.pack(getattr(value, name)) for name in names}}
         if isinstance(value, dict):
             return {"dict": {key: self.pack(x) for key, x in value.items()}}

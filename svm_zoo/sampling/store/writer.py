@@ -26,8 +26,11 @@ from svm_zoo.sampling.store.chunks import COMPRESSORS, unwritten
 from svm_zoo.sampling.store.folder import GROUPS, Folder, stored_rows
 from svm_zoo.sampling.store.states import Packer
 
-_CHUNK_BYTES, _MOST_IN_A_CHUNK = 2**19, 128
-_LEAST_PAUSE, _LONGEST_PAUSE, _PAUSE_PER_SECOND_WRITING = 1.0, 8.0, 25
+_CHUNK_BYTES = 2**19
+_MOST_IN_A_CHUNK = 128
+_LEAST_PAUSE = 1.0
+_LONGEST_PAUSE = 8.0
+_PAUSE_PER_SECOND_WRITING = 25
 # A chunk of zeros is a file too, so that a lost file can be told from one.
 _CONFIG: Any = {"write_empty_chunks": True}
 
@@ -58,7 +61,8 @@ class StoreWriter:
         self._pending: dict[int, list[tuple[int, Stretch]]] = {}
         self._arrays: dict[tuple[str, str], Any] = {}
         self._statistics: list[str] = []
-        self._started, self._due = started, 0.0
+        self._started = started
+        self._due = 0.0
 
     def create(
         self, groups: dict[str, xr.Dataset], recipe: dict[str, Any], run: Run, **attributes: Any
@@ -78,8 +82,12 @@ class StoreWriter:
     def reopen(self, saved: dict[str, Any], chains: list[Chain]) -> Run:
         """The run as of the ``saved`` checkpoint, with these chains."""
         run = Run(chains, Lengths(**saved["lengths"]), self)
-        run.tuned, run.kept, run.seconds = saved["tuned"], saved["kept"], saved["worker_time"]
-        self.goal, self.steps, self._thinned = saved["goal"], saved["steps"], saved["thinned"]
+        run.tuned = saved["tuned"]
+        run.kept = saved["kept"]
+        run.seconds = saved["worker_time"]
+        self.goal = saved["goal"]
+        self.steps = saved["steps"]
+        self._thinned = saved["thinned"]
         self._started -= saved["sampling_time"]
         group: Any = zarr.open_group(self.folder.path / "sample_stats", mode="r")
         self._statistics = group.attrs["coords"]["statistic"]["labels"]
@@ -157,12 +165,14 @@ class StoreWriter:
         for variable, values in dataset.items():
             shape = chunks = values.shape
             filling: dict[str, Any] = {"dtype": values.dtype}
-            if sampled := values.dims[:1] == ("chain",):
+            sampled = values.dims[:1] == ("chain",)
+            if sampled:
                 filling = _filling(values.dtype)
                 fitting = _CHUNK_BYTES / max(values.nbytes, 1)
                 count = int(min(2 ** max(0, math.floor(math.log2(fitting))), _MOST_IN_A_CHUNK))
                 # As long as any run, so that extending one changes no metadata.
-                shape, chunks = (chains, MAX_DRAWS, *shape[2:]), (1, count, *shape[2:])
+                chunks = (1, count, *shape[2:])
+                shape = (chains, MAX_DRAWS, *shape[2:])
             array = group.create_array(
                 arrays[str(variable)],
                 shape=shape,
@@ -186,14 +196,14 @@ def _filling(dtype: np.dtype[Any]) -> dict[str, Any]:
 def array_name(variable: str) -> str:
     """Safe on any file system. Some do not tell ``Phi`` from ``phi``, so capitals are marked."""
     is_device = re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", variable)  # on Windows
-    return "-" * bool(is_device) + "".join(
-        x
-        if x in "abcdefghijklmnopqrstuvwxyz0123456789_"
-        else f"{x}-"
-        if "A" <= x <= "Z"
-        else f"-{ord(x):x}-"
-        for x in variable
-    )
+    prefix = "-" if is_device else ""
+    return prefix + "".join(map(_in_a_file_name, variable))
+
+
+def _in_a_file_name(letter: str) -> str:
+    if letter in "abcdefghijklmnopqrstuvwxyz0123456789_":
+        return letter
+    return f"{letter}-" if "A" <= letter <= "Z" else f"-{ord(letter):x}-"
 
 
 def _written(labels: pd.Index) -> dict[str, Any]:

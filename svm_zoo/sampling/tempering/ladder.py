@@ -26,7 +26,10 @@ from svm_zoo.sampling.tempering.prior_paths import RUNG, PriorPath
 from svm_zoo.sampling.warm_up import Progress, WarmUp
 
 MOST_RUNGS = 48
-SWAP, TRIPS, MODE, JUMP = "ladder_swap", "ladder_trips", "in_mode", "leap_accepted"
+SWAP = "ladder_swap"
+TRIPS = "ladder_trips"
+MODE = "in_mode"
+JUMP = "leap_accepted"
 CHANGES = "ladder_changes"  # round trips that end in another mode than they began in
 _JUMP_PERIOD = 2
 _FIRST_RUNGS = 6
@@ -72,7 +75,9 @@ class Ladder(PathSampler):
         super().__init__(model, prior_paths, keep)
         self.height = height
         self._copies: list[CompoundStep] = []
-        self.modes, self._effects, self._collapsed = modes, prior_paths[0].variable, None
+        self.modes = modes
+        self._effects = prior_paths[0].variable
+        self._collapsed = None
         if modes is not None and len(modes.means):
             self._collapsed = CollapsedPosterior(self.path_model, self.step, self._effects)
 
@@ -93,12 +98,17 @@ class Ladder(PathSampler):
         return Chain(points[0], rungs, Progress(tune))
 
     def advance(self, chain: Chain, count: int, thin: int, tuning: bool) -> Stretch:
-        started, rungs, progress = time.perf_counter(), chain.step_state, chain.progress
+        started = time.perf_counter()
+        rungs = chain.step_state
+        progress = chain.progress
         rng = np.random.default_rng()
         rng.bit_generator.state = rungs.rng
-        steps, draws, reports = self._steps(rungs, tuning), [], []
+        steps = self._steps(rungs, tuning)
+        draws = []
+        reports = []
         for sweep in range(1, count * thin + 1):
-            points, report = list(rungs.points), list[Any]()
+            points = list(rungs.points)
+            report: list[Any] = []
             for i, step in enumerate(steps):
                 points[i] = WarmUp(step)(points[i], progress)[0] if tuning else points[i]
                 points[i], own = step.step(points[i])
@@ -117,7 +127,8 @@ class Ladder(PathSampler):
                 is_due = progress.sweeps in {round(x * progress.tune) for x in _RESPACED_AT}
                 if is_due and len(steps) > 1:
                     rungs = rungs._replace(states=[step.sampling_state for step in steps])
-                    steps = self._steps(rungs := self._respaced(rungs, progress, rng), tuning)
+                    rungs = self._respaced(rungs, progress, rng)
+                    steps = self._steps(rungs, tuning)
         states = [step.sampling_state for step in steps]
         rungs = rungs._replace(states=states, rng=dict(rng.bit_generator.state))
         return stretch(Chain(rungs.points[0], rungs, progress), draws, reports, started)
@@ -164,7 +175,9 @@ class Ladder(PathSampler):
         self, rungs: Rungs, links: Links, rng: np.random.Generator
     ) -> tuple[Rungs, dict[str, Any]]:
         """Even links and odd ones take turns, so that a point keeps its direction while it can."""
-        points, headings, origins = list(rungs.points), rungs.headings.copy(), rungs.origins.copy()
+        points = list(rungs.points)
+        headings = rungs.headings.copy()
+        origins = rungs.origins.copy()
         origins[0] = self._mode(points[0])
         log_ratios = np.nan_to_num(links.forward + links.backward, nan=-np.inf, neginf=-np.inf)
         chances = np.exp(np.minimum(log_ratios, 0))
@@ -175,7 +188,8 @@ class Ladder(PathSampler):
                 for each in headings, origins:
                     each[[i, i + 1]] = each[[i + 1, i]]
         is_back = headings[0] == -1
-        headings[0], headings[-1] = 1, -abs(headings[-1])
+        headings[0] = 1
+        headings[-1] = -abs(headings[-1])
         rates = np.pad(chances, (0, MOST_RUNGS - 1 - len(chances)), constant_values=np.nan)
         statistics = {f"{SWAP}_{i}": x for i, x in enumerate(rates)} | {TRIPS: float(is_back)}
         statistics[CHANGES] = float(is_back and origins[0] != self._mode(points[0]))

@@ -24,7 +24,8 @@ class CollapsedPosterior:
     """The posterior with A, and what its step draws beside it, integrated out."""
 
     def __init__(self, model: Model, steps: CompoundStep, effects: str) -> None:
-        self.effects, self._step = effects, joint_step(effects, model, steps)
+        self.effects = effects
+        self._step = joint_step(effects, model, steps)
         if self._step is None:
             raise NotImplementedError("no step draws A at once")
         others = (x for x in model.value_vars if x not in self._step.vars and x.name != RUNG)
@@ -53,7 +54,8 @@ class CollapsedPosterior:
     def proposal(self, point: Point, modes: Modes, offset: int) -> tuple[Point, float]:
         """A jump to the mode ``offset`` places on, and its log MH ratio."""
         here, before = self.peak(point)
-        target = ((source := modes.nearest(here[self.effects])) + offset) % len(modes.centres)
+        source = modes.nearest(here[self.effects])
+        target = (source + offset) % len(modes.centres)
         z = modes.whiteners[source] @ (self.vector(point) - modes.means[source])
         there = self.placed(here, modes.means[target] + modes.roots[target] @ z)
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):

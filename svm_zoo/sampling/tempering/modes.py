@@ -23,7 +23,8 @@ class Modes(NamedTuple):
     @classmethod
     def among(cls, A: Array) -> "Modes":
         """Those in which chains (chain, draw, ...) sit."""
-        A, labels = A.reshape(*A.shape[:2], -1), group_chains(A)
+        labels = group_chains(A)
+        A = A.reshape(*A.shape[:2], -1)
         centres = [A[labels == k].mean(axis=(0, 1)) for k in range(labels.max() + 1)]
         return cls(np.array(centres), np.sqrt(A.var(axis=1).mean(axis=0) + _TINY))
 
@@ -34,7 +35,8 @@ class Modes(NamedTuple):
 def group_chains(A: Array) -> Array:
     """A label for each chain, from 0. The steadiest chain of a mode stands for it."""
     A = A.reshape(*A.shape[:2], -1)
-    labels, founders = np.zeros(len(A), int), list[int]()
+    labels = np.zeros(len(A), int)
+    founders: list[int] = []
     for i in np.argsort(np.log(A.var(axis=1) + _TINY).sum(axis=1)):
         gaps = [_gap(A[i], A[j]) for j in founders]
         if min(gaps, default=np.inf) > _APART:

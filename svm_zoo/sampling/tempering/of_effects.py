@@ -16,7 +16,8 @@ _TIGHTEST = 0.02  # the in_mean_variance of the last rung, at which the variance
 
 def prior_paths_of(model: Model) -> list[Shrinkage]:
     """A's prior tightens until h leaves the mean, and a loose prior of Ψ as far as the default."""
-    statement, priors = statement_of(model), recipe_of(model).spec.priors
+    statement = statement_of(model)
+    priors = recipe_of(model).spec.priors
     try:
         if statement.kind != "latent":
             raise ValueError("it has no latent h")

@@ -20,8 +20,10 @@ from svm_zoo.sampling.tempering.modes import Modes
 from svm_zoo.sampling.tempering.of_effects import prior_paths_of
 
 _PILOT_CHAINS = 8
-_LONGEST_VECTOR, _MOST_MODES = 700, 6  # for jumps
-_DRAWS_AN_ENTRY, _TRIALS = 6, 200
+_LONGEST_VECTOR = 700
+_MOST_MODES = 6  # for jumps
+_DRAWS_AN_ENTRY = 6
+_TRIALS = 200
 _RARELY = 1e-3  # of jumps accepted
 
 
@@ -31,16 +33,21 @@ class Found(NamedTuple):
 
 
 def find_modes(model: Model, tune: int, rng: np.random.Generator, driver: Driver) -> Found:
-    effects, lengths = prior_paths_of(model)[0].variable, Lengths(max(tune // 2, 4), tune, 1)
-    sampler, starts = Sampler(model, steps(model), [effects]), Starts(model)
+    effects = prior_paths_of(model)[0].variable
+    lengths = Lengths(max(tune // 2, 4), tune, 1)
+    sampler = Sampler(model, steps(model), [effects])
+    starts = Starts(model)
     points = list(map(starts, rng.spawn(_PILOT_CHAINS)))
     begun = [sampler.start(x, rng.spawn(1)[0], tune, lengths.draws) for x in points]
-    driver.finish(sampler, run := Run(begun, lengths, kept := InMemory()), "Looking for modes")
+    kept = InMemory()
+    run = Run(begun, lengths, kept)
+    driver.finish(sampler, run, "Looking for modes")
     modes = Modes.among(kept.draws[effects])
     labels = np.array([modes.nearest(x.point[effects]) for x in run.chains])
     turns = [np.count_nonzero(labels[:i] == label) for i, label in enumerate(labels)]
     chains = [run.chains[i] for i in np.argsort(turns, kind="stable")]
-    if 1 < (count := len(set(labels))) <= _MOST_MODES:
+    count = len(set(labels))
+    if 1 < count <= _MOST_MODES:
         # Without a gradient, or with one that is not finite, the ladder is left to itself.
         with suppress(
             NotImplementedError, NullTypeGradError, UnsupportedModelError, np.linalg.LinAlgError
@@ -55,7 +62,8 @@ def find_modes(model: Model, tune: int, rng: np.random.Generator, driver: Driver
 class _ModeSampler(Sampler):
     def __init__(self, model: Model, pilots: Sampler, collapsed: CollapsedPosterior) -> None:
         super().__init__(model, pilots.step)
-        self._collapsed, self._gradient = collapsed, collapsed.gradient(model)
+        self._collapsed = collapsed
+        self._gradient = collapsed.gradient(model)
 
     def record(self, point: Point) -> dict[str, Array]:
         peak = self._collapsed.peak(point)[0]
@@ -66,7 +74,8 @@ class _ModeSampler(Sampler):
         """None unless, tried on fresh draws, they lead from every mode to some one mode."""
         size = self._collapsed.size
         lengths = Lengths(_DRAWS_AN_ENTRY * size + _TRIALS, 0, 1)
-        driver.finish(self, Run(chains, lengths, kept := InMemory()), "Surveying the modes")
+        kept = InMemory()
+        driver.finish(self, Run(chains, lengths, kept), "Sampling each mode")
         draws = {name: x.reshape(-1, *x.shape[2:]) for name, x in kept.draws.items()}
         labels = np.array(list(map(modes.nearest, draws["A"])))
         # One that its chain soon left needs no jump.
@@ -81,10 +90,8 @@ class _ModeSampler(Sampler):
         rates = np.zeros((len(lasting),) * 2)
         for k, trials in enumerate(x[-_TRIALS:] for x in vectors):
             for i, vector in enumerate(trials):
-                point, offset = (
-                    self._collapsed.placed(chains[0].point, vector),
-                    1 + i % (len(rates) - 1),
-                )
+                point = self._collapsed.placed(chains[0].point, vector)
+                offset = 1 + i % (len(rates) - 1)
                 log_ratio = self._collapsed.proposal(point, modes, offset)[1]
                 rates[k, (k + offset) % len(rates)] += np.exp(min(log_ratio, 0)) / _TRIALS
         is_reached = np.isfinite(csgraph.shortest_path(rates > _RARELY))

@@ -88,7 +88,8 @@ class Shrinkage(NamedTuple):
         return sd * pt.exp(-self.powers * pt.minimum(u, self.limit) / 2)
 
     def profile(self, path_model: Model, steps: CompoundStep) -> Profile:
-        (power,), chosen = set(self.powers.ravel()) - {0}, self.powers.ravel() != 0
+        (power,) = set(self.powers.ravel()) - {0}
+        chosen = self.powers.ravel() != 0
 
         def factors(point: Point, u: Array) -> Array:
             """On the variances that the point's own rung has."""
@@ -101,7 +102,8 @@ class Shrinkage(NamedTuple):
             read = Reader(path_model, ((variable - mean) / sd).ravel()[chosen])
 
             def held(point: Point, u: Array) -> Array:
-                z, ratio = read(point), factors(point, u)
+                z = read(point)
+                ratio = factors(point, u)
                 return np.asarray(-(len(z) * np.log(ratio) + z @ z / ratio) / 2)
 
             return Profile(held, None)
@@ -127,11 +129,13 @@ def _spectrum(given: regression.Regression, among: Array) -> tuple[Array, Array]
     sd = given.prior.sd
     flat = given._replace(prior=given.prior._replace(sd=np.where(among, np.inf, sd)))
     precision, linear = regression.conditional(flat)
-    own, score = precision[among][:, among], linear[among]
+    own = precision[among][:, among]
+    score = linear[among]
     if not among.all():
         cross = precision[~among][:, among]
         gain = linalg.cho_solve(linalg.cho_factor(precision[~among][:, ~among]), cross).T
-        own, score = own - gain @ cross, score - gain @ linear[~among]
+        own = own - gain @ cross
+        score = score - gain @ linear[~among]
     information, axes = np.linalg.eigh(own * sd[among] * sd[among, None])
     return np.maximum(information, 0), (score * sd[among]) @ axes
 
@@ -158,7 +162,8 @@ class Preference(NamedTuple):
         read = Reader(path_model, path_model[self.variable].owner.inputs[-1])
 
         def switching(point: Point, u: Array) -> Array:
-            s, own = step.given(point)[0], read(point | {RUNG: np.zeros(())})
+            s = step.given(point)[0]
+            own = read(point | {RUNG: np.zeros(())})
             counts = np.zeros(own.shape)
             np.add.at(counts, (np.arange(s.shape[1]), s[:-1], s[1:]), 1)
             weights = own + np.expm1(u)[:, None, None, None] * self.chosen[:, None]
@@ -167,7 +172,8 @@ class Preference(NamedTuple):
 
         def constant(point: Point, u: Array) -> Array:
             prior_paths = (u - point[RUNG])[:, None, None] * self.chosen
-            after, before = step.given(point).log_likelihood[0], np.log(read(point))
+            after = step.given(point).log_likelihood[0]
+            before = np.log(read(point))
             gains = special.logsumexp(after + prior_paths, 2) - special.logsumexp(
                 before + prior_paths, 2
             )
@@ -202,6 +208,7 @@ def joint_step(name: str, path_model: Model, steps: CompoundStep) -> Any:
 
     gaussian = [x for x in steps.methods if isinstance(x, GaussianCoefficients)]
     cheap = [x for x in gaussian if x.method == "joint" or size(x) <= MOST_AT_ONCE]
-    if step := _step_for(name, CompoundStep(sorted(cheap, key=size, reverse=True)), KernelStep):
+    step = _step_for(name, CompoundStep(sorted(cheap, key=size, reverse=True)), KernelStep)
+    if step:
         step.method = "joint"
     return step

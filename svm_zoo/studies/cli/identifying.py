@@ -19,11 +19,13 @@ IDENTIFICATION = "identification"
 
 def read_identification(settings: Settings, model: Model, report: dict[str, Any]) -> dict[str, Any]:
     """As plain values. An instrument is named as a column of the study's table."""
-    if not (asked := settings.section(IDENTIFICATION, list(parameters(sz.identify)))):
+    asked = settings.section(IDENTIFICATION, list(parameters(sz.identify)))
+    if not asked:
         return {}
     if "order" in report:
         raise ValueError("[identification] sets the shocks. Leave `order` out of [report].")
-    if not isinstance(columns := asked.get("instrument", {}), dict):
+    columns = asked.get("instrument", {})
+    if not isinstance(columns, dict):
         raise ValueError('Write instrument = { financial = "a column" }.')
     if columns:
         data = read_data(settings).data

@@ -50,7 +50,8 @@ def update_run(
     run: Path, source: Path | None, out: Path, overwrite: bool, data: Path | None, cores: int | None
 ) -> None:
     folder = Folder(run)
-    seed, kept = int(folder.attributes()["seed"]), folder.recipe()["notes"].get("study")
+    seed = int(folder.attributes()["seed"])
+    kept = folder.recipe()["notes"].get("study")
     if source is not None and not source.expanduser().is_file():
         raise FileNotFoundError(f"There is no file {source}. Name the new table, or a study.")
     if Folder(out).path.resolve() == folder.path.resolve():
@@ -67,12 +68,11 @@ def update_run(
     else:
         study = None
     if study is None:
-        new, sampling = sources.table_in(Path(source or "")), {}
+        new = sources.table_in(Path(source or ""))
+        sampling = {}
     else:
-        new, sampling = (
-            _placed(study, out),
-            {k: x for k, x in study.sampling.items() if k != "tune"},
-        )
+        new = _placed(study, out)
+        sampling = {k: x for k, x in study.sampling.items() if k != "tune"}
     sampling = _with_cores({"seed": seed} | sampling, cores)
     with _saying_how_to_go_on():
         result = sz.update(run, new, store=out, overwrite=overwrite, **sampling)
@@ -83,12 +83,15 @@ def repeat_run(
     run: Path, out: Path | None, overwrite: bool, data: Path | None, cores: int | None
 ) -> None:
     folder = Folder(run)
-    stored, recipe, saved = folder.attributes(), folder.recipe(), folder.checkpoint()[0]
+    stored = folder.attributes()
+    recipe = folder.recipe()
+    saved = folder.checkpoint()[0]
     out = out or folder.path.with_name(f"{folder.path.name}-repeat")
     if Folder(out).path.resolve() == folder.path.resolve():
         raise ValueError("The repeat is compared with this run. Name another folder with --out.")
     Folder(out).refuse_to_replace(overwrite)
-    if (kept := recipe["notes"].get("study")) is None:
+    kept = recipe["notes"].get("study")
+    if kept is None:
         raise ValueError(
             f"The run in {run} keeps no study file: it was fitted from Python, or by an earlier "
             "release. Run that script or study again."
@@ -106,7 +109,8 @@ def repeat_run(
             stacklevel=1,
         )
     else:
-        if changed := sources.changes(kept["files"], recipe_of(model).notes["study"]["files"]):
+        changed = sources.changes(kept["files"], recipe_of(model).notes["study"]["files"])
+        if changed:
             message = f"Since the run, these sources have changed: {checks.listed(changed, 50)}."
             warnings.warn(f"{message} The repeat uses them as they are now.", stacklevel=1)
         else:
@@ -126,7 +130,8 @@ def _report(run: Path, out: Path | None, result: Result, overwrite: bool) -> str
     matplotlib.use("agg")
     notes = Folder(run).recipe()["notes"]
     settings = notes.get("report", {}) | {CHECK: _stored_check(run, result)}
-    if isinstance(recessions := settings.get("recessions"), dict):
+    recessions = settings.get("recessions")
+    if isinstance(recessions, dict):
         settings["recessions"] = pd.Series(recessions.values(), from_text(list(recessions)))
     if out is None and not Folder(run).is_writable():
         raise ValueError(
@@ -166,7 +171,8 @@ def _fit(model: Model, out: Path, overwrite: bool, sampling: dict[str, Any]) -> 
 def _finish(result: Result, run: Path, cores: int | None) -> str:
     """The further fits and the report. Returns the verdict, for the last word."""
     print(f"The run is stored in {run}.")
-    notes, seed = Folder(run).recipe()["notes"], int(Folder(run).attributes()["seed"])
+    notes = Folder(run).recipe()["notes"]
+    seed = int(Folder(run).attributes()["seed"])
     for name, other in notes.get(ALTERNATIVES, {}).items():
         sampling = other["sampling"] | {"seed": seed, "cores": cores}
         folder = robustness.folder_of(run / ALTERNATIVES, name)
@@ -185,7 +191,8 @@ def _finish(result: Result, run: Path, cores: int | None) -> str:
 
 def _fit_reference(run: Path, result: Result, seed: int, cores: int | None) -> None:
     """As long as the run itself, if that was given a length."""
-    folder, posterior = Folder(run), group(result, "posterior")
+    folder = Folder(run)
+    posterior = group(result, "posterior")
     require(posterior, "h")
     sampling: dict[str, Any] = {"seed": seed, "cores": cores, "chains": posterior.sizes["chain"]}
     if not folder.checkpoint()[0]["goal"].get("verdict"):
@@ -241,9 +248,10 @@ def _compared(run: Path, out: Path, count: int) -> str:
         return "The draws are the same as the original's."
     then, now = (Folder(x).attributes()["versions"] for x in (run, out))
     moved = ", ".join(f"{k} {x} is now {now.get(k)}" for k, x in then.items() if now.get(k) != x)
+    which = f" ({moved})" if moved else ""
     return (
         "The draws differ from the original's. Other data, versions or another kind of processor "
-        f"each do that{f' ({moved})' * bool(moved)}. Compare the two reports."
+        f"each do that{which}. Compare the two reports."
     )
 
 

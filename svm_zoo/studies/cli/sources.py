@@ -42,7 +42,8 @@ def replaced(study: str, table: Path, folder: Path) -> str:
     if len(paths) == 1:
         new = json.dumps(relative(table, folder), ensure_ascii=False)
         old = rf"""(path\s*=\s*)["']{re.escape(paths[0])}["']"""
-        if (found := re.subn(old, lambda match: match[1] + new, study))[1]:
+        found = re.subn(old, lambda match: match[1] + new, study)
+        if found[1]:
             return found[0]
     raise ValueError(
         "This run's study does not read one plain file, so a table cannot stand in for its data. "

@@ -74,7 +74,8 @@ class Study:
 
     def _alternative(self, name: str) -> dict[str, Any]:
         """Its keys replace the study's one by one, but blocks and identification do so whole."""
-        base, changes = self._settings, self._settings.section(ALTERNATIVES)[name]
+        base = self._settings
+        changes = self._settings.section(ALTERNATIVES)[name]
         if name == BASELINE or not isinstance(changes, dict):
             raise ValueError(
                 f'Give each alternative a section, under any name but "{BASELINE}": '
@@ -85,7 +86,8 @@ class Study:
             own = Settings(changes, base.folder)
             merged = {key: base.section(key) | own.section(key) for key in changes}
             merged |= {key: changes[key] for key in _REPLACED_WHOLE if key in changes}
-            settings, report = Settings(base.sections | merged, base.folder), base.section("report")
+            settings = Settings(base.sections | merged, base.folder)
+            report = base.section("report")
             if set(_REPLACED_WHOLE) & set(changes):
                 report.pop("order", None)
             with warnings.catch_warnings(record=True) as caught:
@@ -118,10 +120,12 @@ def responses_asked(report: dict[str, Any], result: Result) -> dict[str, Any]:
 
 def _built(settings: Settings) -> Model:
     options = settings.section("model")
-    name, order = options.pop("variant", None), options.pop("order", None)
+    name = options.pop("variant", None)
+    order = options.pop("order", None)
     checks.known("variant", name, [None, *filter(str.islower, sz.zoo.__all__)])
     build = sz.svmvar if name is None else getattr(sz.zoo, name)
-    own, shared = parameters(build), parameters(sz.svmvar)
+    own = parameters(build)
+    shared = parameters(sz.svmvar)
     allowed = dict.fromkeys([*own, *shared, *(["reverse"] if name else []), "variant", "order"])
     check_keys("model", options, [key for key in allowed if key not in ("blocks", "priors")])
     priors = settings.section("priors", [x.name for x in fields(sz.Priors) if x.name != "families"])
@@ -155,8 +159,10 @@ def _built(settings: Settings) -> Model:
 
 
 def _check_the_order(model: Model, order: list[Any] | None, files: int) -> None:
-    spec, variables = recipe_of(model).spec, list(model.coords["variable"])
-    if order is not None and (lacking := [name for name in variables if name not in order]):
+    spec = recipe_of(model).spec
+    variables = list(model.coords["variable"])
+    lacking = [name for name in variables if order is not None and name not in order]
+    if lacking:
         raise ValueError(f"`order` must list every variable. Add {checks.listed(lacking, 50)}.")
     if order is None and any(part.depends_on_order for part in spec.parts) and files > 1:
         warnings.warn(

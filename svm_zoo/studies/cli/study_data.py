@@ -26,11 +26,14 @@ _SERIES = "scale", "unit", "is_log"
 
 
 def read_data(settings: Settings) -> PaperPanel:
-    panel, tables = PaperPanel(pd.DataFrame(), {}, []), []
+    panel = PaperPanel(pd.DataFrame(), {}, [])
+    tables = []
     rules: dict[Any, Any] = {}
-    sample, files = settings.section("sample", ["start", "end", "frequency"]), _files(settings)
+    sample = settings.section("sample", ["start", "end", "frequency"])
+    files = _files(settings)
     start, end = (_as_in_the_files(sample.get(x), files) for x in ("start", "end"))
-    if chosen := settings.section("panel", _PANEL):
+    chosen = settings.section("panel", _PANEL)
+    if chosen:
         folder = settings.path(chosen.pop("folder")) if "folder" in chosen else None
         rule = chosen.pop("aggregate", None)
         panel = sz.load_panel(chosen.pop("name", None), folder, start=start, end=end, **chosen)
@@ -62,14 +65,16 @@ def _read(settings: Settings, entry: dict[str, Any]) -> pd.DataFrame:
     table = reader(settings.path(entry.get("path")), **options)
     if "columns" in entry:
         table = table[checks.known_names("column", entry["columns"], list(table.columns))]
-    if not isinstance(names := entry.get("rename", {}), dict):
+    names = entry.get("rename", {})
+    if not isinstance(names, dict):
         raise ValueError('rename must map columns to new names: { Value = "prices" }.')
     checks.known_names("column in rename:", list(names), list(table.columns))
     return renamed(table, names)
 
 
 def _transformed(settings: Settings, data: pd.DataFrame) -> pd.DataFrame:
-    codes, series = settings.section("transformations"), settings.section("series")
+    codes = settings.section("transformations")
+    series = settings.section("series")
     checks.known_names("column in [series]:", list(series), list(data.columns))
     for name, about in series.items():
         if not isinstance(about, dict):

@@ -99,11 +99,13 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
     data = read_fred(table, sheet=options.get("sheet")) if coded else read_table(table, **options)
     data = data.select_dtypes("number")
     refuse_repeated_names(data)
-    faults = {name: fault for name, column in data.items() if (fault := _fault(column))}
+    faults = {name: _fault(column) for name, column in data.items()}
+    faults = {name: fault for name, fault in faults.items() if fault}
     for fault in dict.fromkeys(faults.values()):
         names = checks.listed([name for name, x in faults.items() if x == fault])
         print(f"Left out, with {fault}: {names}.")
-    if (data := data.drop(columns=list(faults))).empty:
+    data = data.drop(columns=list(faults))
+    if data.empty:
         raise ValueError(f"{table} has no column of numbers that vary. Name another file.")
     file = {"path": relative(table, out.parent), **({"reader": "fred"} if coded else {}), **options}
     codes = {} if coded else {name: guess(column) for name, column in data.items()}
@@ -120,7 +122,8 @@ def write_study(table: Path, out: Path, options: dict[str, Any]) -> None:
         else "These are guesses from the values alone: check each.",
         transformations="\n".join(f"{_toml(k)} = {_toml(code)}" for k, code in codes.items()),
         columns="\n".join(
-            f"    {'# ' * (i >= _MOST_LISTED)}{_toml(name)}," for i, name in enumerate(data.columns)
+            f"    {'# ' if i >= _MOST_LISTED else ''}{_toml(name)},"
+            for i, name in enumerate(data.columns)
         )
         + "".join(f"\n    # {_toml(name)} is left out: it has {x}" for name, x in faults.items()),
         lags=lags,

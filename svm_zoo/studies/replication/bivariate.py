@@ -35,7 +35,8 @@ def replicate(workspace: Workspace, data: pd.DataFrame, kind: str, index: str) -
         )
 
     # The paper shows the financial index under specification 1.
-    general, specification = fitted(2, None), 2 if kind == "macro" else 1
+    general = fitted(2, None)
+    specification = 2 if kind == "macro" else 1
     free = _coefficients(general if specification == 2 else fitted(1, None))
     exogenous = _coefficients(fitted(specification, "psi"))
     shown = {"free": free, "ψ = 0": exogenous}
@@ -66,7 +67,8 @@ def _bayes_factors(
     workspace: Workspace, opening: str, result: Result, theirs: tuple[float, float]
 ) -> None:
     """Savage–Dickey ratios. That needs a prior free of other unknowns, as ψ / √Σ_h has."""
-    posterior, priors = result["posterior"], zoo.ENDOGENOUS_PRIORS
+    posterior = result["posterior"]
+    priors = zoo.ENDOGENOUS_PRIORS
     standardised = posterior["psi"] / posterior["Sigma_h"].sum(("block", "other_block")) ** 0.5
     for symbol, draws, mean, variance, published in (
         ("ψ", standardised, 0, priors.endogeneity_variance, theirs[0]),
@@ -87,7 +89,8 @@ def _holds_the_estimates(draws: xr.DataArray) -> Assessment:
 
 
 def _falls(free: xr.DataArray, exogenous: xr.DataArray) -> Assessment:
-    before, after = float(free.mean()), float(exogenous.mean())
+    before = float(free.mean())
+    after = float(exogenous.mean())
     return Assessment(after < before, f"{before:.2f} to {after:.2f}")
 
 

@@ -28,7 +28,9 @@ _TIGHT_PLAN = Plan(chains=2, tune=600, draws=500, thin=6)
 _ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "CUMFNS", "DPCERA3M086SBEA", "CMRMTSPLx"]
 _SHOWN = [*_ACTIVITY, "HOUST", "PERMIT", "PCEPI", "FEDFUNDS", "S&P 500", "BAA_GS10"]
 _MOSTLY_COMMON = {"INDPRO": True, "DPCERA3M086SBEA": False, "WPSFD49207": False, "FEDFUNDS": False}
-_RECESSION, _ORIGIN, _MONTHS = slice("2007-12", "2009-06"), "2007-11", 61
+_RECESSION = slice("2007-12", "2009-06")
+_ORIGIN = "2007-11"
+_MONTHS = 61
 
 
 def replicate(workspace: Workspace) -> None:

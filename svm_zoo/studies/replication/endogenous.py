@@ -60,8 +60,10 @@ def _quarterly(workspace: Workspace) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _replicate_var(workspace: Workspace, system: _Var, kind: str) -> None:
-    title, results = f"{system.frequency.title()} VAR, {kind}", {}
-    data = system.data.dropna(subset=(index := _INDEXES[kind]))
+    title = f"{system.frequency.title()} VAR, {kind}"
+    results = {}
+    index = _INDEXES[kind]
+    data = system.data.dropna(subset=index)
     for label, restrict in _RESTRICTIONS.items():
         model = zoo.endogenous(data, index, variables=system.variables, restrict=restrict)
         plan = (
@@ -69,7 +71,8 @@ def _replicate_var(workspace: Workspace, system: _Var, kind: str) -> None:
         )
         results[label] = workspace.fit(f"{title}, {restrict or 'neither'} zero", model, plan)
 
-    posterior, number = results["free"]["posterior"], _FIRST_FIGURE[kind]
+    posterior = results["free"]["posterior"]
+    number = _FIRST_FIGURE[kind]
     for name in "phi", "psi", "beta":
         shown = {"free": posterior[name]}
         file = f"figure-{f'6-{kind}' if name == 'beta' else number}-{system.frequency}-{name}"
@@ -109,7 +112,8 @@ def _replicate_var(workspace: Workspace, system: _Var, kind: str) -> None:
 
 
 def _depresses(phi: xr.DataArray) -> Assessment:
-    negative, count = int((sign(phi, _BAND) < 0).sum()), phi.sizes["variable"]
+    negative = int((sign(phi, _BAND) < 0).sum())
+    count = phi.sizes["variable"]
     return Assessment(2 * negative > count, f"φ is below zero for {negative} of {count} series")
 
 

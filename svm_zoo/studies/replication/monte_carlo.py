@@ -19,8 +19,10 @@ from svm_zoo.studies.replication.workspace import Plan, Workspace
 from svm_zoo.zoo.endogenous_uncertainty import ENDOGENOUS_PRIORS
 
 _PLAN = Plan(chains=2, tune=100, draws=300, thin=1)
-_REPLICATIONS, _QUICK_REPLICATIONS = 20, 2
-_PERIODS, _BURN_IN = 250, 100
+_REPLICATIONS = 20
+_QUICK_REPLICATIONS = 2
+_PERIODS = 250
+_BURN_IN = 100
 _COEFFICIENTS = ["Π_m", "φ", "ψ"]
 # The paper's section 3.3: β ~ N(1, 100), and σ²_u ~ inverse gamma(2, 0.0015).
 DESIGN_PRIORS = replace(ENDOGENOUS_PRIORS, loading_variance=100, uncertainty_scale=0.003)

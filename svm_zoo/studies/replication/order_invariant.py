@@ -181,7 +181,8 @@ def _middle_is_lowest(*levels: xr.DataArray) -> Assessment:
 
 
 def _first_falls_further(first: xr.DataArray, second: xr.DataArray) -> Assessment:
-    further, count = int((median(first) < median(second)).sum()), first.sizes["variable"]
+    further = int((median(first) < median(second)).sum())
+    count = first.sizes["variable"]
     quoted = " against ".join(f"{float(median(x)[0]):.2f}" for x in (first, second))
     return Assessment(
         2 * further > count, f"in {further} of {count} series; {_ACTIVITY[0]} {quoted}"

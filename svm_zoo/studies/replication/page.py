@@ -31,7 +31,8 @@ def write_page(workspace: Workspace, title: str) -> Path:
             parts.append(f"![{caption}]({file})")
         else:
             parts.append(_markdown(pd.read_csv(workspace.path(file))))
-    page, text = workspace.path("findings.md"), "\n\n".join(parts) + "\n"
+    page = workspace.path("findings.md")
+    text = "\n\n".join(parts) + "\n"
     tables = {
         workspace.path("findings.csv"): as_csv(findings),
         workspace.path("runs.csv"): as_csv(runs),

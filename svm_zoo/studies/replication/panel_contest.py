@@ -41,7 +41,8 @@ MODELS: dict[str, Callable[..., Model]] = {
 }
 _BASELINES = ["PVAR", "CSV-PVAR"]
 _PLAN = Plan(chains=2, tune=200, draws=150, thin=1)
-_START, _QUICK_START = "1990Q1", "2013Q1"
+_START = "1990Q1"
+_QUICK_START = "2013Q1"
 _HORIZONS = [1, 2, 4, 8]
 _EVERY = max(_HORIZONS)  # quarters between refits
 
@@ -73,7 +74,8 @@ def replicate(
         ("CSVM-PVAR is likelier than CSVM-PVAR-F", ["CSVM-PVAR"], ["CSVM-PVAR-F"]),
     ):
         names = [*winners, *losers]
-        read, draws = partial(_best_wins, names, len(winners)), [logs[x] for x in names]
+        read = partial(_best_wins, names, len(winners))
+        draws = [logs[x] for x in names]
         worst = _worst(mixing, names)
         workspace.record(from_draws(f"{country}: {claim}", read, *draws, mixing=worst))
 
@@ -95,10 +97,8 @@ def replicate(
 def _backtest(
     workspace: Workspace, label: str, name: str, panel: PaperPanel, every: int
 ) -> xr.Dataset:
-    build, how = (
-        partial(MODELS[name], blocks=panel.blocks),
-        Sampling.of(workspace.refitting(label, _PLAN)),
-    )
+    build = partial(MODELS[name], blocks=panel.blocks)
+    how = Sampling.of(workspace.refitting(label, _PLAN))
     start = _QUICK_START if workspace.quick else _START
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the table has R-hat
         return scored_origins(build, panel.data, start, _EVERY, every, how, filtered=True)
@@ -135,6 +135,7 @@ def _worst(mixing: Mapping[str, Mixing], names: list[str]) -> Mixing:
 def _best_wins(names: list[str], winners: int, *logs: xr.DataArray) -> Assessment:
     """The best of the first ``winners`` beats the best of the rest."""
     values = pd.Series(map(_log_likelihood, logs), names)
-    first, second = values.iloc[:winners].idxmax(), values.iloc[winners:].idxmax()
+    first = values.iloc[:winners].idxmax()
+    second = values.iloc[winners:].idxmax()
     gap = values[first] - values[second]
     return Assessment(bool(gap > 0), f"{first} less {second}: {gap:.1f} log points")

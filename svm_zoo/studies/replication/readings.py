@@ -10,7 +10,8 @@ from svm_zoo.model.results import Result, group
 from svm_zoo.plots.style import BAND, SAMPLE, checked_band
 from svm_zoo.studies.replication.verdicts import Assessment
 
-HORIZON, JUDGED_AT = 47, 24  # months
+HORIZON = 47
+JUDGED_AT = 24  # months
 _LOG_CODES = [4, 5, 6]
 _RISES_IN_A_SLUMP = ["UNRATE"]
 
@@ -54,7 +55,8 @@ def each(values: xr.DataArray, form: str = ".2f") -> str:
 
 def hurts(gains: xr.DataArray) -> Assessment:
     """Most of the series' 70% bands lie on the side of harm. The first series is quoted."""
-    harmed, count = int((sign(gains) < 0).sum()), gains.sizes["variable"]
+    harmed = int((sign(gains) < 0).sum())
+    count = gains.sizes["variable"]
     first = gains.isel(variable=0)
     numbers = f"{harmed} of {count} series harmed; {first['variable'].item()} {interval(first)}"
     return Assessment(2 * harmed > count, numbers)

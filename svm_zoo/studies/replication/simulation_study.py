@@ -28,8 +28,10 @@ _CANDIDATES = 9
 
 def replicate(workspace: Workspace) -> None:
     economy = _typical_economy(workspace.seed)
-    truth, few = economy.truth, {block: names[:3] for block, names in economy.blocks.items()}
-    large, small = (economy.data, economy.blocks, economy.unclassified), (economy.data, few)
+    truth = economy.truth
+    few = {block: names[:3] for block, names in economy.blocks.items()}
+    large = (economy.data, economy.blocks, economy.unclassified)
+    small = (economy.data, few)
     models = {
         "OI-TVC-23": zoo.oi_tvc(*large, **TRUE_LAGS),
         "CCM-TVC-23": zoo.ccm_tvc(*large, **TRUE_LAGS),
@@ -40,7 +42,8 @@ def replicate(workspace: Workspace) -> None:
     shared = {"variable": [*few["macro"], *few["financial"]], "horizon": range(_HORIZON + 1)}
     paths = {name: _with_level_of_eta(x, economy.blocks) for name, x in results.items()}
     responses = {name: impulse_responses(x, _HORIZON).sel(shared) for name, x in results.items()}
-    true_path, true_responses = math.e ** (truth["h"] / 2), truth["responses"].sel(shared)
+    true_path = math.e ** (truth["h"] / 2)
+    true_responses = truth["responses"].sel(shared)
 
     figure = plot_uncertainty(paths, truth=true_path)
     workspace.figure("figure-1", "Simulation: uncertainty, and the truth.", figure, **paths)

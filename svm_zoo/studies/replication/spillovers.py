@@ -66,7 +66,8 @@ def replicate(workspace: Workspace) -> None:
 def _describe(
     workspace: Workspace, country: str, slug: str, panel: PaperPanel, chosen: str
 ) -> None:
-    published, name = _PUBLISHED[country], f"{country}, {chosen}"
+    published = _PUBLISHED[country]
+    name = f"{country}, {chosen}"
     result = workspace.fit(name, panel_contest.MODELS[chosen](panel.data, panel.blocks), None)
     paths = uncertainty(result)
     figure = plot_uncertainty(paths, band=0.9)
@@ -105,7 +106,8 @@ def _describe(
 
 
 def _same_signs(published: xr.DataArray, draws: xr.DataArray) -> Assessment:
-    ours, theirs = draws.mean(SAMPLE).to_numpy(), published.to_numpy()
+    ours = draws.mean(SAMPLE).to_numpy()
+    theirs = published.to_numpy()
     pairs = (f"{x:.2f} (paper {y:.2f})" for x, y in zip(ours, theirs, strict=True))
     return Assessment(bool((ours * theirs > 0).all()), ", ".join(pairs))
 

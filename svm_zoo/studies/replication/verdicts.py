@@ -9,8 +9,11 @@ import xarray as xr
 from custom_steps.kernels import Array
 from svm_zoo.analysis.convergence import rhat_and_ess
 
-HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot be told"
-MOST_RHAT, LEAST_ESS = 1.1, 30
+HOLDS = "holds"
+FAILS = "does not hold"
+UNKNOWN = "cannot be told"
+MOST_RHAT = 1.1
+LEAST_ESS = 30
 
 
 class Assessment(NamedTuple):
@@ -61,7 +64,8 @@ def from_draws(
 
 def from_sample(published: str, numbers: str, gains: Array, mixing: Mixing) -> Finding:
     """A claim that independent ``gains`` have a positive mean, judged at two standard errors."""
-    mean, error = np.mean(gains), np.std(gains, ddof=1) / np.sqrt(len(gains))
+    mean = np.mean(gains)
+    error = np.std(gains, ddof=1) / np.sqrt(len(gains))
     reading = Assessment(bool(mean > 0), f"{numbers} (t = {mean / error:.1f})")
     return settled(published, reading, mixing, bool(abs(mean) > 2 * error))
 

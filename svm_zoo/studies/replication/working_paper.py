@@ -97,7 +97,8 @@ def _kept_factor(
     """Each takes minutes, so it is saved for a replication that is resumed."""
     sweeps = 0 if workspace.quick else _ANNEALING_SWEEPS * workspace.effort
     name = f"{workspace.slug(run)}-{'blocks' if blocks else 'effects'}-{sweeps}.json"
-    if not (file := workspace.path("factors", name)).exists():
+    file = workspace.path("factors", name)
+    if not file.exists():
         print(f"Bayes factor: {file.stem}", flush=True)
         how: dict[str, Any] = {
             "max_sweeps": sweeps,
@@ -111,7 +112,8 @@ def _kept_factor(
 
 
 def _classifications(workspace: Workspace, results: dict[str, Result]) -> None:
-    constant, switching = results["SVMVAR-TIC"], results["SVMVAR-TVC"]
+    constant = results["SVMVAR-TIC"]
+    switching = results["SVMVAR-TVC"]
     blocks = classification(switching).sel(variable=_UNCLASSIFIED)
     figure = plot_classification(blocks, recessions=workspace.recessions)
     caption = "Classification in SVMVAR-TVC."

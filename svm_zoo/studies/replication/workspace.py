@@ -46,7 +46,8 @@ class Plan(NamedTuple):
         return self._replace(draws=self.draws * times)
 
 
-_QUICK_RUN, _QUICK_REFIT = Plan(2, 60, 40, 1), Plan(2, 20, 12, 1)
+_QUICK_RUN = Plan(2, 60, 40, 1)
+_QUICK_REFIT = Plan(2, 20, 12, 1)
 
 
 @dataclass
@@ -72,8 +73,10 @@ class Workspace:
             raise ValueError("Give --quick or --effort, not both.")
         if self.out.is_file():
             raise ValueError(f"--out must be a folder, and {self.out} is a file.")
-        if (marker := self.out / _SETTINGS).exists():
-            if (held := marker.read_text("utf-8")) != self._settings:
+        marker = self.out / _SETTINGS
+        if marker.exists():
+            held = marker.read_text("utf-8")
+            if held != self._settings:
                 raise ValueError(
                     f"{self.out} holds another replication: {held}. Give the same "
                     "paper, --quick and --seed to go on with it, or name another --out."
@@ -124,7 +127,8 @@ class Workspace:
 
         With no plan it is a default run, which goes on until the chains agree.
         """
-        folder, name = Folder(self.path("runs", self.slug(name))), self.labelled(name)
+        folder = Folder(self.path("runs", self.slug(name)))
+        name = self.labelled(name)
         plan = _QUICK_RUN if self.quick else plan and plan.longer(self.effort)
         print(f"Run {len(self.runs) + 1}: {name}", flush=True)
         with warnings.catch_warnings():
@@ -172,7 +176,8 @@ class Workspace:
 
 
 def _refuse_another_model(folder: Folder, model: Model) -> None:
-    if difference := model_difference(folder, model):
+    difference = model_difference(folder, model)
+    if difference:
         raise ValueError(
             f"The run in {folder.path} is of another model: {difference}. Restore the files that "
             "it began with, or name another --out."
@@ -180,8 +185,10 @@ def _refuse_another_model(folder: Folder, model: Model) -> None:
 
 
 def _summary(result: Result) -> dict[str, Any]:
-    posterior, diagnosis = result["posterior"], diagnose(result)
-    sizes, settings = posterior.sizes, posterior.attrs
+    posterior = result["posterior"]
+    diagnosis = diagnose(result)
+    sizes = posterior.sizes
+    settings = posterior.attrs
     return {
         "chains": sizes["chain"],
         "sweeps": f"{settings['tuning_steps']} + {sizes['draw']} × {settings['thin']}",

@@ -21,14 +21,13 @@ def data_table(draws: Draws) -> pd.DataFrame:
     roles = [draws.blocks[k] if k >= 0 else "unclassified" for k in draws.fixed_block]
     for i, rule in draws.aggregated.items():
         roles[i] = f"{roles[i]}; months behind their quarters' {rule}"
-    roles += ["the index of uncertainty"] * draws.has_observed_h
+    if draws.has_observed_h:
+        roles.append("the index of uncertainty")
     described = values.agg(["mean", "std", "min", "max"]).T
     table = pd.DataFrame({"variable": names, "block": roles})
     if "transformation" in draws.constants:
-        codes, each = (
-            draws.constant("transformation", "variable"),
-            of_values(draws, "y", levels=False),
-        )
+        codes = draws.constant("transformation", "variable")
+        each = of_values(draws, "y", levels=False)
         table["transformation"] = pd.Series([NAMES.get(x, "not known") for x in codes])
         table["unit"] = pd.Series(list(map(str, each.values())))
     return table.fillna("").join(described)
@@ -65,11 +64,14 @@ def sample(draws: Draws) -> str:
 
 def equations(draws: Draws) -> list[str]:
     lines = printed(draws.statement, list(map(str, draws.labels(OUTSIDE))))
-    return lines + ["s(t) holds each variable's block"] * any("s(t)" in line for line in lines)
+    if any("s(t)" in line for line in lines):
+        lines.append("s(t) holds each variable's block")
+    return lines
 
 
 def prior_table(draws: Draws) -> pd.DataFrame:
-    numbers, own = settings(draws, priors=True), draws.statement.priors
+    numbers = settings(draws, priors=True)
+    own = draws.statement.priors
     first = draws.statement.frame.initial_covariance
     numbers["initial_covariance"] = "" if first is None else expression(draws.statement, first)
     drawn = [str(name) for name in draws.posterior if name not in own]

@@ -38,7 +38,8 @@ from svm_zoo.studies.report import findings, formats, tables
 from svm_zoo.studies.report.options import ReportOptions
 
 _DPI = 160
-_FORECAST_HORIZON, _RECENT = 12, 60  # periods
+_FORECAST_HORIZON = 12
+_RECENT = 60  # periods
 _FAT_TAILS = 0.9  # the share of draws that reject normality
 
 
@@ -82,11 +83,9 @@ class Gallery:
         return style.checked_bands(self.options.bands or style.BAND)
 
     def of_states(self) -> Iterator[Exhibit]:
-        draws, truth, dated = (
-            self.draws,
-            self.options.truth,
-            {"recessions": self.options.recessions},
-        )
+        draws = self.draws
+        truth = self.options.truth
+        dated = {"recessions": self.options.recessions}
         if draws.has_h:
             found = states.uncertainty(self.result)
             known = None if truth is None else np.e ** (truth.h / 2)
@@ -99,7 +98,8 @@ class Gallery:
             peaks = findings.of_peaks(found, "{} uncertainty", self._words(found))
             yield shown.saying(peaks) if draws.has_latent_h else shown
             found = shocks.uncertainty_shocks(self.result, order=self.options.order)
-            plot, caption = state_plots.plot_uncertainty_shocks, f"In the order {self._order}."
+            plot = state_plots.plot_uncertainty_shocks
+            caption = f"In the order {self._order}."
             caption = "As they were identified." if draws.is_identified else caption
             yield self._show("Uncertainty shocks", caption, plot, found, band=self.bands, **dated)
         if (draws.fixed_block < 0).any():
@@ -115,7 +115,8 @@ class Gallery:
             ).saying(findings.of_classification(states.time_shares(draws), self._words(found)))
 
     def of_revision(self) -> Iterator[Exhibit]:
-        if (before := earlier_uncertainty(self.draws)) is None:
+        before = earlier_uncertainty(self.draws)
+        if before is None:
             return
         found = states.uncertainty(self.result)
         recent = {"time": slice(-_RECENT, None)}
@@ -136,11 +137,10 @@ class Gallery:
 
     def of_outliers(self) -> Iterator[Exhibit]:
         if sizes_in(self.draws) is not None:
-            found, plot = outliers(self.result), state_plots.plot_outliers
-            caption, dated = (
-                "In each variable's own shock.",
-                {"recessions": self.options.recessions},
-            )
+            found = outliers(self.result)
+            plot = state_plots.plot_outliers
+            caption = "In each variable's own shock."
+            dated = {"recessions": self.options.recessions}
             shown = self._show("Outliers", caption, plot, found, **dated)
             yield shown.saying(findings.of_outliers(found, self._words(found)))
 
@@ -148,21 +148,26 @@ class Gallery:
         if self.draws.aggregated and not self.draws.is_prior:
             found = nowcast(self.result).isel(variable=list(self.draws.aggregated))
             found = self._scaled(found.drop_vars("missing").isel(time=slice(-_RECENT, None)))
-            caption, bands = "The latest months of the quarterly series.", {"bands": self.bands}
+            caption = "The latest months of the quarterly series."
+            bands = {"bands": self.bands}
             yield self._show("Hidden months", caption, plot_forecast, found, **bands)
 
     def of_growth(self, seed: int | None) -> Iterator[Exhibit]:
-        if (asked := self.options.growth_at_risk) is not None:
+        asked = self.options.growth_at_risk
+        if asked is not None:
             found = self._scaled(growth_at_risk(self.result, **asked, seed=seed))
-            caption, dated = found.attrs["method"], {"recessions": self.options.recessions}
+            caption = found.attrs["method"]
+            dated = {"recessions": self.options.recessions}
             yield self._show("Growth at risk", caption, plot_growth_at_risk, found, **dated)
 
     def of_responses(self) -> Iterator[Exhibit]:
-        draws, asked = self.draws, self.options
+        draws = self.draws
+        asked = self.options
         if not draws.has_effects:
             return
         found = self._scaled(responses.impulse_responses(self.result, **asked.responses))
-        cumulated, known = responses.cumulated_columns(asked.cumulative, draws.variables), None
+        cumulated = responses.cumulated_columns(asked.cumulative, draws.variables)
+        known = None
         if asked.truth is not None and not (asked.order or asked.shocks or asked.rise):
             known = asked.truth["responses"].sel(variable=draws.variables)
             known = known.where(~cumulated, known.cumsum("horizon"))
@@ -170,14 +175,16 @@ class Gallery:
         if asked.rise is not None:
             size = f"shocks that each raise their own uncertainty by {asked.rise:.0%}"
         caption = f"To {size}. {self._cumulation} {found.attrs.get('method', '')}"
-        words, options = self._words(found, asked.units), self._by_variable | {"band": self.bands}
+        words = self._words(found, asked.units)
+        options = self._by_variable | {"band": self.bands}
         shown = self._show(
             "Responses", caption, plot_impulse_responses, found, truth=known, **options
         )
         said = findings.of_responses(found, self.quoted, words, draws.blocks, asked.rise)
         yield shown.saying(said)._replace(doubts=tuple(self._doubts()))
 
-        if len(pair := [x for x in found["shock"].to_numpy() if x in list(draws.blocks)][:2]) == 2:
+        pair = [x for x in found["shock"].to_numpy() if x in list(draws.blocks)][:2]
+        if len(pair) == 2:
             gap = response_difference(*(found.sel(shock=[x]) for x in pair))
             caption = (
                 f"The responses to {pair[0]} less those to {pair[1]}, draw by draw, for {size}."
@@ -200,7 +207,8 @@ class Gallery:
             yield shown.saying(said)._replace(doubts=tuple(doubts))
         of_h: dict[str, Any] = asked.responses | {"cumulative": False, "levels": False}
         found = responses.impulse_responses(self.result, of="h", **of_h)
-        title, caption = "Responses of uncertainty", "Of h, to the same shocks."
+        title = "Responses of uncertainty"
+        caption = "Of h, to the same shocks."
         yield self._show(title, caption, plot_impulse_responses, found, band=self.bands)
 
     def of_decompositions(self) -> Iterator[Exhibit]:
@@ -225,7 +233,7 @@ class Gallery:
         unseen = " What uncertainty at the start of the sample does is in the baseline."
         yield self._show(
             "Historical decomposition",
-            f"Posterior means{', for the levels' * levels}."
+            f"Posterior means{', for the levels' if levels else ''}."
             + unseen * (self.draws.has_latent_h and not initial),
             decomposition_plots.plot_historical_decomposition,
             self._in_order(self._scaled(found)),
@@ -244,15 +252,15 @@ class Gallery:
         yield shown if self.draws.has_latent_h else shown.saying(peak)
         if self.draws.has_h and self.draws.statement.moves("eta"):
             found = volatility.common_volatility_share(self.result)
-            plot, caption = (
-                decomposition_plots.plot_common_volatility_share,
-                "The rest is idiosyncratic.",
-            )
+            plot = decomposition_plots.plot_common_volatility_share
+            caption = "The rest is idiosyncratic."
             yield self._show("Common volatility", caption, plot, found, band=self.bands[0])
 
     def of_forecast(self, seed: int | None) -> Iterator[Exhibit]:
-        draws, levels = self.draws, bool(self.options.levels)
-        if unknown := [name for x in draws.regressors().values() for name in x.names]:
+        draws = self.draws
+        levels = bool(self.options.levels)
+        unknown = [name for x in draws.regressors().values() for name in x.names]
+        if unknown:
             warnings.warn(
                 f"There is no forecast here, since it needs the future of {listed(unknown)}. Give "
                 "that to `forecast`, as `exogenous`.",
@@ -264,24 +272,27 @@ class Gallery:
         except UnknownFutureError as error:
             warnings.warn(f"There is no forecast here. {error}", stacklevel=2)
             return
-        caption, encoding = (
-            "In levels." if levels else "As the series are modelled.",
-            found.encoding,
-        )
-        if capped := found.attrs[f"{CAPPED}_paths"]:
+        caption = "In levels." if levels else "As the series are modelled."
+        encoding = found.encoding
+        capped = found.attrs[f"{CAPPED}_paths"]
+        if capped:
             caption += f" In {capped} of {draws.count} paths a volatility is held at its ceiling."
-        if fenced := found.attrs["fenced"]:
+        fenced = found.attrs["fenced"]
+        if fenced:
             caption += f" Extreme recent values of {fenced} are read as less extreme."
         # The ragged end: the last periods in each of which some value is missing.
         ragged = int(np.isnan(draws.spread_y[::-1]).any(axis=1).cumprod().sum())
-        if ragged := ragged * (not draws.is_prior):
+        ragged = ragged * (not draws.is_prior)
+        if ragged:
             now = nowcast(self.result, levels=levels).isel(time=slice(-ragged, None))
             found = xr.concat(
                 [now.drop_vars("missing"), found.drop_vars(["explosive", CAPPED])], "time"
             )
-            found.name, found.encoding = "forecast", encoding
+            found.name = "forecast"
+            found.encoding = encoding
             caption += f" It starts with nowcasts, for the last {ragged} periods of the data."
-        y, found = draws.series("y"), self._scaled(found)
+        y = draws.series("y")
+        found = self._scaled(found)
         data = pd.DataFrame(draws.spread_y * y.scale + y.center, draws.time, y.names)
         units = None if levels else self.options.units
         options = {
@@ -295,7 +306,8 @@ class Gallery:
         yield shown if draws.has_effects else shown.saying(said)
 
     def of_uncertainty_check(self) -> Iterator[Exhibit]:
-        if (check := self.options.uncertainty_check) is not None:
+        check = self.options.uncertainty_check
+        if check is not None:
             figure = check_plots.plot_uncertainty_check(
                 check, names=self.options.names, recessions=self.options.recessions
             )
@@ -306,7 +318,8 @@ class Gallery:
         if self.draws.is_prior:
             return
         if self.draws.n > 1:
-            found, plot = shocks.check_identification(self.result), check_plots.plot_identification
+            found = shocks.check_identification(self.result)
+            plot = check_plots.plot_identification
             shown = self._show("Identification", found.attrs["verdict"], plot, found)
             doubt = "The data do not tell all of the VAR's own shocks apart: see Identification."
             yield shown if found["identified"].all() else shown._replace(doubts=(doubt,))

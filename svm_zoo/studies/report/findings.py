@@ -24,7 +24,8 @@ class Words(Captions):
 
     def __init__(self, answers: list[xr.DataArray], names: Names, units: Unit, band: float) -> None:
         super().__init__(answers, names, units)
-        self.edges, self.band = style.checked_band(band), f"{band:.0%} band"
+        self.edges = style.checked_band(band)
+        self.band = f"{band:.0%} band"
 
     def with_unit(self, label: Hashable) -> str:
         return f"{self.name(label)} ({self.unit(label)})".removesuffix(" ()")
@@ -68,7 +69,7 @@ def of_responses(
         own = each.sel(variable=quoted)
         falls = int((own < 0).sum()) / max(1, int(own.count()))
         cause = "a one-s.d. shock to" if rise is None else f"a {rise:.0%} rise in"
-        source = captions.name(shock) + " uncertainty" * (shock in list(blocks))
+        source = captions.name(shock) + (" uncertainty" if shock in list(blocks) else "")
         words = f"{when}, {cause} {source} {summary}."
         if (own != 0).any():
             words += (
@@ -118,7 +119,7 @@ def of_shares(
     ours = 100 * (1 - later.sel(shock="other"))
     yield (
         f"{when}, uncertainty shocks make up {_estimate(ours, captions, '%')} of the forecast "
-        f"error variance of {'the level of ' * levels}{captions.name(quoted)}."
+        f"error variance of {'the level of ' if levels else ''}{captions.name(quoted)}."
     )
 
 
@@ -139,17 +140,18 @@ def of_outliers(probabilities: xr.DataArray, captions: Words) -> Iterator[str]:
         f"{int(counts.sum())} of {probabilities.size:,} shocks are more likely outliers than not"
     )
     most = counts.isel(time=int(np.argmax(counts.to_numpy())))
-    yield words + f": {int(most)} in {_date(most['time'], captions)}" * bool(most) + "."
+    yield words + (f": {int(most)} in {_date(most['time'], captions)}" if most else "") + "."
 
 
 def of_revision(
     now: xr.DataArray, before: xr.DataArray, is_reweighted: bool, captions: Words
 ) -> Iterator[str]:
     """Of uncertainty's draws, and of its earlier medians (time, block)."""
-    also = ", and any weights of the restrictions" * is_reweighted
+    also = ", and any weights of the restrictions" if is_reweighted else ""
     for block, changes in (now.median(style.SAMPLE) / before - 1).to_pandas().items():
         changes = changes.dropna()
-        last, most = changes.index[-1], changes.abs().idxmax()
+        last = changes.index[-1]
+        most = changes.abs().idxmax()
         said = [
             f"in {_date(before['time'].sel(time=x), captions)} by {changes[x]:+.1%}"
             for x in (last, most)
@@ -171,7 +173,9 @@ def of_forecast(paths: xr.DataArray, quoted: Hashable, captions: Words) -> Itera
 
 def _a_year_on(answer: xr.DataArray, captions: Words) -> tuple[xr.DataArray, str]:
     horizon = min(_YEAR.get(captions.period, _OTHERWISE), int(answer["horizon"].max()))
-    when = f"After {horizon} {captions.period}{'s' * (horizon > 1)}" if horizon else "On impact"
+    when = (
+        f"After {horizon} {captions.period}{'s' if horizon > 1 else ''}" if horizon else "On impact"
+    )
     return answer.sel(horizon=horizon), when
 
 

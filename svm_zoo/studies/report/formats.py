@@ -19,10 +19,13 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 from svm_zoo.data import calendar
 from svm_zoo.sampling.store.reports import is_table
 
-_AUTHOR, _ABOUT = "svm-zoo", "docProps/core.xml"
+_AUTHOR = "svm-zoo"
+_ABOUT = "docProps/core.xml"
 _LATEX_MARK = f"% Written by {_AUTHOR}."
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_FIRST_YEAR = 1_048_575, 16_384, 1901
+_EXCEL_ROWS = 1_048_575
+_EXCEL_COLUMNS = 16_384
+_EXCEL_FIRST_YEAR = 1901
 _EXCEL_WIDTH = 16  # letters
 _ROWS_ON_A_PAGE = 40
 _LATEX = {
@@ -44,7 +47,8 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 def is_ours(old: bytes, new: bytes) -> bool:
     """Whether this module wrote a file. A CSV file has no room for a mark but its header."""
-    if zipfile.is_zipfile(file := io.BytesIO(old)):
+    file = io.BytesIO(old)
+    if zipfile.is_zipfile(file):
         with zipfile.ZipFile(file) as book:
             about = book.read(_ABOUT) if _ABOUT in book.namelist() else b""
         return f">{_AUTHOR}<".encode() in about and b"lastModifiedBy" not in about
@@ -77,7 +81,8 @@ def as_excel(table: pd.DataFrame, digits: int = 17) -> bytes:
             f"Excel has no room for {len(table):,} rows of {table.shape[1]:,} columns. Select "
             "fewer, or write a .csv."
         )
-    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book = openpyxl.Workbook(write_only=True)
+    file = io.BytesIO()
     book.properties.creator = _AUTHOR
     sheet = book.create_sheet()
     sheet.freeze_panes = "A2"
@@ -109,7 +114,7 @@ def as_latex(table: pd.DataFrame, digits: int = 3) -> bytes:
         " & ".join(_typeset(cell, digits) for cell in row) + r" \\"
         for row in (list(table.columns), *_rows(table))
     )
-    rule = r"\midrule" + r" \endhead" * (kind == "longtable")
+    rule = r"\midrule" + (r" \endhead" if kind == "longtable" else "")
     lines = [
         rf"\begin{{{kind}}}{{{sides}}} {_LATEX_MARK}",
         r"\toprule",
@@ -139,7 +144,7 @@ def _letter(letter: str) -> str:
 
 def _number(value: Any, digits: int) -> str:
     if math.isinf(value):
-        return "-" * (value < 0) + r"\infty"
+        return ("-" if value < 0 else "") + r"\infty"
     if isinstance(value, numbers.Integral) or value == 0:
         return str(int(value))
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")

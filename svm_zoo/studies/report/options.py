@@ -72,7 +72,8 @@ class ReportOptions:
         one = {k: x.isel(first, missing_dims="ignore") for k, x in groups.items()}
         with warnings.catch_warnings(action="ignore"):
             impulse_responses(container(one), **self.settled(result).responses)
-            if (asked := self.growth_at_risk) is not None:
+            asked = self.growth_at_risk
+            if asked is not None:
                 if not isinstance(asked, Mapping) or not {"variable", "horizon"} <= set(asked):
                     raise ValueError("growth_at_risk needs a `variable` and a `horizon`, by name.")
                 checks.known_names("key in growth_at_risk:", list(asked), _GROWTH)

@@ -87,7 +87,8 @@ def write_report(
     """
     given = locals()
     options = ReportOptions(**{x.name: given[x.name] for x in fields(ReportOptions)})
-    draws, path = Draws(result), Path(path).expanduser()
+    draws = Draws(result)
+    path = Path(path).expanduser()
     options.check(result)
     options = options.settled(result)
     # Long names are those of the whole table, whichever series a figure has.
@@ -143,7 +144,8 @@ def write_report(
     )
     contents = {}
     for exhibit in (convergence, *shown, *checked) if folder else ():
-        contents[table := Path(folder or "", f"{exhibit.slug}.csv")] = base64.b64decode(exhibit.csv)
+        table = Path(folder or "", f"{exhibit.slug}.csv")
+        contents[table] = base64.b64decode(exhibit.csv)
         if not overwrite:
             files.refuse_to_replace(table, reports.is_table, _REMEDY)
     files.write_whole(contents | {path: page.encode()})

@@ -57,7 +57,8 @@ def tidy(values: xr.DataArray | xr.Dataset, bands: Sequence[float] = ()) -> pd.D
     """A row for each element, with its unit if that is known. Draws become quantiles."""
     is_doubted = is_unconverged(values)
     units = carried(values).of
-    if sample := [dim for dim in SAMPLE if dim in values.dims] * ("draw" in values.dims):
+    sample = [dim for dim in SAMPLE if dim in values.dims] * ("draw" in values.dims)
+    if sample:
         edges = (x for band in bands for x in checked_band(band))
         levels = QUANTILES | {f"p{round(100 * x, 6):02g}": x for x in edges}
         draws = values.astype(float)

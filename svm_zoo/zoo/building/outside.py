@@ -16,13 +16,15 @@ from svm_zoo.model.specification import Specification
 
 class OutsideColumns:
     def __init__(self, sample: Sample, spec: Specification) -> None:
-        self._sample, self._spec = sample, spec
+        self._sample = sample
+        self._spec = spec
         self._columns: dict[Hashable, Array] = {}
         self.given: dict[Hashable, pd.Series] = {}
 
     def position(self, name: Hashable, lag: int) -> int:
         """Among the columns asked for so far. Only the rows that this lag reads must be there."""
-        whole, name = self._sample.whole, checks.plain(name)
+        whole = self._sample.whole
+        name = checks.plain(name)
         if name in (*self._spec.variables, *self._spec.roles.indexes):
             reader = "now.y" if name in self._spec.variables else "now.h"
             raise ValueError(
@@ -31,7 +33,8 @@ class OutsideColumns:
         self.given[name] = modelled_columns(self._sample.data, [name], 1).iloc[:, 0]
         column = self.given[name].loc[whole.dates]
         read = column.iloc[whole.initial_rows - lag : len(column) - lag]
-        if dates := list(read.index[read.isna()]):
+        dates = list(read.index[read.isna()])
+        if dates:
             raise ValueError(
                 f"Column {name!r} has missing values at {checks.listed(dates, 3)}. A column that "
                 "now.x reads must be complete: fill it in, or shorten the sample."
@@ -45,11 +48,13 @@ class OutsideColumns:
         """Put them in the current model as data, scaled like its variables."""
         if not self._columns:
             return
-        values, scaling = np.column_stack(list(self._columns.values())), self._spec.scaling
+        values = np.column_stack(list(self._columns.values()))
+        scaling = self._spec.scaling
         stays = (np.isin(values, (0, 1)) | np.isnan(values)).all(axis=0)
         center = np.where(stays | (scaling == "none"), 0.0, np.nanmean(values, axis=0))
         scale = np.where(stays | (scaling != "standardise"), 1.0, np.nanstd(values, axis=0, ddof=1))
-        panel, scaled = self._sample.variables, np.nan_to_num((values - center) / scale)
+        panel = self._sample.variables
+        scaled = np.nan_to_num((values - center) / scale)
         before, during = np.split(scaled[: len(panel.dates)], [panel.initial_rows])
         pm.modelcontext(None).add_coord(OUTSIDE, list(self._columns))
         pm.Data("outside_center", center, dims=OUTSIDE)

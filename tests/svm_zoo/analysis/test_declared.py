@@ -20,7 +20,7 @@ from tests import declared, small
 from tests.monte_carlo import LIMIT, errors
 from tests.results import STRONG, check_conditioning, repeated, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 FUTURES = {"oil": {"oil": [1.0, 0.5]}, "seasons": {"is_winter": [1, 0, 0]}}
 WITH_NUTS = "seasons", "drift"
 EACH = [pytest.param(x, marks=[pytest.mark.slow] * (x in WITH_NUTS)) for x in declared.VARIANTS]

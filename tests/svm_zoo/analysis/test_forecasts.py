@@ -20,6 +20,9 @@ from tests.results import (
     strong,
 )
 
+pytestmark = pytest.mark.wide
+
+
 ENDOGENOUS = "endogenous, 2, None"
 
 

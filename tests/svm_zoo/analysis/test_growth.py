@@ -8,7 +8,10 @@ from svm_zoo.model.results import with_one_draw
 from tests import small
 from tests.results import fit_of, repeated, strong
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*explosive", "ignore:These series look like")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.filterwarnings("ignore:.*explosive", "ignore:These series look like"),
+]
 
 
 def autoregression(data, rho, sd):

@@ -10,7 +10,10 @@ from svm_zoo.model.results import container, group, with_one_draw
 from tests import small
 from tests.results import GROUPS, fit_of, repeated, short_fit, strong
 
-pytestmark = pytest.mark.filterwarnings("ignore:Only .* draws carry", "ignore:.*explosive")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.filterwarnings("ignore:Only .* draws carry", "ignore:.*explosive"),
+]
 DATE = "2001-03"
 
 

@@ -5,7 +5,7 @@ import pytest
 import svm_zoo as sz
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 QUICK = {"draws": 8, "tune": 20, "chains": 2, "cores": 1, "seed": 1, "progressbar": False}
 CODES = dict(zip("abcdefg", range(1, 8), strict=True))
 

@@ -10,7 +10,11 @@ import svm_zoo as sz
 from tests import declared, small
 from tests.svm_zoo.plots.test_journal import ANSWERS
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(explosive|overflow)")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore:.*(explosive|overflow)"),
+]
 
 
 def drawn(model, count=40, seed=1):

@@ -14,7 +14,10 @@ from svm_zoo.studies.report.tables import tidy
 from tests import small
 from tests.results import STRONG, check_conditioning, repeated, short_fit, strong
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:.*explosive")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.filterwarnings("ignore:The chains", "ignore:.*explosive"),
+]
 NOISE = small.table(40)
 RAW = pd.DataFrame(
     {

@@ -16,6 +16,9 @@ from svm_zoo.model.results import group
 from tests import declared, small
 from tests.results import short_fit
 
+pytestmark = [pytest.mark.wide, pytest.mark.versioned]
+
+
 IS_OLD = az.__version__.startswith("0.")
 
 

@@ -16,6 +16,9 @@ from tests import small
 from tests.monte_carlo import LIMIT, errors, iterate
 from tests.results import short_fit
 
+pytestmark = pytest.mark.wide
+
+
 QUIET = {"cores": 1, "progressbar": False}
 
 

@@ -6,7 +6,7 @@ import svm_zoo as sz
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.evaluation import filtering
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(chain|draws)")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:.*(chain|draws)")]
 
 
 def on_a_grid(draw, y, rows):

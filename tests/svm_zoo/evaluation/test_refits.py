@@ -18,7 +18,7 @@ from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:The chains")]
 RUN = {"draws": 10, "tune": 12, "seed": 1, "progressbar": False}
 build = partial(sz.zoo.ccm, blocks={"macro": ["output", "prices"]}, lags=1)
 

@@ -7,7 +7,7 @@ from svm_zoo.sampling.run import Run
 from svm_zoo.sampling.tempering import pilot_chains
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:The chains")]
 RUN = {"draws": 8, "tune": 10, "chains": 2, "cores": 1, "seed": 1, "progressbar": False}
 BLOCKS = {"a": ["output"], "b": ["prices"]}
 

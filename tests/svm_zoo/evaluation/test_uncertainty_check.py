@@ -16,7 +16,7 @@ from svm_zoo.studies.report.verdict import verdict_on
 from tests import small
 from tests.results import agreeing, fit_of, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 SHORT = {"draws": 8, "tune": 4, "chains": 2, "seed": 1, "cores": 1, "progressbar": False}
 
 

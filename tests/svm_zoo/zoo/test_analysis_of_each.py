@@ -16,7 +16,10 @@ from svm_zoo.studies.report import description
 from tests import small
 from tests.results import first_origin, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*explosive", "ignore:The conditions are far")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.filterwarnings("ignore:.*explosive", "ignore:The conditions are far"),
+]
 
 
 @pytest.mark.parametrize("variant", [*small.ZOO, *small.OPTIONS, "no lags", "one variable"])

@@ -15,7 +15,11 @@ from svm_zoo.sampling.schedule import Schedule
 from tests import small
 from tests.results import repeated, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 PHI = np.array([0.7 * np.eye(2), 0.1 * np.eye(2)])
 SCALE = small.table().std().to_numpy()
 

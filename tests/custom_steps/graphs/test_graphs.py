@@ -18,6 +18,9 @@ from custom_steps.graphs.program import Program
 from custom_steps.graphs.structure import is_affine, is_smooth
 from tests.monte_carlo import LIMIT, errors
 
+pytestmark = [pytest.mark.wide, pytest.mark.versioned]
+
+
 x, M = pt.tensor("x", shape=(3,)), pt.tensor("M", shape=(2, 3))
 i, pair = pt.tensor("i", shape=(), dtype="int64"), pt.tensor("pair", shape=(2,), dtype="int64")
 

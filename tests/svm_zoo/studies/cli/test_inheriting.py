@@ -9,9 +9,9 @@ import pytest
 
 from svm_zoo.studies.cli.study import Study
 from tests import small
-from tests.svm_zoo.cli.test_studies import command
+from tests.svm_zoo.studies.cli.test_studies import command
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:The chains")]
 STUDY = """
 [[files]]
 path = "home.csv"

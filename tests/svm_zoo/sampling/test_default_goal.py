@@ -15,7 +15,7 @@ from svm_zoo.sampling.lengths import Lengths
 from svm_zoo.sampling.store import writer
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 RUN = {"chains": 2, "cores": 1, "seed": 3, "progressbar": False}
 FIRST = Lengths(draws=8, tune=5, thin=1)
 APART, FEW, ENOUGH = (False, 500), (True, 199), (True, 200)

@@ -7,6 +7,9 @@ from custom_steps.glue.base import KernelStep
 from tests import small
 from tests.results import short_fit
 
+pytestmark = pytest.mark.wide
+
+
 HOME, ABROAD = ["output", "prices"], ["rate", "returns"]
 
 

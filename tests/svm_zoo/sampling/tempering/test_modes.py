@@ -24,10 +24,13 @@ from svm_zoo.sampling.tempering.modes import Modes, group_chains
 from svm_zoo.sampling.tempering.of_effects import prior_paths_of
 from tests import small
 from tests.monte_carlo import LIMIT, errors
-from tests.svm_zoo.chains.test_ladder import log_conditional
-from tests.svm_zoo.storage.test_runs import QUIET, assert_same_draws
+from tests.svm_zoo.sampling.store.test_runs import QUIET, assert_same_draws
+from tests.svm_zoo.sampling.tempering.test_ladder import log_conditional
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:The run stopped")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.filterwarnings("ignore:The chains", "ignore:The run stopped"),
+]
 RUN = {"chains": 2, "seed": 1, **QUIET}
 TEMPERED = RUN | {"tempering": True, "draws": 1000, "tune": 60}
 

@@ -7,6 +7,8 @@ import svm_zoo as sz
 from custom_steps.glue.base import KernelStep
 from tests import small
 
+pytestmark = pytest.mark.wide
+
 
 def generic(schedule):
     steps = [step for step in schedule.methods if not isinstance(step, KernelStep)]

@@ -22,7 +22,11 @@ from svm_zoo.sampling.store import identity, writer
 from svm_zoo.sampling.store.folder import GROUPS, Folder
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 HERE = Path(__file__).parent
 QUIET = {"cores": 1, "progressbar": False}
 SHORT = {"draws": 9, "tune": 12, "thin": 2, "chains": 2, "seed": 5, **QUIET}
@@ -109,7 +113,9 @@ def test_a_run_stopped_in_mid_write_resumes_exactly(
 @pytest.mark.slow
 def test_a_run_opens_while_it_samples_and_survives_kills_and_ctrl_c(model, tmp_path):
     settings = SHORT | {"tune": 60, "draws": 140, "thin": 1, "cores": 2}
-    opening = "import svm_zoo as sz; from tests.svm_zoo.storage.test_runs import build, writer; "
+    opening = (
+        "import svm_zoo as sz; from tests.svm_zoo.sampling.store.test_runs import build, writer; "
+    )
     opening += "writer._LEAST_PAUSE = writer._PAUSE_PER_SECOND_WRITING = 0; "
     opening += "from svm_zoo.chains import run; run._STRETCH_SECONDS = 0.25; "
     calls = [f"sz.fit(build(), store={str(tmp_path)!r}, **{settings})"]

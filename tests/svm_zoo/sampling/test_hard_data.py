@@ -6,7 +6,7 @@ import pytest
 import svm_zoo as sz
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 DATA = small.table(120)
 
 

@@ -16,7 +16,10 @@ from tests.monte_carlo import LIMIT
 from tests.proofs.test_whole_posteriors import LAGS, correlated_table, gaps
 from tests.results import fit_of, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains|Missing values|There are too few")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.filterwarnings("ignore:The chains|Missing values|There are too few"),
+]
 QUIET = {"cores": 1, "seed": 2, "progressbar": False}
 LONGER = small.table(33)
 

@@ -6,7 +6,7 @@ from svm_zoo.studies.cli import app
 from svm_zoo.studies.cli.study import Study
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 STUDY = """
 [[files]]
 path = "old.csv"

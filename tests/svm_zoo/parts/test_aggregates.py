@@ -7,7 +7,7 @@ from svm_zoo.data.preparing.aggregates import WEIGHTS
 from tests import small
 from tests.results import fit_of, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 BLOCKS = {"all": ["output", "gdp"]}
 
 

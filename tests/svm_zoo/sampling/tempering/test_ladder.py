@@ -14,9 +14,9 @@ from svm_zoo.sampling.tempering.ladder import Ladder
 from svm_zoo.sampling.tempering.prior_paths import RUNG, Preference, Shrinkage
 from tests import small
 from tests.monte_carlo import LIMIT
-from tests.svm_zoo.storage.test_runs import QUIET, assert_same_draws
+from tests.svm_zoo.sampling.store.test_runs import QUIET, assert_same_draws
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:The chains")]
 CHOSEN = np.array([[0.0, 1], [0, 0]])
 PATHS = {
     "A": ("switching", lambda x: Shrinkage.of(x, "A", 1)),

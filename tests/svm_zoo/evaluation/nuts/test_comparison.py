@@ -24,6 +24,9 @@ from tests import declared, small
 from tests.geweke import ONE_MODE
 from tests.monte_carlo import LIMIT
 
+pytestmark = [pytest.mark.wide, pytest.mark.versioned]
+
+
 QUIET = {"seed": 1, "progressbar": False}
 
 

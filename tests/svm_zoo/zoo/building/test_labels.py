@@ -7,7 +7,7 @@ import pytest
 import svm_zoo as sz
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:The chains")]
 RUN = {"draws": 8, "tune": 10, "chains": 2, "cores": 1, "seed": 1, "progressbar": False}
 DATA = small.table().iloc[:, :3]
 LABELS = {

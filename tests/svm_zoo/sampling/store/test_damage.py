@@ -17,7 +17,11 @@ from svm_zoo.model.results import group
 from svm_zoo.sampling.store import writer
 from tests import small
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 RUN = {"draws": 12, "tune": 2, "chains": 2, "seed": 1, "cores": 1, "progressbar": False}
 CHUNK = "posterior/h/c.1.1.0.0"  # the second chain's draws 8 to 15
 

@@ -7,7 +7,7 @@ import svm_zoo as sz
 from tests import small
 from tests.results import fit_of, repeated, short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*explosive")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore:.*explosive")]
 PLANTED = {(40, "macro_1"): 15, (90, "financial_2"): -15, (91, "macro_2"): 15}
 
 

@@ -17,7 +17,7 @@ from svm_zoo.model.joint import statement_of
 from tests import small
 from tests.results import short_fit
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.wide, pytest.mark.filterwarnings("ignore::UserWarning")]
 QUICK = {"draws": 4, "tune": 4, "chains": 2, "cores": 1, "seed": 1, "progressbar": False}
 
 

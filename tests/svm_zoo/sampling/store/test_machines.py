@@ -21,9 +21,13 @@ from svm_zoo.sampling.store import writer
 from svm_zoo.sampling.store.folder import Folder
 from svm_zoo.sampling.workers import workers
 from tests import small
-from tests.svm_zoo.storage.test_runs import QUIET, SHORT, assert_same_draws
+from tests.svm_zoo.sampling.store.test_runs import QUIET, SHORT, assert_same_draws
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains", "ignore:This run is unfinished")
+pytestmark = [
+    pytest.mark.wide,
+    pytest.mark.versioned,
+    pytest.mark.filterwarnings("ignore:The chains", "ignore:This run is unfinished"),
+]
 
 
 @pytest.fixture(scope="module")
