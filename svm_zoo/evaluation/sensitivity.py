@@ -81,7 +81,8 @@ def _refuse_unreached(build: Build, first: Model, refits: list[Refit], setting: 
     described = identity.describe(first)
     others = refits[1:] or [refits[0]._replace(amendments=Amendments({setting: value / 2 or 1}))]
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        if not any(identity.differences(described, built(build, refit)) for refit in others):
+        models = (built(build, refit) for refit in others)
+        if not any(identity.differences(described, model, always_zero=[]) for model in models):
             raise ValueError(
                 f"Every value of {setting} gives the same model. Choose a setting that this model "
                 "uses; and build the model inside the function, from the table that it is given, "

@@ -44,7 +44,7 @@ def upgraded(old: Record) -> Record:
 
     recipe = dict(old.recipe)
     if recipe.get("arguments"):
-        arguments = _IMPLIED_CHOICES | dict(recipe["arguments"]["pairs"])
+        arguments: dict[str, Any] = _IMPLIED_CHOICES | dict(recipe["arguments"]["pairs"])
         priors = _IMPLIED_PRIORS | dict(arguments["priors"]["pairs"])
         recipe["arguments"] = {
             "pairs": list((arguments | {"priors": {"pairs": list(priors.items())}}).items())

@@ -40,10 +40,11 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
             stacklevel=1,
         )
         return njit(function, **_OPTIONS | options)
-    # Numba watches only the function's own file, though it compiles its callees into it.
+    # Numba watches only the function's own file, though it compiles its callees into it. It
+    # compares versions before it unpickles signatures, whose classes an upgrade may have renamed.
     if hasattr(kernel, "_cache"):  # not under NUMBA_DISABLE_JIT
         index = kernel._cache._cache_file
-        index._source_stamp = index._source_stamp, _kernels_digest()
+        index._version = index._version, _kernels_digest()
     return kernel
 
 

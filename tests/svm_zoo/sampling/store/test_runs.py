@@ -133,7 +133,7 @@ def test_a_run_opens_while_it_samples_and_survives_kills_and_ctrl_c(model, tmp_p
             "-c",
             "import signal; signal.signal(2, signal.default_int_handler); " + opening + call,
         ]
-        with subprocess.Popen(command, cwd=HERE.parents[2], stderr=subprocess.PIPE) as process:
+        with subprocess.Popen(command, cwd=HERE.parents[3], stderr=subprocess.PIPE) as process:
             while sweeps() < when and process.poll() is None:
                 time.sleep(0.1)
             live = sz.load(tmp_path)

@@ -108,5 +108,5 @@ def test_an_order_that_the_files_set_is_pointed_out(project):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", ["canada", "britain"])
 def test_the_worked_examples_build(real_data, name):
-    path = Path(__file__).parents[3] / "examples" / "studies" / f"{name}.toml"
+    path = Path(__file__).parents[4] / "examples" / "studies" / f"{name}.toml"
     assert len(Study(path, real_data).model().coords["variable"]) == 6
