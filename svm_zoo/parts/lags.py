@@ -42,6 +42,7 @@ class OwnAndCrossLags(Part):
         lags = default_lags(table, len(spec.variables)) if self.lags is None else self.lags
         lags = checks.whole_number("lags", lags, 0, MAX_LAGS)
         spec.refuse_too_many_regressors(lags)
+        own_lag_means(spec.priors, spec.variables)  # refuses a wrong name before the model has any
         return replace(self, lags=lags)
 
     def lag_dims(self) -> dict[str, range]:

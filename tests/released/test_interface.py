@@ -5,11 +5,8 @@ from pathlib import Path
 
 import pytest
 
-import svm_zoo as sz
 from svm_zoo.evaluation import bayes_factors
 from svm_zoo.evaluation.annealing import anneal
-from svm_zoo.model.results import group
-from tests import small
 from tests.released import snapshot
 from tests.released.snapshot import losses
 
@@ -67,14 +64,3 @@ def test_nothing_released_is_lost(part, monkeypatch):
 def test_only_changes_that_break_a_call_are_losses(today, breaks):
     released = snapshot.parameters(lambda a, b=1, *, c=2: None)
     assert any(losses(released, snapshot.parameters(today), "f")) == breaks
-
-
-def test_the_default_models_intercept_can_be_named():
-    model = small.model()
-    step = sz.steps(model, nuts=["c"])
-    result = sz.fit(model, step=step, keep=["c", "h"], **snapshot.SHORT | {"draws": 2, "tune": 2})
-    posterior = group(result, "posterior")
-    assert set(posterior) == {"c", "h"}
-    assert posterior["c"].dims == ("chain", "draw", "variable")
-    assert posterior["c"].notnull().all()
-    assert "B" in json.loads(posterior.attrs["not_kept"])

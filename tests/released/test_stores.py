@@ -13,11 +13,11 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.model.recipe import read_recipe
-from svm_zoo.model.results import group
+from svm_zoo.model.results import container, group
 from svm_zoo.sampling.store.folder import Folder
 from tests import small
 from tests.released import snapshot, stores
-from tests.released.snapshot import losses
+from tests.released.snapshot import GROUPS, losses
 
 pytestmark = [
     pytest.mark.wide,
@@ -65,6 +65,19 @@ def test_its_analysis_gives_the_released_answers(store, held):
     assert list(sz.diagnose(result).summary.index[:2]) == ["h", "responses"]
 
 
+@pytest.mark.parametrize("name", ["default"])
+def test_a_result_with_no_layout_takes_its_order_from_the_matrices(store):
+    earlier = {name: xr.open_zarr(store, group=name, consolidated=False) for name in GROUPS}
+    assert "layout" not in earlier["constant_data"].dims
+
+    def forecast(**labels):
+        groups = {k: x.isel(labels, missing_dims="ignore") for k, x in earlier.items()}
+        return sz.forecast(container(groups), 3, seed=1)
+
+    backwards = slice(None, None, -1)
+    xr.testing.assert_allclose(forecast(variable=backwards, block=backwards), forecast())
+
+
 @pytest.mark.parametrize("name", ["tuning"])
 def test_a_run_stopped_while_tuning_says_that_it_is_unfinished(store):
     with pytest.warns(UserWarning, match="0 of 4 draws"):
@@ -93,7 +106,7 @@ def test_it_resumes_under_the_model_that_it_recorded(store, held):
 @pytest.mark.parametrize("name", ["default"])
 def test_it_says_once_that_it_is_tuned_again_and_then_resumes_exactly(store, tmp_path_factory):
     twin = shutil.copytree(store, tmp_path_factory.mktemp("twin") / "run")
-    with pytest.warns(UserWarning, match="extra moves have changed.*tuned again for 40"):
+    with pytest.warns(UserWarning, match="steps have changed.*tuned again for 40"):
         sz.resume(store, draws=5, **QUIET)
     with pytest.warns(UserWarning, match="chains") as caught:
         in_two = sz.resume(store, draws=8, **QUIET)

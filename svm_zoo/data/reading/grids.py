@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
-import charset_normalizer
+import chardet
 
 from svm_zoo.data import checks
 from svm_zoo.data.date_formats import looks_like_date
@@ -22,7 +22,7 @@ FilePath = str | os.PathLike[str]
 
 MAX_MEGABYTES = 100
 # Those that Excel and Windows write. A table has too few words to tell other code pages apart.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _SAMPLE_LINES = 200
 _SAMPLE_CELLS = 20
 _NOTED: ContextVar[list[Path]] = ContextVar("noted files")
@@ -125,20 +125,22 @@ def _filled(rows: list[Row]) -> list[Row]:
 
 
 def _decoded(content: bytes, encoding: str | None) -> str:
-    candidates = [encoding] if encoding else _ENCODINGS
-    found = charset_normalizer.from_bytes(content, cp_isolation=candidates, threshold=1).best()
-    if found is None:
+    if encoding is None:
+        found = chardet.detect(content, max_bytes=len(content), include_encodings=_ENCODINGS)
+        encoding = found["encoding"] or "utf-8"
+        if not encoding.lower().startswith("utf"):
+            warnings.warn(
+                f"The file is not UTF-8, and was read as {encoding}. If its names look wrong, "
+                "save it as 'CSV UTF-8', or give read_table its `encoding`.",
+                stacklevel=2,
+            )
+    try:
+        return content.decode(encoding)
+    except (UnicodeDecodeError, LookupError) as error:
         raise ValueError(
-            f"This is not {encoding or 'UTF-8'} text. Save it as 'CSV UTF-8', or give read_table "
-            "its `encoding`."
-        )
-    if encoding is None and not found.encoding.startswith("utf"):
-        warnings.warn(
-            f"The file is not UTF-8, and was read as {found.encoding}. If its names look wrong, "
-            "save it as 'CSV UTF-8', or give read_table its `encoding`.",
-            stacklevel=2,
-        )
-    return str(found)
+            f"This is not {encoding} text. Save it as 'CSV UTF-8', or give read_table its "
+            "`encoding`."
+        ) from error
 
 
 def _split(text: str, delimiter: str) -> list[Row]:

@@ -6,7 +6,7 @@ import xarray as xr
 
 import svm_zoo as sz
 from svm_zoo.analysis.convergence import rhat_and_ess
-from svm_zoo.model.results import group
+from svm_zoo.model.results import group, model_data
 from tests import small
 
 
@@ -124,7 +124,7 @@ def test_rows_that_trade_places_are_named(agreeing):
 
 @pytest.mark.parametrize("is_free", [True, False])
 def test_a_free_intercept_is_blamed_when_only_the_level_of_h_differs(agreeing, is_free, rng):
-    agreeing["constant_data"]["has"].loc["c"] = is_free
+    agreeing["constant_data"] = model_data(small.model(intercept=is_free))["constant_data"]
     h = agreeing["posterior"]["h"].values
     h[0, ..., 1] += 3
     assert ("The intercept is the likely cause" in sz.diagnose(agreeing).verdict) == is_free

@@ -122,16 +122,6 @@ def test_renamed_variables_keep_their_places(whole):
         assert np.allclose(ANALYSES[name](renamed), ANALYSES[name](whole))
 
 
-def test_a_file_with_no_layout_takes_its_order_from_the_matrices(whole):
-    earlier = changed(
-        whole, lambda x: x.drop_vars(["layout", "layout_size", "period_number"]), ["constant_data"]
-    )
-    turned = selected(earlier, variable=slice(None, None, -1), block=slice(None, None, -1))
-    xr.testing.assert_allclose(ANALYSES["forecast"](turned), ANALYSES["forecast"](whole))
-    with pytest.raises(ValueError, match="pass the whole result"):
-        ANALYSES["forecast"](selected(earlier, time=slice("2002-01", None)))
-
-
 def test_the_librarys_equations_need_no_model_in_a_file_or_a_pickle(whole, tmp_path):
     whole.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
     for result in sz.load(tmp_path / "run.nc"), pickle.loads(pickle.dumps(whole)):

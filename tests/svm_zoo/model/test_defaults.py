@@ -7,28 +7,26 @@ import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
-from svm_zoo.model.corrections import parse_settings
 
 import svm_zoo as sz
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.data.preparing.autoregression import residual_variance
+from svm_zoo.model.record import read_settings
 from tests import small
 from tests.monte_carlo import LIMIT, errors
 
 
 def kind_of_c(model):
-    if "c" not in model.named_vars:
-        return "absent"
-    return "free" if model["c"] in model.free_RVs else "held"
+    return "free" if "c" in [x.name for x in model.free_RVs] else "absent"
 
 
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({}, "held"),
-        ({"scaling": "demean", "common": "separate", "shocks": "student"}, "held"),
-        ({"priors": sz.Priors(intercept_variance=100, own_lag_mean={"rate": 0})}, "held"),
+        ({}, "absent"),
+        ({"scaling": "demean", "common": "separate", "shocks": "student"}, "absent"),
+        ({"priors": sz.Priors(intercept_variance=100, own_lag_mean={"rate": 0})}, "absent"),
         ({"scaling": "none"}, "free"),
         ({"in_mean": "level"}, "free"),
         ({"in_mean": "none", "in_mean_lags": 0}, "free"),
@@ -53,13 +51,13 @@ def test_a_hyperprior_frees_c(name):
 @pytest.mark.parametrize(
     ("variant", "c", "start"),
     [
-        *((x, "held", "zero mean") for x in ("oi", "oi_tvc", "ccm", "ccm_tvc")),
+        *((x, "absent", "zero mean") for x in ("oi", "oi_tvc", "ccm", "ccm_tvc")),
         *((x, "free", "diffuse") for x in ("svmvar", "svmvar_tic", "svmvar_tvc")),
-        ("ccm_loadings", "held", "stationary"),
+        ("ccm_loadings", "absent", "stationary"),
         ("endogenous, 2, None", "absent", "diffuse"),
         ("csvm_pvar", "free", "stationary"),
         ("oi_var_sv", "free", "stationary"),
-        ("switching", "held", "stationary"),
+        ("switching", "absent", "stationary"),
     ],
 )
 def test_each_variant_has_its_papers_terms(variant, c, start):
@@ -68,9 +66,8 @@ def test_each_variant_has_its_papers_terms(variant, c, start):
     assert f"idiosyncratic_start = {start}" in model.coords["setting"]
 
 
-def test_a_held_c_is_zero_in_the_result_and_keeps_the_fast_moves(fitted):
-    assert fitted["posterior"]["c"].dims == ("chain", "draw", "variable")
-    assert not fitted["posterior"]["c"].any()
+def test_with_no_intercept_the_result_has_no_c_and_the_fast_moves_stay(fitted):
+    assert "c" not in fitted["posterior"]
     for intercept in None, False:
         kinds = {type(x).__name__ for x in sz.steps(small.model(intercept=intercept)).methods}
         assert {"CollapsedClassification", "LevelShift"} <= kinds
@@ -137,7 +134,7 @@ def test_the_bound_is_a_positive_number():
 
 
 def settings_of(model):
-    return parse_settings(model.coords["setting"])
+    return read_settings(model.coords["setting"])
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_a_survey_of_uncertainty_moves_h():
 
 
 def test_a_model_with_parameters_held_by_pm_do_needs_no_generic_step():
-    model = small.model()
+    model = small.model(intercept=True)
     held = pm.do(model, {"Phi": np.full((2, 2, 2), 0.1), "c": np.zeros(5)})
     schedule = sz.steps(held)
     assert not generic(schedule)

@@ -86,7 +86,7 @@ def test_the_loadings_of_the_corrigendum(rng):
     v, logp = evaluate(zoo.ccm_loadings(TABLE, blocks, lags=0, in_mean_lags=0), rng)
     y = ((TABLE - TABLE.mean()) / TABLE.std())[["output", "prices", "returns"]].to_numpy()
     omega = v["eta"] + [*v["beta_free"], 1, 1] * v["h"][:, [0, 0, 1]]
-    shocks = (y - v["c"] - v["h"] @ v["A"][0].T) @ v["B0"].T
+    shocks = (y - v["h"] @ v["A"][0].T) @ v["B0"].T
     assert logp["y"] == normal(shocks, 0, np.exp(omega / 2)).sum()
     assert logp["B0_free"] == normal(v["B0_free"]).sum()
 

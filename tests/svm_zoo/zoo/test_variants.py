@@ -79,7 +79,7 @@ def test_a_var_with_a_loose_prior_recovers_least_squares_with_an_exogenous_regre
         ({"impact_zeros": {"output": "output"}}, "B0's diagonal is 1"),
         ({"exogenous": ["output"]}, "listed in both 'macro' and 'exogenous'"),
         ({"exogenous": ["oil"]}, "Unknown column 'oil'"),
-        ({"restrict": "psi"}, "are for common='observed'"),
+        ({"restrict": "psi"}, "is for common='observed'"),
         ({"common": "stationary", "uncertainty_lags": 3}, "uncertainty_lags is 1"),
         ({"common": "none", "idiosyncratic": "constant"}, "nothing identifies"),
         ({"impact": "block covariance"}, "needs idiosyncratic='constant'"),

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -192,7 +194,16 @@ def test_a_frame_may_hold_quarters_in_a_column_of_any_name(labels):
 @pytest.mark.parametrize("rows", [3, 300])
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize("name", ["chômage", "año", "£ rate", "inflação", "it’s – 5 °C", "Café €"])
-@pytest.mark.filterwarnings("ignore:The file is not UTF-8")
 def test_names_survive_what_excel_and_windows_write(tmp_path, name, encoding, rows):
     lines = [f"{1700 + i},{i / 7:.4f},{-i}\r\n" for i in range(rows)]
-    assert list(read(tmp_path, f"year,a,{name}\r\n" + "".join(lines), encoding)) == ["a", name]
+    is_guessed = encoding == "cp1252"
+    with pytest.warns(UserWarning, match="not UTF-8") if is_guessed else nullcontext():
+        table = read(tmp_path, f"year,a,{name}\r\n" + "".join(lines), encoding)
+    assert list(table) == ["a", name]
+
+
+def test_another_code_page_reads_right_once_it_is_named(tmp_path):
+    text = "year,a,ставка\r\n2000,1,2\r\n2001,3,4\r\n"
+    with pytest.warns(UserWarning, match="give read_table its `encoding`"):
+        read(tmp_path, text, "cp1251")
+    assert list(read(tmp_path, text, "cp1251", encoding="cp1251")) == ["a", "ставка"]

@@ -168,7 +168,9 @@ def runs(fitted, rng):
     """Two runs of independent draws from one distribution."""
 
     def run():
-        posterior = group(fitted, "posterior").isel(draw=np.zeros(500, int))[["c", "s"]]
+        posterior = group(fitted, "posterior").isel(draw=np.zeros(500, int))
+        posterior["c"] = posterior["B"].isel(lag=0, regressor=0, drop=True).copy()
+        posterior = posterior[["c", "s"]]
         posterior = posterior.assign_coords(draw=np.arange(500))
         posterior["c"].values[:] = rng.standard_normal(posterior["c"].shape)
         posterior["s"].values[:] = rng.integers(2, size=posterior["s"].shape)

@@ -162,7 +162,7 @@ def customised(bound=50.0):
         tightness = pm.Exponential("tightness", scale=0.05)
         priors = sz.Priors(in_mean_variance=tightness)
         small.model(blocks={"only": ["output"]}, unclassified=[], priors=priors)
-        pm.Potential("bound", pm.math.switch(model["c"].sum() < bound, 0, -np.inf))
+        pm.Potential("bound", pm.math.switch(model["B"].sum() < bound, 0, -np.inf))
     return model
 
 

@@ -1,5 +1,6 @@
 """Crossing between two modes whose weights are known."""
 
+import copy
 import importlib
 from dataclasses import replace
 from itertools import cycle
@@ -33,6 +34,7 @@ pytestmark = [
 ]
 RUN = {"chains": 2, "seed": 1, **QUIET}
 TEMPERED = RUN | {"tempering": True, "draws": 1000, "tune": 60}
+SEARCHED = []
 
 
 def mirrored_modes():
@@ -72,8 +74,20 @@ def jumps_alone(monkeypatch):
     monkeypatch.setattr(pilot_chains, "_DRAWS_AN_ENTRY", 10)
 
 
+@pytest.fixture
+def one_search(monkeypatch):
+    """The mirrored modes are looked for once, since that is most of a run's cost."""
+
+    def find_modes(model, tune, _, driver):
+        if not SEARCHED:
+            SEARCHED.append(pilot_chains.find_modes(model, tune, np.random.default_rng(1), driver))
+        return copy.deepcopy(SEARCHED[0])
+
+    monkeypatch.setattr(job, "find_modes", find_modes)
+
+
 @pytest.mark.slow
-@pytest.mark.usefixtures("jumps_alone")
+@pytest.mark.usefixtures("jumps_alone", "one_search")
 def test_jumps_find_the_weights_of_two_modes():
     result = sz.fit(mirrored_modes(), **TEMPERED)
     assert gap_to_the_true_weights(result) < LIMIT
@@ -84,7 +98,7 @@ def test_jumps_find_the_weights_of_two_modes():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("jumps_alone")
+@pytest.mark.usefixtures("jumps_alone", "one_search")
 def test_a_run_with_jumps_resumes_exactly(tmp_path):
     sz.fit(mirrored_modes(), store=tmp_path, **TEMPERED | {"draws": 10})
     extended = sz.resume(tmp_path, mirrored_modes(), draws=20, **QUIET)

@@ -6,11 +6,11 @@ import pytensor.tensor as pt
 import pytest
 from pymc.distributions import transforms
 from pytensor.ifelse import ifelse
-from svm_zoo.evaluation.nuts.gradients import gradient_of
 
 import custom_steps as cs
 import svm_zoo as sz
 from custom_steps.glue.reference import reference
+from svm_zoo.evaluation.nuts.gradient import Gradient
 from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
@@ -179,6 +179,6 @@ def test_a_scalar_may_scale_the_covariance_of_h(prior, step):
 def test_nuts_has_whole_powers_of_a_negative_number(powers):
     with pm.Model() as model:
         pm.Normal("seen", pm.Normal("rho") ** powers, observed=np.zeros(3))
-    value, gradient = gradient_of(model)(np.array([-0.5]))
+    value, gradient = Gradient(model)(np.array([-0.5]))
     assert value == pytest.approx(sum(reference(model).terms({"rho": np.array(-0.5)})))
     assert gradient == pytest.approx(0.5 - (powers * (-0.5) ** (2.0 * powers - 1)).sum())
