@@ -72,6 +72,7 @@ MODELS: dict[str, Callable[[], Any]] = {
     "learned-ten": lambda: CASES["m10-2020"].model(lags=6, tightness="learned"),
     "loadings": lambda: sz.zoo.ccm_loadings(five_series(), BLOCKS),
     "loadings-ten": lambda: CASES["m10-2020"].model(impact="triangular", loadings="estimated"),
+    "canada": partial(panel, "canada"),
     "australia": partial(panel, "australia"),
     "new-zealand": partial(panel, "new-zealand"),
     "endogenous": endogenous,

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from svm_zoo.parts import PARTS
+
 ROOT = Path(__file__).parent.parent
 PAGES = [x for folder in (".", "examples", "docs") for x in sorted((ROOT / folder).glob("*.md"))]
 
@@ -19,7 +21,9 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
     assert blocks
+    listed = PARTS.copy()
     exec(compile("\n".join(blocks), page.name, "exec"), {})
+    PARTS[:] = listed  # the developers' page adds one
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())

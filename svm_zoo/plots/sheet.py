@@ -26,6 +26,7 @@ Plot = TypeVar("Plot", bound=Callable[..., Figure])
 _PAGE = 6.5  # inches of text
 _SOME_UNCONVERGED = "one or more of these fits have not converged"
 _WARNING_RED = "#c62828"
+_FAR = 1000  # a band so many times out of sight looks no different if it goes further
 _LETTER = 0.58  # a letter's width over the font's size
 _OPTIONS = """
 Other Parameters
@@ -283,6 +284,10 @@ class Sheet:
                 drawn = panel.dataLim.intervaly
                 panel.set_ylim(max(drawn[0], low - room), min(drawn[1], high + room))
                 self.note("the prior's band is cut off")
+                # Matplotlib does not clip a filled shape, and can hang on one that is vast.
+                for path in (x for band in panel.collections for x in band.get_paths()):
+                    heights = np.asarray(path.vertices)[:, 1]
+                    heights.clip(low - _FAR * room, high + _FAR * room, out=heights)
 
     def inches(self, panel: Axes) -> tuple[float, float]:
         """The room for a panel's title, and for its unit."""

@@ -1,6 +1,7 @@
 """A program written against a release keeps working: today's interface holds each snapshot."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,14 @@ CORRECTED = {
         ("write_report / levels", "False", "None"),
     ]
 }
+# What was taken out on purpose, which is in the changelog too. A user's part may add `shocks`.
+REMOVED = re.compile(
+    r".* / constant_data / has\(feature\) is gone"
+    r"|.* / posterior / c\(variable\) is gone"
+    r"|results / fit: constant_data / (coords / feature|variables / has) is gone"
+    r"|results / fit: posterior / variables / c is gone"
+    r"|arguments / svm_zoo.svmvar / shocks / choices is gone"
+)
 
 
 @pytest.mark.parametrize("part", snapshot.PARTS)
@@ -43,7 +52,8 @@ def test_nothing_released_is_lost(part, monkeypatch):
     assert {"0.1.0", "0.2.0"} <= set(RELEASES)
     today = snapshot.PARTS[part]()
     lost = {x for release in RELEASES.values() for x in losses(release[part], today, part)}
-    assert not lost - CORRECTED, "\n".join(sorted(lost - CORRECTED))
+    lost = {x for x in lost - CORRECTED if not REMOVED.fullmatch(x)}
+    assert not lost, "\n".join(sorted(lost))
 
 
 @pytest.mark.parametrize(

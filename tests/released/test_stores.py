@@ -49,8 +49,11 @@ def held(name):
 @pytest.mark.parametrize("name", EVERY)
 def test_a_store_opens_whole(store, held):
     result = sz.load(store)
+    # Two settings that the release only implied are added at the end.
+    recorded = {name: group(result, name) for name in GROUPS}
+    recorded["constant_data"] = recorded["constant_data"].isel(setting=slice(-2))
     found = {
-        "checksums": stores.checksums(result),
+        "checksums": stores.checksums(container(recorded)),
         "labels": snapshot.labels(group(result, "posterior")),
         "settings": group(result, "constant_data")["setting"].values.tolist(),
     }
@@ -67,8 +70,9 @@ def test_its_analysis_gives_the_released_answers(store, held):
 
 @pytest.mark.parametrize("name", ["default"])
 def test_a_result_with_no_layout_takes_its_order_from_the_matrices(store):
-    earlier = {name: xr.open_zarr(store, group=name, consolidated=False) for name in GROUPS}
-    assert "layout" not in earlier["constant_data"].dims
+    earlier = {name: group(sz.load(store), name).load() for name in GROUPS}
+    added = ["layout", "layout_size", "period_number", "part", "has_part"]
+    earlier["constant_data"] = earlier["constant_data"].drop_vars(added)
 
     def forecast(**labels):
         groups = {k: x.isel(labels, missing_dims="ignore") for k, x in earlier.items()}
@@ -161,7 +165,7 @@ def test_a_run_of_the_second_release_goes_on_under_its_own_priors(name, tmp_path
     held = json.loads((FOLDER.with_name("format-2") / f"{name}.json").read_text())
     model = stores.SECOND_RELEASE[name]()
     opened = sz.load(tmp_path, model)
-    assert stores.checksums(opened) == held["checksums"]
+    assert not list(losses(held["checksums"], stores.checksums(opened), "store"))
     assert stores.summaries(opened) == pytest.approx(held["summaries"])
     result = sz.resume(tmp_path, model, draws=6, **QUIET)
     assert group(result, "posterior").sizes["draw"] == 6

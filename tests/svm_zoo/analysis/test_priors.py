@@ -64,6 +64,9 @@ def test_the_prior_is_drawn_alone_and_behind_the_posterior(prior, fitted, name):
 def test_a_users_variant_has_a_prior_and_a_report(tmp_path):
     model = declared.slump(declared.economy("slump", 30)[0], lags=1)
     prior = sz.load(drawn(model, 20), model)
+    for panel in sz.plot_impulse_responses(sz.impulse_responses(prior, 2)).axes:
+        for band in panel.collections:  # drawing one of 10²⁰ would never end
+            assert np.ptp(band.get_paths()[0].vertices[:, 1]) < 1e4 * np.ptp(panel.get_ylim())
     page = sz.write_report(prior, tmp_path / "r.html", horizon=2).read_text("utf-8")
     assert "What the prior implies" in page
 

@@ -84,7 +84,7 @@ def check_against_the_equations(model, result):
     chunk = Chunk(draws, 0, slice(1))
     found = residuals(chunk)
     assert found.standardised[0] == pytest.approx(standardised)
-    if draws.has["h"]:
+    if draws.has_h:
         assert found.uncertainty[0, 1:] == pytest.approx(innovations[1 - len(h) :])
 
     # From the period before, the last period's own shocks lead to its data and to its density.
@@ -96,15 +96,16 @@ def check_against_the_equations(model, result):
     last = np.r_[chunk.y[0, -1], h[-1]]
     assert origin.run(future).values[0, 0, 0] == pytest.approx(last)
     expected = np.linalg.slogdet(B0)[1] - omega[-1].sum() / 2
-    for k, nu in enumerate(chunk["nu"][0] if draws.has["student"] else ()):
+    for k, nu in enumerate(chunk["nu"][0] if draws.holds("nu") else ()):
         shocks = standardised[-1, draws.statement.frame.tails.groups == k]
         expected += stats.multivariate_t.logpdf(shocks, 0 * shocks, df=nu)
-    for k, p in enumerate(chunk["outlier_probability"][0] if draws.has["outliers"] else ()):
+    has_outliers = draws.holds("outlier_probability")
+    for k, p in enumerate(chunk["outlier_probability"][0] if has_outliers else ()):
         shocks = standardised[-1, draws.statement.frame.tails.groups == k]
         each = stats.norm.pdf(shocks, 0, np.arange(1, 21)[:, None]).prod(axis=1)
         expected += np.log((1 - p) * each[0] + p * each[1:].mean())
     expected += 0 if draws.statement.frame.tails else stats.norm.logpdf(standardised[-1]).sum()
-    if draws.has["observed"]:
+    if draws.has_observed_h:
         expected += stats.norm.logpdf(innovations[-1, 0], 0, chunk["Sigma_h"].item() ** 0.5)
-    actual = last[: draws.n + draws.has["observed"]]
+    actual = last[: draws.n + draws.has_observed_h]
     assert log_density_of_next(origin, actual, future)[0] == pytest.approx(expected)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
@@ -146,7 +147,10 @@ def test_outliers_and_a_classification_are_summed_out_together_and_drawn_again(r
 
 def check_gradient(model, rng):
     point = jitter(reference(model).point, rng)
-    x, gradient = join([point[value.name] for value in model.value_vars]), Gradient(model)
+    x = join([point[value.name] for value in model.value_vars])
+    # PyTensor 3.4 gets fused operations wrong if it runs them in Python, as only these tests do.
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        gradient = Gradient(model)
     value, slope = gradient(x)
     assert value == pytest.approx(Reader(model, model.logp())(point), abs=1e-4)
     for way in 1e-6 * rng.standard_normal((3, len(x))):

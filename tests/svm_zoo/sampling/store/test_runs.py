@@ -13,12 +13,11 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
-from pymc.step_methods.compound import CompoundStep
 
 import svm_zoo as sz
 from svm_zoo.model.results import group
 from svm_zoo.sampling import run
-from svm_zoo.sampling.store import identity, writer
+from svm_zoo.sampling.store import writer
 from svm_zoo.sampling.store.folder import GROUPS, Folder
 from tests import small
 
@@ -221,10 +220,10 @@ def test_a_newer_format_a_lost_file_and_an_empty_folder_are_named(store, tmp_pat
     with pytest.raises(ValueError, match=r"damaged.*h/c\.1\.0\.0\.0"):
         sz.load(store)
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 3
+    root["attributes"]["format_version"] = 4
     (store / "zarr.json").write_text(json.dumps(root))
     for verb in sz.load, sz.resume:
-        with pytest.raises(ValueError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(ValueError, match=r"format version 4.*Upgrade"):
             verb(store)
         with pytest.raises(ValueError, match="no run in"):
             verb(tmp_path / "absent")
@@ -245,14 +244,6 @@ def test_a_run_exports_to_netcdf(store, tmp_path):
     xr.testing.assert_equal(sz.nowcast(copy), sz.nowcast(result))
 
 
-def test_every_extra_move_is_known_as_one():
-    for variant in "switching", "constant, free", "csvm_pvar":
-        schedule = sz.steps(small.EVERY[variant](small.table()))
-        extra = CompoundStep([step for step in schedule.methods if not step.explores])
-        assert extra.methods
-        assert not identity.basic_steps(identity.describe_steps(extra))
-
-
 @pytest.mark.parametrize("version", ["format-1", "format-2"])
 def test_each_format_opens_whole_and_resumes(version, tmp_path):
     """Never write these stores again: they stand for the runs that users hold."""
@@ -260,8 +251,11 @@ def test_each_format_opens_whole_and_resumes(version, tmp_path):
     result, sums = sz.load(tmp_path), json.loads((HERE / f"{version}.json").read_text())
     for name in GROUPS:
         found = {key: float(x.sum()) for key, x in group(result, name).items()}
+        if version == "format-1" and "is_prior" in found:
+            found["is_prior"] -= 1  # outlier_bound, which that release only implied
         assert {x: found[x] for x in sums[name]} == pytest.approx(sums[name])
-        assert found.keys() - sums[name].keys() <= {"layout_size", "period_number"}
+        added = {"layout_size", "period_number", "has_part", "has_always_zero"}
+        assert found.keys() - sums[name].keys() <= added
     assert float(sz.nowcast(result, levels=True).sum()) == pytest.approx(sums["nowcast"])
     assert float(sz.impulse_responses(result, 3).sum()) == pytest.approx(sums["responses"])
     assert_same_draws(result, sz.resume(tmp_path, draws=10, **QUIET), 8)

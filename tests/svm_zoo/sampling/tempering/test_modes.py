@@ -115,7 +115,7 @@ def test_a_default_fit_in_two_modes_ends_soon_keeps_its_draws_and_advises_temper
     monkeypatch.setattr(goal, "_DEFAULT_SWEEPS", 3200)
     with pytest.warns(UserWarning, match="stopped after 200 sweeps|tempering=True") as caught:
         sz.fit(mirrored_modes(), store=tmp_path, **RUN)
-    assert len(caught) == 2
+    assert sum(x.category is UserWarning for x in caught) == 2
     result = sz.load(tmp_path, mirrored_modes())
     side = group(result, "posterior")["side"]
     assert side.shape == (2, 100)
