@@ -47,6 +47,11 @@ def bivariate() -> Any:
     return sz.zoo.endogenous(data, "JLN financial", variables=["GDPC1"], lags=1)
 
 
+def simulated_index() -> Any:
+    economy = sz.simulate_economy(block_size=3, periods=200, seed=1)
+    return sz.zoo.endogenous(economy.data, "financial_1", variables=economy.blocks["macro"], lags=2)
+
+
 def variant(name: str) -> Any:
     return declared.VARIANTS[name].build(declared.economy(name)[0], lags=2)
 
@@ -77,6 +82,7 @@ MODELS: dict[str, Callable[[], Any]] = {
     "new-zealand": partial(panel, "new-zealand"),
     "endogenous": endogenous,
     "bivariate": bivariate,
+    "simulated-index": simulated_index,
     **{name: partial(variant, name) for name in ("slump", "square", "leverage", "drift")},
 }
 

@@ -80,8 +80,8 @@ def _with_any_mean(context: Context, together: bool) -> list[Offer]:
     shift = _shift(context)
     covers = shift.covers | {context.h: [*shift.covers[context.h], *terms]}
     covers |= dict.fromkeys(moved, terms)
-    regression: dict[str, Any] = {"Theta": Theta, "y": e.residual(*terms), "X": X}
-    given = shift.given | regression | {"together": together}
+    regression = {"Theta": Theta, "y": e.residual(*terms), "X": X, "together": together}
+    given: dict[str, Any] = shift.given | regression
     step = partial(OpenLevelShift, moved, *shift.variables, **given)
     return [Offer("Φ and the mean's coefficients integrated out, and MH", step, covers)]
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from custom_steps.basic.loadings import VolatilityLoadings
+from custom_steps.extra.interwoven_loadings import InterwovenLoadings
 from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.model.now import LOG_VARIANCE, Now
@@ -80,7 +81,12 @@ class BlockLoadings(Part):
         }
         for beta in context.behind(given["beta"]):
             step = partial(VolatilityLoadings, beta, **given)
-            yield [Offer("MH", step, {beta: [common.term, *context.signalled]}, (beta,))]
+            covers = {beta: [common.term, *context.signalled]}
+            yield [Offer("MH", step, covers, (beta,))]
+            if context.eta is not None:
+                step_with_eta = partial(InterwovenLoadings, beta, **given | {"eta": context.eta})
+                with_eta = covers | {context.eta: [context.eta_term, *context.signalled]}
+                yield [Offer("Gaussian, given the log variances", step_with_eta, with_eta)]
 
     def priors_in_words(self, numbers: Mapping[str, str]) -> dict[str, str]:
         if self.loadings != "estimated":

@@ -140,7 +140,7 @@ def test_a_sweep_keeps_the_joint_distribution(name):
 
 STEPS = {
     "leverage, switching": "B eta h transport s B0_free",
-    "leverage, loadings": "s_constant beta",
+    "leverage, loadings": "s_constant beta interweaving",
     "leverage, missing": "y_missing",
     "regime": "regime P_regime",
     "regime, leverage": "regime",

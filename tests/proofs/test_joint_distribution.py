@@ -72,7 +72,7 @@ def test_a_sweep_of_each_variant_keeps_the_joint_distribution(variant):
 
 # The steps that the default model does not use, or uses in another way.
 OTHER_STEPS = {
-    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta B0_free endogeneity",
+    "student endogenous": "B A eta eta_part nu Phi Sigma_h beta interweaving B0_free endogeneity",
     "csvm_pvar_r1": "h rho_h sigma2_h covariance_large level",
     "csvm_pvar_f": "variance level",
     "svmvar": "B transport",
@@ -81,9 +81,9 @@ OTHER_STEPS = {
     "constant, free": "blocks level",
     "intercept": "level switching transport",
     "zero mean": "eta rho transport level switching B0_levels B0_swaps",
-    "diffuse loadings": "beta blocks transport",
+    "diffuse loadings": "beta interweaving blocks transport",
     "level with feedback": "dynamics",
-    "ccm_loadings": "h beta level",
+    "ccm_loadings": "h beta interweaving level",
     "learned, with zeros": "prior_tightness",
     "student": "switching transport",
     "outliers": "outlier_size outlier_probability switching B0_swaps",

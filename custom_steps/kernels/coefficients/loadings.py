@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.kernels import Array
-from custom_steps.kernels.numerics import signal
+from custom_steps.kernels.numerics import signal, tridiagonal
+from custom_steps.kernels.numerics.compiling import shaped
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.signal import Signal
+from custom_steps.kernels.volatilities.ar1 import AR1Law
 from custom_steps.kernels.volatilities.mixture_volatility import log_likelihoods
 
 _ROUNDS = 3
@@ -52,3 +54,16 @@ def draw_loadings(
         beta = np.where(accepted, new, beta)
         rate = rate + accepted[free].mean() / _ROUNDS
     return prior.values(beta), rate
+
+
+def draw_given_omega(
+    loadings: Loadings, omega: Array, law: AR1Law, rng: np.random.Generator
+) -> Array:
+    """An independent draw, given ω: it is β h plus an AR(1) with this law."""
+    h = loadings.h
+    prior = loadings.prior
+    deviation = omega - law.mean(len(h))
+    weighed = tridiagonal.multiply(law.gaussian(len(h)), shaped(h.T)).T
+    precision = prior.values((weighed * h).sum(axis=0)) + prior.sd**-2.0
+    linear = prior.values((weighed * deviation).sum(axis=0)) + prior.mean / prior.sd**2
+    return linear / precision + rng.standard_normal(len(linear)) / np.sqrt(precision)

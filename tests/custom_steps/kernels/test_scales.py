@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from custom_steps.kernels.coefficients.covariance import Variances, draw_variances
-from custom_steps.kernels.coefficients.loadings import Loadings, draw_loadings
+from custom_steps.kernels.coefficients.loadings import Loadings, draw_given_omega, draw_loadings
 from custom_steps.kernels.coefficients.tails import StudentScales, draw_tails
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.signal import Signal
 from custom_steps.kernels.paths.levels import jump_of_level
-from custom_steps.kernels.volatilities.ar1 import AR1Prior, Persistence, draw_persistence
+from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Prior, Persistence, draw_persistence
 from custom_steps.kernels.volatilities.mixture_volatility import (
     Volatilities,
     VolatilityPosterior,
@@ -38,6 +38,16 @@ def test_loadings_under_a_signal_match_quadrature(rng):
     given, eta = Loadings(SHOCKS, H, PRIOR, SIGNAL), np.full((3, 2), 0.2)
     draws = iterate(lambda beta: draw_loadings(given, beta, eta, rng)[0], PRIOR.mean, 6000)
     assert moment_errors(draws, *grid_moments(density, AXIS, AXIS)) < LIMIT
+
+
+def test_loadings_given_the_log_variances_match_generalised_least_squares(rng):
+    inverse = np.linalg.inv(0.5 / 0.64 * 0.6 ** np.abs(np.subtract.outer(range(3), range(3))))
+    precision = np.diag(H.T @ inverse @ H) + PRIOR.sd**-2
+    mean = (np.diag(H.T @ inverse @ SHOCKS) + PRIOR.mean / PRIOR.sd**2) / precision
+    given = Loadings(SHOCKS, H, PRIOR, None)
+    law = AR1Law(*np.outer([0, 0.6, 0.5], np.ones(2)))
+    draws = [draw_given_omega(given, SHOCKS, law, rng) for _ in range(5000)]
+    assert moment_errors(draws, mean, np.diag(1 / precision)) < LIMIT
 
 
 def test_partial_moves_of_eta_under_a_signal_match_importance_sampling(rng):

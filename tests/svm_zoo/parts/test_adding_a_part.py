@@ -56,7 +56,9 @@ def test_it_is_fitted_stored_resumed_forecast_scored_and_reported(laplace, tmp_p
     assert "~ exponential(1)" in (tmp_path / "report.html").read_text("utf-8")
 
     table = small.table()
-    scored = sz.backtest(build, table, table.index[-2:-1], 1, draws=5, tune=10, seed=1, **QUIET)
+    scored = sz.backtest(
+        build, table, start=table.index[-1], horizon=1, draws=8, tune=10, seed=1, **QUIET
+    )
     assert np.isfinite(scored["log_score"]).all()
 
     PARTS.remove(laplace.LaplaceShocks)
@@ -66,7 +68,9 @@ def test_it_is_fitted_stored_resumed_forecast_scored_and_reported(laplace, tmp_p
 
 def test_it_refuses_what_it_cannot_go_with(laplace):
     with pytest.raises(ValueError, match="a scale each"):
-        small.model(shocks="laplace", unclassified=[], impact="block", idiosyncratic="constant")
+        small.model(
+            shocks="laplace", unclassified=[], impact="block covariance", idiosyncratic="constant"
+        )
 
 
 def test_its_future_and_its_density_are_those_of_its_prior(laplace, rng):

@@ -96,10 +96,10 @@ def check_against_the_equations(model, result):
     last = np.r_[chunk.y[0, -1], h[-1]]
     assert origin.run(future).values[0, 0, 0] == pytest.approx(last)
     expected = np.linalg.slogdet(B0)[1] - omega[-1].sum() / 2
-    for k, nu in enumerate(chunk["nu"][0] if draws.holds("nu") else ()):
+    for k, nu in enumerate(chunk["nu"][0] if "nu" in draws.posterior else ()):
         shocks = standardised[-1, draws.statement.frame.tails.groups == k]
         expected += stats.multivariate_t.logpdf(shocks, 0 * shocks, df=nu)
-    has_outliers = draws.holds("outlier_probability")
+    has_outliers = "outlier_probability" in draws.posterior
     for k, p in enumerate(chunk["outlier_probability"][0] if has_outliers else ()):
         shocks = standardised[-1, draws.statement.frame.tails.groups == k]
         each = stats.norm.pdf(shocks, 0, np.arange(1, 21)[:, None]).prod(axis=1)
