@@ -9,12 +9,7 @@ import pymc as pm
 from custom_steps.glue.base import KernelStep, Move, Values
 from custom_steps.glue.distributions import InverseWishart
 from custom_steps.glue.graph import Model, Tensor, prior_parameters
-from custom_steps.glue.priors import (
-    full_parameters,
-    join,
-    placed_normals,
-    split,
-)
+from custom_steps.glue.priors import full_parameters, join, placed_normals, split
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array

@@ -161,9 +161,9 @@ def _rewritten(tensor: Tensor, nodes: set[Apply]) -> _Island:
     shores: list[Tensor] = []
     for x in dict.fromkeys(x for x in inputs if x in outside and not isinstance(x, Constant)):
         # A user may write one expression twice, and the rewrites must see that it is one.
-        twin = next((known for known in shores if equal_computations([known], [x])), None)
-        blanks[x] = x.type() if twin is None else blanks[twin]
-        if twin is None:
+        same = next((known for known in shores if equal_computations([known], [x])), None)
+        blanks[x] = x.type() if same is None else blanks[same]
+        if same is None:
             shores.append(x)
     with pytensor.config.change_flags(cxx=""), np.errstate(all="ignore"):  # as it folds constants
         value = rewrite_graph(clone_replace(tensor, blanks), clone=False, **_REWRITES)

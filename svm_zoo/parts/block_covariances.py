@@ -11,13 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 import custom_steps as cs
-from svm_zoo.model.offers import (
-    IMPACT,
-    Context,
-    Offer,
-    Offers,
-    is_a,
-)
+from svm_zoo.model.offers import IMPACT, Context, Offer, Offers, is_a
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Names, Specification

@@ -14,11 +14,7 @@ import custom_steps as cs
 from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.data import checks
-from svm_zoo.model.now import (
-    MAX_LAGS,
-    UNCERTAINTY,
-    Now,
-)
+from svm_zoo.model.now import MAX_LAGS, UNCERTAINTY, Now
 from svm_zoo.model.offers import Context, Offers
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.priors import Priors

@@ -12,11 +12,7 @@ import pytensor.tensor as pt
 from custom_steps.glue.graph import Tensor
 from svm_zoo.data import checks
 from svm_zoo.model import users_terms
-from svm_zoo.model.now import (
-    EQUATIONS,
-    MAX_LAGS,
-    static_shape,
-)
+from svm_zoo.model.now import EQUATIONS, MAX_LAGS, static_shape
 from svm_zoo.model.part import Part
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification

@@ -12,12 +12,7 @@ import pytensor.tensor as pt
 from custom_steps.glue.graph import Tensor
 from svm_zoo.data import checks
 from svm_zoo.model import amendments
-from svm_zoo.model.now import (
-    MAX_LAGS,
-    MEAN,
-    H,
-    Now,
-)
+from svm_zoo.model.now import MAX_LAGS, MEAN, H, Now
 from svm_zoo.model.offers import Context, Offers
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.sample import Sample

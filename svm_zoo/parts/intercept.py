@@ -7,9 +7,7 @@ from typing import ClassVar, Self
 import pandas as pd
 
 from svm_zoo.data import checks
-from svm_zoo.model.now import (
-    MEAN,
-)
+from svm_zoo.model.now import MEAN
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification

@@ -12,12 +12,7 @@ from custom_steps.glue.graph import Tensor
 from svm_zoo.data import checks
 from svm_zoo.data.dates import frequency_of, with_time_index
 from svm_zoo.data.preparing.panel import as_frame
-from svm_zoo.model.now import (
-    MAX_LAGS,
-    MEAN,
-    Now,
-    Y,
-)
+from svm_zoo.model.now import MAX_LAGS, MEAN, Now, Y
 from svm_zoo.model.offers import IMPACT, Context, Offers, Regressors, recursive_order
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.priors import own_lag_means

@@ -19,12 +19,7 @@ from custom_steps.kernels.paths.missing import Gaps, Moves
 from svm_zoo.data import checks
 from svm_zoo.data.preparing import aggregates
 from svm_zoo.model.equations import Equations
-from svm_zoo.model.now import (
-    MEAN,
-    UNCERTAINTY,
-    E,
-    Y,
-)
+from svm_zoo.model.now import MEAN, UNCERTAINTY, E, Y
 from svm_zoo.model.offers import LEVERAGE, Context, Offer, Offers
 from svm_zoo.model.part import Part, Roles
 from svm_zoo.model.record import AGGREGATES, WEIGHTS, data_with_gaps

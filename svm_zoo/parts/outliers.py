@@ -16,18 +16,10 @@ from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.outliers import SIZES, Outliers
 from svm_zoo.model import laws
-from svm_zoo.model.offers import (
-    Context,
-    Offer,
-    Offers,
-    is_a,
-)
+from svm_zoo.model.offers import Context, Offer, Offers, is_a
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
-from svm_zoo.model.variables import (
-    along,
-    length,
-)
+from svm_zoo.model.variables import along, length
 from svm_zoo.parts.tails import Tails
 
 

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 from custom_steps.glue.graph import Tensor
 from svm_zoo.model import users_terms
-from svm_zoo.model.now import (
-    EQUATIONS,
-    Now,
-)
+from svm_zoo.model.now import EQUATIONS, Now
 from svm_zoo.model.part import Part
 from svm_zoo.model.statement import Piece
 

@@ -7,12 +7,7 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from custom_steps.glue.graph import Tensor
-from svm_zoo.model.now import (
-    EXOGENOUS,
-    MEAN,
-    Now,
-    Series,
-)
+from svm_zoo.model.now import EXOGENOUS, MEAN, Now, Series
 from svm_zoo.model.part import Part, Roles, Variables
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification, column_names

@@ -12,16 +12,10 @@ from scipy.special import gammaln
 from custom_steps.basic.student_tails import StudentTails
 from custom_steps.kernels import Array
 from svm_zoo.model import laws
-from svm_zoo.model.offers import (
-    Context,
-    Offer,
-    Offers,
-)
+from svm_zoo.model.offers import Context, Offer, Offers
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
-from svm_zoo.model.variables import (
-    along,
-)
+from svm_zoo.model.variables import along
 from svm_zoo.parts.tails import Tails
 
 

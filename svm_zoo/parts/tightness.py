@@ -12,12 +12,8 @@ from custom_steps.extra.ridge_walk import Along, RidgeWalk
 from svm_zoo.model.offers import Context, Offer, Offers
 from svm_zoo.model.part import Part
 from svm_zoo.model.priors import Priors
-from svm_zoo.model.specification import (
-    Specification,
-)
-from svm_zoo.model.variables import (
-    along,
-)
+from svm_zoo.model.specification import Specification
+from svm_zoo.model.variables import along
 
 TightnessChoice = Literal["fixed", "learned"]
 _NAME = "prior_tightness"

@@ -19,11 +19,7 @@ from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.graphs.derivatives import path_density, reached_density
 from svm_zoo.model.joint import is_stated
-from svm_zoo.model.now import (
-    MEAN,
-    UNCERTAINTY,
-    H,
-)
+from svm_zoo.model.now import MEAN, UNCERTAINTY, H
 from svm_zoo.model.offers import (
     COVARIANCE,
     FIRST_H,

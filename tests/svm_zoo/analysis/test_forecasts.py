@@ -11,14 +11,7 @@ from svm_zoo.model.laws import Noise
 from svm_zoo.model.results import group
 from tests import small
 from tests.monte_carlo import LIMIT, errors
-from tests.results import (
-    STRONG,
-    check_conditioning,
-    first_origin,
-    fit_of,
-    repeated,
-    strong,
-)
+from tests.results import STRONG, check_conditioning, first_origin, fit_of, repeated, strong
 
 pytestmark = pytest.mark.wide
 
