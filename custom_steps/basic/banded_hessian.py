@@ -39,7 +39,11 @@ class _ModeSearch(NamedTuple):
 
 
 class BandedHessian(KernelStep):
-    """MH for a path h (T, K), built on the banded Gaussian at its conditional mode.
+    """MH for a path h (T, blocks), built on the banded Gaussian at its conditional mode::
+
+        p(h | the rest) ≈ N(ĥ, K⁻¹),   where K = −∂² log p / ∂h² at the mode ĥ
+
+    Each period meets only its neighbours, so K is banded and the work is linear in T.
 
     Given the path alone, it takes the gradient from the model's graph, with every factor that h
     reaches, and finds the band. That suits any density that ties each period to a few neighbours.

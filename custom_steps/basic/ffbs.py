@@ -21,7 +21,10 @@ from custom_steps.kernels.states.markov import (
 
 
 class FFBS(KernelStep):
-    """Exact draws of hidden states, by forward filtering and backward sampling.
+    """Exact draws of hidden states, by forward filtering and backward sampling (Chib 1996)::
+
+        forward:   p(s_t | y_1..t)       ∝ p(y_t | s_t) Σ_k P[k, s_t] p(s_{t−1} = k | y_1..t−1)
+        backward:  p(s_t | s_{t+1}, y)   ∝ p(s_t | y_1..t) P[s_t, s_{t+1}]
 
     ``states`` is a ``MarkovChains`` variable (T, N), or a ``Categorical`` one (N,) for states that
     never change. ``log_likelihood`` (T, N, K) is the log density of each observation under each
@@ -89,7 +92,8 @@ def hidden_chains(states: Tensor, log_likelihood: Tensor, model: Model) -> Hidde
 class DirichletTransitions(KernelStep):
     """Exact draws of the Dirichlet rows of ``P`` (N, K, K), given its ``MarkovChains`` states.
 
-    One matrix (K, K) may serve all the chains.
+    Row k is Dirichlet(its prior weights + the counts of transitions out of k). One matrix (K, K)
+    may serve all the chains.
     """
 
     name = "dirichlet_transitions"

@@ -13,6 +13,12 @@ from custom_steps.kernels.numerics.signal import Signal
 class ImpactRows(KernelStep):
     """Exact draws, a row at a time, of B0 in B0 residual_t ~ N(0, diag(exp(ω_t))).
 
+    Given the other rows, row i has the density::
+
+        p(b_i) ∝ |det B0|^T exp(−Σ_t (b_i' residual_t)² exp(−ω_ti) / 2) N(b_i | its prior)
+
+    The determinant is linear in b_i, so the row is Gaussian in all directions but one.
+
     ``variable`` has a normal prior, and ``B0`` (n, n) arranges it among constants in any pattern.
     ``residual`` and ``omega`` are (T, n). A ``signal`` observes the shocks.
     """

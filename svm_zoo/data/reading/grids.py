@@ -22,7 +22,7 @@ FilePath = str | os.PathLike[str]
 
 MAX_MEGABYTES = 100
 # Those that Excel and Windows write. A table has too few words to tell other code pages apart.
-_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+_ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
 _SAMPLE_LINES = 200
 _SAMPLE_CELLS = 20
 _NOTED: ContextVar[list[Path]] = ContextVar("noted files")
@@ -128,7 +128,7 @@ def _decoded(content: bytes, encoding: str | None) -> str:
     if encoding is None:
         found = chardet.detect(content, max_bytes=len(content), include_encodings=_ENCODINGS)
         encoding = found["encoding"] or "utf-8"
-        if not encoding.lower().startswith("utf"):
+        if not encoding.lower().startswith(("ascii", "utf")):
             warnings.warn(
                 f"The file is not UTF-8, and was read as {encoding}. If its names look wrong, "
                 "save it as 'CSV UTF-8', or give read_table its `encoding`.",

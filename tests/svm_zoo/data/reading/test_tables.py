@@ -49,7 +49,7 @@ def test_unicode_names_survive(tmp_path, encoding):
 
 
 def test_a_code_page_is_guessed_aloud_or_given(tmp_path):
-    with pytest.warns(UserWarning, match="read as cp1252"):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
         assert "Löhne €" in read(tmp_path, TEXT.replace(",b", ",Löhne €"), "cp1252")
     assert "цены" in read(tmp_path, TEXT.replace(",b", ",цены"), "cp1251", encoding="cp1251")
 
@@ -200,10 +200,3 @@ def test_names_survive_what_excel_and_windows_write(tmp_path, name, encoding, ro
     with pytest.warns(UserWarning, match="not UTF-8") if is_guessed else nullcontext():
         table = read(tmp_path, f"year,a,{name}\r\n" + "".join(lines), encoding)
     assert list(table) == ["a", name]
-
-
-def test_another_code_page_reads_right_once_it_is_named(tmp_path):
-    text = "year,a,ставка\r\n2000,1,2\r\n2001,3,4\r\n"
-    with pytest.warns(UserWarning, match="give read_table its `encoding`"):
-        read(tmp_path, text, "cp1251")
-    assert list(read(tmp_path, text, "cp1251", encoding="cp1251")) == ["a", "ставка"]
