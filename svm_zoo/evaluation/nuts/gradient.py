@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 import pymc as pm
 import pytensor
-from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
+from pymc.pytensorf import join_nonshared_inputs
+from pytensor.graph.rewriting.utils import rewrite_graph
 
 from custom_steps.glue.graph import Model
 from custom_steps.glue.reference import reference
@@ -22,7 +23,8 @@ class Gradient:
     def __init__(self, model: Model) -> None:
         point = reference(model).point
         (logp,), vector = join_nonshared_inputs(point, [model.logp()], model.value_vars)
-        logp = rewrite_pregrad(logp)
+        # Without "ShapeOpt", as in PyMC's own recipe, PyMC 5 takes many minutes over this.
+        logp = rewrite_graph(logp, include=("ShapeOpt", "useless", "canonicalize", "stabilize"))
         with warnings.catch_warnings():
             # Of the recursions in ``operations``, which call kernels that are compiled already.
             warnings.filterwarnings("ignore", "Numba will use object mode")

@@ -125,7 +125,7 @@ def test_sigterm_to_every_process_of_a_job_stops_it_in_good_order(tmp_path):
     small.table().to_csv(tmp_path / "table.csv")
     study = '[[files]]\npath = "table.csv"\n[blocks]\nall = ["output", "rate"]\n[sampling]\n'
     (tmp_path / "study.toml").write_text(
-        study + "draws = 1000000\ntune = 5\ncores = 2\nkeep = ['c', 'A']"
+        study + "draws = 1000000\ntune = 5\ncores = 2\nkeep = ['Sigma_h', 'A']"
     )
     command = [
         sys.executable,

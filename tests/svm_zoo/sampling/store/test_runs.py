@@ -116,7 +116,7 @@ def test_a_run_opens_while_it_samples_and_survives_kills_and_ctrl_c(model, tmp_p
         "import svm_zoo as sz; from tests.svm_zoo.sampling.store.test_runs import build, writer; "
     )
     opening += "writer._LEAST_PAUSE = writer._PAUSE_PER_SECOND_WRITING = 0; "
-    opening += "from svm_zoo.chains import run; run._STRETCH_SECONDS = 0.25; "
+    opening += "from svm_zoo.sampling import run; run._STRETCH_SECONDS = 0.25; "
     calls = [f"sz.fit(build(), store={str(tmp_path)!r}, **{settings})"]
     calls += [f"sz.resume({str(tmp_path)!r}, cores=2)"] * 2
     stops = (5, signal.SIGKILL), (70, signal.SIGKILL), (100, signal.SIGINT)
