@@ -152,7 +152,11 @@ def check_gradient(model, rng):
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         gradient = Gradient(model)
     value, slope = gradient(x)
-    assert value == pytest.approx(Reader(model, model.logp())(point), abs=1e-4)
+    # By a change, since PyMC 5 rounds the density's constants to single precision if not compiled.
+    other = jitter(point, rng)
+    logp = Reader(model, model.logp())
+    change = gradient(join([other[each.name] for each in model.value_vars]))[0] - value
+    assert change == pytest.approx(logp(other) - logp(point), abs=1e-5)
     for way in 1e-6 * rng.standard_normal((3, len(x))):
         rise = gradient(x + way)[0] - gradient(x - way)[0]
         assert 2e6 * slope @ way == pytest.approx(1e6 * rise, rel=1e-4, abs=1e-4)
