@@ -25,7 +25,7 @@ from tests import declared, small
 from tests.geweke import ONE_MODE
 from tests.monte_carlo import LIMIT
 
-pytestmark = [pytest.mark.wide, pytest.mark.versioned]
+pytestmark = pytest.mark.wide
 
 
 QUIET = {"seed": 1, "progressbar": False}
@@ -41,6 +41,7 @@ def standardised(rows):
 
 
 @pytest.mark.parametrize("variant", ["three blocks", "no lags", "svmvar", "csvm_pvar"])
+@pytest.mark.versioned
 def test_nuts_s_coordinates_can_be_undone_and_have_their_jacobian(variant, rng):
     model = reparametrise(small.EVERY[variant](standardised(7))).model
     point = jitter(reference(model).point, rng)
@@ -55,6 +56,7 @@ def test_nuts_s_coordinates_can_be_undone_and_have_their_jacobian(variant, rng):
 
 
 @pytest.mark.parametrize("classification", ["switching", "constant"])
+@pytest.mark.versioned
 def test_the_classification_is_summed_out_exactly(classification, rng):
     options = {"classification": classification, "shocks": "student", "loadings": "estimated"}
     model = small.model(standardised(8), unclassified=["rate"], **options)
@@ -111,6 +113,7 @@ def with_outliers(**options):
 @pytest.mark.parametrize(
     "options", [{}, {"impact": "block covariance", "idiosyncratic": "constant"}]
 )
+@pytest.mark.versioned
 def test_outliers_are_summed_out_exactly(options, rng):
     model = with_outliers(unclassified=[], **options)
     reparametrised, weights = reparametrise(model), log_weights_of_sizes(model)
@@ -124,6 +127,7 @@ def test_outliers_are_summed_out_exactly(options, rng):
     check_gradient(reparametrised.model, rng)
 
 
+@pytest.mark.versioned
 def test_outliers_and_a_classification_are_summed_out_together_and_drawn_again(rng):
     model = with_outliers(unclassified=["rate"], classification="constant")
     reparametrised, weights = reparametrise(model), log_weights_of_sizes(model)
@@ -163,6 +167,7 @@ def check_gradient(model, rng):
 
 
 @pytest.mark.parametrize("variant", ["missing", "csvm_pvar", "endogenous, 2, None", "leverage"])
+@pytest.mark.versioned
 def test_nuts_gets_the_models_density_and_its_gradient(variant, rng):
     if variant in declared.VARIANTS:
         model = declared.VARIANTS[variant].build(declared.economy(variant, 40)[0], lags=1)
@@ -223,6 +228,7 @@ def test_nothing_agrees_on_a_constant(runs, own, outcome):
 
 
 @pytest.mark.usefixtures("users_backend")
+@pytest.mark.versioned
 def test_what_both_sides_sample_alike_is_listed_and_not_compared():
     def term(now):
         regime = cs.MarkovChains("regime", np.array([[[0.8, 0.2], [0.3, 0.7]]]), 11)
@@ -243,6 +249,7 @@ def plain_var():
 
 @pytest.mark.parametrize("engine", ["pymc", "nutpie"])
 @pytest.mark.usefixtures("users_backend")
+@pytest.mark.versioned
 def test_a_short_run_is_inconclusive_and_the_call_that_it_names_goes_on(engine):
     model, options = plain_var(), QUIET | {"engine": engine, "cores": 1}
     short = sz.compare_with_nuts(model, draws=10, tune=150, max_seconds=0, **options)
