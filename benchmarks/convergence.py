@@ -10,8 +10,8 @@ import svm_zoo as sz
 from benchmarks.panels import OUTPUT, data_folder, published_index, us30, us43
 from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.studies.replication import readings, working_paper
+from svm_zoo.studies.replication.order_invariant import ACTIVITY
 
-ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
 # On two cores. Left open, these runs would go on towards their cap.
 TEN_MINUTES: dict[str, Any] = {"tune": 800, "draws": 250, "thin": 8}
 TIMES = "chain", "draw", "time"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pymc as pm
 
-from custom_steps.extra.level_shift import read_levels, with_c, without_held_c
+from custom_steps.extra.level_shift import read_levels, with_c, without_absent_c
 from custom_steps.glue.base import KernelStep, Move, Values
 from custom_steps.glue.distributions import MarkovChains
 from custom_steps.glue.graph import Model, Tensor, prior_parameters
@@ -55,7 +55,7 @@ class CollapsedClassification(KernelStep):
         given = SwitchingVolatility(
             levels, block, eta_prior, *full_parameters(P, pm.Dirichlet, model)
         )
-        variables = without_held_c(levels, [c, h, *parameters, P, eta, s, *Phi])
+        variables = without_absent_c(levels, [c, h, *parameters, P, eta, s, *Phi])
         super().__init__(variables, given, model, adaptation=_FIRST_GAP_STEP, label="switching")
 
     def move(self, given: SwitchingVolatility, *values: Array) -> Move:
@@ -77,4 +77,4 @@ def _state(given: SwitchingVolatility, values: Values) -> SwitchingState:
 
 def _values(given: SwitchingVolatility, state: SwitchingState, like: Values) -> Values:
     shapes = [value.shape for value in with_c(given.levels, like)[_PHI:]]
-    return without_held_c(given.levels, [*state[:_PHI], *split(state.phi, shapes)])
+    return without_absent_c(given.levels, [*state[:_PHI], *split(state.phi, shapes)])

@@ -42,7 +42,7 @@ def with_c(given: LevelPosterior, values: Values) -> Values:
     return values if given.c_prior else [np.zeros_like(given.m_mean), *values]
 
 
-def without_held_c(given: LevelPosterior, values: Sequence[Tensor]) -> Sequence[Tensor]:
+def without_absent_c(given: LevelPosterior, values: Sequence[Tensor]) -> Sequence[Tensor]:
     return values if given.c_prior else values[1:]
 
 
@@ -72,7 +72,7 @@ class LevelShift(KernelStep):
         model = pm.modelcontext(model)
         self.together = together
         given = read_levels(c, eta, Phi, shocks, prior, model)
-        variables = without_held_c(given, [c, h, ar1_law(eta, model).m, eta, *Phi])
+        variables = without_absent_c(given, [c, h, ar1_law(eta, model).m, eta, *Phi])
         super().__init__(variables, given, model, label="level")
 
     def move(self, given: LevelPosterior, *values: Array) -> Move:
@@ -164,4 +164,4 @@ class OpenLevelShift(KernelStep):
 def _follow(given: LevelPosterior, at: Position, phi: Array, values: Values) -> Values:
     _, _, m, eta, *Phi = with_c(given, values)
     moved = [*at, eta + (at.m - m), *split(phi, [value.shape for value in Phi])]
-    return without_held_c(given, moved)
+    return without_absent_c(given, moved)

@@ -31,9 +31,9 @@ OTHER_PRIORS = {
         **{name: getattr(zoo.WORKING_PAPER_PRIORS, name) for name in _LAG_PRIOR}
     ),
 }
-_ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
+ACTIVITY = ["INDPRO", "PAYEMS", "UNRATE", "AMDMNOx", "CES0600000008"]
 _SHOWN = [
-    *_ACTIVITY,
+    *ACTIVITY,
     "DPCERA3M086SBEA",
     "HOUST",
     "PCEPI",
@@ -75,7 +75,7 @@ def replicate(workspace: Workspace) -> None:
     _draw(workspace, paths, responses)
     _judge_uncertainty(workspace, paths)
     _judge_effects(
-        workspace, {name: readings.activity(x, _ACTIVITY) for name, x in responses.items()}
+        workspace, {name: readings.activity(x, ACTIVITY) for name, x in responses.items()}
     )
     _classification(workspace, results[_MAIN], large.unclassified)
     _vary_the_prior(workspace, large, responses[_MAIN])
@@ -160,7 +160,7 @@ def _vary_the_prior(workspace: Workspace, panel: PaperPanel, main: xr.DataArray)
     _draw_responses(workspace, "prior", responses)
     for name, x in responses.items():
         claim = f"The headline under {name}: in OI-TVC-43 only financial uncertainty hurts"
-        workspace.record(from_draws(claim, _only_financial_hurts, readings.activity(x, _ACTIVITY)))
+        workspace.record(from_draws(claim, _only_financial_hurts, readings.activity(x, ACTIVITY)))
 
 
 def _alike(*paths: xr.DataArray) -> Assessment:
@@ -185,7 +185,7 @@ def _first_falls_further(first: xr.DataArray, second: xr.DataArray) -> Assessmen
     count = first.sizes["variable"]
     quoted = " against ".join(f"{float(median(x)[0]):.2f}" for x in (first, second))
     return Assessment(
-        2 * further > count, f"in {further} of {count} series; {_ACTIVITY[0]} {quoted}"
+        2 * further > count, f"in {further} of {count} series; {ACTIVITY[0]} {quoted}"
     )
 
 
