@@ -91,7 +91,7 @@ figure = sz.plot_impulse_responses(chains, variables="output", units="%")
 # when you ask.
 
 # %%
-tempered = sz.fit(split, tempering=True, tune=200, draws=500, seed=1)
+tempered = sz.fit(split, tempering=True, chains=2, tune=200, draws=500, seed=1)
 print(sz.diagnose(tempered).verdict)
 figure = sz.plot_impulse_responses(
     sz.impulse_responses(tempered, 12, cumulative=True), variables="output", units="%"

@@ -3,7 +3,11 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
+from pymc.initial_point import make_initial_point_expression
+from pymc.pytensorf import replace_rng_nodes
+from pytensor.compile.mode import Mode
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RNGConsumerOp
 
@@ -22,7 +26,7 @@ class Reference:
         }
         self.terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
         with np.errstate(all="ignore"):
-            initial = model.initial_point(random_seed=0)
+            initial = _initial_point(model)
         # A transform of the user's can put PyMC's choice out of reach, as a log does to 0.
         self.initial_point: Point = {
             name: np.where(np.isfinite(x), x, 0).astype(x.dtype) for name, x in initial.items()
@@ -41,6 +45,18 @@ class Reference:
         new = np.array(self.terms(after))
         moved = old != new
         return float((new[moved] - old[moved]).sum())
+
+
+def _initial_point(model: Model) -> Point:
+    """``model.initial_point``, without the rewrites that cost far more than its one evaluation."""
+    values = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values,
+        return_transformed=True,
+    )
+    function = pm.compile([], replace_rng_nodes(values), random_seed=0, mode=Mode("py", None))
+    return {value.name: x for value, x in zip(model.value_vars, function(), strict=True)}
 
 
 def jitter(point: Point, rng: np.random.Generator) -> Point:

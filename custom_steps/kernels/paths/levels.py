@@ -39,7 +39,7 @@ class Position(NamedTuple):
 
 
 class LevelPosterior(NamedTuple):
-    """What a shift conditions on. ``shocks.residual`` still holds a c that moves."""
+    """What a shift conditions on. ``shocks.residual`` still holds any c."""
 
     shocks: Shocks
     prior: PathPrior  # its Φ is unused
@@ -47,7 +47,7 @@ class LevelPosterior(NamedTuple):
     m_mean: Array
     m_sd: Array
     pull: StartPull
-    c_prior: Normal | None  # None if c is held
+    c_prior: Normal | None  # None if there is no c
 
     def shifted(self, at: Position, shift: Array, m_change: Array) -> Position:
         c = at.c if self.c_prior is None else at.c - self.shocks.A.sum(axis=0) @ shift

@@ -135,8 +135,9 @@ class _Runs:
             driver.say("PyTensor is compiling NUTS's gradient, which takes a minute or two.")
             schedule = steps(model)
             self._sampler = Sampler(model, schedule if step is None else compound(model, step))
-            self._reparametrised = reparametrised = Reparametrised(model, schedule)
-            self._nuts = Nuts(reparametrised, engine)
+        # Not under the bar: in a notebook, it recurses without end if PyTensor logs a warning.
+        self._reparametrised = reparametrised = Reparametrised(model, schedule)
+        self._nuts = Nuts(reparametrised, engine)
         self.left_out = scales(model) | _sampled_alike(model, self._sampler, self._nuts)
         self.how = f"{self._nuts.title} sampled the same posterior, with partly centred paths"
         if reparametrised.summed_out:

@@ -117,8 +117,14 @@ def test_the_error_of_annealing_covers_its_miss_even_if_one_direction_lags(rng, 
     assert 0.6 < np.sqrt(np.mean(values**2)) / reported.mean() < 1.15
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", ["effects", "constant", "switching"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param("effects", marks=pytest.mark.slow),
+        pytest.param("constant", marks=pytest.mark.long),
+        pytest.param("switching", marks=pytest.mark.long),
+    ],
+)
 def test_annealing_agrees_with_savage_dickey_where_that_is_sound(kind):
     options = {"unclassified": ["credit"], "impact": "identity", "lags": 1}
     model = small.model(

@@ -268,7 +268,8 @@ def test_a_planted_wrong_step_is_named():
         def move(self, given, *values):
             return super().move(given._replace(dof=2 * given.dof), *values)
 
-    model = small.model(standardised(20), unclassified=[], priors=ONE_MODE)
+    plain = {"unclassified": [], "impact": "identity", "lags": 0, "uncertainty_lags": 1}
+    model = small.model(standardised(20), {"macro": ["output"]}, priors=ONE_MODE, **plain)
     # It comes last, or the Hamiltonian move would draw Σ afresh and leave the draws all but right.
     *right, wrong = sorted(sz.steps(model).methods, key=lambda x: x.label == "Sigma_h")
     wrong.__class__, wrong.period = CountsThePriorTwice, 1
@@ -304,15 +305,9 @@ def test_a_threshold_is_left_to_a_slice_sampler():
     assert comparison.outcome == "agree", comparison
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
-    "variant",
-    [
-        pytest.param("svmvar_tvc", marks=pytest.mark.slow),
-        *(
-            pytest.param(x, marks=pytest.mark.long)
-            for x in ("svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None", "outliers")
-        ),
-    ],
+    "variant", ["svmvar_tvc", "svmvar_tic", "csvm_pvar_r1", "endogenous, 2, None", "outliers"]
 )
 @pytest.mark.usefixtures("users_backend")
 def test_the_custom_steps_agree_with_nuts(variant):
