@@ -9,6 +9,7 @@ from .analysis.growth import growth_at_risk as growth_at_risk
 from .analysis.identification import identify as identify
 from .analysis.nowcasts import nowcast as nowcast
 from .analysis.outliers import outliers as outliers
+from .analysis.regimes import regime_probabilities as regime_probabilities
 from .analysis.responses import impulse_responses as impulse_responses
 from .analysis.shocks import check_identification as check_identification
 from .analysis.shocks import check_normality as check_normality

@@ -17,6 +17,7 @@ from custom_steps.glue.base import PointWriter
 from custom_steps.glue.compat import seed_step
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
+from custom_steps.glue.supports import upper_bounds
 from svm_zoo.model.joint import find_equations
 from svm_zoo.model.record import AGGREGATES, WEIGHTS
 from tests import small
@@ -68,6 +69,9 @@ class Replicates:
         values, data = drawn[: len(model.free_RVs)], drawn[len(model.free_RVs) :]
         # A few economies explode. Choosing by the data alone leaves each posterior as it is.
         tame = np.all([np.abs(x).reshape(count, -1).max(axis=1) < 100 for x in data], axis=0)
+        # So does choosing those whose censored values are below their bounds.
+        for variable, draws in zip(model.free_RVs, values, strict=True):
+            tame &= (draws <= upper_bounds(variable, model)).reshape(count, -1).all(axis=1)
         values = [draws[tame] for draws in values]
         self.data = list(zip(*(draws[tame] for draws in data), strict=True))
         self.points = [reference(model).initial_point] * len(self.data)
@@ -128,7 +132,7 @@ class Replicates:
         found = {
             f"logp of {rv.name}": x.sum() for rv, x in zip(self.model.basic_RVs, terms, strict=True)
         }
-        found["log det B0"] = np.linalg.slogdet(B0)[1]
+        found["log det B0"] = np.linalg.slogdet(B0)[1].mean()
         found["shock correlation"] = (np.triu(shocks.T @ shocks, 1) ** 2).sum() / len(y)
         for name, x in {**point, "shocks": shocks, "innovations": innovations}.items():
             x = np.ravel(x).astype(float)

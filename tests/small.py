@@ -93,8 +93,21 @@ ZOO = {
         for number in (1, 2)
         for restrict in (None, "psi", "phi")
     },
+    "shock_volatility": partial(
+        zoo.shock_volatility, variables=["output", "rate", "credit"], foreign=["rate"], lags=1
+    ),
     "homoskedastic_var": partial(zoo.homoskedastic_var, variables=["output", "rate"], lags=2),
     "oi_var_sv": partial(zoo.oi_var_sv, variables=["output", "rate", "credit"], lags=2),
+}
+# Those that are written with `declare`, and take no options of `svmvar`.
+DECLARED_ZOO = {
+    "drifting_svm": partial(zoo.drifting_svm, variable="output"),
+    "threshold_svm": partial(
+        zoo.threshold_svm, variables=["output", "returns"], lags=2, in_mean_lags=1, delays=2
+    ),
+    "correlated_svm": partial(
+        zoo.correlated_svm, variables=["output", "prices"], lags=1, feedback_lags=1, training=8
+    ),
 }
 OPTIONS = {
     "intercept": partial(model, intercept=True),

@@ -1,16 +1,17 @@
 """The steps for log volatilities that enter the mean."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.glue.base import KernelStep, Move, checked_choice
+from custom_steps.glue.gaussians import time_axis
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.priors import ar1_law
 from custom_steps.glue.reference import reference
-from custom_steps.graphs.derivatives import path_density, time_axis
+from custom_steps.graphs.derivatives import path_density, with_residuals
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.random_walk import learning_rate
 from custom_steps.kernels.paths import accept_reject, hamiltonian
@@ -47,9 +48,11 @@ class BandedHessian(KernelStep):
 
     Given the path alone, it takes the gradient from the model's graph, with every factor that h
     reaches, and finds the band. That suits any density that ties each period to a few neighbours.
+    ``residuals`` (T, any), whose squares are about the density, give a cheaper and safer curvature.
 
     For a faster closed form, ``shocks`` says how h moves the data, and ``prior`` how it evolves;
-    fill both with tensors of the model that do not depend on h.
+    fill both with tensors of the model that do not depend on h. With ``nearby``, and always for
+    the graph, the Gaussian is sought near the mean path of the tuning sweeps, and not from zero.
 
     ``method="hamiltonian"`` uses the Gaussian as the metric of a short Hamiltonian move of all
     blocks at once. ``"armh"`` is the papers' accept-reject MH, a block at a time. The statistic
@@ -66,35 +69,43 @@ class BandedHessian(KernelStep):
         shocks: Shocks | None = None,
         prior: PathPrior | None = None,
         method: Method = "hamiltonian",
+        residuals: Tensor = None,
+        nearby: bool = False,
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
         self.method = checked_choice("method", method, Method)
         if (shocks is None) != (prior is None):
             raise ValueError("Give both `shocks` and `prior`, or neither.")
-        start = _Tuning(np.array(_LOG_WIDEST_ANGLE if method == "hamiltonian" else 0.0))
-        self._axis = 0
         self.is_generic = shocks is None
+        self.stays_nearby = nearby or self.is_generic
+        self._axis = (time_axis(h, model) or 0) if self.is_generic else 0
+        given: Any
         if shocks is not None and prior is not None:
-            super().__init__([h], PathPosterior(shocks, prior), model, adaptation=start)
-            return
-        given = path_density(h, model)
-        self._axis = time_axis(h, model)
-        generic = self._by_period(reference(model).point[model.rvs_to_values[h].name])
-        super().__init__([h], given, model, adaptation=_ModeSearch(*start, generic.ravel()))
+            given = PathPosterior(shocks, prior)
+        else:
+            given = path_density(h, model)
+            if residuals is not None:
+                given = with_residuals(given, h, residuals, model)
+        tuning: Any = _Tuning(np.array(_LOG_WIDEST_ANGLE if method == "hamiltonian" else 0.0))
+        if self.stays_nearby:
+            first = self._by_period(reference(model).point[model.rvs_to_values[h].name])
+            tuning = _ModeSearch(*tuning, first.ravel())
+        super().__init__([h], given, model, adaptation=tuning)
 
     def move(self, given: PathPosterior, *values: Array) -> Move:
         draw = self._hamiltonian if self.method == "hamiltonian" else self._accept_reject
         (h,), statistics = draw(given, self._by_period(values[0]))
-        if self.is_generic and self.tune:
+        if self.stays_nearby and self.tune:
             typical = self.adaptation.typical
             rate = _FORGETTING / (self.sweeps + _FORGETTING)
             self.adaptation = self.adaptation._replace(
                 typical=typical + rate * (h.ravel() - typical)
             )
-        return [
-            h.reshape(values[0].swapaxes(0, self._axis).shape).swapaxes(0, self._axis)
-        ], statistics
+        return [self._shaped_like(values[0], h)], statistics
+
+    def _shaped_like(self, path: Array, values: Array) -> Array:
+        return values.reshape(path.swapaxes(0, self._axis).shape).swapaxes(0, self._axis)
 
     def _by_period(self, path: Array) -> Array:
         return path.swapaxes(0, self._axis).reshape(path.shape[self._axis], -1)
@@ -104,7 +115,7 @@ class BandedHessian(KernelStep):
 
     def _hamiltonian(self, given: PathPosterior, h: Array) -> Move:
         angle = np.exp(self.adaptation.value) * self.rng.uniform(0.8, 1.2)
-        typical = self.adaptation.typical if self.is_generic else None
+        typical = self.adaptation.typical if self.stays_nearby else None
         x, accepted = hamiltonian.draw_path(
             given.target(), h.ravel(), angle, _STEPS, self.rng, typical
         )

@@ -8,16 +8,17 @@ import pymc as pm
 
 from custom_steps.glue.base import KernelStep, Move, checked_choice
 from custom_steps.glue.graph import Model, Point, Tensor
-from custom_steps.glue.priors import join, placed_normals, split
+from custom_steps.glue.priors import join, split, tied_normals
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.regression import (
     Regression,
     draw_along,
     draw_jointly,
-    peak_of,
+    gaussian_of,
 )
 from custom_steps.kernels.impact.rows import cofactors_of
 from custom_steps.kernels.numerics.compiling import shaped
+from custom_steps.kernels.numerics.dense import DenseGaussian
 from custom_steps.kernels.numerics.signal import Signal
 
 Method = Literal["joint", "equations", "alternating"]
@@ -28,6 +29,7 @@ class GaussianCoefficients(KernelStep):
 
     ``variables`` have normal priors, and ``Theta`` (n, k) arranges them among constants. ``y`` and
     ``omega`` are (T, n), ``X`` is (T, k) and ``B0`` is (n, n). A ``signal`` observes the shocks.
+    A prior may be a ``pm.MvNormal``, each of whose vectors lies in one equation.
 
     ``method="joint"`` draws all of Θ at once, which suits a few hundred entries. ``"equations"``
     draws an equation at a time. ``"alternating"`` takes turns between that and a shock at a time,
@@ -55,7 +57,8 @@ class GaussianCoefficients(KernelStep):
         model = pm.modelcontext(model)
         self.method = checked_choice("method", method, Method)
         self.turns = turns
-        given = Regression(y, X, B0, omega, placed_normals(variables, Theta, model), signal)
+        prior, ties = tied_normals(variables, Theta, model)
+        given = Regression(y, X, B0, omega, prior, signal, ties)
         super().__init__(variables, given, model, label=label)
 
     def move(self, given: Regression, *values: Array) -> Move:
@@ -73,9 +76,16 @@ class GaussianCoefficients(KernelStep):
 
         Their log density and this add up to the log density with Θ integrated out, but a constant.
         """
+        gaussian, _ = self.conditional(point)
+        return self.placed(point, gaussian.mean), -gaussian.log_determinant()
+
+    def conditional(self, point: Point) -> tuple[DenseGaussian, Array]:
+        """And the vector that it is of, at this point."""
         given, values = self._read(point)
-        mean, log_volume = peak_of(given)
-        return self._write(point, split(mean, [value.shape for value in values])), log_volume
+        return gaussian_of(given), join(values)
+
+    def placed(self, point: Point, vector: Array) -> Point:
+        return self._write(point, split(vector, [point[value.name].shape for value in self.vars]))
 
     def _log_target(self, given: Regression, *values: Array) -> float:
         return given.log_density(join(values))

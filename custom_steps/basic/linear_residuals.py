@@ -8,13 +8,14 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.glue.base import KernelStep, Move, PointWriter
-from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError
+from custom_steps.glue.graph import Model, Point, Tensor, UnsupportedModelError
 from custom_steps.glue.priors import join, normal_bounds, split
 from custom_steps.glue.reference import reference
 from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.structure import is_affine
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.residuals import LinearResiduals, draw_values
+from custom_steps.kernels.numerics.dense import DenseGaussian
 
 _MOST_SLOPES = 5_000_000  # entries of the variables, times residuals
 
@@ -54,6 +55,14 @@ class GaussianResiduals(KernelStep):
 
     def move(self, given: LinearResiduals, *values: Array) -> Move:
         return split(draw_values(given, join(values), self.rng), [x.shape for x in values]), {}
+
+    def conditional(self, point: Point) -> tuple[DenseGaussian, Array]:
+        """Without its bounds; and the vector that it is of, at this point."""
+        given, values = self._read(point)
+        return DenseGaussian.of(*given.conditional()), join(values)
+
+    def placed(self, point: Point, vector: Array) -> Point:
+        return self._write(point, split(vector, [point[value.name].shape for value in self.vars]))
 
     def _log_target(self, given: LinearResiduals, *values: Array) -> float:
         return given.log_density(join(values))

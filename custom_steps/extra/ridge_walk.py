@@ -21,10 +21,13 @@ _TARGET_ACCEPTANCE = 0.44
 
 
 class Along(NamedTuple):
-    """A step u takes x to x exp(u power) + u shift. No entry may have both."""
+    """A step u takes x to x exp(u power) + u shift. No entry may have both.
+
+    ``shift`` may be a tensor of variables that the ridge leaves alone.
+    """
 
     power: Array | float = 0.0
-    shift: Array | float = 0.0
+    shift: Tensor = 0.0
 
 
 class RidgeWalk(KernelStep):
@@ -49,9 +52,10 @@ class RidgeWalk(KernelStep):
         ):
             raise UnsupportedModelError("it would move the bounds of another variable")
         sizes = np.full(len(ridges), _FIRST_STEP)
-        super().__init__(variables, (), model, adaptation=sizes, label=label)
+        given = tuple(tuple(ridge.values()) for ridge in ridges)
+        super().__init__(variables, given, model, adaptation=sizes, label=label)
         self._terms = reference(model).terms
-        self._ridges = [{variables.index(v): along for v, along in r.items()} for r in ridges]
+        self._ridges = [list(map(variables.index, ridge)) for ridge in ridges]
         self._log_jacobians = [
             sum(_total_power(v, along, model) for v, along in ridge.items()) for ridge in ridges
         ]
@@ -61,10 +65,10 @@ class RidgeWalk(KernelStep):
         accepted = np.zeros(len(steps))
         current = sum(self._terms(point))
         for r, (ridge, u) in enumerate(zip(self._ridges, steps, strict=True)):
-            values = self._read(point)[1]
+            given, values = self._read(point)
             other = point
             with np.errstate(all="ignore"):  # a proposal outside the support is rejected
-                for i, (power, shift) in ridge.items():
+                for i, (power, shift) in zip(ridge, given[r], strict=True):
                     other = self._writers[i](other, values[i] * np.exp(u * power) + u * shift)
                 proposed = sum(self._terms(other))
             if accepts(proposed - current + u * self._log_jacobians[r], self.rng):

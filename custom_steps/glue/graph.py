@@ -13,6 +13,11 @@ class UnsupportedModelError(ValueError):
     """A step cannot sample this model's variable exactly."""
 
 
+def is_a(variable: Tensor | None, family: type) -> bool:
+    """Whether a random variable is of this PyMC distribution."""
+    return variable is not None and issubclass(type(variable.owner.op), family)
+
+
 def require_free(variable: Tensor, model: Model) -> None:
     if variable not in model.free_RVs:
         raise UnsupportedModelError(f"{variable.name or 'an input'} is not a free random variable")
@@ -26,6 +31,6 @@ def arguments(factor: Tensor, model: Model) -> list[Tensor]:
 def prior_parameters(variable: Tensor, family: type, model: Model) -> list[Tensor]:
     """The parameters of a free variable's prior, which must be of the PyMC class ``family``."""
     require_free(variable, model)
-    if not issubclass(type(variable.owner.op), family):
+    if not is_a(variable, family):
         raise UnsupportedModelError(f"the prior of {variable.name} is not {family.__name__}")
     return list(variable.owner.op.dist_params(variable.owner))

@@ -10,9 +10,10 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
 from custom_steps.glue.distributions import AR1
-from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError, prior_parameters
+from custom_steps.glue.graph import Model, Tensor, UnsupportedModelError, is_a, prior_parameters
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
+from custom_steps.glue.supports import upper_bounds
 from custom_steps.graphs.structure import is_affine
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
@@ -41,10 +42,10 @@ def stationary_normal(variable: Tensor, model: Model) -> list[Tensor]:
 
 
 def normal_bounds(variable: Tensor, model: Model) -> Array:
-    """(2, entries): those of a half or truncated normal prior, and infinite for any other."""
+    """(2, entries): those of a half or truncated normal prior or of censored data, else infinite."""
     family = type(variable.owner.op)
     lower = -np.inf
-    upper = np.inf
+    upper = upper_bounds(variable, model)
     if issubclass(family, pm.HalfNormal):
         lower = prior_parameters(variable, pm.HalfNormal, model)[0]
     elif issubclass(family, pm.TruncatedNormal):
@@ -61,6 +62,38 @@ def placed_normals(variables: Sequence[Tensor], matrix: Tensor, model: Model) ->
     parameters = [normal(variable, model) for variable in variables]
     mean, sd = (pt.concatenate([np.zeros(0), *(p[i].ravel() for p in parameters)]) for i in (0, 1))
     return PlacedNormals(*placement(variables, matrix, model), mean, sd)
+
+
+def tied_normals(
+    variables: Sequence[Tensor], matrix: Tensor, model: Model
+) -> tuple[PlacedNormals, Tensor | None]:
+    """The same, where a prior may be multivariate within a row of the matrix (n, k).
+
+    Each s.d. is then given the other entries, and (n, k, k) has the rest of the rows' precisions.
+    """
+    if not any(is_a(variable, pm.MvNormal) for variable in variables):
+        return placed_normals(variables, matrix, model), None
+    fixed, position = placement(variables, matrix, model)
+    n, k = Reader(model, fixed)(reference(model).point).shape
+    shapes = [reference(model).shape(variable) for variable in variables]
+    ties = pt.zeros(n * k * k)
+    moments = []
+    for variable, at in zip(variables, split(position, shapes), strict=True):
+        if not is_a(variable, pm.MvNormal):
+            moments.append(normal(variable, model))
+            continue
+        rows, columns = np.divmod(at, k)
+        if np.ptp(rows, axis=-1).any():
+            raise UnsupportedModelError(f"the prior of {variable.name} ties several equations")
+        mean, covariance = prior_parameters(variable, pm.MvNormal, model)
+        unit = np.eye(at.shape[-1])
+        whitener = pt.linalg.inv(pt.linalg.cholesky(covariance))  # rounded as the density's is
+        precision = np.zeros((*at.shape, len(unit))) + whitener.mT @ whitener
+        moments.append([np.zeros(at.shape) + mean, (precision * unit).sum(axis=-1) ** -0.5])
+        places = at[..., None] * k + columns[..., None, :]
+        ties = ties[places.ravel()].set((precision * (1 - unit)).ravel())
+    mean, sd = (pt.concatenate([each[i].ravel() for each in moments]) for i in (0, 1))
+    return PlacedNormals(fixed, position, mean, sd), ties.reshape((n, k, k))
 
 
 def placement(variables: Sequence[Tensor], matrix: Tensor, model: Model) -> tuple[Tensor, Array]:

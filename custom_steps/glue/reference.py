@@ -1,13 +1,10 @@
 """A model's own log density and a generic point, against which steps check themselves."""
 
-from weakref import WeakKeyDictionary
+from functools import cached_property
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
-from pymc.initial_point import make_initial_point_expression
-from pymc.pytensorf import replace_rng_nodes
-from pytensor.compile.mode import Mode
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RNGConsumerOp
 
@@ -24,9 +21,12 @@ class Reference:
         self.random = {
             x for node in nodes if isinstance(node.op, RNGConsumerOp) for x in node.outputs
         }
-        self.terms = Reader(model, tuple(map(pt.sum, model.logp(jacobian=False, sum=False))))
+        self._model = proxy(model)
+        terms = tuple(map(pt.sum, model.logp(jacobian=False, sum=False)))
+        self.terms = Reader(model, terms)
+        self.log_density = pt.add(*terms)
         with np.errstate(all="ignore"):
-            initial = _initial_point(model)
+            initial = model.initial_point(random_seed=0)
         # A transform of the user's can put PyMC's choice out of reach, as a log does to 0.
         self.initial_point: Point = {
             name: np.where(np.isfinite(x), x, 0).astype(x.dtype) for name, x in initial.items()
@@ -35,6 +35,11 @@ class Reference:
         self.point = jitter(self.initial_point, np.random.default_rng(0))
         shapes = Reader(model, tuple(model.free_RVs))(self.point)
         self._shapes = {rv: np.shape(x) for rv, x in zip(model.free_RVs, shapes, strict=True)}
+
+    @cached_property
+    def densities(self) -> dict[Tensor, Tensor]:
+        """Each factor's log density of the value variables, with its transform's Jacobian."""
+        return dict(zip(self.factors, self._model.logp(sum=False), strict=True))
 
     def shape(self, variable: Tensor) -> tuple[int, ...]:
         return self._shapes[variable]
@@ -45,18 +50,6 @@ class Reference:
         new = np.array(self.terms(after))
         moved = old != new
         return float((new[moved] - old[moved]).sum())
-
-
-def _initial_point(model: Model) -> Point:
-    """``model.initial_point``, without the rewrites that cost far more than its one evaluation."""
-    values = make_initial_point_expression(
-        free_rvs=model.free_RVs,
-        rvs_to_transforms=model.rvs_to_transforms,
-        initval_strategies=model.rvs_to_initial_values,
-        return_transformed=True,
-    )
-    function = pm.compile([], replace_rng_nodes(values), random_seed=0, mode=Mode("py", None))
-    return {value.name: x for value, x in zip(model.value_vars, function(), strict=True)}
 
 
 def jitter(point: Point, rng: np.random.Generator) -> Point:

@@ -2,14 +2,42 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pymc.distributions.transforms import _default_transform
-from pymc.logprob.transforms import IntervalTransform
+from pymc.logprob.transforms import IntervalTransform, Transform
 from pytensor.graph.basic import equal_computations
 from pytensor.tensor.random.op import RandomVariable
 
 from custom_steps.glue.distributions import MarkovChains
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.graphs.structure import is_constant
+from custom_steps.kernels import Array
+
+
+class BelowBounds(Transform):
+    """For a vector whose entries lie below these bounds, of which some are infinite."""
+
+    name = "below"
+
+    def __init__(self, upper: Array) -> None:
+        self.upper = upper
+        self._is_bounded = np.isfinite(upper)
+        self._finite = np.where(self._is_bounded, upper, 0.0)
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.switch(self._is_bounded, pt.log(self._finite - value), value)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.switch(self._is_bounded, self._finite - pt.exp(self._is_bounded * value), value)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (self._is_bounded * value).sum()
+
+
+def upper_bounds(variable: Tensor, model: Model) -> Array:
+    """Those of a variable that is ``BelowBounds``, and infinity for any other."""
+    transform = model.rvs_to_transforms.get(variable)
+    return transform.upper if isinstance(transform, BelowBounds) else np.array(np.inf)
 
 
 def has_own_transform(variable: Tensor, model: Model) -> bool:

@@ -10,7 +10,7 @@ from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor.basic import ScalarFromTensor
+from pytensor.tensor.basic import Join, ScalarFromTensor
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.math import Dot
 
@@ -64,6 +64,9 @@ def _mapped(node: Apply, inputs: list[Tensor]) -> list[Tensor]:
     product = _product(node, *inputs) if isinstance(operation(node), Dot) else None
     if product is not None:
         return [product]
+    joined = _joined(node, inputs) if isinstance(node.op, Join) else None
+    if joined is not None:
+        return [joined]
     if _looks_up(node) and (batched[1] or node.inputs[1].ndim) and inputs[0].dtype == "float64":
         return [_looked_up(node, *inputs)]
     outputs = vectorize_graph(node.outputs, {old: new for old, new in pairs if old is not new})
@@ -80,6 +83,20 @@ def _product(node: Apply, matrix: Tensor, column: Tensor) -> Tensor | None:
             return None
         matrix = matrix.squeeze(-3)
     return (column.squeeze(-1) @ matrix.mT)[..., None]
+
+
+def _joined(node: Apply, inputs: list[Tensor]) -> Tensor | None:
+    """For a series below its initial rows, which lack the leading axes. None unless it is that."""
+    first = int(not hasattr(node.op, "axis"))  # PyTensor 2 passes the axis as an input
+    axis = node.op.axis if not first else getattr(node.inputs[0], "data", None)
+    ndim = node.outputs[0].ndim
+    parts = inputs[first:]
+    leading = {x.type.shape[: x.ndim - ndim] for x in parts} - {()}
+    if axis is None or len(leading) > 1 or any(None in x.type.shape for x in parts):
+        return None
+    (shape,) = leading
+    full = [x if x.ndim > ndim else pt.broadcast_to(x, (*shape, *x.type.shape)) for x in parts]
+    return pt.concatenate(full, axis=len(shape) + int(axis) % ndim)
 
 
 def _looks_up(node: Apply) -> bool:

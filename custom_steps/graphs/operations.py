@@ -52,11 +52,13 @@ def numpy_function(node: Apply) -> Callable[..., Any]:
     if dtype == "float64" and isinstance(core, Dot):
         return np.matmul
     if isinstance(op, Sum) and dtype == node.inputs[0].dtype == "float64":
-        return partial(np.add.reduce, axis=op.axis)
+        is_last = node.inputs[0].ndim > 1 and op.axis == (node.inputs[0].ndim - 1,)
+        return _row_sums if is_last else partial(np.add.reduce, axis=op.axis)
     if dtype == "float64" and type(op).__name__ == "Cholesky" and op.lower:
         return _cholesky
-    if dtype == "float64" and type(op).__name__ == "MatrixInverse":
-        return np.linalg.inv
+    function = _linear_algebra(node) if dtype == "float64" else None
+    if function is not None:
+        return function
     if isinstance(op, Blockwise):  # its own `perform` compiles, and then cannot be pickled
         cores = (x.type.clone(shape=x.type.shape[op.batch_ndim(node) :])() for x in node.inputs)
         function = numpy_function(op.core_op.make_node(*cores))
@@ -119,6 +121,51 @@ def _elementwise(node: Apply) -> Callable[..., Array] | None:
         return found
     is_arithmetic = usable and isinstance(core, ps.Add | ps.Sub | ps.Mul | ps.Mod)
     return partial(_in_type, found, dtype, 0) if is_arithmetic else None
+
+
+def _linear_algebra(node: Apply) -> Callable[..., Any] | None:
+    """For one matrix or for many at once, as when each period has its own."""
+    core: Any = operation(node)
+    name = type(core).__name__
+    if name == "SolveTriangular" and core.b_ndim == 1 and not getattr(core, "trans", 0):
+        return partial(_solve_triangular, core.lower, core.unit_diagonal)
+    functions: dict[str, Callable[..., Any]] = {
+        "MatrixInverse": _inverse,
+        "Det": np.linalg.det,
+    }
+    return functions.get(name)
+
+
+def _row_sums(x: Array) -> Array:
+    """NumPy's own sum takes ten times as long over a short last axis."""
+    rows = x.reshape(math.prod(x.shape[:-1]), x.shape[-1])
+    return (rows @ np.ones(x.shape[-1])).reshape(x.shape[:-1])
+
+
+def _inverse(matrices: Array) -> Array:
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:  # as for a Cholesky factor, so that a proposal is rejected
+        return np.full_like(matrices, np.nan)
+
+
+def _solve_triangular(lower: bool, has_ones: bool, matrices: Array, vectors: Array) -> Array:
+    """One call serves all the vectors that share a matrix."""
+
+    def solved(matrix: Array, columns: Array) -> Array:
+        found, failed = lapack.dtrtrs(matrix, columns, lower=lower, unitdiag=has_ones)
+        return np.full_like(found, np.nan) if failed else found
+
+    size = vectors.shape[-1]
+    if matrices.size > size**2:
+        leading = np.broadcast_shapes(matrices.shape[:-2], vectors.shape[:-1])
+        matrices = np.broadcast_to(matrices, (*leading, size, size))
+        vectors = np.broadcast_to(vectors, (*leading, size))
+        each = [solved(matrices[i], vectors[i]) for i in np.ndindex(leading)]
+        return np.reshape(each, vectors.shape)
+    return solved(matrices.reshape(size, size), vectors.reshape(-1, size).T).T.reshape(
+        vectors.shape
+    )
 
 
 def _or_impossible(log_density: Array, *conditions: Array) -> Array:

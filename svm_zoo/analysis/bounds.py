@@ -29,7 +29,7 @@ def _of_shocks(chunk: Chunk) -> Array:
     """A shock's s.d. were each series in its row of B0 to vary by its whole range."""
     data = chunk.draws.spread_y
     ranges = np.nanmax(data, axis=0) - np.nanmin(data, axis=0)
-    return np.log(chunk.economy.B0**2 @ ranges**2)[:, None]
+    return np.log(chunk.B0**2 @ ranges**2)[:, None]
 
 
 def _of_h(chunk: Chunk) -> Array:

@@ -95,7 +95,7 @@ def undominated_rows(draws: Draws) -> list[str]:
     """Variables whose shock, in some chain, is made more of another variable than of themselves."""
 
     def weights(chunk: Chunk) -> Array:
-        B0 = chunk.economy.B0
+        B0 = chunk.B0
         typical = np.exp(chunk.log_variance().mean(axis=1))
         variance = np.einsum("dij,dj->di", np.linalg.inv(B0) ** 2, typical)
         return np.abs(B0) * np.sqrt(variance)[:, None, :]
@@ -122,14 +122,14 @@ def lopsided_blocks(draws: Draws) -> tuple[str, str] | None:
 
 def _rows_can_trade(draws: Draws) -> bool:
     """A triangular B0 ties each row to its variable."""
-    return recursive_order(Chunk(draws, 0, slice(-1, None)).economy.B0[0]) is None
+    return recursive_order(Chunk(draws, 0, slice(-1, None)).B0[0]) is None
 
 
 def mean_information(draws: Draws) -> float:
     """The Fisher information on a block's h from the mean over that from the variances, at most."""
 
     def ratio(chunk: Chunk) -> Array:
-        effects = ((chunk.economy.B0[:, None] @ slopes.linearised(chunk).A) ** 2).sum(axis=1)
+        effects = ((chunk.B0[:, None] @ slopes.linearised(chunk).A) ** 2).sum(axis=1)
         precision = np.median(np.exp(-chunk.log_variance()), axis=1)
         from_mean = np.einsum("di,dik->dk", precision, effects)
         from_variances = slopes.variance_information(chunk)

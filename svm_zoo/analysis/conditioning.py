@@ -16,6 +16,7 @@ from scipy import linalg, special
 from custom_steps.kernels import Array
 from svm_zoo.analysis.simulation import Future, Origin
 from svm_zoo.model.dynamics import Dynamics
+from svm_zoo.model.leverage import GivenH
 from svm_zoo.model.now import EQUATIONS, UNCERTAINTY, E, Y
 
 MAX_CANDIDATES = 100_000
@@ -62,7 +63,8 @@ def condition(
     Also returns the effective number of candidates. Of its ``dynamics``, B and Ψ are used.
     """
     statement = origin.economy.statement
-    is_linear = not any(statement.nonlinear(name, x) for name in EQUATIONS for x in (Y, E))
+    is_open = any(statement.nonlinear(name, x) for name in EQUATIONS for x in (Y, E))
+    is_linear = not (is_open or statement.impact_varies)
     if not is_linear and statement.kind == "observed":
         raise ValueError(
             "With an observed index, `conditions` need equations that are linear in y and e. Use "
@@ -116,7 +118,7 @@ def _jointly(
     weights = system.weights(early, forced.log_variance[0])
     covariance = weights @ weights.mT + system.own_covariance
     observed = system.observed(forced.values[0], r)
-    chances = special.softmax(_log_normal(observed, covariance) - log_proposal)
+    chances = special.softmax(log_multivariate_normal(observed, covariance) - log_proposal)
     pick = rng.choice(len(chances), p=chances)
 
     # Shocks from their prior, moved by their regression on what they leave unexplained.
@@ -136,28 +138,36 @@ def _in_turn(
     walk = origin.walk(early)
     roots = origin.root_tails(early)[0]
     z = early.z[0].copy()
+    u = early.u[0].copy()
     logs = np.zeros(len(z))
     for t, row in enumerate(targets.wanted[:, : z.shape[2]]):
-        mean = walk.begin(t, early.u[:, :, t])
+        walk.e[t, 0] = roots[:, t] * z[:, t]
+        mean = walk.begin(t, u[None, :, t])
         given = ~np.isnan(row)
         if given.any():
             walk.y[t] = mean
             expected = targets.of(walk.y[: t + 1, 0].swapaxes(0, 1))[:, t]
             weights = (
                 targets.weights[t, : len(row), :1][given]
-                * origin.economy.inverse[0, given]
+                * walk.inverse_impact(t)[0][:, given]
                 * (np.exp(walk.omega[t, 0] / 2) * roots[:, t])[:, None]
             )
-            covariance = weights @ weights.mT
-            gaps = (row - expected)[:, given]
-            logs += _log_normal(gaps, covariance)
-            left = gaps[..., None] - weights @ z[:, t, :, None]
-            z[:, t] += (weights.mT @ np.linalg.solve(covariance, left))[..., 0]
-        walk.e[t, 0] = roots[:, t] * z[:, t]
+            # h stays as it was drawn, so u makes up for what the shocks no longer add to it.
+            given_h = GivenH.of(origin.economy, roots[None, :, t], "`conditions`")
+            given_h = GivenH(*(x[0] for x in given_h))
+            spread = given_h.times_covariance_of_z(weights)
+            covariance = spread @ weights.mT
+            gaps = (row - expected)[:, given, None]
+            usual = given_h.mean_of_z(given_h.surprise(z[:, t], u[:, t]))
+            logs += log_multivariate_normal((gaps - weights @ usual[..., None])[..., 0], covariance)
+            change = spread.mT @ np.linalg.solve(covariance, gaps - weights @ z[:, t, :, None])
+            z[:, t] += change[..., 0]
+            u[:, t] -= (given_h.loading @ change)[..., 0]
+            walk.e[t, 0] = roots[:, t] * z[:, t]
         walk.finish(t, mean)
     chances = special.softmax(np.nan_to_num(logs, nan=-np.inf))
     pick = rng.choice(len(chances), p=chances)
-    return pick, chances, z[pick], early.u[0, pick]
+    return pick, chances, z[pick], u[pick]
 
 
 class _System:
@@ -237,12 +247,14 @@ class _System:
         gaps = (self.wanted - centre)[self.given] - free @ design.T
         gain = np.linalg.solve(design @ covariance @ design.T, design @ covariance)
         drawn = free + gaps @ gain
-        return drawn[:, self.count :].reshape(paths, *shape), _log_normal(drawn, covariance)
+        return drawn[:, self.count :].reshape(paths, *shape), log_multivariate_normal(
+            drawn, covariance
+        )
 
 
-def _log_normal(rows: Array, covariance: Array) -> Array:
+def log_multivariate_normal(rows: Array, covariance: Array) -> Array:
     """Up to a constant. ``covariance`` is one matrix, or one for each row."""
     if covariance.ndim == 2:
         return -0.5 * (rows * np.linalg.solve(covariance, rows.T).T).sum(axis=1)
-    squares = (rows * np.linalg.solve(covariance, rows[..., None])[..., 0]).sum(axis=1)
+    squares = (rows * np.linalg.solve(covariance, rows[..., None])[..., 0]).sum(axis=-1)
     return -0.5 * (squares + np.linalg.slogdet(covariance)[1])

@@ -1,6 +1,7 @@
 """Variance and historical decompositions. docs/results.md derives them."""
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,9 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import responses, slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of, labelled
 from svm_zoo.analysis.levels import checked_levels
-from svm_zoo.analysis.residuals import Residuals, residuals
+from svm_zoo.analysis.regimes import in_regime
+from svm_zoo.analysis.residuals import residuals
+from svm_zoo.analysis.shock_names import Shocks, grouped_shocks
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive
 from svm_zoo.analysis.verdicts import answered
@@ -23,7 +26,7 @@ SHARE = "share of variance"
 INITIAL = "initial"
 _WORDS = {"change, level": "change", "second difference, level": "second difference"}
 _LARGEST_CANCELLING = 100  # times the series' largest deviation from its mean
-_MOST_BLOCKS = 8  # each doubles the paths that Shapley values need
+_MOST_PARTS = 10  # each doubles the paths that Shapley values need
 
 
 def variance_decomposition(
@@ -34,22 +37,26 @@ def variance_decomposition(
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
     levels: bool = False,
+    shocks: Shocks = None,
+    regime: int | None = None,
 ) -> xr.DataArray:
     """Each shock's share of the forecast error variance: (chain, draw, horizon, shock, variable).
 
     ``shock`` holds the blocks and ``"other"``: the VAR's own shocks, at their average variances
-    over the sample. The shares sum to one. Where exp(h) enters the mean, they are those of the
+    over the sample. With ``shocks="all"`` each of those stands under its variable's name. With
+    some names, ``"other"`` is all the rest.
+
+    The shares sum to one. Where exp(h) enters the mean, they are those of the
     model linearised at its sample mean. With other terms that are not linear, they are shares of
     squared simulated responses (Lanne and Nyberg 2016), and ``attrs["method"]`` says so. The other
     arguments are ``impulse_responses``'s.
     """
-    draws = Draws(result)
+    draws = in_regime(Draws(result), regime)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
     series = draws.series(of)
     positions = draws.positions(order)
     cumulated = responses.checked_cumulation(draws, cumulative, levels, of)
-    shocks = _shocks(draws, "other")
-
+    groups = grouped_shocks(draws, shocks)
     is_closed = draws.statement.has_closed_dynamics
 
     def shares(chunk: Chunk) -> Array:
@@ -63,10 +70,13 @@ def variance_decomposition(
             impacts = chunk.impacts(positions)
             each = list(through_the_sample(chunk, impacts, range(draws.K + draws.n), horizon))
         squares = sum(responses.in_units(paths, series, cumulated) ** 2 for paths in each)
-        variances = np.add.reduceat(squares, np.arange(draws.K + 1), axis=2).cumsum(axis=1)
+        # Under leverage each variable's shock comes as two impulses.
+        members = np.vstack([groups.members, groups.members[draws.K :]])[: squares.shape[2]]
+        variances = (members.T @ squares).cumsum(axis=1)
         return variances / variances.sum(axis=2, keepdims=True)
 
-    coords = {"horizon": np.arange(horizon + 1), "shock": shocks, series.dim: series.names}
+    names = np.array(groups.names, dtype=object)
+    coords = {"horizon": np.arange(horizon + 1), "shock": names, series.dim: series.names}
     forms = {k: x.form.format("level") for k, x in units.of_changes(draws, of, cumulated).items()}
     is_known = of == "y" and "transformation" in draws.constants
     each = {
@@ -85,14 +95,15 @@ def historical_decomposition(
     of: Of = "y",
     levels: bool = False,
     initial: bool = False,
+    shocks: Shocks = None,
 ) -> xr.DataArray:
     """What each shock has added to the data, with dims (time, shock, variable).
 
     ``shock`` holds the blocks, ``"other"`` (the VAR's own shocks) and ``"baseline"`` (the path with
     no shocks). They add up to the data. The values are posterior means; ``draws=True`` keeps chain
     and draw instead. With terms of your own that are not linear, a part is the shock's average
-    addition over all orders of switching the shocks on: its Shapley value. ``order`` and ``of`` are
-    ``impulse_responses``'s.
+    addition over all orders of switching the shocks on: its Shapley value. ``order``, ``of`` and
+    ``shocks`` are ``variance_decomposition``'s.
 
     With ``levels``, the parts add up to the levels, or for a series in logs to their logs. With
     ``initial``, what is due to the first value of h is taken out of the baseline, as ``"initial"``:
@@ -105,14 +116,15 @@ def historical_decomposition(
     positions = fitted.positions(order)
     if checks.known("initial", initial, (True, False)) and not fitted.has_latent_h:
         raise ValueError("initial=True is for a latent h, which this model lacks. Leave it out.")
-    others = ["other", INITIAL, "baseline"] if initial else ["other", "baseline"]
-    shocks = _shocks(fitted, *others)
+    others = [INITIAL, "baseline"] if initial else ["baseline"]
+    groups = grouped_shocks(fitted, shocks, *others)
     undone = checked_levels(levels, fitted, of)
     explosive = 0
 
     def contributions(chunk: Chunk) -> Array:
         nonlocal explosive
-        parts = _contributions(chunk, positions, initial)[:, :, series.columns].mT * series.scale
+        parts = _contributions(chunk, positions, groups.members, initial)
+        parts = parts[:, :, series.columns].mT * series.scale
         # Parts that dwarf their sum swamp the mean. Only then is a draw's stability worth finding.
         bound = _LARGEST_CANCELLING * np.ptp(parts.sum(axis=2), axis=1)
         if not (np.ptp(parts, axis=1) <= bound[:, None]).all():
@@ -125,20 +137,14 @@ def historical_decomposition(
             parts[:, :, -1] = whole - parts[:, :, :-1].sum(axis=2)
         return parts
 
-    coords = {"time": fitted.time, "shock": shocks, series.dim: series.names}
+    names = np.array([*groups.names, *others], dtype=object)
+    coords = {"time": fitted.time, "shock": names, series.dim: series.names}
     label, reduce = (fitted.label, fitted.map) if draws else (labelled, fitted.mean)
     found = label(reduce(contributions), "contribution", **coords)
     if explosive:
         advice = "Their contributions dwarf the data and cancel, and can swamp the mean."
         warn_of_explosive(fitted.map(explosive_in), advice)
     return answered(found, fitted, units.of_changes(fitted, of, undone.orders if undone else 0))
-
-
-def _shocks(draws: Draws, *others: str) -> Array:
-    taken = [name for name in others if name in list(draws.blocks)]
-    if taken:
-        raise ValueError(f"A decomposition needs the name {taken[0]!r}. Rename that block.")
-    return np.array([*draws.blocks, *others], dtype=object)
 
 
 def _impulses(chunk: Chunk, positions: Array) -> Array:
@@ -161,69 +167,80 @@ def _impulses(chunk: Chunk, positions: Array) -> Array:
     return np.concatenate([impulses, alone], axis=3)
 
 
-def _contributions(chunk: Chunk, positions: Array, initial: bool) -> Array:
-    """(draws, T, n + K, parts): each block's shocks, the VAR's, any first h, and the baseline."""
+class _Inputs(NamedTuple):
+    """What each part adds to the equations. The last axis is the parts'."""
+
+    added: Array  # (draws, T, n + K, parts): to y, and to h. A latent h's first value is one
+    e: Array  # (draws, T, n, parts)
+
+
+def _inputs(chunk: Chunk, positions: Array, members: Array, initial: bool) -> _Inputs:
     draws = chunk.draws
     found = residuals(chunk)
-    statement = chunk.draws.statement
-    T = len(draws.time)
-    n = draws.n
-    K = draws.K
-    inputs = np.zeros((chunk.size, T, n + K, K + 1 + initial))
-    actual = np.concatenate([chunk.y, chunk["h"]], axis=2)
+    of_blocks, of_variables = np.split(np.pad(members, [(0, 0), (0, int(initial))]), [draws.K])
+    inverse = chunk.economy.inverse_impact(chunk.window())
+    to_y = inverse.reshape(chunk.size, -1, draws.n, draws.n) @ (
+        found.shocks[..., None] * of_variables
+    )
+    to_h = np.zeros((*found.uncertainty.shape, to_y.shape[3]))
     if draws.has_h:
         impacts = chunk.impacts(positions)
         sizes = np.linalg.solve(impacts, found.uncertainty.mT).mT
-        inputs[:, :, n:, :K] = impacts[:, None] * sizes[:, :, None]
-    if not statement.has_closed_dynamics:
-        return _shapley(chunk, found, inputs[:, :, n:, :K], actual, initial)
-
-    inputs[:, :, :n, K] = found.reduced
+        to_h = impacts[:, None] @ (sizes[..., None] * of_blocks)
     if initial:
-        inputs[:, 0, n:, -1] = chunk["h"][:, 0]
+        to_h[:, 0, :, -1] = chunk["h"][:, 0]
+    e = found.standardised[..., None] * of_variables
+    return _Inputs(np.concatenate([to_y, to_h], axis=2), e)
+
+
+def _contributions(chunk: Chunk, positions: Array, members: Array, initial: bool) -> Array:
+    """(draws, T, n + K, parts): each group of shocks, any first h, and the baseline."""
+    statement = chunk.draws.statement
+    T = len(chunk.draws.time)
+    n = chunk.draws.n
+    inputs = _inputs(chunk, positions, members, initial)
+    actual = np.concatenate([chunk.y, chunk["h"]], axis=2)
+    if not statement.has_closed_dynamics:
+        return _shapley(chunk, inputs, actual, initial)
+
+    added = inputs.added.copy()
     for lag, psi in enumerate(slopes.coefficients(chunk, UNCERTAINTY, E).swapaxes(0, 1)[:T]):
-        inputs[:, lag:, n:, K] += found.standardised[:, : T - lag] @ psi.mT
+        first = max(lag, chunk.draws.first_shock)
+        added[:, first:, n:] += psi[:, None] @ inputs.e[:, first - lag : T - lag]
     if statement.is_linear:
-        parts = slopes.closed(chunk).drive(inputs, T)
+        parts = slopes.closed(chunk).drive(added, T)
         return np.concatenate([parts, (actual - parts.sum(axis=3))[..., None]], axis=3)
     # The slope of exp's chord from the baseline's h to the actual.
-    baseline = _replayed(chunk, found, inputs[:, :, n:, :K], np.zeros((1, K + 1 + initial)))[:, 0]
+    baseline = _replayed(chunk, inputs, np.zeros((1, added.shape[3])), initial)[:, 0]
     slope = np.exp(baseline[..., n:]) * special.exprel(chunk["h"] - baseline[..., n:])
-    parts = slopes.closed(chunk).drive(inputs, T, lambda t, change: slope[:, t, :, None] * change)
+    parts = slopes.closed(chunk).drive(added, T, lambda t, change: slope[:, t, :, None] * change)
     return np.concatenate([parts, baseline[..., None]], axis=3)
 
 
-def _shapley(chunk: Chunk, found: Residuals, pushes: Array, actual: Array, initial: bool) -> Array:
-    count = (
-        1
-        + initial
-        + checks.whole_number(
-            "The number of blocks, with such terms,", chunk.draws.K, 1, _MOST_BLOCKS
+def _shapley(chunk: Chunk, inputs: _Inputs, actual: Array, initial: bool) -> Array:
+    count = inputs.e.shape[3]
+    if count > _MOST_PARTS:
+        raise ValueError(
+            f"With terms that are not linear, {count} parts are past the limit of {_MOST_PARTS}: "
+            "each doubles the work. Name fewer `shocks`."
         )
-    )
     on = np.arange(2**count)[:, None] >> np.arange(count) & 1
-    paths = _replayed(chunk, found, pushes, on)
+    paths = _replayed(chunk, inputs, on, initial)
     paths[:, -1] = actual  # which rounding could miss, next to a threshold
     others = on.sum(axis=1, keepdims=True) - on
     weights = (2 * on - 1) / (count * special.comb(count - 1, others))
     return np.moveaxis(paths, 1, 3) @ np.column_stack([weights, ~on.any(axis=1)])
 
 
-def _replayed(chunk: Chunk, found: Residuals, pushes: Array, on: Array) -> Array:
-    """(draws, rows of ``on``, T, n + K): the sample with some kinds of shock.
-
-    The columns of ``on`` are the K blocks', the VAR's and perhaps h's first value.
-    """
-    K = chunk.draws.K
+def _replayed(chunk: Chunk, inputs: _Inputs, on: Array, initial: bool) -> Array:
+    """(draws, rows of ``on``, T, n + K): the sample with the parts that each row has on."""
     walk = from_the_start(chunk.economy, len(chunk.draws.time), len(on))
-    other = on[:, K, None]
-    start = chunk["h"][:, :1] * on[:, K + 1 :].prod(axis=1, keepdims=True)
-    walk.e[:] = found.standardised.swapaxes(0, 1)[:, :, None] * other
+    walk.e[:] = (on @ inputs.e.mT).swapaxes(0, 1)
     with np.errstate(over="ignore", invalid="ignore"):  # explosive draws are counted
-        for t, u in enumerate((on[:, :K] @ pushes.mT).swapaxes(0, 1)):
-            first = t < chunk.draws.first_shock
-            walk.y[t] = (
-                walk.begin(t, start if first else u, first=first)
-                + found.reduced[:, t, None] * other
-            )
+        for t, added in enumerate(inputs.added.swapaxes(0, 1)):
+            to_y, to_h = np.split(on @ added.mT, [chunk.draws.n], axis=2)
+            is_first = t < chunk.draws.first_shock
+            if is_first and not initial:
+                to_h = chunk["h"][:, :1]
+            walk.y[t] = walk.begin(t, to_h, first=is_first) + to_y
     return walk.values

@@ -14,7 +14,17 @@ from svm_zoo.analysis.labels import SAMPLE, Labelled
 from svm_zoo.data import calendar, checks
 from svm_zoo.data.preparing import aggregates, transformations
 from svm_zoo.model.now import EXOGENOUS, MEAN, OUTSIDE, E, H, Reading, Y
-from svm_zoo.model.record import AGGREGATES, NEEDS_MODEL, PART, RENAMED, UNIT, WEIGHTS, labels_along
+from svm_zoo.model.record import (
+    AGGREGATES,
+    CENSORED,
+    LOWER_BOUNDS,
+    NEEDS_MODEL,
+    PART,
+    RENAMED,
+    UNIT,
+    WEIGHTS,
+    labels_along,
+)
 from svm_zoo.model.results import Result, attached_statement, require
 from svm_zoo.model.shocks import StructuralShocks
 from svm_zoo.model.simulation import Economy, Window
@@ -131,6 +141,14 @@ class Draws(Labelled):
         return self.observed(Y)
 
     @cached_property
+    def lower_bounds(self) -> Array:
+        """(n,): in the data's units, and minus infinity where there is none."""
+        if LOWER_BOUNDS not in self.constants:
+            return np.full(self.n, -np.inf)
+        bounds = self.constant(LOWER_BOUNDS, "variable")
+        return np.where(np.isnan(bounds), -np.inf, bounds)
+
+    @cached_property
     def aggregated(self) -> dict[int, str]:
         """The rule of each column that is seen only in its quarters."""
         if WEIGHTS not in self.constants:
@@ -161,8 +179,15 @@ class Draws(Labelled):
 
     @cached_property
     def spread_y(self) -> Array:
-        """``y`` with each aggregate at a steady value through its quarter, to describe the data."""
+        """``y`` with each aggregate at a steady value through its quarter, to describe the data.
+
+        A censored value is at its bound.
+        """
         y = self.y.copy()
+        if CENSORED in self.constants:
+            series = self.series("y")
+            is_censored = self.constant(CENSORED, "time", "variable").astype(bool)
+            np.copyto(y, (self.lower_bounds - series.center) / series.scale, where=is_censored)
         for i, rule in self.aggregated.items():
             quarters = self.constant(AGGREGATES, "time", "variable")[:, i]
             y[:, i] = aggregates.spread(quarters) / aggregates.WEIGHTS[rule].sum()
@@ -278,7 +303,7 @@ class Draws(Labelled):
 
     @cached_property
     def B0(self) -> xr.DataArray:
-        values = self.map(lambda chunk: chunk.economy.B0)
+        values = self.map(lambda chunk: chunk.B0)
         return self.label(values, "B0", variable=self.variables, regressor=self.variables)
 
     @cached_property
@@ -287,14 +312,8 @@ class Draws(Labelled):
         statement = self.statement
         paths = [series.values for series in statement.series.values()]
         plain = [x for x in paths if x.owner is None or isinstance(x.owner.op, SpecifyShape)]
-        whole = (
-            *statement.totals.values(),
-            *(x for x in paths if x not in plain),
-            *statement.frame[:3],
-        )
-        return set(statement.names_in(*plain)) - set(
-            statement.names_in(*(x for x in whole if x is not None))
-        )
+        whole = statement.names_in(*(x for x in paths if x not in plain))
+        return set(statement.names_in(*plain)) - {*whole, *statement.read_whole}
 
 
 @lru_cache(maxsize=32)
@@ -339,6 +358,12 @@ class Chunk:
 
         return Economy(statement, read, self.size)
 
+    @cached_property
+    def B0(self) -> Array:
+        """(draws, n, n). One that varies is at its mean over the sample."""
+        B0 = self.economy.impact(self.window())
+        return B0.mean(axis=1) if B0.ndim == 4 else B0
+
     def impacts(self, positions: Array) -> Array:
         """(draws, block, shock): what each uncertainty shock does to h within its period."""
         factor = self.economy.impacts(positions)
@@ -371,7 +396,7 @@ class Chunk:
             found = self.economy.value(self.draws.statement.series[series].values)[:, rows]
         if not len(early):
             return found
-        before = np.zeros((self.size, -early[0], *found.shape[2:]))
+        before = np.zeros((self.size, -early[0], *found.shape[2:]), found.dtype)
         known = self.economy.before(series)
         if known is not None:
             before = np.concatenate([before, known], axis=1)
@@ -413,6 +438,8 @@ class Chunk:
 
     def standardised(self, periods: Array) -> Array:
         """(draws, periods, n): e = ε exp(−ω / 2)."""
-        omega = self.economy.log_variance(self.window(periods))
-        shocks = StructuralShocks.of_residuals(self.reduced(periods), self.economy.B0, omega)
+        window = self.window(periods)
+        omega = self.economy.log_variance(window)
+        B0 = self.economy.impact(window)
+        shocks = StructuralShocks.of_residuals(self.reduced(periods), B0, omega)
         return np.asarray(shocks.standardised())

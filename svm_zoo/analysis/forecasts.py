@@ -17,6 +17,7 @@ from svm_zoo.analysis.levels import Levels, checked_levels
 from svm_zoo.analysis.paths import Paths, read_paths
 from svm_zoo.analysis.responses import MAX_HORIZON
 from svm_zoo.analysis.scenarios import read_scenario
+from svm_zoo.analysis.shock_names import every_shock
 from svm_zoo.analysis.simulation import origin_of
 from svm_zoo.analysis.stability import explosive_in, warn_of_explosive, warn_of_overflow
 from svm_zoo.analysis.verdicts import answered
@@ -61,8 +62,9 @@ def forecast(
     Parameters
     ----------
     shocks
-        Uncertainty shocks to add, in standard deviations: ``{"macro": 2}``, or some dates of
-        ``uncertainty_shocks(result)``. With the same seed, all else is as in the plain forecast.
+        Shocks to add, in standard deviations: a block's, as in ``{"macro": 2}``, a variable's own,
+        or some dates of ``uncertainty_shocks(result)``. With the same seed, all else is as in the
+        plain forecast.
     conditions
         Values that variables, or an observed index, must take. Each informs earlier periods too.
         They do not revise the posterior of the parameters.
@@ -98,6 +100,8 @@ def forecast(
     time = draws.time.append(calendar.following(draws.time, horizon))[: known + horizon]
     x = future_regressors(draws, exogenous, time, known)
     added = _added_shocks(draws, shocks, time, known)
+    if added[..., : draws.K].any():
+        draws.require_h()
     scenario = read_scenario(draws, conditions, level_conditions, time, known)
     undone = checked_levels(levels, draws, of)
     conditional = not np.isnan(scenario.given).all()
@@ -131,11 +135,14 @@ def forecast(
                 walks.append(one.run(future))
         else:
             future = start.draw_future(1, noise)
-            push = added[chunk.where] @ chunk.impacts(positions).mT
-            walks = [start.run(future._replace(u=future.u + push[:, None]))]
+            to_h, to_y = np.split(added[chunk.where][:, None], [draws.K], axis=3)
+            u = future.u + to_h @ chunk.impacts(positions).mT[:, None]
+            walks = [start.run(future._replace(z=future.z + to_y, u=u))]
         capped.extend(walk.is_capped[:, 0] for walk in walks)
         values = np.concatenate([walk.values[:, 0] for walk in walks])
         values = values[..., series.columns] * series.scale + series.center
+        if of == "y":
+            values = np.maximum(values, draws.lower_bounds)
         return undone.along(chunk, known, values)[:, known:] if undone else values
 
     coords = {"time": time[known:], series.dim: series.names}
@@ -225,14 +232,11 @@ def future_regressors(
 def _added_shocks(
     draws: Draws, shocks: Paths | xr.DataArray | None, time: pd.Index, known: int
 ) -> Array:
-    """(chain, draw, horizon, K)."""
-    if shocks is not None:
-        draws.require_h()
+    """(chain, draw, horizon, K + n)."""
+    names = every_shock(draws)
     like = draws.in_every_draw(xr.DataArray(0.0))
     if not isinstance(shocks, xr.DataArray):
-        sizes = np.nan_to_num(
-            read_paths("shocks", shocks, list(draws.blocks), time, known, draws.year_end)
-        )
+        sizes = np.nan_to_num(read_paths("shocks", shocks, names, time, known, draws.year_end))
         return np.broadcast_to(sizes, (*like.shape, *sizes.shape))
     sample = [dim for dim in like.dims if dim in shocks.dims]
     if set(shocks.dims) != {*sample, "time", "shock"} or not all(
@@ -242,11 +246,11 @@ def _added_shocks(
             "Pass this result's `uncertainty_shocks`, with dims time and shock: select with a "
             "slice or a list. From another result, take their mean over chain and draw first."
         )
-    checks.known_names("shock", shocks["shock"].to_numpy(), list(draws.blocks))
+    checks.known_names("shock", shocks["shock"].to_numpy(), names)
     rows = frequencies.rows_of("shocks", shocks.get_index("time"), time, known, draws.year_end)
     placed = (
         shocks.assign_coords(time=np.asarray(time[rows]))
-        .reindex(time=np.asarray(time[known:]), shock=draws.blocks)
+        .reindex(time=np.asarray(time[known:]), shock=np.array(names, dtype=object))
         .fillna(0)
     )
     return placed.broadcast_like(like).transpose("chain", "draw", "time", "shock").to_numpy()

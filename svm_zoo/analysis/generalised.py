@@ -14,7 +14,9 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import responses, slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of
 from svm_zoo.analysis.forecasts import generator
-from svm_zoo.analysis.simulated_responses import simulated, spread_periods
+from svm_zoo.analysis.regimes import in_regime
+from svm_zoo.analysis.shock_names import Shocks, chosen_shocks
+from svm_zoo.analysis.simulated_responses import simulated, spread_periods, unit_impulses
 from svm_zoo.analysis.simulation import as_sampled
 from svm_zoo.analysis.stability import warn_of_overflow
 from svm_zoo.analysis.verdicts import answered
@@ -43,20 +45,23 @@ def generalised_responses(
     seed: int | None = None,
     levels: bool = False,
     rise: float | None = None,
+    shocks: Shocks = None,
+    regime: int | None = None,
 ) -> xr.DataArray:
     """How a shock at a date changes the expected path, given the history before it.
 
     The dims are (chain, draw, time, horizon, shock, variable). ``dates`` are by default six, spread
     over the sample, and ``size`` is in standard deviations. The other arguments are those of
-    ``impulse_responses``, which these equal where h enters the mean linearly.
+    ``impulse_responses``, which these equal where h enters the mean linearly. A variable's shock
+    has the volatility of its date.
 
-    The expectation is exact, but for exp(h) in the mean with feedback, an observed index with both
-    ψ and β, and terms of your own that are not linear. For those, each draw averages over
+    The expectation is exact, but for exp(h) in the mean with feedback, shocks that move their own
+    variance at once, a variable's shock, and terms that are not linear. For those, each draw averages over
     ``simulations`` futures. ``attrs["relative_mc_error"]`` is that average's Monte Carlo error as a
     share of the posterior's spread, for the response where it is largest. By default a pilot run
     chooses from 100 to 2,000 futures, so that the share is about 0.15 or less.
     """
-    draws = Draws(result)
+    draws = in_regime(Draws(result), regime)
     rng = generator(seed)
     horizon = checks.whole_number("horizon", horizon, 0, responses.MAX_HORIZON)
     if simulations is not None:
@@ -66,7 +71,8 @@ def generalised_responses(
     series = draws.series(of)
     positions = draws.positions(order)
     cumulated = responses.checked_cumulation(draws, cumulative, levels, of)
-    resize = responses.resizer(draws, rise)
+    names, chosen = chosen_shocks(draws, shocks)
+    resize = responses.resizer(draws, rise, chosen)
     if rise is not None and size != 1:
         raise ValueError("Give `size` or `rise`, not both.")
     periods = spread_periods(draws)
@@ -79,15 +85,15 @@ def generalised_responses(
     noise = Noise(rng, mirrored=True)
 
     def impulses(chunk: Chunk) -> Array:
-        return size * responses.as_impulses(resize(chunk.impacts(positions)), draws.n)
+        return size * unit_impulses(resize(chunk.impacts(positions)), draws.n)[..., chosen]
 
     def exactly(chunk: Chunk) -> Array:
-        pushes = impulses(chunk)
+        pushes = impulses(chunk)[:, None]
         paths = [exact(chunk, t, pushes, horizon) for t in periods]
         return responses.in_units(np.stack(paths, axis=1), series, cumulated)
 
     def averaged(chunk: Chunk, futures: int) -> Array:
-        pushes = impulses(chunk)[:, 0]
+        pushes = impulses(chunk)
         total = np.zeros(())
         for done in range(0, futures, _BATCH):
             count = min(_BATCH, futures - done)
@@ -102,7 +108,7 @@ def generalised_responses(
         return (first + second) / 2, _relative_error(first, second)
 
     with np.errstate(over="ignore", invalid="ignore"):
-        if _is_exact(draws):
+        if max(chosen) < draws.K and _is_exact(draws):
             found = draws.map(exactly)
             error = 0.0
             simulations = 0
@@ -119,7 +125,7 @@ def generalised_responses(
             "responses, and so widens their bands. Raise `simulations`, or shorten the horizon.",
             stacklevel=2,
         )
-    coords = {"time": draws.time[periods], "horizon": np.arange(horizon + 1), "shock": draws.blocks}
+    coords = {"time": draws.time[periods], "horizon": np.arange(horizon + 1), "shock": names}
     answer = draws.label(found, "response", **coords, **{series.dim: series.names})
     answer.attrs |= {"simulations": simulations, "relative_mc_error": error}
     return answered(answer, draws, units.of_changes(draws, of, cumulated))
@@ -141,7 +147,7 @@ def _is_exact(draws: Draws) -> bool:
     if not statement.is_linear:
         alone = statement.terms[UNCERTAINTY] == statement.lags[UNCERTAINTY, H].terms
         return statement.has_closed_dynamics and alone
-    if statement.kind != "observed":
+    if not statement.has_instant_leverage:
         return True
 
     def tied(chunk: Chunk) -> Array:  # a shock that moves its own variance has a mean

@@ -81,8 +81,8 @@ def growth_at_risk(
             walk = origin.run(origin.draw_future(len(at), noise))
             capped.append(int(walk.is_capped.sum()))
             fenced.append(int(origin.is_fenced.any(axis=2).sum()))
-            y = walk.y[..., column]
-            return growth.average(chunk, at, y * series.scale[column] + series.center[column])
+            y = walk.y[..., column] * series.scale[column] + series.center[column]
+            return growth.average(chunk, at, np.maximum(y, draws.lower_bounds[column]))
 
     def simulate(chunk: Chunk) -> Array:
         each = [np.hstack([futures(chunk, at) for at in batches]) for _ in range(repeats)]
@@ -149,7 +149,8 @@ class _Growth:
 
     def _in_sample(self, chunk: Chunk) -> Array:
         i = self._column
-        return np.asarray(chunk.y[..., i] * self._series.scale[i] + self._series.center[i])
+        y = chunk.y[..., i] * self._series.scale[i] + self._series.center[i]
+        return np.asarray(np.maximum(y, chunk.draws.lower_bounds[i]))
 
     def _last_growth(self, chunk: Chunk) -> Array:
         undone = self._undone

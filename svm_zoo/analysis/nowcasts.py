@@ -16,7 +16,8 @@ def nowcast(result: Result, *, levels: bool = False) -> xr.DataArray:
 
     Missing values are draws, in the data's units. Observed ones are as given, and the coordinate
     ``missing`` tells the two apart. ``levels=True`` undoes the table's transformations. Every month
-    of an aggregate is missing, so a model with one gives every period.
+    of an aggregate is missing, so a model with one gives every period. A series at its lower bound
+    is missing too, and its draws are of the shadow value.
     """
     draws = Draws(result)
     missing = np.isnan(draws.observed("y"))

@@ -18,7 +18,8 @@ class Residuals(NamedTuple):
 
 def residuals(chunk: Chunk) -> Residuals:
     reduced = chunk.reduced(chunk.draws.periods)
-    shocks = StructuralShocks.of_residuals(reduced, chunk.economy.B0, chunk.log_variance())
+    B0 = chunk.economy.impact(chunk.window())
+    shocks = StructuralShocks.of_residuals(reduced, B0, chunk.log_variance())
     return Residuals(reduced, shocks.values, shocks.standardised(), innovations(chunk))
 
 

@@ -1,9 +1,7 @@
 """Impulse responses."""
 
 import numbers
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +10,8 @@ from custom_steps.kernels import Array
 from svm_zoo.analysis import slopes, units
 from svm_zoo.analysis.draws import Chunk, Draws, Of, ScaledColumns
 from svm_zoo.analysis.levels import checked_levels
+from svm_zoo.analysis.regimes import in_regime
+from svm_zoo.analysis.shock_names import Shocks, chosen_shocks
 from svm_zoo.analysis.simulated_responses import described, through_the_sample
 from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
@@ -32,9 +32,10 @@ def impulse_responses(
     *,
     order: Sequence[Hashable] | None = None,
     of: Of = "y",
-    shocks: Sequence[Hashable] | None = None,
+    shocks: Shocks = None,
     levels: bool = False,
     rise: float | None = None,
+    regime: int | None = None,
 ) -> xr.DataArray:
     """Responses of y to one-s.d. uncertainty shocks, in the data's units.
 
@@ -57,8 +58,8 @@ def impulse_responses(
     of
         ``"h"`` gives the responses of h, or of an observed index, with ``block`` as the last dim.
     shocks
-        Names of blocks, by default all, or of variables. A variable's shock is its own ε, with
-        its average variance over the sample.
+        Names of blocks or of variables, or ``"all"`` of both; by default the blocks. A variable's
+        shock is its own ε, with its average variance over the sample.
     levels
         Cumulates each response as often as `transform` differenced its series. A series in logs
         stays in logs, so its response is a proportional change.
@@ -66,16 +67,17 @@ def impulse_responses(
         A common size for the shocks, in place of one s.d. of each. With 0.1, each raises its own
         block's uncertainty, exp(h / 2), by 10% on impact. After ``identify`` that is its median
         impact, and every draw is scaled alike.
+    regime
+        In a model with regimes, the one that the economy is in and stays in: see
+        `regime_probabilities`. By default the regime is free to change, and the shock to change it.
     """
-    draws = Draws(result)
+    draws = in_regime(Draws(result), regime)
     horizon = checks.whole_number("horizon", horizon, 0, MAX_HORIZON)
     series = draws.series(of)
     positions = draws.positions(order)
     cumulated = checked_cumulation(draws, cumulative, levels, of)
-    names, chosen = _chosen_shocks(draws, shocks)
-    resize = resizer(draws, rise)
-    if rise is not None and max(chosen) >= draws.K:
-        raise ValueError("rise sizes shocks to uncertainty. Ask for a variable's shock without it.")
+    names, chosen = chosen_shocks(draws, shocks)
+    resize = resizer(draws, rise, chosen)
 
     def respond(chunk: Chunk) -> Array:
         impacts = resize(chunk.impacts(positions))
@@ -111,23 +113,6 @@ def to_impacts(
     if not statement.is_linear:
         link = level_link(np.exp(chunk["h"]).mean(axis=1)[:, None].repeat(horizon + 1, axis=1))
     return slopes.closed(chunk).drive(impulses[:, : horizon + 1, :, chosen], horizon + 1, link)
-
-
-def _chosen_shocks(draws: Draws, shocks: Sequence[Hashable] | None) -> tuple[list[Any], list[int]]:
-    """Their names, and their places among the blocks and then the variables."""
-    blocks = list(draws.blocks)
-    choices = [*blocks, *(f"{x} (variable)" if x in blocks else x for x in draws.variables)]
-    names = blocks if shocks is None else checks.known_names("shock", shocks, choices)
-    if not names:
-        raise ValueError("shocks is empty. Name a block or a variable, or leave it out.")
-    for name in (x for x in names if shocks is not None and x in blocks):
-        if name in list(draws.variables) and f"{name} (variable)" not in names:
-            warnings.warn(
-                f"{checks.listed([name])} names both a block and a variable, and this is the "
-                f"block's uncertainty shock. For the variable's own, write '{name} (variable)'.",
-                stacklevel=3,
-            )
-    return names, [choices.index(name) for name in names]
 
 
 def cumulated_responses(draws: Draws, horizon: int) -> xr.DataArray:
@@ -187,12 +172,14 @@ def checked_cumulation(draws: Draws, cumulative: Cumulative, levels: bool, of: O
     return undone.orders
 
 
-def resizer(draws: Draws, rise: float | None) -> Callable[[Array], Array]:
+def resizer(draws: Draws, rise: float | None, chosen: Sequence[int]) -> Callable[[Array], Array]:
     """From impacts (draws, block, shock) to those that raise their own exp(h / 2) by ``rise``."""
     if rise is None:
         return lambda impacts: impacts
     if isinstance(rise, bool) or not isinstance(rise, numbers.Real) or not -1 < float(rise) < 100:
         raise ValueError(f"rise is a proportion, such as 0.1 for 10%, and not {rise!r}.")
+    if max(chosen) >= draws.K:
+        raise ValueError("rise sizes shocks to uncertainty. Ask for a variable's shock without it.")
     if not draws.has_latent_h:
         raise ValueError("rise is for a latent h, which this model lacks. Leave it out.")
     change = 2 * np.log1p(rise)
@@ -212,7 +199,7 @@ def _source(draws: Draws) -> str:
     """What tells one fit's draws from another's."""
     first = Chunk(draws, 0, slice(1))
     impacts = first.impacts(draws.positions())
-    return digest([draws.count, impacts.tobytes(), first.economy.B0.tobytes()])
+    return digest([draws.count, impacts.tobytes(), first.B0.tobytes()])
 
 
 def cumulated_columns(cumulative: Cumulative, columns: Iterable[Hashable]) -> Array:

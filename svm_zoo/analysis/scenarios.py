@@ -94,6 +94,11 @@ def read_scenario(
     for i, rule in draws.aggregated.items():
         weights[are_quarters[:, i], i] = WEIGHTS[rule]
         values[are_quarters[:, i], i] *= draws.paces[i]
+    for t, i in np.argwhere(values[:, : draws.n] < draws.lower_bounds)[:1]:
+        raise ValueError(
+            f"The condition {values[t, i]:g} is below the bound of {checks.listed([names[i]])}, "
+            f"{draws.lower_bounds[i]:g}. Give the bound, or a higher value."
+        )
     totals = weights[:, : len(names)].sum(axis=2)
     _warn_of_levels(draws, values / totals, known)
     values, held = (

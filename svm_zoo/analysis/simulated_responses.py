@@ -36,15 +36,19 @@ def through_the_sample(
 
     Every draw has the same random numbers, so a draw's response does not depend on the others.
     """
-    n = chunk.draws.n
-    K, count = impacts.shape[1:]
-    chosen = list(chosen)
-    impulses = np.zeros((chunk.size, n + K, count + n))
-    impulses[:, n:, :count] = impacts
-    impulses[:, :n, count:] = np.eye(n)
+    impulses = unit_impulses(impacts, chunk.draws.n)[..., list(chosen)]
     noise = Noise(np.random.default_rng(0), common=True)
     for period in spread_periods(chunk.draws):
-        yield simulated(chunk, period, impulses[..., chosen], horizon, _FUTURES, noise)
+        yield simulated(chunk, period, impulses, horizon, _FUTURES, noise)
+
+
+def unit_impulses(impacts: Array, n: int) -> Array:
+    """(draws, n + K, shock): these changes in h, and then one s.d. of each variable's shock."""
+    size, K, count = impacts.shape
+    impulses = np.zeros((size, n + K, count + n))
+    impulses[:, n:, :count] = impacts
+    impulses[:, :n, count:] = np.eye(n)
+    return impulses
 
 
 def simulated(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from pytensor.graph.basic import equal_computations
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk
@@ -55,21 +56,28 @@ class Origin(NamedTuple):
     def draw_future(self, paths: int, noise: Noise) -> Future:
         economy = self.economy
         statement = self.economy.statement
-        series = {}
+        series: dict[str, Array] = {}
         leading = economy.size, paths, self.horizon
-        for name, (_, _, law) in statement.series.items():
+        for name, (values, _, law) in statement.series.items():
             last = self.past[name][:, :, -1]
-            if name in self.given:
+            # A path that is transposed anew for each reading is still one path.
+            same = [x for x in series if equal_computations([values], [statement.series[x].values])]
+            if same:
+                series[name] = series[same[0]]
+            elif name in self.given:
                 series[name] = np.broadcast_to(self.given[name], leading + last.shape[2:])
             elif law is not None:
                 parameters = (_as_rows(economy(x), last) for x in law.parameters)
-                series[name] = law.draw(last, noise, leading + last.shape[2:], *parameters)
+                rows = np.moveaxis(self.past[name][:, :, : -law.order - 1 : -1], 2, -1)
+                start = rows if law.order else last
+                series[name] = law.draw(start, noise, leading + last.shape[2:], *parameters)
             else:
                 raise UnknownFutureError(
                     f"The future of {name!r} is not known. A forecast rolls forward a "
                     "pm.GaussianRandomWalk or pm.MvGaussianRandomWalk whose steps keep one law, a "
-                    "StationaryAR1, MarkovChains or OutlierSizes. Use one of those; or for data, "
-                    "put them in the table and read them with now.x."
+                    "pm.AR, a StationaryAR1, MarkovChains or OutlierSizes. Pass one of those to "
+                    "now.at as it is, and work on its row; or for data, put them in the table and "
+                    "read them with now.x."
                 )
         u = noise.normal((*leading, statement.K)) @ economy.impacts()[:, None].mT
         return Future(series, noise.normal((*leading, statement.n)), u)
@@ -96,7 +104,8 @@ def origin_of(chunk: Chunk, known: int | Array, horizon: int, given: Mapping[str
     statement = chunk.draws.statement
     last = chunk.draws.periods[np.atleast_1d(known) - 1]
     lags = {name: statement.longest_lag(name) for name in (Y, H, E, *statement.series)}
-    lags |= {name: max(lags[name], 1) for name in statement.series}
+    for name, (_, _, law) in statement.series.items():
+        lags[name] = max(lags[name], 1, law.order if law else 0)
     past = {
         name: _windows(chunk, name, last[:, None] + np.arange(1 - lag, 1))
         for name, lag in lags.items()

@@ -1,5 +1,6 @@
 """The coefficients by which changes in y and h spread, read from the equations."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from custom_steps.glue.graph import Tensor
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk
+from svm_zoo.analysis.regimes import in_regime, is_in_each
 from svm_zoo.model.dynamics import Dynamics
 from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, H, Reading, Y
+from svm_zoo.model.regimes import regimes_of
 
 _SPAN = 0.1  # of a secant, in the series' standard deviations; h's is taken as 1
 _PERIODS = 64
@@ -21,7 +24,15 @@ def closed(chunk: Chunk) -> Dynamics:
 
 
 def linearised(chunk: Chunk) -> Dynamics:
-    """Of all the terms: exp(h) by its tangent at its mean, and others by their mean slopes."""
+    """Of all the terms: exp(h) by its tangent at its mean, and others by their mean slopes.
+
+    A regime's slopes count by its share of the sample.
+    """
+    regimes = regimes_of(chunk.draws.statement)
+    if regimes is not None and not chunk.draws.statement.has_closed_dynamics:
+        shares = is_in_each(chunk).mean(axis=1).T[..., None, None, None]
+        each = [linearised(Chunk(in_regime(chunk.draws, x), *chunk.where)) for x in regimes.held]
+        return Dynamics._make(_weighted(shares, parts) for parts in zip(*each, strict=True))
     B, A, Phi, Psi = (coefficients(chunk, *each) for each in _PARTS)
     if chunk.draws.statement.lags[MEAN, H].exponential:
         A = A * np.exp(chunk[H]).mean(axis=1)[:, None, None]
@@ -47,8 +58,13 @@ def variance_information(chunk: Chunk) -> Array:
 def _reduced(chunk: Chunk, B: Array, A: Array, Phi: Array, Psi: Array) -> Dynamics:
     A = _with_lags(A, 1)
     if chunk.draws.statement.structural:
-        B, A = (chunk.economy.inverse[:, None] @ x for x in (B, A))
+        B, A = (np.linalg.inv(chunk.B0)[:, None] @ x for x in (B, A))
     return Dynamics(B, A, Phi, Psi)
+
+
+def _weighted(weights: Array, parts: Sequence[Array]) -> Array:
+    lags = max(x.shape[1] for x in parts)
+    return np.asarray((weights * np.array([_with_lags(x, lags) for x in parts])).sum(axis=0))
 
 
 def _with_lags(known: Array, lags: int) -> Array:

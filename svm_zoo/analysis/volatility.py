@@ -11,6 +11,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
 from svm_zoo.model.results import Result
+from svm_zoo.model.shocks import times
 
 
 def volatility(
@@ -30,7 +31,7 @@ def volatility(
         if kind == "idiosyncratic":
             return np.exp(chunk.own_log_variance() / 2) * scale
         variances = np.exp(chunk.log_variance()) * chunk.tails()
-        return np.sqrt(variances @ chunk.economy.inverse.mT**2) * scale
+        return np.sqrt(times(chunk.economy.inverse_impact(chunk.window()) ** 2, variances)) * scale
 
     found = draws.label(draws.map(sd), "volatility", time=draws.time, variable=draws.variables)
     each = {k: x._replace(form="s.d., {}") for k, x in units.of_changes(draws, "y").items()}

@@ -22,13 +22,14 @@ from svm_zoo.data.preparing import transformations
 from svm_zoo.evaluation import origins as growing
 from svm_zoo.evaluation.filtering import filtered_log_densities
 from svm_zoo.evaluation.one_refit import Build, Refit, Summary, built
-from svm_zoo.evaluation.predictive import log_normal, moments
+from svm_zoo.evaluation.predictive import censored, log_normal, moments
 from svm_zoo.evaluation.refit_queue import Sampling, run_refits
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.laws import Noise
 from svm_zoo.model.recipe import recipe_of
 from svm_zoo.model.results import Result, with_one_draw
 
+_ROUNDING = 1e-12
 _PATHS = 10  # for each posterior draw
 
 
@@ -48,7 +49,8 @@ def backtest(
     units, and ``pit``, the share of draws below the outcome: (origin, horizon, variable). Each
     origin has its ``rhat``, its number of ``explosive_draws``, which are kept, the
     ``capped_share`` of its paths that reach `forecast`'s ceiling on volatility, and the
-    ``fenced_share`` that start from an extreme lag.
+    ``fenced_share`` that start from an extreme lag. An outcome at a lower bound is scored by the
+    probability of the bound.
 
     Parameters
     ----------
@@ -91,6 +93,10 @@ def scored_origins(
     unfitted = Draws(with_one_draw(model))
     outcomes = None
     if checked_levels(levels, unfitted):
+        if np.isfinite(unfitted.lower_bounds).any():
+            raise ValueError(
+                "Levels are not scored in a model with `lower_bounds`. Leave `levels` out."
+            )
         outcomes = growing.levels_of(table, list(model.coords["variable"]))
     refits = [
         Refit(
@@ -164,6 +170,10 @@ def _score(
         )
 
     actual = actual * scale + center
+    has_bound = np.flatnonzero(np.isfinite(draws.lower_bounds))
+    bounds = draws.lower_bounds[has_bound]
+    is_censored = actual[:, has_bound] <= bounds + _ROUNDING * scale[has_bound]
+    actual[:, has_bound] = np.where(is_censored, bounds, actual[:, has_bound])
     undone = None if levels is None else Levels(draws)
     if levels is not None:
         later = levels.rename(columns=str)[list(map(str, draws.variables))].to_numpy()
@@ -182,6 +192,11 @@ def _score(
         mean, variance = (part[..., : len(scale)] for part in moments(origin, future, walk))
         paths, mean = (part * scale + center for part in (walk.values[..., : len(scale)], mean))
         logs = log_normal(actual, mean, variance * scale**2)
+        mean[..., has_bound], masses = censored(
+            mean[..., has_bound], (variance * scale**2)[..., has_bound], bounds
+        )
+        logs[..., has_bound] = np.where(is_censored, masses, logs[..., has_bound])
+        paths[..., has_bound] = np.maximum(paths[..., has_bound], bounds)
         if undone:
             _in_levels(undone, chunk, actual, paths, mean, variance * scale**2, logs)
         return np.stack([paths[:, 0], mean.mean(axis=1), np.logaddexp.reduce(logs, axis=1)], axis=1)

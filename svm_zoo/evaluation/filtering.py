@@ -6,6 +6,7 @@ from scipy import special
 from custom_steps.kernels import Array
 from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.simulation import origin_of
+from svm_zoo.evaluation.predictive import observed
 from svm_zoo.model import laws
 
 _PARTICLES = 200  # for each posterior draw
@@ -29,7 +30,7 @@ def _filter(chunk: Chunk, actual: Array, rng: np.random.Generator) -> Array:
     walk = origin.walk(future)
     found = []
     for t, y in enumerate(actual):
-        logs = walk.observe(t, walk.begin(t, future.u[:, :, t]), y)
+        logs = observed(origin, future, walk, t, y)
         found.append(special.logsumexp(logs, axis=1) - np.log(_PARTICLES))
         counts = rng.multinomial(_PARTICLES, special.softmax(np.nan_to_num(logs), axis=1))
         for rows in walk.rows["h"], walk.rows["e"]:

@@ -57,7 +57,14 @@ def marginal_likelihood(
             "A marginal likelihood needs complete rows, and an aggregate's months are hidden. "
             "Compare such models by `backtest`, which scores their monthly series."
         )
-    later = recipe_of(model).table.loc[table.index[rows.start] :].isna()
+    seen = recipe_of(model).table.loc[table.index[rows.start] :]
+    for name, bound in recipe_of(model).spec.roles.lower_bounds.items():
+        if (seen[name] <= bound).any():
+            raise ValueError(
+                f"{name!r} is at its bound after `start`, and a marginal likelihood needs rows that "
+                "are seen in full. Compare such models by `backtest`, which scores the bound."
+            )
+    later = seen.isna()
     for row, column in np.argwhere(later.to_numpy())[:1]:
         raise ValueError(
             f"{later.columns[column]!r} is missing at {later.index[row]}. A marginal likelihood "

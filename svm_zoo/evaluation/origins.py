@@ -48,7 +48,7 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Arr
         quarterly = [names[i] for i in draws.aggregated]
         around = around.astype(dict.fromkeys(quarterly, float))
         around.loc[:, quarterly] = np.nan
-    if not (same and np.allclose(around[names].iloc[0].astype(float), last, equal_nan=True)):
+    if not (same and _is_last_row(draws, around[names].iloc[0].to_numpy(float), last)):
         raise ValueError(
             "The function must model the table that it is given, to its last row and with its "
             "values as they are. Transform the data before you pass them."
@@ -64,6 +64,12 @@ def later_data(draws: Draws, around: pd.DataFrame) -> tuple[Array, dict[str, Arr
         for k, x in draws.regressors().items()
     }
     return (actual - center) / scale, scaled
+
+
+def _is_last_row(draws: Draws, row: Array, last: Array) -> bool:
+    """A value at its bound is missing in the fit."""
+    is_censored = np.isnan(last) & (row <= np.r_[draws.lower_bounds, -np.inf][: len(row)])
+    return np.allclose(np.where(is_censored, np.nan, row), last, equal_nan=True)
 
 
 def levels_of(table: pd.DataFrame, variables: list[Any]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.signal import Signal
 from svm_zoo.model.now import EQUATIONS, LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
-from svm_zoo.model.shocks import StructuralShocks, standard_log_density
+from svm_zoo.model.shocks import StructuralShocks, standard_log_density, times
 from svm_zoo.model.statement import Statement
 from svm_zoo.model.terms import Term
 
@@ -44,15 +44,18 @@ class Equations:
         self._batch = Batch(
             {inner[k]: _shaped(x, inner[k].type.shape) for k, x in variables.items()}
         )
-        frame: list[Tensor] = [None if x is None else self(x) for x in statement.frame[:-1]]
-        self.B0, self.Sigma_h, self.initial_covariance, y_before, h_before = frame
-        series = {Y: (y_before, y), H: (h_before, h)}
+        frame = statement.frame
+        self.Sigma_h = self._if_any(frame.Sigma_h)
+        self.initial_covariance = self._if_any(frame.initial_covariance)
+        self.initial_mean = self._if_any(frame.initial_mean)
+        series = {Y: (self._if_any(frame.y_before), y), H: (self._if_any(frame.h_before), h)}
         for name, (values, before, _) in statement.series.items():
-            series[name] = None if before is None else self(before), self(values)
+            series[name] = self._if_any(before), self(values)
         symbols = statement.symbols.items()
         self._batch.add(
             {x: self._window(*series[r.series], r) for x, r in symbols if r.series != E}
         )
+        self.B0 = self(statement.impact)  # (T, n, n) if it varies
         # In structural form the residuals are the shocks themselves.
         self.mixing = pt.as_tensor(np.eye(self.n)) if statement.structural else self.B0
         self.e = self._shocks(self.log_variance()).standardised()  # standard normal, given λ = 1
@@ -60,6 +63,9 @@ class Equations:
 
     def __call__(self, tensor: Tensor) -> Tensor:
         return self._batch(tensor)
+
+    def _if_any(self, tensor: Tensor | None) -> Tensor:
+        return None if tensor is None else self(tensor)
 
     def in_every_period(self, tensor: Tensor, width: int | None = None) -> Tensor:
         found = self(tensor)
@@ -74,7 +80,7 @@ class Equations:
     def residual(self, *left_out: Term, lhs: Tensor = None) -> Tensor:
         """y, or B0 y, less its mean but for the terms left out. ``mixing`` makes it shocks."""
         if lhs is None:
-            lhs = self.y @ self.B0.T if self.statement.structural else self.y
+            lhs = times(self.B0, self.y) if self.statement.structural else self.y
         return self._less(lhs, MEAN, left_out)
 
     def shocks(self) -> Tensor:
@@ -123,6 +129,20 @@ class Equations:
     def whitener(self) -> Tensor:
         return pt.linalg.inv(pt.linalg.cholesky(self.Sigma_h))
 
+    @property
+    def first_deviation(self) -> Tensor:
+        """(1, K): a latent h's first value, less its mean."""
+        return self.h[:1] if self.initial_mean is None else self.h[:1] - self.initial_mean
+
+    @cached_property
+    def standardised_innovations(self) -> Tensor:
+        """(T, K): standard normal. Of a latent h, the first is that of its first value."""
+        later = self.innovations() @ self.whitener.T
+        if self.statement.kind == "observed":
+            return later
+        whitener = pt.linalg.inv(pt.linalg.cholesky(self.initial_covariance))
+        return pt.concatenate([self.first_deviation @ whitener.T, later])
+
     def y_log_densities(self) -> Tensor:
         """(T,): log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
         shocks = self._shocks(self.conditional_log_variance())
@@ -137,7 +157,7 @@ class Equations:
 
     def h_log_densities(self) -> Tensor:
         """(T,): log p(h_t | the past), of a latent path."""
-        first = _normal_log_densities(self.h[:1], self.initial_covariance)
+        first = _normal_log_densities(self.first_deviation, self.initial_covariance)
         return pt.concatenate([first, _normal_log_densities(self.innovations(), self.Sigma_h)])
 
     def signal(self, weights: Tensor) -> Signal:
@@ -146,7 +166,10 @@ class Equations:
         lag = self.leverage_lag
         first = self.moved_periods.start
         assert lag is not None
-        target = self.innovations(*leverage.terms)[lag - first :] @ self.whitener.T
+        target = self.innovations(*leverage.terms)[max(lag - first, 0) :] @ self.whitener.T
+        if lag < first:  # the first shocks do not move a latent h's first value
+            target = pt.concatenate([np.zeros((1, self.K)), target])
+            weights = weights * (np.arange(self.T) > 0)[:, None]
         if lag:  # the last shocks move no h within the sample
             target = pt.concatenate([target, np.zeros((min(lag, self.T), self.K))])
             weights = weights * (np.arange(self.T) < self.T - lag)[:, None]
@@ -209,8 +232,11 @@ class Equations:
         return [term for term in self.terms[UNCERTAINTY] if not term.uses(H)]
 
     def path_prior(self) -> PathPrior:
-        """Of a latent h, in the ``closed_part``. Nothing moves its first period."""
-        drift = self.total(self.drift_terms(), self.K) * (np.arange(self.T) > 0)[:, None]
+        """Of a latent h, in the ``closed_part``. No term moves its first period."""
+        is_first = (np.arange(self.T) == 0)[:, None]
+        drift = self.total(self.drift_terms(), self.K) * ~is_first
+        if self.initial_mean is not None:
+            drift = drift + is_first * self.initial_mean
         return PathPrior(
             self.coefficients(UNCERTAINTY, H), self.Sigma_h, self.initial_covariance, drift
         )
@@ -257,7 +283,7 @@ class Equations:
         """(T, ...): a series at a lag. It is zero before its initial rows."""
         longest = self.statement.longest_lag(reading.series)
         if longest:
-            zeros = np.zeros((longest, *values.type.shape[1:]))
+            zeros = np.zeros((longest, *values.type.shape[1:]), values.dtype)
             history = pt.concatenate([zeros, values] if before is None else [zeros, before, values])
             end = history.type.shape[0] - reading.lag
             values = history[end - self.T : end] if reading.lag else values
@@ -270,6 +296,6 @@ def _shaped(tensor: Tensor, shape: tuple[int, ...]) -> Tensor:
 
 def _normal_log_densities(rows: Tensor, covariance: Tensor) -> Tensor:
     root = pt.linalg.cholesky(covariance)
-    squares = (pt.linalg.solve_triangular(root, rows.T, lower=True) ** 2).sum(axis=0)
+    squares = pt.sqr(rows @ pt.linalg.inv(root).T).sum(axis=1)
     log_scale = pt.log(np.sqrt(2 * np.pi) * pt.diagonal(root)).sum()
     return -0.5 * squares - log_scale

@@ -24,6 +24,8 @@ def fingerprint(statement: Statement) -> str:
     names |= {x: repr(tuple(reading)) for x, reading in statement.symbols.items()}
     terms = [[x for author, x in each if author] for each in statement.written.values()]
     paths = [x.values for x in statement.series.values()]
+    if statement.impact_author:
+        terms.append([statement.frame.B0])
     return digest([of_graph(x, names) for x in (*terms, paths)])
 
 

@@ -25,9 +25,9 @@ def guarded(term: Tensor, author: str, states: Mapping[Tensor, range]) -> Tensor
     new: dict[Tensor, Tensor] = {}
     for node in toposort([term]):
         inputs = [new.get(x, x) for x in node.inputs]
-        for position in _unknown_indices(node):
+        for position in unknown_indices(node):
             inputs[position] = _checked(
-                possible(_as_tensor(inputs[position])), _length(node, position), author
+                possible(as_tensor(inputs[position])), indexed_length(node, position), author
             )
             if not isinstance(node.inputs[position], pt.TensorVariable):
                 inputs[position] = ScalarFromTensor()(inputs[position])
@@ -37,7 +37,7 @@ def guarded(term: Tensor, author: str, states: Mapping[Tensor, range]) -> Tensor
     return new.get(term, term)
 
 
-def _unknown_indices(node: Apply) -> list[int]:
+def unknown_indices(node: Apply) -> list[int]:
     if not isinstance(node.op, INDEXING + PLACING):
         return []
     first = 1 + isinstance(node.op, PLACING)
@@ -45,19 +45,19 @@ def _unknown_indices(node: Apply) -> list[int]:
     return [i for i, x in indices if not isinstance(x, Constant) and depends([x], leaves_of(x))]
 
 
-def _as_tensor(index: Tensor) -> Tensor:
+def as_tensor(index: Tensor) -> Tensor:
     if index.owner and isinstance(index.owner.op, ScalarFromTensor):
         return index.owner.inputs[0]
     return pt.as_tensor(index)
 
 
-def _length(node: Apply, position: int) -> int:
+def indexed_length(node: Apply, position: int) -> int:
     """Of the axis that this input indexes. PyTensor's versions write that down differently."""
     leaves = leaves_of(*node.inputs)
     zeros = [np.zeros(x.type.shape, x.dtype) for x in leaves]
     with np.errstate(all="ignore"):
         values = Program(node.inputs, leaves)(*zeros)
-    for i in _unknown_indices(node):
+    for i in unknown_indices(node):
         values[i] = np.zeros_like(values[i])[()]
     for length in sorted(values[0].shape):
         trial = values.copy()

@@ -18,6 +18,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
+from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
@@ -25,6 +26,7 @@ from pytensor.raise_op import CheckAndRaise
 from custom_steps.glue.distributions import CoreRV
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.reader import Reader
+from custom_steps.glue.supports import BelowBounds
 from custom_steps.kernels import Array
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.now import UNCERTAINTY, E, Y
@@ -33,6 +35,7 @@ from svm_zoo.model.statement import Statement, Ties
 from svm_zoo.model.variables import add_entries
 
 _DIMS = "time", "variable"
+_BELOW = 0.1  # where a shadow value starts, from its bound
 _REBUILD = "Build the model again from the new table."
 _SAME_SHAPE = CheckAndRaise(
     ValueError, f"The data have changed in their number of rows or columns. {_REBUILD}"
@@ -93,6 +96,23 @@ class MissingRV(_StatedRV):
     _print_name = ("Missing", "\\operatorname{Missing}")
 
 
+class ShadowRV(MissingRV):
+    """Its second input has the bounds that it lies below."""
+
+    name = "shadow"
+    _print_name = ("Shadow", "\\operatorname{Shadow}")
+
+
+@_default_transform.register(ShadowRV)
+def _below_bounds(op: ShadowRV, rv: Tensor) -> BelowBounds:
+    return BelowBounds(rv.owner.inputs[-1].data)
+
+
+@_support_point.register(ShadowRV)
+def _just_below(op: ShadowRV, rv: Tensor, *inputs: Tensor) -> Tensor:
+    return pt.switch(pt.isinf(inputs[-1]), 0.0, inputs[-1] - _BELOW)
+
+
 @_support_point.register(UncertaintyRV)
 @_support_point.register(MissingRV)
 def _zeros(op: _StatedRV, rv: Tensor, *_: Tensor) -> Tensor:
@@ -116,6 +136,11 @@ def _y_log_density(
 @_logprob.register(MissingRV)
 def _no_density(op: _StatedRV, values: Sequence[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
     return pt.zeros_like(values[0]).sum()
+
+
+@_logprob.register(ShadowRV)
+def _within_bounds(op: ShadowRV, values: Sequence[Tensor], *inputs: Tensor, **_: Any) -> Tensor:
+    return pt.switch(values[0] <= inputs[-1], np.float64(0), -np.inf).sum()
 
 
 def equations_of(
@@ -157,8 +182,13 @@ def _observed(
     return equations_of(statement, h, y, gaps, *rest)
 
 
-def add_economy(statement: Statement, y: Tensor, index: Tensor | None, ties: Ties | None) -> None:
-    """Add ``y`` to the current model, observed as these data; and ``h``, as any index."""
+def add_economy(
+    statement: Statement, y: Tensor, index: Tensor | None, ties: Ties | None, upper: Array | float
+) -> None:
+    """Add ``y`` to the current model, observed as these data; and ``h``, as any index.
+
+    The missing values of y lie below ``upper`` (T, n).
+    """
     model = pm.modelcontext(None)
     gaps = np.isnan(y.get_value())
     T, n = gaps.shape
@@ -175,7 +205,10 @@ def add_economy(statement: Statement, y: Tensor, index: Tensor | None, ties: Tie
         free = ties.free if ties else gaps
         dim = add_entries("y", np.nonzero(gaps), _DIMS)
         hidden = pt.specify_shape(drawn_y.ravel()[np.flatnonzero(free)], free.sum())
+        bounds = np.broadcast_to(upper, gaps.shape)[free]
         unknown = MissingRV.of(statement, hidden)
+        if np.isfinite(bounds).any():
+            unknown = ShadowRV.of(statement, hidden, pt.constant(bounds))
         if ties is None:
             model.register_rv(unknown, "y_missing", dims=(dim,))
         else:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.timeseries import RandomWalkRV
+from pymc.distributions.timeseries import AutoRegressiveRV, RandomWalkRV
+from pytensor.graph.basic import Apply
 from pytensor.tensor.elemwise import DimShuffle
 
 from custom_steps.glue.distributions import AR1, MarkovChains, OutlierSizes
-from custom_steps.glue.graph import Tensor
+from custom_steps.glue.gaussians import time_axis
+from custom_steps.glue.graph import Tensor, is_a
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.outliers import from_uniforms
 
@@ -59,6 +61,7 @@ class Law(NamedTuple):
     words: str
     parameters: tuple[Tensor, ...] = ()
     symbol: str = ""  # by default the path's name
+    order: int = 0  # if it is set, ``last`` has so many rows along a last axis, the latest first
 
     def given(self, *parameters: Tensor) -> "Law":
         return self._replace(parameters=parameters)
@@ -92,52 +95,89 @@ def outlier_sizes(last: Array, noise: Noise, shape: Shape, p: Array) -> Array:
     return from_uniforms(noise.uniform(shape), p[:, None])
 
 
+def counting(last: Array, noise: Noise, shape: Shape) -> Array:
+    return np.broadcast_to(last[:, :, None] + np.arange(1, shape[2] + 1), shape)
+
+
+def white_noise(last: Array, noise: Noise, shape: Shape, mean: Array, sd: Array) -> Array:
+    return mean[:, None] + sd[:, None] * noise.normal(shape)
+
+
 def random_walk(last: Array, noise: Noise, shape: Shape, drift: Array, sd: Array) -> Array:
-    return last[:, :, None] + (drift[:, None] + sd[:, None] * noise.normal(shape)).cumsum(axis=2)
+    return last[:, :, None] + white_noise(last, noise, shape, drift, sd).cumsum(axis=2)
 
 
 def correlated_walk(
     last: Array, noise: Noise, shape: Shape, drift: Array, covariance: Array
 ) -> Array:
-    steps = noise.normal(shape) @ np.linalg.cholesky(covariance).mT
+    steps = (np.linalg.cholesky(covariance)[:, None] @ noise.normal(shape)[..., None])[..., 0]
     return last[:, :, None] + (drift[:, None] + steps).cumsum(axis=2)
+
+
+def longer_autoregression(
+    last: Array, noise: Noise, shape: Shape, constant: Array, rho: Array, sd: Array
+) -> Array:
+    future = white_noise(last, noise, shape, constant, sd)
+    last = np.broadcast_to(last, (*future[:, :, 0].shape, last.shape[-1]))
+    for t in range(shape[2]):
+        future[:, :, t] += (rho * last).sum(axis=-1)
+        last = np.concatenate([future[:, :, t, ..., None], last[..., :-1]], axis=-1)
+    return future
 
 
 HELD = Law(held, "does not change")
 AUTOREGRESSION = Law(autoregression, "= {0} + {1} ({x}(t−1) − {0}) + N(0, {2})")
 MARKOV_CHAINS = Law(markov_chains, "follows Markov chains with the transition matrices {0}")
 OUTLIER_SIZES = Law(outlier_sizes, "= 1, or with {0} any whole number from 2 to 20")
+COUNTING = Law(counting, "= {x}(t−1) + 1")
+WHITE_NOISE = Law(white_noise, "is normal, with mean {0} and s.d. {1}")
+LONGER_AUTOREGRESSION = Law(
+    longer_autoregression, "= {0} + its lags times {1} + a normal step with s.d. {2}"
+)
 RANDOM_WALK = Law(random_walk, "= {x}(t−1) + normal steps with mean {0} and s.d. {1}")
 CORRELATED_WALK = Law(correlated_walk, "= {x}(t−1) + N({0}, {1})")
 
 
 def law_of(path: Tensor) -> Law | None:
-    """Read from the variable's prior. None if it is not one whose future can be drawn."""
+    """Read from the prior of a path that has time first. None if its future cannot be drawn."""
+    axes = list(range(path.ndim))
+    while path.owner and isinstance(path.owner.op, DimShuffle):
+        axes = [path.owner.op.new_order[axis] for axis in axes]
+        path = path.owner.inputs[0]
     node = path.owner
-    turned = False
-    if node and isinstance(node.op, DimShuffle) and node.op.new_order == (1, 0):
-        node = node.inputs[0].owner
-        turned = True  # PyMC's walks run along their last axis
-    if node is None:
+    axis = time_axis(path, pm.modelcontext(None)) or 0
+    if node is None or axes != [axis, *(x for x in range(path.ndim) if x != axis)]:
         return None
     if isinstance(node.op, RandomWalkRV):
-        step = node.inputs[1].owner
-        if issubclass(type(step.op), pm.Normal) and path.ndim == 1 + turned:
-            return _walk(RANDOM_WALK, step.op.dist_params(step))
-        if issubclass(type(step.op), pm.MvNormal) and path.ndim == 2 and not turned:
-            return _walk(CORRELATED_WALK, step.op.dist_params(step))
-    elif path.ndim == 2 and not turned:
-        if issubclass(type(node.op), AR1):
+        step = node.inputs[1]  # PyMC's have time first, wherever the walk has it
+        if is_a(step, pm.Normal):
+            return _unchanging(RANDOM_WALK, step, 0)
+        return _unchanging(CORRELATED_WALK, step, 0) if is_a(step, pm.MvNormal) else None
+    if isinstance(node.op, AutoRegressiveRV):
+        return _of_pymcs_autoregression(node, path.ndim - 1)
+    if is_a(path, pm.Normal):
+        return _unchanging(WHITE_NOISE, path, axis)
+    if path.ndim == 2:
+        if is_a(path, AR1):
             return AUTOREGRESSION.given(*node.op.dist_params(node)[1:4])
-        if issubclass(type(node.op), MarkovChains):
+        if is_a(path, MarkovChains):
             return MARKOV_CHAINS.given(node.op.dist_params(node)[1])
-        if issubclass(type(node.op), OutlierSizes):
+        if is_a(path, OutlierSizes):
             return OUTLIER_SIZES.given(node.op.dist_params(node)[1])
     return None
 
 
-def _walk(law: Law, parameters: list[Tensor]) -> Law | None:
-    """PyMC's innovations have time first, wherever the walk has it."""
-    if any(x.type.shape[0] != 1 for x in parameters):  # they change over time
+def _unchanging(law: Law, distribution: Tensor, axis: int) -> Law | None:
+    """With the distribution's parameters, unless they change over time."""
+    parameters = distribution.owner.op.dist_params(distribution.owner)
+    if any(x.type.shape[axis] != 1 for x in parameters):
         return None
-    return law.given(*(pt.squeeze(x, 0) for x in parameters))
+    return law.given(*(pt.squeeze(x, axis) for x in parameters))
+
+
+def _of_pymcs_autoregression(node: Apply, row_axes: int) -> Law:
+    rho = pt.atleast_Nd(node.inputs[0], n=row_axes + 1)
+    sd = pt.atleast_Nd(node.inputs[1], n=row_axes)
+    constant = rho[..., 0] if node.op.constant_term else pt.as_tensor(np.zeros((1,) * row_axes))
+    law = LONGER_AUTOREGRESSION.given(constant, rho[..., int(node.op.constant_term) :], sd)
+    return law._replace(order=node.op.ar_order)

@@ -9,7 +9,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
+from custom_steps.glue.gaussians import time_axis
 from custom_steps.glue.graph import Tensor
+from svm_zoo.data import checks
 from svm_zoo.model.laws import Law, law_of
 
 MEAN, LOG_VARIANCE, UNCERTAINTY = EQUATIONS = "mean", "log variance", "uncertainty"
@@ -44,21 +46,26 @@ class Now:
         self._widths = {Y: n, H: K, E: n}
         self._symbols: dict[Reading, Tensor] = {}
         self._series: dict[str, Series] = {}
+        self._paths: dict[Tensor, str] = {}  # a user's, as they were given
         self._asked: list[Reading] = []
         self._equation = MEAN
         # What the builder allows. It narrows these for a user's functions.
         self._longest_lag = MAX_LAGS
         self._has_h = True
-        self._simultaneous = True
         self._has_effects = True
         self._column: Callable[[Hashable, int], int] | None = None
+
+    def __getitem__(self, name: str) -> Tensor:
+        """A variable that the model already has, such as one that another function made."""
+        named = pm.modelcontext(None).named_vars
+        return named[checks.known("variable", name, list(named))]
 
     def y(self, lag: int) -> Tensor:
         """The variables (n,) in the table's order, ``lag`` ≥ 1 periods ago."""
         return self._read(Reading(Y, self._within_the_table("y", lag, 1)))
 
     def h(self, lag: int) -> Tensor:
-        """The common log volatilities (K,), which are 0 before the sample.
+        """The common log volatilities (K,), which are at their first mean before the sample.
 
         ``lag`` is at least 1 in h's own equation, and at least 0 elsewhere.
         """
@@ -69,13 +76,13 @@ class Now:
         return self._read(Reading(H, _lag("h", lag, int(self._equation == UNCERTAINTY))))
 
     def e(self, lag: int) -> Tensor:
-        """The standardised shocks (n,), ``lag`` ≥ 1 periods ago. They are 0 before the sample."""
+        """The standardised shocks (n,), ``lag`` ≥ 0 periods ago. They are 0 before the sample."""
         if self._equation != UNCERTAINTY:
             raise ValueError(
                 f"now.e is only for h's equation: in the {self._equation} it would tie all periods "
                 "together. Use now.y, or move the term."
             )
-        return self._read(Reading(E, _lag("e", lag, int(not self._simultaneous))))
+        return self._read(Reading(E, _lag("e", lag, 0)))
 
     def x(self, name: Hashable, lag: int = 0) -> Tensor:
         """Another column of the table, scaled like the rest. One of zeros and ones stays so."""
@@ -83,23 +90,26 @@ class Now:
         lag = self._within_the_table("x", lag, 0)
         return self._read(Reading(OUTSIDE, lag, self._column(name, lag)), ())
 
-    def at(self, path: Tensor) -> Tensor:
-        """This period's row of a variable whose first dim is ``time``."""
+    def at(self, path: Tensor, lag: int = 0) -> Tensor:
+        """A path's row, ``lag`` periods ago. Before the sample it is the first row.
+
+        Time is the axis along which a walk or an autoregression runs, or else the dim ``time``, or
+        else the first.
+        """
         path = pt.as_tensor(path)
-        model = pm.modelcontext(None)
-        shape = static_shape(path)
-        T = len(model.coords["time"])
-        dims = model.named_vars_to_dims.get(path.name) if path.name in model.named_vars else None
-        if shape[:1] != (T,) or (dims and "time" in dims[1:]):
-            raise ValueError(
-                f"now.at needs a variable whose first dim is 'time', with {T} periods, and "
-                f"{path.name or 'this one'} has the shape {shape}. Pass dims='time', or "
-                "transpose it."
-            )
+        if path not in self._paths:
+            self._paths[path] = self._added(_with_time_first(path))
+        name = self._paths[path]
+        values = self._series[name].values
+        reading = Reading(name, _lag("at", lag, 0))
+        return self._read(reading, static_shape(values)[1:], values.dtype)
+
+    def _added(self, path: Tensor) -> str:
+        """The name of its series."""
         for name, known in self._series.items():
             if known.values is path:
-                return self._read(Reading(name))
-        named = model.named_vars.values()
+                return name
+        named = pm.modelcontext(None).named_vars.values()
         name = (
             path.name
             or ", ".join(x.name for x in ancestors([path], named) if x in named)
@@ -107,7 +117,8 @@ class Now:
         )
         while name in (Y, H, E, OUTSIDE, EXOGENOUS, *self._series):
             name += "′"
-        return self.follow(name, Series(path, law=law_of(path)), shape[1:])
+        self._series[name] = Series(path, law=law_of(path))
+        return name
 
     def follow(self, name: str, series: Series, row: tuple[int, ...] | None = None) -> Tensor:
         """For a part: this period's row of a path whose future it states itself."""
@@ -135,6 +146,21 @@ class Now:
                 f"{self._longest_lag} initial rows. Raise `lags` to {lag}."
             )
         return lag
+
+
+def _with_time_first(path: Tensor) -> Tensor:
+    model = pm.modelcontext(None)
+    axis = time_axis(path, model) or 0
+    shape = static_shape(path)
+    T = len(model.coords["time"])
+    name = path.name or "this one"
+    if shape[axis : axis + 1] != (T,):
+        raise ValueError(
+            f"now.at needs a variable with {T} periods along its axis {axis}, and {name} has the "
+            f"shape {shape}. Pass dims='time'. PyMC's GaussianRandomWalk and AR run along their "
+            "last axis, so for several of them put 'time' last"
+        )
+    return pt.moveaxis(path, axis, 0) if axis else path
 
 
 def static_shape(tensor: Tensor) -> tuple[int, ...]:

@@ -9,23 +9,25 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.compile.ops import ViewOp
+from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.shape import SpecifyShape
 
 import custom_steps as cs
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.distributions import AR1
-from custom_steps.glue.graph import Model, Tensor, arguments
+from custom_steps.glue.gaussians import GaussianPath, gaussian_path
+from custom_steps.glue.graph import Model, Tensor, arguments, is_a
 from custom_steps.glue.priors import placement
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from custom_steps.glue.supports import has_own_transform
-from custom_steps.graphs.structure import is_smooth
+from custom_steps.graphs.structure import is_compared, is_constant, is_smooth
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.signal import Signal
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.joint import UncertaintyRV, is_stated
-from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, H
+from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, E, H
 from svm_zoo.model.terms import Term
 
 # A place is a term of an equation, another variable's prior, a Potential, or one of these.
@@ -88,11 +90,15 @@ class Context:
         self.unusable = unusable
         self.baseline = baseline
         self.served: set[Tensor] = set()
+        self.steps: list[KernelStep] = []  # those taken so far
         self.has_law = any(isinstance(x.owner.op, UncertaintyRV) for x in model.basic_RVs)
         self.places: dict[Hashable, list[Tensor]] = {IMPACT: [e.B0], TAILS: [e.log_tail]}
         self.places |= {term: [e(term.value)] for terms in e.terms.values() for term in terms}
         if self.has_law:
-            self.places |= {COVARIANCE: [e.Sigma_h], FIRST_H: [e.initial_covariance]}
+            self.places |= {
+                COVARIANCE: [e.Sigma_h],
+                FIRST_H: [e.initial_covariance, e.initial_mean],
+            }
         factors = (x for x in (*model.basic_RVs, *model.potentials) if not is_stated(x))
         self.places |= {factor: arguments(factor, model) for factor in factors}
         self.uses: dict[Tensor, list[Hashable]] = {variable: [] for variable in model.free_RVs}
@@ -131,6 +137,44 @@ class Context:
     def shape(self, variable: Tensor) -> tuple[int, ...]:
         return reference(self.model).shape(variable)
 
+    def size(self, *variables: Tensor) -> int:
+        """Their free entries, in all."""
+        point = reference(self.model).point
+        return sum(point[self.model.rvs_to_values[x].name].size for x in variables)
+
+    def left(self) -> list[Tensor]:
+        """The variables that still need a step, and may have a custom one."""
+        return [x for x in self.model.free_RVs if x not in self.served and x not in self.unusable]
+
+    def jumps(self, variable: Tensor) -> bool:
+        """As a threshold does in an indicator. A gradient is blind to that."""
+        places = [x for x in self.uses[variable] if isinstance(x, Term) or x == IMPACT]
+        tensors = [self.places[place][0] for place in places]
+        is_continuous = variable.dtype == "float64"
+        return is_continuous and is_compared(tensors, [variable], self.model.basic_RVs)
+
+    @cached_property
+    def gaussian_paths(self) -> dict[Tensor, GaussianPath]:
+        laws = {x: gaussian_path(x, self.model) for x in self.model.free_RVs}
+        return {x: law for x, law in laws.items() if law is not None}
+
+    def reach(self, path: Tensor) -> int:
+        """How many periods after its own a row of h, or of a Gaussian path, is still read."""
+        statement = self.statement
+        series = [k for k, x in statement.series.items() if path in self.behind(self.e(x.values))]
+        lags = map(statement.longest_lag, [H] if path is self.h else series)
+        reach = max(lags, default=0)
+        if LEVERAGE in self.uses[path]:
+            reach += statement.longest_lag(E)
+        return reach if path is self.h else max(reach, self.gaussian_paths[path].order)
+
+    def log_densities_by_period(self) -> Tensor:
+        """(T,): of y and h."""
+        e = self.e
+        if not self.has_law:
+            return e.y_log_densities()
+        return e.y_log_densities() - 0.5 * (e.standardised_innovations**2).sum(axis=1)
+
     def generic(self, tensor: Tensor, changed: Sequence[Tensor] = ()) -> Array:
         """Its value at a generic point, or at one where these variables differ."""
         point = reference(self.model).point
@@ -143,10 +187,11 @@ class Context:
         """Why a step with these covers must decline; empty if it need not."""
         for variable, places in covers.items():
             for place in self.uses.get(variable, ()) if places is not None else ():
-                tensors = [x for x in self.places.get(place, ()) if variable.dtype == "float64"]
+                tensors = [x for x in self.places.get(place, ()) if x is not None]
                 if place not in (places or ()):
                     return f"{variable.name} also appears in {named(place)}"
-                if not is_smooth(tensors, [variable], [*self.model.basic_RVs, self.e.e]):
+                blockers = [*self.model.basic_RVs, self.e.e]
+                if variable.dtype == "float64" and not is_smooth(tensors, [variable], blockers):
                     return f"{variable.name} passes a switch or a bound in {named(place)}"
         return ""
 
@@ -168,6 +213,17 @@ class Context:
     def signalled(self) -> list[Hashable]:
         """What a step covers by taking a ``signal``."""
         return [LEVERAGE] if self.e.has_leverage and self.e.leverage_lag is not None else []
+
+    @property
+    def has_one_mixing(self) -> bool:
+        """Whether one matrix makes every period's residuals shocks, as the closed forms need."""
+        return bool(self.e.mixing.ndim == 2)
+
+    @property
+    def can_fit_exactly(self) -> bool:
+        """Whether several h in the mean can fit every series. The mode of h is then a spike."""
+        e = self.e
+        return 1 < e.n <= e.K and self.eta is None and self.statement.uses(MEAN, H)
 
     @property
     def offset_terms(self) -> list[Term]:
@@ -246,15 +302,19 @@ class Context:
         ]
 
     def movable(
-        self, matrix: Tensor, within: Sequence[Regressors], *also: Hashable
+        self,
+        matrix: Tensor,
+        within: Sequence[Regressors],
+        *also: Hashable,
+        families: Sequence[type] = (pm.Normal,),
     ) -> tuple[Tensor, ...]:
         """The normal variables that the matrix only arranges, and that appear in no other place."""
         places = [*(x.place for x in within), *also]
         found = []
         for variable in set(self.behind(matrix)) - set(self.behind(*(x.design for x in within))):
-            is_normal = is_a(variable, pm.Normal) and not has_own_transform(variable, self.model)
-            usable = is_normal and variable not in self.unusable
-            if usable and not self.uncovered({variable: places}):
+            is_normal = any(is_a(variable, family) for family in families)
+            is_held = variable in self.unusable or has_own_transform(variable, self.model)
+            if is_normal and not is_held and not self.uncovered({variable: places}):
                 found.append(variable)
         arranged: list[Tensor] = []
         for variable in sorted(found, key=self.model.free_RVs.index):
@@ -272,7 +332,10 @@ class Context:
         **given: Any,
     ) -> list[Offer]:
         """For all that it can draw among these. ``less`` gives residuals without some places."""
-        variables = self.movable(side_by_side(offered)[0], offered, *also) if offered else ()
+        if not offered:
+            return []
+        families = pm.Normal, pm.MvNormal
+        variables = self.movable(side_by_side(offered)[0], offered, *also, families=families)
         chosen = [x for x in offered if not set(variables).isdisjoint(self.behind(x.matrix))]
         if not chosen:
             return []
@@ -292,7 +355,21 @@ class Context:
             return e.residual(*places, lhs=pt.zeros((e.T, e.n)) if IMPACT in places else None)
 
         given = {"B0": e.mixing, "omega": e.conditional_log_variance(), "signal": self.signal()}
+        if not self.has_one_mixing:
+            given = {"B0": np.eye(e.n), "omega": None, "signal": self._shocks_as_a_signal()}
         return self.regression(reason, offered, less, *self.signalled, **given, **how)
+
+    def _shocks_as_a_signal(self) -> Signal:
+        """All that is seen of y's residuals, where each period has its own B0."""
+        e = self.e
+        weights = pt.exp(-e.conditional_log_variance() / 2)[:, :, None] * e.mixing
+        leverage = self.signal()
+        if leverage is None:
+            return Signal(np.zeros((e.T, e.n)), weights)
+        return Signal(
+            pt.concatenate([np.zeros((e.T, e.n)), leverage.target], axis=1),
+            pt.concatenate([weights, leverage.weights @ e.mixing], axis=1),
+        )
 
 
 def recursive_order(B0: Array) -> list[int] | None:
@@ -309,14 +386,17 @@ def recursive_order(B0: Array) -> list[int] | None:
 
 
 def side_by_side(parts: Sequence[Regressors]) -> tuple[Tensor, Tensor]:
-    """Their matrices, and their designs."""
-    return pt.concatenate([x.matrix for x in parts], axis=1), pt.concatenate(
-        [x.design for x in parts], axis=1
-    )
-
-
-def is_a(variable: Tensor | None, family: type) -> bool:
-    return variable is not None and issubclass(type(variable.owner.op), family)
+    """Their matrices, and their designs. Those that share a matrix add their designs."""
+    matrices: list[Tensor] = []
+    designs: list[Tensor] = []
+    for part in parts:
+        same = [equal_computations([part.matrix], [x]) for x in matrices]
+        if any(same) and not is_constant(part.matrix):
+            designs[same.index(True)] += part.design
+        else:
+            matrices.append(part.matrix)
+            designs.append(part.design)
+    return pt.concatenate(matrices, axis=1), pt.concatenate(designs, axis=1)
 
 
 def named(place: Any) -> str:

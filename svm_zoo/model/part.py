@@ -49,6 +49,7 @@ class Roles(NamedTuple):
     indexes: Sequence[Hashable] = ()  # they hold an observed h
     aggregates: Mapping[Hashable, str] = {}  # each with its rule
     abroad: Sequence[Hashable] = ()  # blocks that nothing outside them moves
+    lower_bounds: Mapping[Hashable, float] = {}  # at or below which a value is not seen
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,6 +143,11 @@ class Part:
 
     @property
     def has_intercept(self) -> bool:
+        return False
+
+    @property
+    def needs_intercept(self) -> bool:
+        """Whether it puts a term in the mean that does not average zero."""
         return False
 
     @property

@@ -46,7 +46,7 @@ _DEEPEST = 12
 def printed(statement: Statement, outside: list[str]) -> list[str]:
     """A line for each equation and each path. ``outside`` names the columns of ``now.x``."""
     text = _Printer(statement, outside)
-    mean, omega, law = ([text.term(term) for term in statement.terms[name]] for name in EQUATIONS)
+    mean, omega, law = map(text.equation, EQUATIONS)
     lines = [
         "B0 y(t) = " + _sum([*mean, "ε(t)"])
         if statement.structural
@@ -54,6 +54,8 @@ def printed(statement: Statement, outside: list[str]) -> list[str]:
         f"ε(t) = exp(ω(t) / 2) e(t),   e(t) ~ N(0, {'λ(t)' if statement.frame.tails else '1'})",
         f"ω(t) = {_sum(omega)}",
     ]
+    if statement.impact_varies:
+        lines.append(f"B0 = {text(statement.frame.B0, grouped=False)}")
     if statement.kind != "none":
         lines.append(f"h(t) = {_sum([*law, 'N(0, Σ_h)'])}")
     for name, (_, _, future) in statement.series.items():
@@ -76,14 +78,19 @@ class _Printer:
         self.statement = statement
         self.outside = outside
 
+    def equation(self, name: str) -> list[str]:
+        """A user's terms are as they were written."""
+        ours = [self.term(term) for term in self.statement.terms[name] if not term.author]
+        written = self.statement.written[name]
+        return ours + [self(x, grouped=False) for author, x in written if author]
+
     def term(self, term: Term) -> str:
         """Many lags under one array are written as a sum."""
         names = self.statement.names_in(term.matrix)
         lags = sorted(x.lag for x in term.reads)
         for (_, series), found in self.statement.lags.items():
             if (
-                not term.author
-                and term in found.terms
+                term in found.terms
                 and len(names) == 1
                 and self.statement.variables[names[0]].ndim == 3
             ):

@@ -13,8 +13,14 @@ from pytensor.graph.basic import Variable
 from custom_steps.glue.graph import Tensor
 from svm_zoo.data import checks
 
-_NORMAL = ("c", "B", "A", "C", "B0", "Phi", "Psi", "psi", "beta", "m")
-_OPTIONAL = "cross_lag_variance", "in_mean_variance", "impact_variance"
+_NORMAL = ("c", "d", "B", "A", "C", "B0", "Phi", "Psi", "psi", "beta", "m")
+_OPTIONAL = (
+    "cross_lag_variance",
+    "in_mean_variance",
+    "impact_variance",
+    "sum_of_coefficients",
+    "initial_observation",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +36,14 @@ class Priors:
       a number, or a mapping from some of the variables' names to numbers
     - B_l[i, j] ~ N(0, cross_lag_variance (d_i / d_j)^cross_lag_scaling / l^lag_decay). By default
       cross_lag_variance is 0.03 for up to 12 variables, and 0.36 / n for more
+    - for data in levels, with ȳ the mean of the initial rows: if sum_of_coefficients is set, the
+      prior has seen Σ_l B_l[i, j] ~ N(1 if i = j else 0, d_i (sum_of_coefficients / ȳ_j)²); and if
+      initial_observation is, c_i + Σ_l B_l[i] ȳ ~ N(ȳ_i, d_i initial_observation²). For each, 1 is
+      usual, and less is tighter
     - A_j[i, k] ~ N(0, in_mean_variance d_i^in_mean_scaling / (j + 1)^in_mean_decay). By default
       in_mean_variance is 0.02 for each lag of y, from 0.04 to 0.24, but to 0.06 for 15 to 20
       series. The estimated effects of uncertainty depend on it: report it, and try other values
-    - C[i, j] ~ N(0, exogenous_variance d_i)
+    - C[i, j] ~ N(0, exogenous_variance d_i), and so is a trend's coefficient
     - B0[i, j] ~ N(0, 1 / (1/(τ λ_ij)² + 1/impact_slab²)), with τ ~ half-Cauchy(impact_global_scale)
       and λ_ij ~ half-Cauchy(impact_local_scale). An infinite slab gives the plain horseshoe.
       If impact_variance is set, B0[i, j] ~ N(0, impact_variance) instead
@@ -44,7 +54,7 @@ class Priors:
     - ψ_i ~ N(0, endogeneity_variance Σ_h)
     - β_i ~ N(loading_mean, loading_variance)
     - a block's covariance ~ inverse Wishart(its size + covariance_extra_dof, covariance_scale I).
-      Constant variances exp(η_i) have that law's margins
+      Constant variances exp(η_i) have that law's margins, times d_i^variance_scaling
     - ν ~ gamma(tail_shape, tail_rate), for Student-t shocks (Juárez and Steel 2010)
     - a shock's probability of an outlier ~ beta(outlier_weight, regular_weight): by default one in
       48 periods, held as firmly as by 120 (Carriero, Clark, Marcellino and Mertens 2024)
@@ -99,6 +109,9 @@ class Priors:
     outlier_weight: Tensor = 2.5
     regular_weight: Tensor = 117.5
     outlier_bound: float = 12.0
+    sum_of_coefficients: Tensor | None = None
+    initial_observation: Tensor | None = None
+    variance_scaling: Tensor = 0.0
     families: Mapping[str, Callable[..., Tensor]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -125,6 +138,10 @@ class Priors:
             "in_mean_variance": 0.02 * min(max(lags, 2), most_lags),
         }
         return replace(self, **{k: x for k, x in defaults.items() if getattr(self, k) is None})
+
+    @property
+    def has_dummy_observations(self) -> bool:
+        return self.sum_of_coefficients is not None or self.initial_observation is not None
 
     @property
     def speaks_of_intercept(self) -> bool:

@@ -14,6 +14,8 @@ from svm_zoo.data.preparing.panel import Panel, modelled_columns, prepare
 from svm_zoo.model.amendments import Amendments
 from svm_zoo.model.specification import Specification
 
+_MOST_CENSORED = 0.75  # of the periods
+
 
 class Sample:
     """Checked and scaled. ``whole`` has any rows that the ``changes`` leave out.
@@ -37,10 +39,11 @@ class Sample:
         self.whole = table
 
         used = self.given.loc[table.dates]
+        self.is_censored = _censored(used, roles.lower_bounds)
         _refuse_collinear(monthly.loc[table.dates], spec, changes.is_partial)
         self.residual_variances = _residual_variances(table.select(spec.variables), used, spec)
         if not changes.is_recorded:
-            _refuse_shockless(used.drop(columns=list(rules)), spec)
+            _refuse_shockless(used.mask(self.is_censored).drop(columns=list(rules)), spec)
 
         if changes.rows is not None:
             trimmed = len(self.given) - len(table.dates)
@@ -51,7 +54,8 @@ class Sample:
         names = self.variables.names
         # y after the initial rows, with NaN wherever its own period is not seen.
         values = self.variables.values[self.variables.initial_rows :]
-        self.seen = np.where([name in rules for name in names], np.nan, values)
+        is_censored = self.is_censored[names].to_numpy()[table.initial_rows : len(table.dates)]
+        self.seen = np.where(is_censored | [name in rules for name in names], np.nan, values)
         home = {name: k for k, members in enumerate(spec.blocks.values()) for name in members}
         self.fixed_block = np.array([home.get(name, -1) for name in names])
         self.blocks_abroad = np.array([block in roles.abroad for block in spec.blocks])
@@ -78,6 +82,17 @@ class Sample:
             "exogenous": self.exogenous.names,
             **spec.lag_dims,
         }
+
+
+def _censored(table: pd.DataFrame, bounds: Mapping[Hashable, float]) -> pd.DataFrame:
+    is_censored = table <= [bounds.get(name, -np.inf) for name in table.columns]
+    for name in table.columns[is_censored.mean() > _MOST_CENSORED]:
+        raise ValueError(
+            f"{name!r} is at or below its bound, {bounds[name]:g}, in {is_censored[name].sum()} of "
+            f"{len(table)} periods, so too little of it is seen. Give the bound in the table's own "
+            "units, after any transformation, or take a longer sample."
+        )
+    return is_censored
 
 
 def _scaled_as_months(table: Panel, rules: Mapping[Hashable, str]) -> Panel:

@@ -16,7 +16,7 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.program import Program, bind
 from custom_steps.kernels import Array
 from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, E, H, Reading, Y
-from svm_zoo.model.shocks import StructuralShocks, standard_log_density
+from svm_zoo.model.shocks import StructuralShocks, standard_log_density, times
 from svm_zoo.model.statement import Statement
 
 Window = Callable[[Reading], Array]  # (draws, periods or paths, ...)
@@ -64,12 +64,23 @@ class Economy:
 
     @cached_property
     def B0(self) -> Array:
-        return self.value(self.statement.frame.B0)
+        """(draws, n, n), where it is the same in every period."""
+        return self.value(self.statement.impact)
 
     @cached_property
     def inverse(self) -> Array:
         """(draws, n, n): B0⁻¹."""
         return np.linalg.inv(self.B0)
+
+    def impact(self, window: Window) -> Array:
+        """B0, with the window's axis if it varies."""
+        return self(self.statement.impact, window) if self.statement.impact_varies else self.B0
+
+    def inverse_impact(self, window: Window) -> Array:
+        if not self.statement.impact_varies:
+            return self.inverse
+        B0 = self.impact(window)
+        return np.linalg.inv(np.where(np.isfinite(B0), B0, np.nan))  # a path may have overflowed
 
     @cached_property
     def Sigma_h(self) -> Array:
@@ -96,7 +107,7 @@ class Economy:
     def mean(self, window: Window) -> Array:
         """Of y, in reduced form."""
         mean = self(self.statement.totals[MEAN], window)
-        return mean @ self.inverse.mT if self.statement.structural else mean
+        return times(self.inverse_impact(window), mean) if self.statement.structural else mean
 
     def log_variance(self, window: Window) -> Array:
         return self(self.statement.totals[LOG_VARIANCE], window)
@@ -111,9 +122,9 @@ class Economy:
             return np.ones((self.size, 1, self.statement.n))
         return np.exp(self(tails.log_scale, window))
 
-    def log_density(self, shocks: StructuralShocks) -> Array:
+    def log_density(self, shocks: StructuralShocks, B0: Array) -> Array:
         """(draws, paths): of the y that has these shocks, with any λ integrated out."""
-        log_jacobian = shocks.log_jacobian(np.linalg.slogdet(self.B0)[1][:, None])
+        log_jacobian = shocks.log_jacobian(np.linalg.slogdet(B0)[1].reshape(self.size, -1))
         e = shocks.standardised()
         tails = self.statement.frame.tails
         if tails is None:
@@ -196,14 +207,20 @@ class Walk:
     def finish(self, t: int, mean: Array) -> None:
         """Set y from its shocks."""
         shocks = StructuralShocks.of_standardised(self.e[t], self.omega[t])
-        self.y[t] = mean + shocks.residuals(self.economy.inverse)
+        self.y[t] = mean + shocks.residuals(self.economy.inverse_impact(self.window(t)))
 
     def observe(self, t: int, mean: Array, y: Array) -> Array:
         """Set the shocks from y, in place of ``finish``. Return its log density (draws, paths)."""
-        shocks = StructuralShocks.of_residuals(y - mean, self.economy.B0, self.omega[t])
+        B0 = self.economy.impact(self.window(t))
+        shocks = StructuralShocks.of_residuals(y - mean, B0, self.omega[t])
         self.y[t] = y
         self.e[t] = shocks.standardised()
-        return self.economy.log_density(shocks)
+        return self.economy.log_density(shocks, B0)
+
+    def inverse_impact(self, t: int) -> Array:
+        """(draws, paths or 1, n, n): B0⁻¹ in a period that has begun."""
+        inverse = self.economy.inverse_impact(self.window(t))
+        return inverse if inverse.ndim == 4 else inverse[:, None]
 
     def run(self, e: Array, u: Array, *, from_the_start: bool = False) -> "Walk":
         """Under these standardised shocks and innovations (draws, paths, periods, ...)."""
@@ -240,6 +257,7 @@ def simulate(economy: Economy, z: Array, normals: Array) -> Array:
     u = normals @ economy.impacts()[0].T
     if economy.statement.kind == "latent":
         u[0] = np.linalg.cholesky(economy.value(frame.initial_covariance)[0]) @ normals[0]
+        u[0] += 0 if frame.initial_mean is None else economy.value(frame.initial_mean)[0]
     tails = economy.tails(lambda reading: walk.rows[reading.series][None, walk.depth :, 0, 0])
     with np.errstate(over="ignore", invalid="ignore"):  # a draw from the priors may explode
         return walk.run((np.sqrt(tails) * z)[None], u[None, None], from_the_start=True).values[0, 0]

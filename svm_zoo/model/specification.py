@@ -131,8 +131,10 @@ def _check_membership(spec: Specification) -> None:
                     "it once; if you are unsure of its block, put it only in `unclassified`."
                 )
             homes[name] = home
+    # Only a user's own term can load on an h that has no members.
+    has_users_terms = any(part.users_pieces() for part in spec.parts)
     for block, members in spec.blocks.items():
-        if not members:
+        if not members and not (has_users_terms and spec.variables):
             raise ValueError(
                 f"Block {block!r} has no fixed member, so nothing says what it measures. "
                 "Give it at least one variable, or remove it."

@@ -2,7 +2,9 @@
 
 y_t = mean + B0⁻¹ ε_t,   or in structural form   B0 y_t = mean + ε_t
 ε_t = exp(log variance / 2) e_t,   e_t = √λ_t × standard normal
-h_t = uncertainty + N(0, Σ_h),   but a latent h starts from N(0, initial covariance)
+h_t = uncertainty + N(0, Σ_h),   but a latent h starts from N(initial mean, initial covariance)
+
+B0 may change from period to period, and h's equation may read this period's e.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -67,6 +69,7 @@ class Frame(NamedTuple):
     initial_covariance: Tensor = None
     y_before: Tensor = None
     h_before: Tensor = None
+    initial_mean: Tensor = None
     tails: Scales | None = None
 
 
@@ -78,7 +81,9 @@ class Piece(NamedTuple):
     tails: Callable[[Now], Scales] | None = None
     series: Mapping[str, Series] = {}  # that a later piece reads
     ties: Ties | None = None
+    upper: Array | None = None  # (T, n): what y's missing values lie below
     author: str = ""  # the name of a user's function
+    matrices: Mapping[str, Callable[[Now], Tensor]] = {}  # more of the frame, by its fields
 
 
 @dataclass(eq=False, repr=False)
@@ -95,6 +100,7 @@ class Statement:
     series: dict[str, Series]
     frame: Frame
     states: dict[str, range]  # of its discrete variables, where they are known
+    impact_author: str = ""  # of a B0 that is a function of the period
     dims: dict[str, tuple[str, ...]] = field(default_factory=dict)
     priors: dict[str, str] = field(default_factory=dict)  # of a user's variables, in words
     rebuild: Callable[[Any], Any] | None = None  # a user's model, from another table
@@ -120,11 +126,23 @@ class Statement:
     @cached_property
     def summands(self) -> dict[str, list[tuple[str, Tensor]]]:
         """What was ``written``, as it is evaluated."""
-        states = {self.variables[name]: x for name, x in self.states.items()}
         return {
-            name: [(author, guarded(x, author, states) if author else x) for author, x in parts]
+            name: [(author, self._guarded(x, author)) for author, x in parts]
             for name, parts in self.written.items()
         }
+
+    @cached_property
+    def impact(self) -> Tensor:
+        """B0, as it is evaluated."""
+        return self._guarded(self.frame.B0, self.impact_author)
+
+    @cached_property
+    def impact_varies(self) -> bool:
+        return bool(algebra.reads(self.impact, self.symbols))
+
+    def _guarded(self, tensor: Tensor, author: str) -> Tensor:
+        states = {self.variables[name]: x for name, x in self.states.items()}
+        return guarded(tensor, author, states) if author else tensor
 
     @cached_property
     def terms(self) -> dict[str, list[Term]]:
@@ -141,7 +159,7 @@ class Statement:
     def totals(self) -> dict[str, Tensor]:
         zeros = {name: pt.as_tensor(np.zeros(self.rows(name))) for name in EQUATIONS}
         return {
-            name: reduce(add, [x for _, x in self.summands[name]] or [x])
+            name: reduce(add, [term.value for term in self.terms[name]] or [x])
             for name, x in zeros.items()
         }
 
@@ -164,8 +182,12 @@ class Statement:
 
     @cached_property
     def common(self) -> Common | None:
+        """None too where several terms load on h, as a global one's and a country's do."""
         found = (algebra.common_of(term, self.symbols) for term in self.terms[LOG_VARIANCE])
-        return next(filter(None, found), None)
+        common = next(filter(None, found), None)
+        loadings = self.lags[LOG_VARIANCE, H]
+        is_one_of_several = common and common.term in loadings.terms and len(loadings.terms) > 1
+        return None if is_one_of_several and loadings.coefficients.type.shape[0] == 1 else common
 
     def nonlinear(self, equation: str, series: str) -> list[Term]:
         """The terms that read a series, and are not among its ``lags``."""
@@ -175,7 +197,13 @@ class Statement:
     @cached_property
     def has_closed_dynamics(self) -> bool:
         """Whether the means of y and h are linear in y, e and h or exp(h), with fixed slopes."""
-        return not any(self.nonlinear(name, x) for name in (MEAN, UNCERTAINTY) for x in (Y, H, E))
+        is_open = any(self.nonlinear(name, x) for name in (MEAN, UNCERTAINTY) for x in (Y, H, E))
+        return not (is_open or self.impact_varies)
+
+    @property
+    def has_instant_leverage(self) -> bool:
+        """Whether h's equation reads this period's shocks."""
+        return any(Reading(E) in term.reads for term in self.terms[UNCERTAINTY])
 
     @cached_property
     def is_linear(self) -> bool:
@@ -203,6 +231,12 @@ class Statement:
         return [name for name, x in self.variables.items() if x in found]
 
     @cached_property
+    def read_whole(self) -> list[str]:
+        """The variables that the equations hold themselves, and not through a series' rows."""
+        frame = (x for x in self.frame[:-1] if x is not None)
+        return self.names_in(*self.totals.values(), *frame)
+
+    @cached_property
     def inputs(self) -> list[str]:
         """The variables that the density needs. Others belong only to the laws of paths."""
         paths = [x for series in self.series.values() for x in series[:2]]
@@ -220,6 +254,7 @@ def state(
     """
     written: dict[str, list[tuple[str, Tensor]]] = {name: [] for name in EQUATIONS}
     frame = Frame()
+    impact_author = ""
     n = now._widths[Y]
     K = now._widths[H]
     for piece in pieces:
@@ -228,8 +263,13 @@ def state(
             now._equation = name
             written[name] += [(piece.author, x) for x in function(now)]
         given = piece.frame._replace(tails=piece.tails(now)) if piece.tails else piece.frame
+        for name, matrix in piece.matrices.items():
+            now._equation = name
+            given = given._replace(**{name: matrix(now)})
+            impact_author = piece.author if name == "B0" else impact_author
         frame = Frame(*(old if new is None else new for old, new in zip(frame, given, strict=True)))
     frame = frame._replace(B0=pt.as_tensor(np.eye(n) if frame.B0 is None else frame.B0))
+    frame = _before_the_sample(now, frame)
     nest = written, now._series, frame
     tensors = list(_tensors(nest))
     names = {x: name for name, x in named.items()}
@@ -250,7 +290,24 @@ def state(
     symbols = {x: reading for reading, x in now._symbols.items() if x in found}
     supports = {name: states_of(named[name]) for name in variables}
     states = {name: support for name, support in supports.items() if support}
-    return Statement(n, K, structural, kind, variables, symbols, written, series, frame, states)
+    return Statement(
+        n, K, structural, kind, variables, symbols, written, series, frame, states, impact_author
+    )
+
+
+def _before_the_sample(now: Now, frame: Frame) -> Frame:
+    """A user's path is then at its first row, and a latent h at its first mean."""
+
+    def repeated(row: Tensor, series: str) -> Tensor:
+        lags = max((x.lag for x in now._symbols if x.series == series), default=0)
+        return pt.stack([row] * lags) if lags else None
+
+    for name in set(now._paths.values()):
+        path = now._series[name]
+        now._series[name] = path._replace(before=repeated(path.values[0], name))
+    if frame.initial_mean is None:
+        return frame
+    return frame._replace(h_before=repeated(frame.initial_mean, H))
 
 
 def _tensors(nest: Any) -> Iterable[Tensor]:

@@ -18,9 +18,13 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.program import Program
 from custom_steps.graphs.structure import INDEXING, is_affine, leaves_of, operation
 from custom_steps.kernels import Array
+from svm_zoo.model.cases import by_case, is_one_number
 from svm_zoo.model.now import H, Reading
 
 Symbols = Mapping[Tensor, Reading]
+Summand = tuple[Tensor, Tensor, Tensor]  # its value, matrix and regressors
+
+_ZERO = np.float64(0)
 
 
 class Term(NamedTuple):
@@ -123,33 +127,115 @@ def common_of(term: Term, symbols: Symbols) -> Common | None:
     return Common(term, membership, beta + np.zeros(n) if _rows(beta) < n else beta)
 
 
-def _summands(value: Tensor, symbols: Symbols) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
-    """Each one's value, matrix and regressors."""
-    node = value.owner
-    op = value.owner and operation(value.owner)
+def _summands(value: Tensor, symbols: Symbols) -> Iterator[Summand]:
+    value = _lifted(value)
+    addends = _addends(value)
     if not reads(value, symbols):
         yield value, value[:, None], pt.as_tensor(np.ones(1))
-    elif isinstance(op, ps.Add | ps.Sub | ps.Neg):
-        for i, part in enumerate(node.inputs):
-            negated = isinstance(op, ps.Neg) or (isinstance(op, ps.Sub) and i == 1)
+    elif len(addends) > 1 or addends[0][1]:
+        for part, is_negated in addends:
             for each, matrix, regressors in _summands(part, symbols):
-                yield (-each, -matrix, regressors) if negated else (each, matrix, regressors)
+                yield (-each, -matrix, regressors) if is_negated else (each, matrix, regressors)
     else:
-        product = _matrix_product(value, symbols) or _scaled(value, symbols)
-        yield value, *(product or (pt.as_tensor(np.eye(_rows(value))), value))
+        yield from (
+            _by_case(value, symbols) or _multiplied_out(value, symbols) or _product(value, symbols)
+        )
+
+
+def _addends(value: Tensor) -> list[tuple[Tensor, bool]]:
+    """Each with whether it is negated."""
+    op = value.owner and operation(value.owner)
+    if not isinstance(op, ps.Add | ps.Sub | ps.Neg):
+        return [(pt.cast(value, "float64"), False)]
+    found = []
+    for i, part in enumerate(value.owner.inputs):
+        is_negated = isinstance(op, ps.Neg) or (isinstance(op, ps.Sub) and i == 1)
+        found += [(x, is_negated != again) for x, again in _addends(_lifted(part))]
+    return found
+
+
+def _signed(value: Tensor) -> list[Tensor]:
+    return [-x if is_negated else x for x, is_negated in _addends(value)]
+
+
+def _lifted(value: Tensor) -> Tensor:
+    """Arithmetic on scalars that is then given axes, as the same arithmetic on arrays."""
+    node = value.owner
+    if not (node and isinstance(node.op, DimShuffle) and node.inputs[0].ndim == 0):
+        return value
+    inner = node.inputs[0].owner
+    if not (inner and isinstance(operation(inner), ps.Add | ps.Sub | ps.Neg | ps.Mul)):
+        return value
+    return inner.op(*map(node.op, inner.inputs))
+
+
+def _by_case(value: Tensor, symbols: Symbols) -> list[Summand]:
+    """``B[regime] @ x`` is a term for each regime, whose regressors are zero in the others."""
+    return [
+        (pt.switch(is_in, each, _ZERO), matrix, pt.switch(is_in, regressors, _ZERO))
+        for is_in, case in by_case(value, symbols)
+        for each, matrix, regressors in _summands(case, symbols)
+    ]
+
+
+def _multiplied_out(value: Tensor, symbols: Symbols) -> list[Summand]:
+    """``(B + w D) @ x`` or ``w (c + B @ x)``, where the weight w changes from period to period."""
+    parts = []
+    matrix, vector = _matrix_product(value, symbols) or (None, None)
+    if matrix is not None and reads(matrix, symbols) and _has_parameters(matrix, symbols):
+        each = list(_factors(matrix))
+        weights = [x for x in each if is_one_number(x) and reads(x, symbols)]
+        others = [x for x in each if x not in weights]
+        if len(_addends(matrix)) > 1 and all(
+            x.type.shape == matrix.type.shape for x in _signed(matrix)
+        ):
+            parts = [x @ vector for x in _signed(matrix)]
+        elif weights and others:
+            parts = [reduce(mul, [reduce(mul, others) @ vector, *(x[0] for x in weights)])]
+    factors = list(_factors(value))
+    moving = [x for x in factors if reads(x, symbols)]
+    sums = [x for x in moving if len(_addends(x)) > 1 and _has_coefficients(x, symbols)]
+    if sums and len(moving) > 1:
+        factors.remove(sums[0])
+        parts = [reduce(mul, [x, *factors]) for x in _signed(sums[0])]
+    return [summand for part in parts for summand in _summands(part, symbols)]
+
+
+def _has_parameters(value: Tensor, symbols: Symbols) -> bool:
+    return any(leaf not in symbols for leaf in leaves_of(value))
+
+
+def _has_coefficients(total: Tensor, symbols: Symbols) -> bool:
+    """Whether some addend has parameters in its matrix, as 1 − (y > threshold) has not."""
+    return any(_has_parameters(matrix, symbols) for _, matrix, _ in _summands(total, symbols))
+
+
+def _product(value: Tensor, symbols: Symbols) -> list[Summand]:
+    """``B @ (y − trend)`` is two terms that share their matrix, since each reads other series."""
+    found = _matrix_product(value, symbols)
+    if found is None or reads(found[0], symbols):
+        found = _scaled(value, symbols)
+    if found is None:
+        return [(value, pt.as_tensor(np.eye(_rows(value))), value)]
+    matrix, regressors = found
+    parts = _signed(regressors)
+    if len({frozenset(x.series for x in reads(part, symbols)) for part in parts}) == 1:
+        return [(value, matrix, regressors)]
+    width = _rows(regressors)
+    parts = [x if _rows(x) == width else x + np.zeros(width) for x in parts]
+    return [(matrix @ part, matrix, part) for part in parts]
 
 
 def _matrix_product(value: Tensor, symbols: Symbols) -> tuple[Tensor, Tensor] | None:
+    """A matrix and a vector. Of two vectors, the matrix is one that no period changes."""
     while value.owner and isinstance(value.owner.op, DimShuffle):
         value = value.owner.inputs[0]
     if not (value.owner and isinstance(operation(value.owner), Dot)) or value.ndim != 2:
         return None
     left, right = value.owner.inputs
-    if right.type.shape[1] == 1 and not reads(left, symbols):
-        return left, _vector(right)
     if left.type.shape[0] == 1 and not reads(right, symbols):
         return right.T, _vector(left)
-    return None
+    return (left, _vector(right)) if right.type.shape[1] == 1 else None
 
 
 def _vector(x: Tensor) -> Tensor:
@@ -161,7 +247,10 @@ def _scaled(value: Tensor, symbols: Symbols) -> tuple[Tensor, Tensor] | None:
     """A product of parameters, of this period's scalars, and of at most one vector of its."""
     factors = list(_factors(value))
     fixed = [x for x in factors if not reads(x, symbols)]
-    moving = sorted((x for x in factors if x not in fixed), key=_rows)
+    moving = sorted(
+        (x for x in factors if x not in fixed),
+        key=lambda x: (_rows(x), _has_coefficients(x, symbols) if len(factors) > 1 else False),
+    )
     *scalars, last = moving
     if len(factors) == 1 or any(_rows(x) > 1 for x in scalars):
         return None
@@ -173,9 +262,13 @@ def _scaled(value: Tensor, symbols: Symbols) -> tuple[Tensor, Tensor] | None:
 
 
 def _factors(value: Tensor) -> Iterator[Tensor]:
+    value = _lifted(value)
     if value.owner and isinstance(operation(value.owner), ps.Mul):
         for part in value.owner.inputs:
             yield from _factors(part)
+    elif value.owner and isinstance(operation(value.owner), ps.Neg):
+        yield pt.as_tensor(np.full((1,) * value.ndim, -1.0))
+        yield from _factors(value.owner.inputs[0])
     else:
         yield value
 

@@ -2,7 +2,8 @@
 
 import dis
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,33 +26,66 @@ from svm_zoo.data.calendar import written
 from svm_zoo.model.joint import find_equations
 from svm_zoo.model.now import UNCERTAINTY, H, Now, Y, static_shape
 from svm_zoo.model.statement import Piece
+from svm_zoo.model.variables import along
 
 _EQUALITY = "Between tensors, == and != give a plain boolean. Write pt.eq(a, b) or pt.neq(a, b)."
 
 
 def piece(equation: str, argument: str, function: Callable[[Now], Tensor]) -> Piece:
-    name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-    author = f"{argument}={name}"
+    author = _author(argument, function)
 
     def terms(now: Now) -> list[Tensor]:
         if not callable(function):
             raise ValueError(f"{argument} must be a function of `now`, such as `lambda now: ...`.")
-        try:
-            return [_checked(function, now, equation)]
-        except Exception as error:
-            hint = f" {_EQUALITY}" if isinstance(error, TypeError) and _compares(function) else ""
-            raise ValueError(
-                f"{author} cannot be a term: {str(error).rstrip('.')}.{hint}"
-            ) from error
+        with _refused_by_name(f"{author} cannot be a term", function):
+            if equation == UNCERTAINTY and not now._has_h:
+                raise ValueError("with common='none' there is no h. Choose another `common`")
+            term, shape = _checked(function, now)
+            _check_rows(equation, shape, now._widths[H if equation == UNCERTAINTY else Y])
+        return [term]
 
     return Piece({equation: terms}, author=author)
 
 
-def _checked(function: Callable[[Now], Tensor], now: Now, equation: str) -> Tensor:
+def matrix_piece(name: str, function: Callable[[Now], Tensor], dims: tuple[str, ...]) -> Piece:
+    """For a field of the frame. Only B0 may change with the period."""
+    author = _author(name, function)
+
+    def matrix(now: Now) -> Tensor:
+        with _refused_by_name(f"{author} cannot be used", function):
+            found, found_shape = _checked(function, now)
+            if now._asked and name != "B0":
+                raise ValueError(
+                    "it reads the period, and only B0 may change over time. Read nothing from "
+                    "`now` but variables, as in now['name']"
+                )
+            shape = along(*dims)["shape"]
+            if found_shape == () and len(shape) == 1:
+                return found + np.zeros(shape)
+            if found_shape != shape:
+                raise ValueError(f"it returns the shape {found_shape}, and {shape} is needed")
+        return found
+
+    return Piece(matrices={name: matrix}, author=author)
+
+
+def _author(argument: str, function: Any) -> str:
+    name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
+    return f"{argument}={name}"
+
+
+@contextmanager
+def _refused_by_name(opening: str, function: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        hint = f" {_EQUALITY}" if isinstance(error, TypeError) and _compares(function) else ""
+        raise ValueError(f"{opening}: {str(error).rstrip('.')}.{hint}") from error
+
+
+def _checked(function: Callable[[Now], Tensor], now: Now) -> tuple[Tensor, tuple[int, ...]]:
+    """What it returns, and the shape of that."""
     model = pm.modelcontext(None)
-    rows = now._widths[H if equation == UNCERTAINTY else Y]
-    if equation == UNCERTAINTY and not now._has_h:
-        raise ValueError("with common='none' there is no h. Choose another `common`")
     now._asked.clear()
     term = _as_term(function(now))
     symbols = set(now._symbols.values())
@@ -70,14 +104,16 @@ def _checked(function: Callable[[Now], Tensor], now: Now, equation: str) -> Tens
             "it holds a random variable with no name. Use pm.Normal('name', ...), not .dist"
         )
     refuse_changing_shapes(term, list(model.named_vars.values()))
-    shape = _shape(term, found, model)
+    return term, _shape(term, found, model)
+
+
+def _check_rows(equation: str, shape: tuple[int, ...], rows: int) -> None:
     if shape != (rows,) and (shape or rows > 1):
         each = "block" if equation == UNCERTAINTY else "variable"
         raise ValueError(
             f"it returns the shape {shape}, and the {equation} needs ({rows},), an entry for each "
             f"{each}. Give its coefficients dims={each!r}, or multiply by a vector that picks some"
         )
-    return term
 
 
 def refuse_changing_shapes(term: Tensor, named: list[Tensor]) -> None:
@@ -152,6 +188,13 @@ def refuse_impossible_start(model: Model) -> None:
     start = reference(model).initial_point
     states = {name: x for name, x in equations.statement.states.items() if name in start}
     highest = start | {name: np.full_like(start[name], x[-1]) for name, x in states.items()}
+    signs = np.linalg.slogdet(Reader(model, equations.B0)(start))[0] + np.zeros(len(time))
+    if equations.statement.impact_author and not (np.abs(signs) == 1).all():
+        raise ValueError(
+            f"{equations.statement.impact_author} is singular at "
+            f"{written(time[(np.abs(signs) == 1).argmin()])}, at the model's starting values. "
+            "Give it a diagonal of ones, for example."
+        )
     for name, summands in equations.statement.summands.items():
         for author, term in ((author, term) for author, term in summands if author):
             read = Reader(model, equations(term))

@@ -11,6 +11,7 @@ from svm_zoo.parts.impact import ImpactMatrix
 from svm_zoo.parts.intercept import Intercept
 from svm_zoo.parts.lags import OwnAndCrossLags
 from svm_zoo.parts.loadings import BlockLoadings
+from svm_zoo.parts.lower_bounds import LowerBounds
 from svm_zoo.parts.missing_values import GapsAndAggregates
 from svm_zoo.parts.observed_index import ObservedIndex
 from svm_zoo.parts.outliers import OutlyingShocks
@@ -19,12 +20,15 @@ from svm_zoo.parts.regressors import ExogenousRegressors
 from svm_zoo.parts.student import StudentShocks
 from svm_zoo.parts.tails import NormalShocks
 from svm_zoo.parts.tightness import Tightness
+from svm_zoo.parts.trend import LinearTrend
 
 # Those that ``svmvar`` chooses among, in the order of a sweep.
 PARTS: list[type[Part]] = [
     GapsAndAggregates,
+    LowerBounds,
     Tightness,
     Intercept,
+    LinearTrend,
     OwnAndCrossLags,
     Effects,
     ExogenousRegressors,

@@ -11,7 +11,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 import custom_steps as cs
-from svm_zoo.model.offers import IMPACT, Context, Offer, Offers, is_a
+from custom_steps.glue.graph import is_a
+from svm_zoo.model.offers import IMPACT, Context, Offer, Offers
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Names, Specification
@@ -69,7 +70,7 @@ class BlockCovariances(Part):
     @staticmethod
     def offers(context: Context) -> Offers:
         e = context.e
-        for Sigma in context.behind(e.B0):
+        for Sigma in () if context.statement.impact_varies else context.behind(e.B0):
             if not is_a(Sigma, cs.InverseWishart):
                 continue
             terms = [term for term in context.offset_terms if term in context.uses[Sigma]]

@@ -1,6 +1,7 @@
 """The one part of a model whose equations are all a user's own."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -17,10 +18,17 @@ from svm_zoo.model.part import Part
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
 from svm_zoo.model.statement import Frame, Kind, Piece
-from svm_zoo.model.variables import length
+from svm_zoo.model.variables import along
 from svm_zoo.parts.common_volatility import FULL_COVARIANCE, add_covariance, first_covariance
 from svm_zoo.parts.impact import Form
 from svm_zoo.parts.own_terms import Function
+
+_DIMS = {
+    "B0": ("variable", "variable"),
+    "Sigma_h": ("block", "block"),
+    "initial_mean": ("block",),
+    "initial_covariance": ("block", "block"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +39,13 @@ class DeclaredEquations(Part):
     form: Form
     functions: Mapping[str, Function] = field(default_factory=dict)
     matrices: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Callable[[], object] | None = None
 
     def settled(self, spec: Specification, table: pd.DataFrame) -> Self:
+        if not (self.parameters is None or callable(self.parameters)) or _takes_now(
+            self.parameters
+        ):
+            raise ValueError("parameters must be a function of no arguments that makes variables.")
         spec.refuse_too_many_regressors(checks.whole_number("lags", self.lags, 0, MAX_LAGS))
         return self
 
@@ -55,34 +68,51 @@ class DeclaredEquations(Part):
         return self.lags
 
     def add(self, spec: Specification, sample: Sample) -> Piece:
+        model = pm.modelcontext(None)
+        earlier = len(model.free_RVs)
+        if self.parameters is not None:
+            self.parameters()
         frame = {"initial_covariance": first_covariance(spec.priors)}
         for name, given in self.matrices.items():
-            frame[name] = _matrix(name, given, length("variable" if name == "B0" else "block"))
-        if "Sigma_h" not in frame:
+            if not _takes_now(given):
+                frame[name] = _matrix(name, given)
+        for variable in model.free_RVs[earlier:]:
+            variable.tag.own = True
+        if "Sigma_h" not in self.matrices:
             frame["Sigma_h"] = add_covariance(spec.priors)
         return Piece(frame=Frame(**frame))
 
     def users_pieces(self) -> list[Piece]:
         each = zip(EQUATIONS, self.functions.items(), strict=False)
-        return [users_terms.piece(equation, *given) for equation, given in each]
+        terms = [users_terms.piece(equation, *given) for equation, given in each]
+        of_now = {name: x for name, x in self.matrices.items() if _takes_now(x)}
+        return terms + [users_terms.matrix_piece(k, x, _DIMS[k]) for k, x in of_now.items()]
 
     def priors_in_words(self, numbers: Mapping[str, str]) -> dict[str, str]:
         words = {}
         if "Sigma_h" not in self.matrices:
             words["Sigma_h"] = FULL_COVARIANCE.format(**numbers)
-        words["h"] = f"N(0, {numbers['initial_covariance']}) in the first period"
+        words["h"] = "N({initial_mean}, {initial_covariance}) in the first period".format(**numbers)
         return words
 
 
-def _matrix(name: str, given: Any, size: int) -> Tensor:
-    model = pm.modelcontext(None)
-    earlier = len(model.free_RVs)
+def _takes_now(given: Any) -> bool:
+    if not callable(given):
+        return False
+    parameters = inspect.signature(given).parameters.values()
+    return any(x.default is x.empty and x.kind <= x.POSITIONAL_OR_KEYWORD for x in parameters)
+
+
+def _matrix(name: str, given: Any) -> Tensor:
     matrix = pt.cast(pt.as_tensor(given() if callable(given) else given), "float64")
-    for variable in model.free_RVs[earlier:]:
-        variable.tag.own = True
     shape = static_shape(matrix)
-    if shape != (size, size):
-        raise ValueError(f"{name} has the shape {shape}, and must be a {size} by {size} matrix.")
+    needed = along(*_DIMS[name])["shape"]
+    if name == "initial_mean" and shape in ((), needed):
+        return matrix + np.zeros(needed)
+    size = needed[0]
+    if shape != needed:
+        form = f"a {size} by {size} matrix" if len(needed) == 2 else f"a vector of length {size}"
+        raise ValueError(f"{name} has the shape {shape}, and must be {form}.")
     if not hasattr(matrix, "data"):
         return matrix
     values = matrix.data

@@ -13,10 +13,10 @@ import pytensor.tensor as pt
 import custom_steps as cs
 from custom_steps.basic.covariances import ConjugateVariances
 from custom_steps.glue.distributions import AR1
-from custom_steps.glue.graph import Tensor
+from custom_steps.glue.graph import Tensor, is_a
 from svm_zoo.model import laws
 from svm_zoo.model.now import LOG_VARIANCE, Now, Series
-from svm_zoo.model.offers import Context, Offer, Offers, is_a
+from svm_zoo.model.offers import Context, Offer, Offers
 from svm_zoo.model.part import Part, Variables
 from svm_zoo.model.priors import Priors
 from svm_zoo.model.sample import Sample
@@ -74,7 +74,8 @@ class IdiosyncraticVolatility(Part):
         elif self.idiosyncratic == "zero":
             add_constant(np.zeros(length("variable")))
         elif not any(part.has_block_covariances for part in spec.parts):
-            settings = priors.covariance_extra_dof, priors.covariance_scale
+            scale = priors.covariance_scale * sample.residual_variances**priors.variance_scaling
+            settings = priors.covariance_extra_dof, scale
             add_constant(pt.log(variances("variance", *settings, "variable")))
 
     def _add_paths(self, priors: Priors, sample: Sample) -> None:
@@ -125,6 +126,8 @@ class IdiosyncraticVolatility(Part):
         words = {
             "variance": "inverse gamma(({covariance_extra_dof} + 1) / 2, {covariance_scale} / 2)"
         }
+        if numbers.get("variance_scaling", "0") != "0":
+            words["variance"] += " times dᵢ^{variance_scaling}"
         if self.idiosyncratic == "ar1":
             first = _FIRST_VALUE[self.idiosyncratic_start]
             words = _AUTOREGRESSION | {"eta": f"{first} in the first period"}

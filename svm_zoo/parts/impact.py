@@ -14,10 +14,10 @@ from pytensor.graph.traversal import get_var_by_name
 import custom_steps as cs
 from custom_steps.extra.impact_with_levels import ImpactWithLevels
 from custom_steps.extra.row_swaps import RowSwaps
-from custom_steps.glue.graph import Tensor
+from custom_steps.glue.graph import Tensor, is_a
 from custom_steps.kernels import Array
 from svm_zoo.model.now import LOG_VARIANCE
-from svm_zoo.model.offers import IMPACT, TAILS, Context, Offer, Offers, Regressors, is_a
+from svm_zoo.model.offers import IMPACT, TAILS, Context, Offer, Offers, Regressors
 from svm_zoo.model.part import Part, Rescaling, Variables
 from svm_zoo.model.priors import Priors
 from svm_zoo.model.sample import Sample
@@ -111,7 +111,7 @@ class ImpactMatrix(Part):
 
     @staticmethod
     def offers(context: Context) -> Offers:
-        for b in context.behind(context.e.B0):
+        for b in () if context.statement.impact_varies else context.behind(context.e.B0):
             if is_a(b, cs.InverseWishart):
                 continue
             horseshoe = _horseshoe(context, b)

@@ -33,7 +33,8 @@ class Intercept(Part):
         ties_level = spec.kind_of_h == "latent" and any(x.ties_level_of_h for x in spec.parts)
         is_centred = spec.scaling != "none" and spec.priors.shrinks_to_white_noise
         has_users_term = any(MEAN in x.terms for part in spec.parts for x in part.users_pieces())
-        is_needless = ties_level and is_centred and not has_users_term
+        is_wanted = spec.priors.has_dummy_observations or any(x.needs_intercept for x in spec.parts)
+        is_needless = ties_level and is_centred and not (has_users_term or is_wanted)
         return replace(self, is_free=spec.priors.speaks_of_intercept or not is_needless)
 
     @property
@@ -41,7 +42,8 @@ class Intercept(Part):
         return self.is_free
 
     def add(self, spec: Specification, sample: Sample) -> None:
-        if self.is_free:
+        # The initial observation ties c to the lags, which then make it.
+        if self.is_free and spec.priors.initial_observation is None:
             coefficients(spec.priors, "c", 0.0, spec.priors.intercept_variance, "variable")
 
     def piece(self, variables: Variables) -> Piece:

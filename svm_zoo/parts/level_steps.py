@@ -4,6 +4,7 @@ A model gets one. It is in closed form where the mean is linear in h and η is a
 the mean's coefficients out where the mean is not, and otherwise walks on the model's own density.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -11,17 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor
 
 import custom_steps as cs
 from custom_steps.extra.level_shift import LevelShift, OpenLevelShift
 from custom_steps.extra.ridge_walk import Along, RidgeWalk
 from custom_steps.glue.base import KernelStep
-from custom_steps.glue.graph import Model, Tensor
+from custom_steps.glue.graph import Model, Tensor, is_a
 from custom_steps.glue.priors import placement
+from custom_steps.graphs.structure import is_affine
 from custom_steps.kernels import Array
 from svm_zoo.model.now import MEAN, UNCERTAINTY, H
-from svm_zoo.model.offers import MOST_AT_ONCE, Context, Offer, is_a, side_by_side
+from svm_zoo.model.offers import MOST_AT_ONCE, Context, Offer, side_by_side
 
+_BLOCKS_A_SWEEP = 2  # the walk evaluates the whole density for each
 _HELD_PERIOD = 3  # with no intercept the level can hardly move
 
 
@@ -34,7 +38,8 @@ class _Shift(NamedTuple):
 
 
 def offers(context: Context) -> list[Offer]:
-    walk = Offer("the level of h, by MH", partial(_walk, context), None)
+    period = math.ceil(context.e.K / _BLOCKS_A_SWEEP)
+    walk = Offer("the level of h, by MH", partial(_walk, context), None, period=period)
     if not _can_shift(context):
         return [walk]
     together = any(s.ndim == 2 for s in context.states)
@@ -87,7 +92,7 @@ def _with_any_mean(context: Context, together: bool) -> list[Offer]:
 
 
 def _can_shift(context: Context) -> bool:
-    has_paths = context.h is not None and context.eta is not None
+    has_paths = context.h is not None and context.eta is not None and context.has_one_mixing
     return has_paths and not (context.statement.lags[MEAN, H].exponential or context.stationary)
 
 
@@ -118,7 +123,7 @@ def _walk(context: Context, model: Model) -> RidgeWalk:
 
 
 def _ridge(context: Context, k: int) -> dict[Tensor, Along]:
-    """h_k rises; its block's variances fall, and so does A if it multiplies exp(h)."""
+    """h_k rises; its block's variances fall, and so does c, or A if it multiplies exp(h)."""
     e = context.e
     own = np.eye(e.K)[k]
     members = 1.0 * (context.block == k)
@@ -138,6 +143,25 @@ def _ridge(context: Context, k: int) -> dict[Tensor, Along]:
             ridge[level] = Along(shift=-members)
     if context.statement.lags[MEAN, H].exponential:
         ridge |= _scaled(context, e.coefficients(MEAN, H), -own)
+    elif context.statement.lags[MEAN, H].terms:
+        ridge = _with_the_intercept(context, e.coefficients(MEAN, H)[:, :, k].sum(axis=0), ridge)
+    return ridge
+
+
+def _with_the_intercept(
+    context: Context, rise: Tensor, ridge: dict[Tensor, Along]
+) -> dict[Tensor, Along]:
+    """c falls by the ``rise`` in the mean. Its entries may lie among a variable's others."""
+    e = context.e
+    for c in (e(term.value) for term in e.terms[MEAN] if not term.reads):
+        variables = context.behind(c)
+        is_apart = {*variables, *ridge}.isdisjoint(context.behind(rise)) and not set(
+            variables
+        ) & set(ridge)
+        is_plain = is_affine([c], variables, context.model.basic_RVs, fixed_slopes=True)
+        if variables and is_apart and is_plain and c.type.shape == (e.n,):
+            shifts = pytensor.grad(None, variables, known_grads={c: -rise})
+            return ridge | {x: Along(shift=each) for x, each in zip(variables, shifts, strict=True)}
     return ridge
 
 

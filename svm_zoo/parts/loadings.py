@@ -49,7 +49,8 @@ class BlockLoadings(Part):
         if not self._has_beta:
             return
         # Only a loading that is fixed gives a latent h its scale.
-        anchors = [members[0] for members in spec.blocks.values()] if self.on == "latent" else []
+        firsts = [name for members in spec.blocks.values() for name in members[:1]]
+        anchors = firsts if self.on == "latent" else []
         is_anchor = np.array([name in anchors for name in sample.variables.names])
         free = ~is_anchor & (self.loadings == "estimated")
         moments = spec.priors.loading_mean, spec.priors.loading_variance

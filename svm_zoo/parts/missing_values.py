@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from custom_steps.basic.missing_values import MissingValues
+from custom_steps.glue.base import PointWriter
 from custom_steps.glue.graph import Tensor
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
@@ -27,6 +28,7 @@ from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
 from svm_zoo.model.statement import Piece
 
+_ROUNDING = 1e-12
 _MONTHS_BACK = 5  # that a quarter's growth reaches
 _FIRST = aggregates.MONTHS - 1  # months back from a quarter's last
 
@@ -75,7 +77,9 @@ class GapsAndAggregates(Part):
 
     @staticmethod
     def offers(context: Context) -> Offers:
-        """Where the equations are linear in y."""
+        """Where the equations are linear in y, with the same coefficients in every period."""
+        if context.statement.impact_varies:
+            return
         e = context.e
         lags = context.statement.lags
         places: list[Hashable] = [*lags[MEAN, Y].terms, *lags[UNCERTAINTY, Y].terms]
@@ -120,14 +124,16 @@ def _moves(context: Context, values: Tensor) -> Moves | None:
     count = context.shape(values)[0]
     if count == len(e.missing):
         return None
-    name = context.model.rvs_to_values[values].name
-    read = Reader(context.model, e.y.ravel()[e.missing])
+    write = PointWriter(context.model, values)
+    read = Reader(context.model, (values, e.y.ravel()[e.missing]))
     point = reference(context.model).point
-    base = read(point)
+    free, base = read(point)
     reaches = []
     slopes = []
     for j in range(count):
-        change = read(point | {name: point[name] + (np.arange(count) == j)}) - base
+        # Downwards, which no bound forbids.
+        change = base - read(write(point, free - (np.arange(count) == j)))[1]
+        change[np.abs(change) < _ROUNDING] = 0
         reaches.append(np.flatnonzero(change))
         slopes.append(change[reaches[-1]])
     most = max(map(len, reaches))
@@ -157,7 +163,7 @@ def _gaps(e: Equations, values: Tensor, has_law: bool) -> Gaps:
         residuals=pt.concatenate([e.shocks(), whitened], axis=1),
         D=D,
         weights=pt.concatenate([pt.exp(-e.conditional_log_variance() / 2), moved], axis=1),
-        cross=-(whiten @ psi) * pt.exp(-e.log_variance() / 2)[:, None],
+        cross=-(whiten @ psi) * pt.exp(-e.log_variance() / 2)[:, None] * moved[:, :, None],
         at=e.missing,
         current=values,
     )

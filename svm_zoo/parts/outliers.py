@@ -12,11 +12,11 @@ from scipy.special import logsumexp
 
 import custom_steps as cs
 from custom_steps.basic.outliers import OutlierDraws, OutlierFrequencies
-from custom_steps.glue.graph import Tensor
+from custom_steps.glue.graph import Tensor, is_a
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients.outliers import SIZES, Outliers
 from svm_zoo.model import laws
-from svm_zoo.model.offers import Context, Offer, Offers, is_a
+from svm_zoo.model.offers import Context, Offer, Offers
 from svm_zoo.model.sample import Sample
 from svm_zoo.model.specification import Specification
 from svm_zoo.model.variables import along, length

@@ -16,7 +16,8 @@ from custom_steps.extra.collapsed_dynamics import CollapsedDynamics
 from custom_steps.extra.remainders import Remainder
 from custom_steps.extra.transported_paths import TransportedPaths
 from custom_steps.glue.base import KernelStep
-from custom_steps.glue.graph import Model, Tensor
+from custom_steps.glue.graph import Model, Tensor, is_a
+from custom_steps.glue.reference import reference
 from custom_steps.graphs.derivatives import path_density, reached_density
 from svm_zoo.model.joint import is_stated
 from svm_zoo.model.now import MEAN, UNCERTAINTY, H
@@ -28,7 +29,6 @@ from svm_zoo.model.offers import (
     Offer,
     Offers,
     Regressors,
-    is_a,
     side_by_side,
 )
 from svm_zoo.parts import level_steps
@@ -47,7 +47,8 @@ def offers(context: Context) -> Offers:
     if h is None:
         return
     for Sigma in context.behind(e.Sigma_h):
-        if context.shape(Sigma) in ((e.K,), (e.K, e.K)) and not context.stationary:
+        starts_plainly = e.initial_mean is None and not context.stationary
+        if context.shape(Sigma) in ((e.K,), (e.K, e.K)) and starts_plainly:
             yield _for_both(context, h, Sigma)
     yield level_steps.offers(context)
 
@@ -55,13 +56,26 @@ def offers(context: Context) -> Offers:
 def _for_the_path(context: Context, h: Tensor) -> list[Offer]:
     closed = context.e.closed_part()
     method: Any = "armh" if context.baseline else "hamiltonian"
-    from_graph = partial(cs.BandedHessian, h, method=method)
+    from_graph = partial(cs.BandedHessian, h, method=method, nearby=context.can_fit_exactly)
     shocks = closed.path_shocks(*context.offset_terms)
     in_closed_form = partial(from_graph, shocks=shocks, prior=closed.path_prior())
-    return [
-        Offer(f"banded Hessian, {method}", in_closed_form, context.closed_h, (h,)),
-        Offer(f"banded Hessian from the graph, {method}", from_graph, None, (h,)),
-    ]
+    with_residuals = partial(from_graph, residuals=_residuals(context, h))
+    general = Offer(f"banded Hessian from the graph, {method}", with_residuals, None, (h,))
+    if not context.has_one_mixing:
+        return [general]
+    return [Offer(f"banded Hessian, {method}", in_closed_form, context.closed_h, (h,)), general]
+
+
+def _residuals(context: Context, h: Tensor) -> Tensor | None:
+    """Where the Hessian is dear or indefinite, and the equations are all that hold h."""
+    e = context.e
+    is_elsewhere = any(x in reference(context.model).factors for x in context.uses[h])
+    if is_elsewhere or (context.has_one_mixing and not context.can_fit_exactly):
+        return None
+    # The shocks' own slopes hold half of what the variances say of h, on average.
+    omega = e.conditional_log_variance()
+    shocks = e.shocks() * pt.exp(-omega / 2)
+    return pt.concatenate([shocks, e.standardised_innovations, omega / 2], axis=1)
 
 
 def _for_the_law(context: Context) -> Offers:
@@ -89,7 +103,7 @@ def _for_the_covariance(context: Context, Sigma: Tensor) -> Offer:
     places: list[Hashable] = [COVARIANCE]
     if context.stationary:
         rho = pt.diagonal(e.coefficients(UNCERTAINTY, H)[0])
-        innovations.insert(0, e.h[:1] * pt.sqrt(1 - rho**2))
+        innovations.insert(0, e.first_deviation * pt.sqrt(1 - rho**2))
         places.append(FIRST_H)
     for x in context.model.free_RVs:
         # Such as ψ, whose prior variance is a multiple of a scalar Σ_h.
@@ -107,7 +121,8 @@ def _for_both(context: Context, h: Tensor, Sigma: Tensor) -> list[Offer]:
     e = context.e
     closed = e.closed_part()
     shocks = closed.path_shocks(*context.offset_terms)
-    is_closed = not (context.uncovered(context.closed_h) or any(e.open_terms.values()))
+    is_open = context.uncovered(context.closed_h) or any(e.open_terms.values())
+    is_closed = context.has_one_mixing and not is_open
     of_persistence = context.statement.lags[UNCERTAINTY, H].terms
     of_effects = context.statement.lags[MEAN, H].terms
 
@@ -148,12 +163,13 @@ def _for_both(context: Context, h: Tensor, Sigma: Tensor) -> list[Offer]:
         return CollapsedDynamics(h, Sigma, **law, shocks=likelihood, model=model)
 
     choices = []
-    if context.eta is not None:
+    if context.eta is not None and context.has_one_mixing:
         more = {context.eta: [context.eta_term, LEVERAGE]}
         more |= {x: [*of_effects, LEVERAGE] for x in effects}
         period = math.ceil(e.n / _SERIES_A_SWEEP)
         reason = "h and η whitened, and Hamiltonian MH"
         choices.append(Offer(reason, transport, covers | more, period=period))
-    if not guessed:  # this move has no way to correct a guess
+    # This move has no way to correct a guess, and it seeks h's mode.
+    if not (guessed or context.can_fit_exactly):
         choices.append(Offer("h integrated out, and MH", dynamics, covers, period=2))
     return choices

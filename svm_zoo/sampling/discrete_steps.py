@@ -4,7 +4,8 @@ from functools import partial
 
 import custom_steps as cs
 from custom_steps.basic.graph_ffbs import GraphFFBS
-from svm_zoo.model.offers import Context, Offer, Offers, is_a
+from custom_steps.glue.graph import is_a
+from svm_zoo.model.offers import Context, Offer, Offers
 
 
 def offers(context: Context) -> Offers:

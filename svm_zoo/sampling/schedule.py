@@ -16,18 +16,23 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, fl
 import custom_steps as cs
 from custom_steps import UnsupportedModelError
 from custom_steps.basic.covariances import ConjugateVariances
+from custom_steps.extra.collapsed_threshold import CollapsedThreshold
 from custom_steps.extra.transported_paths import TransportedPaths
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Tensor
-from custom_steps.graphs.structure import is_compared
 from svm_zoo.data import checks
 from svm_zoo.model.joint import find_equations, refuse_changed_data
 from svm_zoo.model.markup import as_html
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.offers import Context, Offer, Offers
-from svm_zoo.model.terms import Term
 from svm_zoo.parts import PARTS
-from svm_zoo.sampling import discrete_steps, linear_steps
+from svm_zoo.sampling import (
+    discrete_steps,
+    linear_steps,
+    parameter_steps,
+    path_steps,
+    threshold_steps,
+)
 
 Method = Literal["hamiltonian", "armh"]
 
@@ -164,7 +169,7 @@ def _plan(
     left = [v for v in variables if v not in context.served]
     reasons = {v: linear_steps.why_not(context, [v]) or "no custom step serves it" for v in left}
     reasons |= declined | dict.fromkeys(asked, "asked for")
-    jumping = [v for v in left if v not in asked and _jumps(context, v)]
+    jumping = [v for v in left if v not in asked and context.jumps(v)]
     slices = [pm.Slice([model.rvs_to_values[v]], model=model) for v in jumping]
     for step in *slices, *generic_steps(model, [v for v in left if v not in jumping], **generic):
         methods.append(step)
@@ -180,7 +185,9 @@ def _plan(
 
 def _offers(context: Context) -> Offers:
     """Lists of offers, in the order of a sweep. The papers' own scheme has no extra moves."""
-    makers = [kind.offers for kind in PARTS] + [discrete_steps.offers, linear_steps.offers]
+    makers = [kind.offers for kind in PARTS]
+    makers += [discrete_steps.offers, threshold_steps.offers, path_steps.offers]
+    makers += [linear_steps.offers, threshold_steps.extra_offers, parameter_steps.offers]
     for make in makers:
         for choices in make(context):
             yield [offer for offer in choices if offer.serves or not context.baseline]
@@ -206,6 +213,7 @@ def _take_offers(
             while any(step.label == other.label for other, _ in taken):
                 step._take_label(f"{step.label}_again")  # or their statistics would merge
             taken.append((step, offer))
+            context.steps.append(step)
             context.served.update(offer.serves or (moved if step.explores else ()))
             break
     return taken, declined
@@ -217,6 +225,10 @@ def _rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
     It still acts, since that move can be rejected for long in a corner of the posterior. η's move
     knows nothing of leverage, under which it is rejected too often to be relied on.
     """
+    for move in (x for x in steps if isinstance(x, CollapsedThreshold)):
+        for step in steps:
+            if isinstance(step, cs.GaussianCoefficients) and set(step.vars) < set(move.vars):
+                step.period = _DEAR_PERIOD
     for move in steps:
         is_for_eta = isinstance(move, cs.MixtureVolatility) and not has_leverage
         if is_for_eta or isinstance(move, TransportedPaths):
@@ -235,12 +247,6 @@ def _built(offer: Offer, context: Context) -> KernelStep:
         moved = [context.model[name] for name in step.variable_names]
         context.require_covered({variable: offer.covers.get(variable, ()) for variable in moved})
     return step
-
-
-def _jumps(context: Context, variable: Tensor) -> bool:
-    """As a threshold does in an indicator. A gradient is blind to that, and would mislead NUTS."""
-    terms = [context.places[x][0] for x in context.uses[variable] if isinstance(x, Term)]
-    return variable.dtype == "float64" and is_compared(terms, [variable], context.model.basic_RVs)
 
 
 def checked_model(model: Model) -> Model:

@@ -7,10 +7,13 @@ from custom_steps.glue.base import PointWriter
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
+from custom_steps.glue.supports import upper_bounds
 from custom_steps.kernels import Array
 from svm_zoo.data.calendar import written
 from svm_zoo.model.results import model_data
 from svm_zoo.parts import PARTS
+
+_MARGIN = 1e-3
 
 
 def warm_points(model: Model, ends: xr.Dataset, old_scale: xr.DataArray) -> list[Point]:
@@ -25,6 +28,8 @@ def warm_points(model: Model, ends: xr.Dataset, old_scale: xr.DataArray) -> list
         old = _rescaled(variable.name, ends, ratio)
         if old is not None:
             values = _placed(old, labels, default)
+            if np.isfinite(upper_bounds(variable, model)).any():  # the scale has changed
+                values = np.minimum(values, upper_bounds(variable, model) - _MARGIN)
             write = PointWriter(model, variable)
             points = [write(point, x) for point, x in zip(points, values, strict=True)]
     for point in points:

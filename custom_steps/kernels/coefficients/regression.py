@@ -7,27 +7,38 @@ import numpy as np
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import dense, signal
 from custom_steps.kernels.numerics.compiling import compiled, shaped
+from custom_steps.kernels.numerics.dense import DenseGaussian
 from custom_steps.kernels.numerics.exponential import precisions
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.numerics.signal import Signal
 
 
 class Regression(NamedTuple):
-    """B0 (y_t − Θ x_t) ~ N(0, diag(exp(ω_t))), with normal priors on the free entries of Θ."""
+    """B0 (y_t − Θ x_t) ~ N(0, diag(exp(ω_t))), with normal priors on the free entries of Θ.
+
+    With no ω, the signal is all that is seen of the shocks. That is how B0 can change over time.
+    """
 
     y: Array  # (T, n)
     X: Array  # (T, k)
     B0: Array  # (n, n)
-    omega: Array  # (T, n)
+    omega: Array | None  # (T, n)
     prior: PlacedNormals  # of Θ (n, k)
     signal: Signal | None = None  # its x is the shocks
+    ties: Array | None = None  # (n, k, k): each equation's prior precision, off its diagonal
 
     def shocks(self, Theta: Array) -> Array:
         return (self.y - self.X @ Theta.T) @ self.B0.T
 
     def log_density(self, values: Array) -> float:
-        shocks = self.shocks(self.prior.matrix(values))
-        fit = signal.log_density(self.signal, shocks) - 0.5 * (shocks**2 / np.exp(self.omega)).sum()
+        Theta = self.prior.matrix(values)
+        shocks = self.shocks(Theta)
+        fit = signal.log_density(self.signal, shocks)
+        if self.omega is not None:
+            fit -= 0.5 * (shocks**2 / np.exp(self.omega)).sum()
+        if self.ties is not None:
+            gap = Theta - self.prior.matrix(self.prior.mean)
+            fit -= 0.5 * np.einsum("ia,iab,ib", gap, self.ties, gap)
         return self.prior.log_density(values) + float(fit)
 
 
@@ -36,36 +47,64 @@ def draw_jointly(regression: Regression, rng: np.random.Generator) -> Array:
     return regression.prior.mean + dense.draw(*conditional(regression), rng)
 
 
-def peak_of(regression: Regression) -> tuple[Array, float]:
-    """The free entries' conditional mean, and half the log determinant of their covariance."""
-    precision, linear = conditional(regression)
-    factor = dense.cholesky(precision)
-    shift = dense.solve_upper(factor, dense.solve_lower(factor, linear))
-    return regression.prior.mean + shift, -float(np.log(factor.diagonal()).sum())
+def gaussian_of(regression: Regression) -> DenseGaussian:
+    """The free entries' conditional."""
+    return DenseGaussian.of(*conditional(regression), regression.prior.mean)
 
 
 def conditional(regression: Regression) -> tuple[Array, Array]:
     """Q and b such that the free entries less their prior means are N(Q⁻¹ b, Q⁻¹)."""
     X, B0, weights, shocks = _laid_out(regression, None)
-    *_, prior, extra = regression
-    k = X.shape[1]
-    precision, linear = _conditional(X, B0, weights, shocks, prior.position, shaped(prior.sd))
+    prior = regression.prior
+    if regression.omega is None:
+        precision = np.diag(prior.sd**-2.0)
+        linear = np.zeros(len(precision))
+    else:
+        precision, linear = _conditional(X, B0, weights, shocks, prior.position, shaped(prior.sd))
+    extra = regression.signal
+    if extra is None and regression.ties is None:
+        return precision, linear
+
+    n, k = prior.fixed.shape
+    more = np.zeros((n, k, n, k))
     if extra is not None:
-        equations, columns = np.divmod(prior.position, k)
-        design = ((extra.weights @ B0)[..., equations] * X[:, None, columns]).reshape(
-            -1, len(columns)
-        )
-        precision += design.T @ design
-        linear += extra.misfit(shocks.T).ravel() @ design
+        loadings = extra.weights @ B0
+        products = loadings.mT @ loadings
+        _add_grams(more, X, products)
+        pulls = np.einsum("tki,tk->it", loadings, extra.misfit(shocks.T))
+        linear += prior.values(pulls @ X)
+    if regression.ties is not None:
+        more[np.arange(n), :, np.arange(n)] += regression.ties
+    precision += more.reshape(n * k, n * k)[prior.position][:, prior.position]
     return precision, linear
+
+
+def _add_grams(grams: Array, X: Array, weights: Array) -> None:
+    """Add Σ_t weights_tij x_t x_t' to grams[i, :, j], in place.
+
+    One regime's regressors are zero in the others, so the periods go by their first regressor.
+    """
+    n = weights.shape[1]
+    first_columns = (X != 0).argmax(axis=1)
+    for first in np.unique(first_columns):
+        rows = first_columns == first
+        columns = np.flatnonzero(X[rows].any(axis=0))
+        x = X[rows][:, columns]
+        for i in range(n):
+            weighted = (weights[rows, i, :, None] * x[:, None]).reshape(len(x), n * len(columns))
+            found = (x.T @ weighted).reshape(len(columns), n, len(columns))
+            grams[i][np.ix_(columns, range(n), columns)] += found
 
 
 def _laid_out(regression: Regression, values: Array | None) -> tuple[Array, Array, Array, Array]:
     """X and B0; and the shocks' precisions and values (n, T), by default at the prior's mean."""
-    y, X, B0, omega, prior, _ = regression
+    y, X, B0, omega, prior, *_ = regression
     Theta = prior.matrix(prior.mean if values is None else values)
     shocks = shaped(B0 @ (y.T - Theta @ X.T), (len(Theta), len(X)))
-    return shaped(X), shaped(B0), precisions(shaped(shaped(omega, shocks.shape[::-1]).T)), shocks
+    weights = np.zeros(shocks.shape)
+    if omega is not None:
+        weights = precisions(shaped(shaped(omega, shocks.shape[::-1]).T))
+    return shaped(X), shaped(B0), weights, shocks
 
 
 @compiled
@@ -106,13 +145,14 @@ def draw_along(
     the columns of B0⁻¹, each draw moves one shock alone.
     """
     X, B0, weights, shocks = _laid_out(regression, values)
-    *_, prior, extra = regression
+    *_, prior, extra, ties = regression
     gap = prior.matrix(prior.mean) - prior.matrix(values)
     n, T = shocks.shape
     target, loadings = extra or (np.zeros((T, 0)), np.zeros((T, 0, n)))
     observed = shaped(target), shaped(loadings, (T, target.shape[1], n))
     moves = shaped(directions), rng.standard_normal((len(directions), X.shape[1]))
-    _move_in_place(gap, shocks, X, B0, weights, prior.precision(), *observed, *moves)
+    precision = prior.precision(), np.zeros((0, 0, 0)) if ties is None else shaped(ties)
+    _move_in_place(gap, shocks, X, B0, weights, *precision, *observed, *moves)
     return prior.mean - prior.values(gap)
 
 
@@ -124,6 +164,7 @@ def _move_in_place(
     B0: Array,
     weights: Array,
     prior_precision: Array,
+    ties: Array,
     target: Array,
     loadings: Array,
     directions: Array,
@@ -152,6 +193,11 @@ def _move_in_place(
                 pull[t] += loading * misfit
         precision = dense.weighted_gram(X, total)
         linear = pull @ X
+        for i in range(len(ties)):
+            for a in range(k if direction[i] != 0 else 0):
+                for b in range(k):
+                    precision[a, b] += direction[i] ** 2 * ties[i, a, b]
+                    linear[a] += direction[i] * ties[i, a, b] * gap[i, b]
         noise = normals[turn].copy()
         for a in range(k):
             is_held = False

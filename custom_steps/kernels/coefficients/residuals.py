@@ -23,6 +23,12 @@ class LinearResiduals(NamedTuple):
     def slopes(self) -> Array:
         return (self.trials[1:] - self.trials[0]) / self.nudges[:, None]
 
+    def conditional(self) -> tuple[Array, Array]:
+        """Q and b such that, without its bounds, x is N(Q⁻¹ b, Q⁻¹)."""
+        slopes = self.slopes()
+        precision = slopes @ slopes.T
+        return precision, precision @ self.origin - slopes @ self.trials[0]
+
     def log_density(self, x: Array) -> float:
         return -0.5 * float(((self.trials[0] + (x - self.origin) @ self.slopes()) ** 2).sum())
 
@@ -32,9 +38,7 @@ def draw_values(given: LinearResiduals, x: Array, rng: np.random.Generator) -> A
 
     Which of the two happens does not depend on x, and each leaves the density invariant.
     """
-    slopes = given.slopes()
-    precision = slopes @ slopes.T
-    linear = precision @ given.origin - slopes @ given.trials[0]
+    precision, linear = given.conditional()
     free = dense.draw(precision, linear, rng)
     if ((given.lower < free) & (free < given.upper)).all():
         return free

@@ -1,5 +1,7 @@
 """Gaussians given by a dense precision matrix."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from custom_steps.kernels import Array
@@ -45,6 +47,29 @@ def solve_upper(factor: Array, vector: Array) -> Array:
         for b in range(a):
             x[b] -= factor[a, b] * solved
     return x
+
+
+class DenseGaussian(NamedTuple):
+    """N(mean, (L L')⁻¹), with the lower triangular L in ``factor``."""
+
+    mean: Array
+    factor: Array
+
+    @classmethod
+    def of(cls, precision: Array, linear: Array, origin: Array | float = 0.0) -> "DenseGaussian":
+        """The one whose x − origin has the density that ``draw`` does."""
+        factor = cholesky(precision)
+        return cls(origin + solve_upper(factor, solve_lower(factor, linear)), factor)
+
+    def whiten(self, x: Array) -> Array:
+        return (x - self.mean) @ self.factor
+
+    def colour(self, z: Array) -> Array:
+        return self.mean + solve_upper(self.factor, z)
+
+    def log_determinant(self) -> float:
+        """Of L."""
+        return float(np.log(self.factor.diagonal()).sum())
 
 
 def draw(precision: Array, linear: Array, rng: np.random.Generator) -> Array:

@@ -15,6 +15,7 @@ from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.path_prior import PathPrior, gaussian_of
 
 _MAX_NEWTON_STEPS = 50
+_NEARBY_STEPS = 3
 _MAX_HALVINGS = 30
 _CONVERGED = 2e-3  # the mean squared Newton step, in conditional standard deviations
 _FAR = 1.5
@@ -99,13 +100,14 @@ def approximate(target: Target, size: int, start: Array | None) -> BandedGaussia
     The search starts at zero and never at the current path, so moves that use the result are exact
     even if it stops early or the target has several modes. A target whose curvature is dear gives
     a ``start`` near the mode, which must not depend on that path either; the curvature is then
-    found again only after a long way.
+    found again only after a long way, and the search takes a few steps alone. That also keeps it
+    out of the spike where h fits a series exactly, and its variance runs to zero.
     """
     x = np.zeros(size) if start is None else start
     travelled = np.inf
     value, gradient = evaluate(target, x)
     factor = np.zeros((0, 0))
-    for _ in range(_MAX_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS if start is None else _NEARBY_STEPS):
         if start is None or travelled > _FAR * size:
             factor = _factor_curvature(target, x)
             travelled = 0.0

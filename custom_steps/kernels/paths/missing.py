@@ -7,6 +7,7 @@ import numpy as np
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
 from custom_steps.kernels.numerics.compiling import compiled
+from custom_steps.kernels.paths.bounded import draw_below
 
 
 class Moves(NamedTuple):
@@ -39,6 +40,7 @@ class Gaps(NamedTuple):
     at: Array  # (m,): the unknowns' positions in y.ravel(), rising
     current: Array  # (m,), or else the free values behind them
     moves: Moves | None = None  # where aggregates tie the unknowns
+    upper: Array | float = np.inf  # the bounds below which censored values lie
 
     def conditional(self) -> tuple[Array, Array]:
         """The banded precision, and the gradient of the log density at the current values."""
@@ -56,13 +58,16 @@ class Gaps(NamedTuple):
 
 
 def draw_gaps(given: Gaps, rng: np.random.Generator) -> Array:
-    """An exact draw of all the unknowns at once."""
+    """An exact draw of all the unknowns at once, which is independent unless some are bounded."""
     band, gradient = given.conditional()
     factor = banded.cholesky(band)
     if factor is None:
         raise np.linalg.LinAlgError("The precision of the missing values is not positive definite.")
-    whitened = banded.solve_lower(factor, gradient) + rng.standard_normal(len(gradient))
-    return given.current + banded.solve_upper(factor, whitened)
+    step = banded.solve_upper(factor, banded.solve_lower(factor, gradient))
+    gaussian = banded.BandedGaussian(given.current + step, factor)
+    if np.isfinite(given.upper).any():
+        return draw_below(gaussian, np.asarray(given.upper), given.current, rng)
+    return gaussian.colour(rng.standard_normal(len(gradient)))
 
 
 @compiled

@@ -15,11 +15,10 @@ from pymc.logprob.transforms import Transform
 from pymc.model.transform.conditioning import change_value_transforms
 
 from custom_steps.glue.distributions import AR1
-from custom_steps.glue.graph import Model, Tensor
+from custom_steps.glue.graph import Model, Tensor, is_a
 from svm_zoo.evaluation.nuts.operations import Autoregression
 from svm_zoo.model.joint import UncertaintyRV, equations_of
 from svm_zoo.model.now import UNCERTAINTY, H
-from svm_zoo.model.offers import is_a
 from svm_zoo.model.statement import Statement
 
 DAMPING = 0.9  # a factor on each period's persistence: 1 is the usual non-centring

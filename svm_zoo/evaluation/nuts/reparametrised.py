@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pymc as pm
 
+from custom_steps.basic.threshold import ThresholdGibbs
 from custom_steps.glue.base import PointWriter
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.reader import Reader
@@ -24,7 +26,8 @@ class Reparametrised:
         self.original = original
         self._summed = Summed(original, schedule)
         self.model = partly_centred(self._summed.model, damping)
-        jumping = {x.variables for x in schedule.assignments if x.step == "Slice"}
+        of_thresholds = (x for x in schedule.methods if isinstance(x, pm.Slice | ThresholdGibbs))
+        jumping = {original.values_to_rvs[x].name for step in of_thresholds for x in step.vars}
         free = self.model.free_RVs
         self.others = [x for x in free if x.dtype != "float64" or x.name in jumping]
         self.summed_out = self._summed.names

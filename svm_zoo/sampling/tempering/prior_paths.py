@@ -18,13 +18,13 @@ from scipy import linalg, special
 
 from custom_steps import FFBS, DirichletTransitions, GaussianCoefficients
 from custom_steps.glue.base import KernelStep
-from custom_steps.glue.graph import Model, Point, Tensor
+from custom_steps.glue.graph import Model, Point, Tensor, is_a
 from custom_steps.glue.priors import placement
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from custom_steps.kernels import Array
 from custom_steps.kernels.coefficients import regression
-from svm_zoo.model.offers import MOST_AT_ONCE, is_a
+from svm_zoo.model.offers import MOST_AT_ONCE
 from svm_zoo.model.variables import USED
 
 RUNG = "ladder_rung"

@@ -72,8 +72,9 @@ def equations(draws: Draws) -> list[str]:
 def prior_table(draws: Draws) -> pd.DataFrame:
     numbers = settings(draws, priors=True)
     own = draws.statement.priors
-    first = draws.statement.frame.initial_covariance
-    numbers["initial_covariance"] = "" if first is None else expression(draws.statement, first)
+    for name in "initial_mean", "initial_covariance":
+        first = getattr(draws.statement.frame, name)
+        numbers[name] = "0" if first is None else expression(draws.statement, first)
     drawn = [str(name) for name in draws.posterior if name not in own]
     rows = {
         name: words

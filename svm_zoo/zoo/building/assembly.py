@@ -61,7 +61,7 @@ def assemble(data: pd.DataFrame, spec: Specification, rebuild: Rebuild) -> Model
         _held("h_initial", sample.indexes.values[:first], "initial_time", "block")
 
         pieces = _add_parts(spec, sample)
-        ours = set(model.free_RVs) - hosts
+        ours = {x for x in model.free_RVs if x not in hosts and not hasattr(x.tag, "own")}
         outside = OutsideColumns(sample, spec)
         statement = _stated(spec, pieces, outside)
         statement.rebuild = rebuild
@@ -70,7 +70,8 @@ def assemble(data: pd.DataFrame, spec: Specification, rebuild: Rebuild) -> Model
         y = data_with_gaps("y_data", sample.seen, "time", "variable")
         index = _held("h_data", sample.indexes.values[first:], "time", "block")
         ties = next((piece.ties for piece in pieces if piece.ties), None)
-        add_economy(statement, y, index, ties)
+        upper = next((piece.upper for piece in pieces if piece.upper is not None), np.inf)
+        add_economy(statement, y, index, ties, upper)
         if statement.kind == "latent":
             starting(model["h"], _wandering)
 
@@ -126,7 +127,6 @@ def _stated(spec: Specification, ours: list[Piece], outside: OutsideColumns) -> 
         now._longest_lag = spec.initial_rows
         now._has_h = spec.kind_of_h != "none"
         now._has_effects = amendments.current().has_effects
-        now._simultaneous = False
         now._column = outside.position
         for part in spec.parts:
             yield from part.users_pieces()

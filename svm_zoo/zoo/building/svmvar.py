@@ -37,6 +37,7 @@ def svmvar(
     form: Form = "reduced",
     in_mean: effects.InMean = "log",
     intercept: bool | None = None,
+    trend: bool | None = None,
     exogenous: Sequence[Hashable] = (),
     in_mean_zeros: Mapping[str, Sequence[Hashable]] | None = None,
     impact_zeros: Mapping[str, Sequence[Hashable]] | None = None,
@@ -48,6 +49,7 @@ def svmvar(
     idiosyncratic_start: IdiosyncraticStart = "stationary",
     shocks: str = "normal",
     aggregates: Mapping[Any, str] | None = None,
+    lower_bounds: Mapping[Any, float] | None = None,
     tightness: TightnessChoice = "fixed",
     scaling: Scaling = "standardise",
     add_to_mean: Callable[[Now], Tensor] | None = None,
@@ -92,6 +94,8 @@ def svmvar(
         with centred data, a latent h, ``in_mean="log"`` and no ``own_lag_mean``. That is what ties
         down the level of h. Otherwise there is a c, as there is if ``priors`` changes its prior,
         and with ``add_to_mean``.
+    trend
+        ``True`` adds d t / 100 to the mean, where t counts the periods. Forecasts count on.
     exogenous
         The columns of x.
     in_mean_zeros, impact_zeros
@@ -122,6 +126,9 @@ def svmvar(
         The quarterly columns of a monthly table, each given in its quarters' last months, and what
         a quarter is of its hidden months: their ``"mean"``, their ``"sum"``, or ``"growth"``
         (weights 1, 2, 3, 2, 1 over 3). `nowcast` gives the months.
+    lower_bounds
+        For a series such as a policy rate, its bound in the table's units. At or below it the
+        series is a latent shadow value, which `nowcast` gives. Forecasts obey the bound.
     tightness
         ``"learned"`` multiplies the prior variances of own lags, other lags and A by three unknown
         factors, each exponential with mean 1.
@@ -131,7 +138,7 @@ def svmvar(
     add_to_mean, add_to_log_variance, add_to_uncertainty
         Terms of your own for the mean of y (n,), the shocks' log variances (n,) and the mean of h
         (K,). Each is a function of ``now``, one period on the model's scale, which has ``y(lag)``,
-        ``h(lag)``, ``x(column, lag)``, ``at(path)`` and, in h's equation, the shocks ``e(lag)``. It
+        ``h(lag)``, ``x(column, lag)``, ``at(path, lag)`` and, in h's equation, the shocks ``e(lag)``. It
         is called once, inside the model, and may make its own variables.
     """
     call = dict(locals())

@@ -11,7 +11,7 @@ from tests.results import short_fit
 
 
 def test_the_small_instances_cover_the_zoo():
-    covered = {name.partition(",")[0] for name in small.ZOO}
+    covered = {name.partition(",")[0] for name in small.ZOO | small.DECLARED_ZOO}
     assert covered == {name for name in zoo.__all__ if name.islower()}
 
 
