@@ -90,7 +90,7 @@ class BandedHessian(KernelStep):
         tuning: Any = _Tuning(np.array(_LOG_WIDEST_ANGLE if method == "hamiltonian" else 0.0))
         if self.stays_nearby:
             first = self._by_period(reference(model).point[model.rvs_to_values[h].name])
-            tuning = _ModeSearch(*tuning, first.ravel())
+            tuning = _ModeSearch(tuning.value, 0, first.ravel())
         super().__init__([h], given, model, adaptation=tuning)
 
     def move(self, given: PathPosterior, *values: Array) -> Move:

@@ -154,7 +154,7 @@ class CarriedPath(KernelStep):
             momentum = momentum + step / 2 * root @ state.gradient
             state = self._state(functions, state.position + step * momentum @ root, z)
             momentum = momentum + step / 2 * root @ state.gradient
-        return state, state.log_density - momentum @ momentum / 2 - start
+        return state, float(state.log_density - momentum @ momentum / 2 - start)
 
     def _map(self, functions: _Functions, position: Array) -> PathMap:
         typical = self.adaptation.typical

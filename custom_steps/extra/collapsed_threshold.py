@@ -16,8 +16,7 @@ from custom_steps.kernels import Array
 from custom_steps.kernels.numerics.dense import DenseGaussian
 from custom_steps.kernels.numerics.metropolis import accepts
 
-_ROUNDS = 2
-_SEARCH_ROUNDS = 4  # while tuning, when a chain must find its way from a poor threshold
+_ROUNDS = 3
 _DECADES = 2.5  # by which the smallest change of a threshold is below its series' range
 _DELAY_SHARE = 0.3
 
@@ -65,6 +64,10 @@ class CollapsedThreshold(KernelStep):
         self._start = {x.name: truth.initial_point[x.name] for x in (impact.vars if impact else ())}
         self._density = Reader(model, truth.log_density)
 
+    def _is_due(self) -> bool:
+        """Always while tuning, when a chain must find its way from a poor threshold."""
+        return self.tune or super()._is_due()
+
     def _advance(self, point: Point) -> tuple[Point, dict[str, float]]:
         of_impact = np.zeros(0)
         log_volume = 0.0
@@ -78,9 +81,8 @@ class CollapsedThreshold(KernelStep):
         point = self._coefficients.placed(point, gaussian.colour(place.of_coefficients))
         current = self._density(point) + log_volume - gaussian.log_determinant()
 
-        rounds = _SEARCH_ROUNDS if self.tune else _ROUNDS
         accepted = 0.0
-        for _ in range(rounds):
+        for _ in range(_ROUNDS):
             with np.errstate(all="ignore"):  # a proposal outside the support is rejected
                 other = self._proposed(point)
                 if not np.isfinite(self._density(other)):
@@ -89,7 +91,7 @@ class CollapsedThreshold(KernelStep):
             if accepts(proposed - current, self.rng):
                 point = other
                 current = proposed
-                accepted += 1 / rounds
+                accepted += 1 / _ROUNDS
         return point, {"accepted": accepted}
 
     def _proposed(self, point: Point) -> Point:

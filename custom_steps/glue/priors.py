@@ -42,7 +42,7 @@ def stationary_normal(variable: Tensor, model: Model) -> list[Tensor]:
 
 
 def normal_bounds(variable: Tensor, model: Model) -> Array:
-    """(2, entries): those of a half or truncated normal prior or of censored data, else infinite."""
+    """(2, entries): of a half or truncated normal prior or of censored data, else infinite."""
     family = type(variable.owner.op)
     lower = -np.inf
     upper = upper_bounds(variable, model)

@@ -80,7 +80,8 @@ def _in_its_shape(tables: Tensor, path: Tensor, model: Model) -> Tensor:
 
 def at_trials(columns: Tensor, path: Tensor, table: Tensor, reach: int, model: Model) -> Tensor:
     """(trials, T, any): the columns with the path at the table, and a step along each trial."""
-    tried = table + STEP * trials(*table.type.shape, reach, 0)[0]
+    periods, width = table.type.shape
+    tried = table + STEP * trials(periods, width, reach, 0)[0]
     batch = Batch({model.rvs_to_values[path]: _in_its_shape(tried, path, model)})
     return batch(model.replace_rvs_by_values([columns])[0])
 

@@ -69,7 +69,7 @@ def variance_decomposition(
         else:
             impacts = chunk.impacts(positions)
             each = list(through_the_sample(chunk, impacts, range(draws.K + draws.n), horizon))
-        squares = sum(responses.in_units(paths, series, cumulated) ** 2 for paths in each)
+        squares = np.sum([responses.in_units(x, series, cumulated) ** 2 for x in each], axis=0)
         # Under leverage each variable's shock comes as two impulses.
         members = np.vstack([groups.members, groups.members[draws.K :]])[: squares.shape[2]]
         variances = (members.T @ squares).cumsum(axis=1)

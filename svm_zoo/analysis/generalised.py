@@ -56,10 +56,10 @@ def generalised_responses(
     has the volatility of its date.
 
     The expectation is exact, but for exp(h) in the mean with feedback, shocks that move their own
-    variance at once, a variable's shock, and terms that are not linear. For those, each draw averages over
-    ``simulations`` futures. ``attrs["relative_mc_error"]`` is that average's Monte Carlo error as a
-    share of the posterior's spread, for the response where it is largest. By default a pilot run
-    chooses from 100 to 2,000 futures, so that the share is about 0.15 or less.
+    variance at once, a variable's shock, and terms that are not linear. For those, each draw
+    averages over ``simulations`` futures. ``attrs["relative_mc_error"]`` is that average's Monte
+    Carlo error as a share of the posterior's spread, for the response where it is largest. By
+    default a pilot run chooses from 100 to 2,000 futures, so that the share is about 0.15 or less.
     """
     draws = in_regime(Draws(result), regime)
     rng = generator(seed)

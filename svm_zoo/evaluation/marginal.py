@@ -61,8 +61,8 @@ def marginal_likelihood(
     for name, bound in recipe_of(model).spec.roles.lower_bounds.items():
         if (seen[name] <= bound).any():
             raise ValueError(
-                f"{name!r} is at its bound after `start`, and a marginal likelihood needs rows that "
-                "are seen in full. Compare such models by `backtest`, which scores the bound."
+                f"{name!r} is at its bound after `start`, and a marginal likelihood needs rows "
+                "that are seen in full. Compare such models by `backtest`, which scores the bound."
             )
     later = seen.isna()
     for row, column in np.argwhere(later.to_numpy())[:1]:

@@ -27,6 +27,7 @@ from custom_steps.glue.distributions import CoreRV
 from custom_steps.glue.graph import Model, Tensor
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.supports import BelowBounds
+from custom_steps.graphs.batching import Batch
 from custom_steps.kernels import Array
 from svm_zoo.model.equations import Equations
 from svm_zoo.model.now import UNCERTAINTY, E, Y
@@ -114,6 +115,16 @@ def _just_below(op: ShadowRV, rv: Tensor, *inputs: Tensor) -> Tensor:
 
 
 @_support_point.register(UncertaintyRV)
+def _at_its_first_mean(op: _StatedRV, rv: Tensor, *inputs: Tensor) -> Tensor:
+    statement = op.statement
+    path = pt.zeros(rv.type.shape)
+    if statement.frame.initial_mean is None:
+        return path
+    variables = [statement.variables[name] for name in statement.inputs]
+    given = dict(zip(variables, inputs[len(inputs) - len(variables) :], strict=True))
+    return path + Batch(given)(statement.frame.initial_mean)
+
+
 @_support_point.register(MissingRV)
 def _zeros(op: _StatedRV, rv: Tensor, *_: Tensor) -> Tensor:
     return pt.zeros(rv.type.shape)

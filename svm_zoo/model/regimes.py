@@ -1,4 +1,4 @@
-"""The regime of a user's equations, read from their graph: a hidden chain, or a threshold's side."""
+"""The regime of a user's equations, read from their graph: a hidden chain or a threshold's."""
 
 from collections.abc import Sequence
 from dataclasses import replace

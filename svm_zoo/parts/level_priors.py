@@ -32,7 +32,7 @@ def check(spec: Specification, lags: int) -> None:
 def add_coefficients(
     spec: Specification, sample: Sample, centre: Tensor, variance: Tensor, free: Array
 ) -> Tensor:
-    """B (lags, n, n), from its Minnesota moments. c is made too, if a dummy observation holds it."""
+    """B (lags, n, n), from its Minnesota moments. It makes c too, if a dummy holds that."""
     priors = spec.priors
     n = len(free)
     has_c = priors.initial_observation is not None and any(x.has_intercept for x in spec.parts)

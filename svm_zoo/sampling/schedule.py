@@ -16,7 +16,6 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, fl
 import custom_steps as cs
 from custom_steps import UnsupportedModelError
 from custom_steps.basic.covariances import ConjugateVariances
-from custom_steps.extra.collapsed_threshold import CollapsedThreshold
 from custom_steps.extra.transported_paths import TransportedPaths
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Tensor
@@ -225,10 +224,6 @@ def _rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
     It still acts, since that move can be rejected for long in a corner of the posterior. η's move
     knows nothing of leverage, under which it is rejected too often to be relied on.
     """
-    for move in (x for x in steps if isinstance(x, CollapsedThreshold)):
-        for step in steps:
-            if isinstance(step, cs.GaussianCoefficients) and set(step.vars) < set(move.vars):
-                step.period = _DEAR_PERIOD
     for move in steps:
         is_for_eta = isinstance(move, cs.MixtureVolatility) and not has_leverage
         if is_for_eta or isinstance(move, TransportedPaths):

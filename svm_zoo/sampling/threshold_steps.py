@@ -18,6 +18,7 @@ from svm_zoo.model.offers import IMPACT, LEVERAGE, Context, Offer, Offers
 from svm_zoo.model.terms import Term
 
 _MOST_DELAYS = 64
+_PERIOD = 4
 _MOST_INTEGRATED = 800  # coefficients, whose precision each proposal factors
 
 
@@ -70,7 +71,7 @@ def extra_offers(context: Context) -> Offers:
     model = context.model
 
     def switched(kind: type, threshold: Tensor) -> list[Any]:
-        """The steps of this kind that draw unbounded variables which the threshold chooses among."""
+        """The steps of this kind whose variables are unbounded, and chosen by the threshold."""
         found = []
         for step in (x for x in context.steps if isinstance(x, kind)):
             moved = [model[name] for name in step.variable_names]
@@ -86,4 +87,4 @@ def extra_offers(context: Context) -> Offers:
         impact = [x for x in others if IMPACT in context.uses[model[x.variable_names[0]]]]
         for coefficients in switched(cs.GaussianCoefficients, threshold)[:1]:
             move = partial(CollapsedThreshold, gibbs, coefficients, *impact[:1])
-            yield [Offer("the coefficients integrated out, and MH", move, None)]
+            yield [Offer("the coefficients integrated out, and MH", move, None, period=_PERIOD)]

@@ -1,4 +1,4 @@
-"""Caldara, Scotti and Zhong's model, in which shocks to levels and to volatilities are correlated."""
+"""Caldara, Scotti and Zhong's model, whose shocks to levels and to volatilities are correlated."""
 
 from functools import partial
 

@@ -35,6 +35,7 @@ STEPS = {
     "lower_bound": "y_missing",
     "levels": "B",
 }
+REPEATS = {"regimes": 10}  # with fewer, its planted bug goes unseen
 
 
 @cache
@@ -99,7 +100,7 @@ def test_a_sweep_keeps_the_joint_distribution(name):
 @pytest.mark.long
 @pytest.mark.parametrize(("name", "label"), [(x, k) for x in STEPS for k in STEPS[x].split()])
 def test_a_step_keeps_the_joint_distribution(name, label):
-    score, statistic = replicates(name, 500).drift(step_of(name, label), 2)
+    score, statistic = replicates(name, 500).drift(step_of(name, label), REPEATS.get(label, 2))
     assert score < LIMIT, statistic
 
 
@@ -114,7 +115,10 @@ def test_a_carried_path_without_its_jacobian_is_caught(monkeypatch):
 @pytest.mark.long
 def test_a_collapsed_threshold_without_its_volumes_is_caught(monkeypatch):
     monkeypatch.setattr(DenseGaussian, "log_determinant", lambda _: 0.0)
-    assert replicates("threshold", 500).drift(step_of("threshold", "regimes"), 2)[0] > LIMIT
+    assert (
+        replicates("threshold", 500).drift(step_of("threshold", "regimes"), REPEATS["regimes"])[0]
+        > LIMIT
+    )
 
 
 @pytest.mark.long

@@ -93,7 +93,7 @@ def _add_grams(grams: Array, X: Array, weights: Array) -> None:
         for i in range(n):
             weighted = (weights[rows, i, :, None] * x[:, None]).reshape(len(x), n * len(columns))
             found = (x.T @ weighted).reshape(len(columns), n, len(columns))
-            grams[i][np.ix_(columns, range(n), columns)] += found
+            grams[i][np.ix_(columns, np.arange(n), columns)] += found
 
 
 def _laid_out(regression: Regression, values: Array | None) -> tuple[Array, Array, Array, Array]:

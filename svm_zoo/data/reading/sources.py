@@ -74,6 +74,12 @@ SOURCES = {
     "macro-uncertainty": _uncertainty("Macro"),
     "financial-uncertainty": _uncertainty("Financial"),
     "gvar": Source("gvar/Country Data (1979Q2-2019Q4).xls", "https://www.mohaddes.org/gvar", None),
+    "chan-inflation": Source(
+        "family/chan2017_us_cpi.csv", "https://github.com/joshuaccchan/statespace-toolkit", None
+    ),
+    "financial-regimes": Source(
+        "family/alessandri_mumtaz.csv", "https://github.com/RenatoVassallo/MacroPy", None
+    ),
 }
 CURRENT = "current"
 

@@ -23,6 +23,10 @@ class _Paper(StrEnum):
     CORRIGENDUM = "corrigendum"
     SPILLOVERS = "spillovers"
     ENDOGENOUS = "endogenous"
+    DRIFTING = "drifting"
+    SHOCK_VOLATILITY = "shock-volatility"
+    THRESHOLD = "threshold"
+    CORRELATED = "correlated"
 
 
 @app.callback()
@@ -146,7 +150,7 @@ def report(
 
 @app.command()
 def replicate(
-    paper: Annotated[_Paper, typer.Argument(metavar="PAPER", help="One of the five above.")],
+    paper: Annotated[_Paper, typer.Argument(metavar="PAPER", help="One of those above.")],
     data: Annotated[Path, typer.Option(help="The folder of public files; others are fetched.")],
     out: Annotated[Path | None, typer.Option(help="By default replication/PAPER.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Runs too short to trust.")] = False,
@@ -165,6 +169,14 @@ def replicate(
     spillovers: Cross, Hou and Poon
 
     endogenous: Carriero, Clark and Marcellino on endogenous uncertainty
+
+    drifting: Chan (2017)
+
+    shock-volatility: Mumtaz and Theodoridis (2015)
+
+    threshold: Alessandri and Mumtaz (2019)
+
+    correlated: Caldara, Scotti and Zhong (2021)
     """
     from svm_zoo.studies.cli.replication import Workspace, replicate_paper
 

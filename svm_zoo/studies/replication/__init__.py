@@ -1,1 +1,1 @@
-"""The five papers' figures, tables and findings, rebuilt from public files."""
+"""The papers' figures, tables and findings, rebuilt from public files."""

@@ -78,6 +78,16 @@ def signed(expected: int, band: float = BAND, digits: int = 2) -> Callable[..., 
     return read
 
 
+def includes(published: float, digits: int = 2) -> Callable[..., Assessment]:
+    """The claim that a figure lies within one quantity's 90% band."""
+
+    def read(draws: xr.DataArray) -> Assessment:
+        low, high = draws.quantile(checked_band(0.9))
+        return Assessment(bool(low <= published <= high), interval(draws, 0.9, digits))
+
+    return read
+
+
 def time_in_macro(result: Result, variables: Sequence[str], *dates: str) -> xr.DataArray:
     """Each draw's share of the periods, or of those between two dates, in the macro block."""
     s = group(result, "posterior")["s"].sel(unclassified=list(variables))

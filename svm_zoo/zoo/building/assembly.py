@@ -155,7 +155,8 @@ def _mark_users_variables(statement: Statement, ours: set[Tensor], hosts: set[Te
 
 def _wandering(h: Array, rng: np.random.Generator) -> Array:
     """A level and a path of the chain's own, yet not explosive as a prior draw could be."""
-    return rng.normal(0, 0.5, h.shape[1]) + autoregression(0.95, rng.normal(0, 0.2, h.shape))
+    level = h + rng.normal(0, 0.5, h.shape[1])
+    return level + autoregression(0.95, rng.normal(0, 0.2, h.shape))
 
 
 def _held(name: str, values: Array, *dims: str) -> Tensor | None:

@@ -138,8 +138,8 @@ def svmvar(
     add_to_mean, add_to_log_variance, add_to_uncertainty
         Terms of your own for the mean of y (n,), the shocks' log variances (n,) and the mean of h
         (K,). Each is a function of ``now``, one period on the model's scale, which has ``y(lag)``,
-        ``h(lag)``, ``x(column, lag)``, ``at(path, lag)`` and, in h's equation, the shocks ``e(lag)``. It
-        is called once, inside the model, and may make its own variables.
+        ``h(lag)``, ``x(column, lag)``, ``at(path, lag)`` and, in h's equation, the shocks
+        ``e(lag)``. It is called once, inside the model, and may make its own variables.
     """
     call = dict(locals())
     del call["data"]

@@ -16,6 +16,10 @@ EXHIBITS = {
     "corrigendum": [f"figure-{n}-{x}.png" for n in range(1, 7) for x in ("paper", "tight")],
     "spillovers": ["canada-A.csv", "australia-likelihoods.csv", "new-zealand-forecasts.csv"],
     "endogenous": ["figure-2.png", "figure-4-design-5.png", "figure-12-monthly.png"],
+    "drifting": ["volatility.png"],
+    "shock-volatility": ["responses.png"],
+    "threshold": ["responses.png"],
+    "correlated": ["volatility.png"],
 }
 
 
