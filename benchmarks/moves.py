@@ -19,8 +19,10 @@ import pandas as pd
 import svm_zoo as sz
 from benchmarks.first_fits import CASES, monthly
 from benchmarks.panels import OUTPUT, data_folder, table, us30_blocks
+from svm_zoo.data.reading.sources import Files
 from svm_zoo.sampling.executors import checked_cores
 from svm_zoo.sampling.schedule import planned
+from svm_zoo.studies.replication import correlated, drifting, shock_volatility, threshold
 from tests import declared
 
 RUN = {"tune": 300, "draws": 700, "chains": 2, "cores": 1, "progressbar": False}
@@ -50,6 +52,11 @@ def bivariate() -> Any:
 def simulated_index() -> Any:
     economy = sz.simulate_economy(block_size=3, periods=200, seed=1)
     return sz.zoo.endogenous(economy.data, "financial_1", variables=economy.blocks["macro"], lags=2)
+
+
+def each_shock() -> Any:
+    data = shock_volatility.table(Files(data_folder(), None))
+    return sz.zoo.shock_volatility(data, foreign=list(data)[:3])
 
 
 def variant(name: str) -> Any:
@@ -83,6 +90,10 @@ MODELS: dict[str, Callable[[], Any]] = {
     "endogenous": endogenous,
     "bivariate": bivariate,
     "simulated-index": simulated_index,
+    "drifting": lambda: sz.zoo.drifting_svm(drifting.table(Files(data_folder(), None))),
+    "shock-volatility": each_shock,
+    "threshold": lambda: sz.zoo.threshold_svm(threshold.table(Files(data_folder(), None))),
+    "correlated": lambda: sz.zoo.correlated_svm(correlated.table(Files(data_folder(), None))),
     **{name: partial(variant, name) for name in ("slump", "square", "leverage", "drift")},
 }
 

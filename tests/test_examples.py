@@ -189,8 +189,14 @@ OF_SOLUTIONS = [
     rotations_only_divide_the_share,
 ]
 NAMES = [x.relative_to(FOLDER).with_suffix("").as_posix() for x in SCRIPTS]
+# These three take over a minute each, and what they call has tests of its own.
+IN_CI = set(OF_LESSONS) - {
+    most_months_are_classified_rightly,
+    only_the_cured_chains_agree,
+    a_looser_prior_gives_larger_responses,
+}
 CASES = [
-    pytest.param(script, claim, marks=pytest.mark.slow if claim in OF_LESSONS else pytest.mark.long)
+    pytest.param(script, claim, marks=pytest.mark.slow if claim in IN_CI else pytest.mark.long)
     for script, claim in zip(SCRIPTS, OF_LESSONS + OF_SOLUTIONS, strict=True)
 ]
 

@@ -1,5 +1,6 @@
 """A model's own log density and a generic point, against which steps check themselves."""
 
+import math
 from functools import cached_property
 from weakref import WeakKeyDictionary, proxy
 
@@ -8,8 +9,10 @@ import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RNGConsumerOp
 
+from custom_steps.glue.distributions import LogCholesky
 from custom_steps.glue.graph import Model, Point, Tensor
 from custom_steps.glue.reader import Reader
+from custom_steps.kernels import Array
 
 _JITTER = 0.05
 
@@ -52,10 +55,23 @@ class Reference:
         return float((new[moved] - old[moved]).sum())
 
 
+def spread(name: str, x: Array) -> Array | float:
+    """The scale of a jitter. Too large a one would make a small covariance singular."""
+    if not name.endswith(f"_{LogCholesky.name}__"):
+        return 1.0
+    K = math.isqrt(2 * len(x))
+    packing = LogCholesky(K)
+    found = np.minimum(10 * np.exp(x[packing.diagonal][packing.rows]), 1) / max(K / 3, 1)
+    found[packing.diagonal] = 1
+    return np.asarray(found)
+
+
 def jitter(point: Point, rng: np.random.Generator) -> Point:
     """A nearby point. Discrete values stay."""
     return {
-        name: np.asarray(x + _JITTER * rng.standard_normal(x.shape)) if x.dtype.kind == "f" else x
+        name: np.asarray(x + _JITTER * spread(name, x) * rng.standard_normal(x.shape))
+        if x.dtype.kind == "f"
+        else x
         for name, x in point.items()
     }
 

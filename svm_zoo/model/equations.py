@@ -146,7 +146,7 @@ class Equations:
     def y_log_densities(self) -> Tensor:
         """(T,): log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
         shocks = self._shocks(self.conditional_log_variance())
-        log_jacobian = shocks.log_jacobian(pt.linalg.slogdet(self.B0)[1])
+        log_jacobian = shocks.log_jacobian(_log_determinant(self.B0))
         return standard_log_density(shocks.standardised()) + log_jacobian
 
     def h_log_density(self) -> Tensor:
@@ -292,6 +292,13 @@ class Equations:
 
 def _shaped(tensor: Tensor, shape: tuple[int, ...]) -> Tensor:
     return tensor if tensor.type.shape == shape else pt.specify_shape(tensor, shape)
+
+
+def _log_determinant(matrices: Tensor) -> Tensor:
+    if matrices.ndim == 2:
+        return pt.linalg.slogdet(matrices)[1]
+    # PyTensor 2 fails to compile the log of an absolute determinant of several matrices.
+    return pt.log(pt.sqr(pt.linalg.det(matrices))) / 2
 
 
 def _normal_log_densities(rows: Tensor, covariance: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ import numpy as np
 from custom_steps.glue.base import PointWriter
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.reader import Reader
-from custom_steps.glue.reference import reference
+from custom_steps.glue.reference import reference, spread
 
 _JITTER = 0.3
 _ATTEMPTS = 12
@@ -31,7 +31,8 @@ class Starts:
         point = dict(self._initial)
         for start, value, write in self._variables:
             if value.dtype.kind == "f":
-                noise = _JITTER * rng.normal(size=point[write.name].shape)
+                scale = _JITTER * spread(write.name, point[write.name])
+                noise = scale * rng.normal(size=point[write.name].shape)
                 point[write.name] = np.asarray(point[write.name] + noise)
             if start is not None:
                 drawn = start(value, rng)

@@ -16,8 +16,13 @@ _ESTIMATES = {"mu": ("μ", 0.524, 0.386), "phi": ("φ", 0.962, 0.954), "sigma2":
 _OMEGA = {("alpha", "alpha"): 0.039, ("alpha", "tau"): 0.009, ("tau", "tau"): 0.117}
 
 
+def table(files: Files) -> pd.DataFrame:
+    """The author's file has no header and no dates."""
+    return pd.read_csv(files("chan-inflation"), names=["inflation"])
+
+
 def replicate(workspace: Workspace) -> None:
-    data = pd.read_csv(Files(workspace.data, None)("chan-inflation"), names=["inflation"])
+    data = table(Files(workspace.data, None))
     result = workspace.fit("inflation", zoo.drifting_svm(data), None)
     posterior = result["posterior"]
     for name, (symbol, published, corrected) in _ESTIMATES.items():

@@ -79,11 +79,13 @@ def signed(expected: int, band: float = BAND, digits: int = 2) -> Callable[..., 
 
 
 def includes(published: float, digits: int = 2) -> Callable[..., Assessment]:
-    """The claim that a figure lies within one quantity's 90% band."""
+    """The claim that a figure lies within one quantity's 90% band, and is of its size."""
 
     def read(draws: xr.DataArray) -> Assessment:
         low, high = draws.quantile(checked_band(0.9))
-        return Assessment(bool(low <= published <= high), interval(draws, 0.9, digits))
+        is_near = abs(draws.median() - published) <= max(abs(published), float(draws.std())) / 2
+        holds = bool(low <= published <= high and is_near)
+        return Assessment(holds, interval(draws, 0.9, digits))
 
     return read
 

@@ -1,5 +1,6 @@
 """Alessandri and Mumtaz: uncertainty in calm times and in financial crises."""
 
+import pandas as pd
 import xarray as xr
 
 from svm_zoo import zoo
@@ -16,8 +17,12 @@ _PLAN = Plan(chains=4, tune=250, draws=500, thin=8)
 _TROUGHS = {"calm": -0.02, "crisis": -0.12}  # as Vassallo's MacroPy finds them
 
 
+def table(files: Files) -> pd.DataFrame:
+    return read_table(files("financial-regimes"))
+
+
 def replicate(workspace: Workspace) -> None:
-    data = read_table(Files(workspace.data, None)("financial-regimes"))
+    data = table(Files(workspace.data, None))
     result = workspace.fit("US", zoo.threshold_svm(data, "fci"), _PLAN)
     posterior = result["posterior"]
     workspace.record(from_draws("The threshold is 0.69", includes(0.69), posterior["threshold"]))

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
+import custom_steps as cs
 import svm_zoo as sz
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.reader import Reader
@@ -156,3 +157,17 @@ def across_the_variables(now):
 def test_a_declaration_that_cannot_be_meant_is_refused_by_name(options, words):
     with pytest.raises(ValueError, match=words):
         family.declared(family.table(), **{"mean": family.own_lags} | options)
+
+
+def test_many_drifting_coefficients_with_a_tiny_covariance_keep_their_exact_steps():
+    def mean(now):
+        Q = cs.InverseWishart("Q", 30, 1e-4 * np.eye(18))
+        start = pm.MvNormal.dist(np.zeros(18), np.eye(18))
+        b = pm.MvGaussianRandomWalk("b", np.zeros(18), cov=Q, init_dist=start, shape=(8, 18))
+        lags = pt.concatenate([[1.0], *(now.y(1 + lag) for lag in range(4))])
+        return now.at(b).reshape((2, 9)) @ lags
+
+    schedule = sz.steps(family.declared(family.table(), mean, lags=4))
+    assert {("b", "GaussianPaths"), ("Q", "ConjugateCovariance")} <= {
+        x[:2] for x in schedule.assignments
+    }
