@@ -26,7 +26,8 @@ html_copy_source = False
 
 _MANUAL = (
     "start policy-note data usage results identifying applied figures forecasts comparison "
-    "long-runs models zoo declaring samplers performance replication limits api development"
+    "long-runs models zoo declaring whole-models samplers performance replication limits api "
+    "development"
 )
 # Added as the pages are read, since a code host would show them as stray text.
 _CONTENTS = {

@@ -25,6 +25,14 @@ def bounded(origin: Origin, chunk: Chunk) -> Origin:
     return origin._replace(past={**origin.past, Y: lags}, is_fenced=is_fenced)
 
 
+def for_replays(chunk: Chunk) -> Ceiling:
+    """The sample without some shocks can run away too, and under a squared h either way."""
+    h = chunk[H]
+    highest = np.maximum(_of_h(chunk), _H_MARGIN)
+    lowest = np.minimum(h.min(axis=1, keepdims=True), 0) - _H_MARGIN
+    return Ceiling(np.array(np.inf), highest, np.where(np.isfinite(highest), lowest, -np.inf))
+
+
 def _of_shocks(chunk: Chunk) -> Array:
     """A shock's s.d. were each series in its row of B0 to vary by its whole range."""
     data = chunk.draws.spread_y

@@ -9,6 +9,7 @@ from scipy import special
 
 from custom_steps.kernels import Array
 from svm_zoo.analysis import responses, slopes, units
+from svm_zoo.analysis.bounds import for_replays
 from svm_zoo.analysis.draws import Chunk, Draws, Of, labelled
 from svm_zoo.analysis.levels import checked_levels
 from svm_zoo.analysis.regimes import in_regime
@@ -20,7 +21,7 @@ from svm_zoo.analysis.verdicts import answered
 from svm_zoo.data import checks
 from svm_zoo.model.now import UNCERTAINTY, E
 from svm_zoo.model.results import Result
-from svm_zoo.model.simulation import from_the_start
+from svm_zoo.model.simulation import Ceiling, from_the_start
 
 SHARE = "share of variance"
 INITIAL = "initial"
@@ -225,16 +226,18 @@ def _shapley(chunk: Chunk, inputs: _Inputs, actual: Array, initial: bool) -> Arr
             "each doubles the work. Name fewer `shocks`."
         )
     on = np.arange(2**count)[:, None] >> np.arange(count) & 1
-    paths = _replayed(chunk, inputs, on, initial)
+    paths = _replayed(chunk, inputs, on, initial, for_replays(chunk))
     paths[:, -1] = actual  # which rounding could miss, next to a threshold
     others = on.sum(axis=1, keepdims=True) - on
     weights = (2 * on - 1) / (count * special.comb(count - 1, others))
     return np.moveaxis(paths, 1, 3) @ np.column_stack([weights, ~on.any(axis=1)])
 
 
-def _replayed(chunk: Chunk, inputs: _Inputs, on: Array, initial: bool) -> Array:
+def _replayed(
+    chunk: Chunk, inputs: _Inputs, on: Array, initial: bool, ceiling: Ceiling | None = None
+) -> Array:
     """(draws, rows of ``on``, T, n + K): the sample with the parts that each row has on."""
-    walk = from_the_start(chunk.economy, len(chunk.draws.time), len(on))
+    walk = from_the_start(chunk.economy, len(chunk.draws.time), len(on), ceiling)
     walk.e[:] = (on @ inputs.e.mT).swapaxes(0, 1)
     with np.errstate(over="ignore", invalid="ignore"):  # explosive draws are counted
         for t, added in enumerate(inputs.added.swapaxes(0, 1)):

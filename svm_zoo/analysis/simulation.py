@@ -50,7 +50,9 @@ class Origin(NamedTuple):
         past, given = (
             {k: x[d : d + 1] for k, x in part.items()} for part in (self.past, self.given)
         )
-        ceiling = Ceiling(*(x[d : d + 1] for x in self.ceiling)) if self.ceiling else None
+        ceiling = self.ceiling
+        if ceiling:
+            ceiling = Ceiling(ceiling.omega[d : d + 1], ceiling.h[d : d + 1])
         return Origin(self.economy.draw(d), past, given, self.horizon, ceiling)
 
     def draw_future(self, paths: int, noise: Noise) -> Future:

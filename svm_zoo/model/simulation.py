@@ -139,6 +139,7 @@ class Ceiling(NamedTuple):
 
     omega: Array
     h: Array
+    lowest_h: Array = np.full((1, 1, 1), -np.inf)
 
 
 class Walk:
@@ -195,6 +196,7 @@ class Walk:
         self.h[t] = u if first else self.economy.uncertainty(window) + u
         if self._ceiling:
             self._cap(self.h[t], self._ceiling.h)
+            np.maximum(self.h[t], self._ceiling.lowest_h, out=self.h[t])
         self.omega[t] = self.economy.log_variance(window)
         if self._ceiling:
             self._cap(self.omega[t], self._ceiling.omega)
@@ -241,13 +243,15 @@ class Walk:
         return np.moveaxis(self.omega, 0, 2)
 
 
-def from_the_start(economy: Economy, periods: int, paths: int = 1) -> Walk:
+def from_the_start(
+    economy: Economy, periods: int, paths: int = 1, ceiling: Ceiling | None = None
+) -> Walk:
     """A walk through the sample, with the other series as the economy has them."""
     series = economy.statement.series
     ahead = {name: economy(x.values) for name, x in series.items()}
     before = {name: economy.before(name) for name in (Y, H, *series)}
     past = {name: rows[:, None] for name, rows in before.items() if rows is not None}
-    return Walk(economy, past, ahead, paths, periods)
+    return Walk(economy, past, ahead, paths, periods, ceiling)
 
 
 def simulate(economy: Economy, z: Array, normals: Array) -> Array:

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from custom_steps.glue.graph import Model, Tensor
 from svm_zoo.data import checks
-from svm_zoo.model.now import Now
+from svm_zoo.model.now import MAX_LAGS, Now
 from svm_zoo.zoo.building.declare import declare
 from svm_zoo.zoo.variant import FirstOrder, Names, numbers_of
 
@@ -47,9 +47,9 @@ def correlated_svm(
     longest = {"lags": lags, "in_mean_lags": in_mean_lags, "feedback_lags": feedback_lags}
     for name, value in longest.items():
         checks.whole_number(name, value, 1)
-    initial_rows = max(lags, feedback_lags)
-    checks.whole_number("training", training, max(initial_rows, 8))
-    table = numbers_of(data, variables, training + initial_rows + 3)
+    checks.whole_number("training", training, max(lags, feedback_lags, 8), MAX_LAGS)
+    table = numbers_of(data, variables, training + 3)
+    table = table.loc[table.dropna().first_valid_index() :]
     n = table.shape[1]
     trained = FirstOrder.of(table.to_numpy()[:training])
     for name in table.columns[~(trained.variance > 0)]:
@@ -78,7 +78,7 @@ def correlated_svm(
         return root @ root.T
 
     return declare(
-        data.iloc[training - initial_rows :],
+        data,
         {f"{name} volatility": [name] for name in table},
         mean,
         lambda now: now.h(0),
@@ -88,7 +88,7 @@ def correlated_svm(
         Sigma_h=own_covariance,
         initial_mean=np.log(trained.variance),
         initial_covariance=np.eye(n),
-        lags=initial_rows,
+        lags=training,
         scaling="none",
     )
 

@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 import pytest
 
 import svm_zoo as sz
+from custom_steps.extra.carried_path import CarriedPath
 from custom_steps.extra.endogeneity_walk import EndogeneityWalk
 from custom_steps.extra.ridge_walk import RidgeWalk
 from custom_steps.glue.base import KernelStep
@@ -44,6 +45,9 @@ def test_every_step_targets_the_models_density(variant, rng):
             if isinstance(step, RidgeWalk | EndogeneityWalk):  # their target is model.logp itself
                 continue
             other, believed = step._probe(point, rng)
+            if isinstance(step, CarriedPath):  # it moves the value variables
+                jacobians = Reader(model, model.logp() - model.logp(jacobian=False))
+                believed -= jacobians(other) - jacobians(point)
             assert believed == pytest.approx(logp(other) - logp(point), rel=1e-9, abs=1e-6), (
                 step.label
             )

@@ -13,6 +13,7 @@ import custom_steps.basic.ffbs
 import custom_steps.basic.impact_rows
 import svm_zoo as sz
 from custom_steps.extra import remainders
+from custom_steps.extra.carried_path import CarriedPath
 from custom_steps.extra.endogeneity_walk import EndogeneityWalk
 from custom_steps.extra.ridge_walk import RidgeWalk
 from custom_steps.glue.base import KernelStep
@@ -119,12 +120,14 @@ def drift_of(name, label):
 @pytest.mark.parametrize("name", [*declared.VARIANTS, *OTHERS])
 def test_every_step_targets_the_models_density(name, rng):
     model = model_of(name)
-    logp, point = Reader(model, model.logp(jacobian=False)), generic_point(model, rng)
+    point = generic_point(model, rng)
+    logps = [Reader(model, model.logp(jacobian=x)) for x in (False, True)]
     schedule = sz.steps(model)
     assert set(schedule.vars) == set(model.value_vars)
     assert ("h", "BandedHessian") in [x[:2] for x in schedule.assignments]
     for step in schedule.methods:
         if isinstance(step, KernelStep) and not isinstance(step, RidgeWalk | EndogeneityWalk):
+            logp = logps[isinstance(step, cs.DenseHessian | CarriedPath)]
             other, believed = step._probe(point, rng)
             assert believed == pytest.approx(logp(other) - logp(point), rel=1e-8, abs=1e-6), (
                 step.label

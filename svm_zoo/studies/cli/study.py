@@ -1,5 +1,6 @@
 """A study file: the data, the model, the sampling and the report, checked before any long work."""
 
+import inspect
 import tomllib
 import warnings
 from dataclasses import fields
@@ -124,6 +125,11 @@ def _built(settings: Settings) -> Model:
     order = options.pop("order", None)
     checks.known("variant", name, [None, *filter(str.islower, sz.zoo.__all__)])
     build = sz.svmvar if name is None else getattr(sz.zoo, name)
+    if name is not None and "options" not in inspect.signature(build).parameters:
+        raise ValueError(
+            f"{name} is written with `declare`, and a study's stored run holds no code. Fit it in "
+            f"Python: sz.write_report(sz.fit(sz.zoo.{name}(data)), 'report.html')."
+        )
     own = parameters(build)
     shared = parameters(sz.svmvar)
     allowed = dict.fromkeys([*own, *shared, *(["reverse"] if name else []), "variant", "order"])

@@ -25,7 +25,7 @@ from svm_zoo.sampling.fit import fit
 from svm_zoo.sampling.lengths import DEFAULT_DRAWS
 from svm_zoo.sampling.resume import model_difference, resume
 from svm_zoo.sampling.store.folder import Folder
-from svm_zoo.sampling.store.loading import open_result
+from svm_zoo.sampling.store.loading import load
 from svm_zoo.studies.replication.verdicts import UNKNOWN, Finding
 from svm_zoo.studies.report import formats, tables
 
@@ -139,7 +139,9 @@ class Workspace:
             else:
                 _refuse_another_model(folder, model)
                 result = (
-                    open_result(folder) if plan else resume(folder.path, model, cores=self.cores)
+                    load(folder.path, model)
+                    if plan
+                    else resume(folder.path, model, cores=self.cores)
                 )
             wanted = plan.draws if plan else DEFAULT_DRAWS * self.effort
             draws = max(wanted, result["posterior"].attrs["planned_draws"])

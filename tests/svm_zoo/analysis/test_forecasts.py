@@ -134,7 +134,7 @@ def test_explosive_draws_are_counted_kept_and_left_out_only_on_request():
         ({"conditions": [1, 2]}, "must map names"),
         ({"conditions": {"prices": pd.Series({"2009-01": 1})}}, "from 2002-07-01 to 2002-08-01"),
         ({"conditions": {"prices": 1}, "shocks": {"macro": 1}}, "not both"),
-        ({"shocks": {"output": 1}}, "The choices are 'macro', 'financial'"),
+        ({"shocks": {"oil": 1}}, "The choices are 'macro', 'financial', 'output'"),
         ({"exogenous": {"oil": 1}}, "no exogenous regressors"),
         ({"origin": "soon"}, "origin must be a date from 2000-03-01"),
         ({"of": "x"}, "Unknown of 'x'"),

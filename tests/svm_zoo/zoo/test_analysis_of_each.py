@@ -1,5 +1,7 @@
 """Every variant samples, and every analysis agrees with that variant's own density."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -49,7 +51,7 @@ def check_responses_and_states(model, result):
     assert sz.check_identification(result)["spread"].shape == (n, n)
     listed = " ".join(description.prior_table(Draws(result))["parameter"])
     for variable in model.free_RVs:
-        name = variable.name.removesuffix("_free").partition("covariance_")[0]
+        name = re.split("_free|_by_equation|covariance_", variable.name)[0]
         assert name in listed or name in ("eta", "s", "tail", "outlier_size", "h", "y_missing")
     assert ("A(l)" in description.equations(Draws(result))[0]) == ("A" in model.named_vars)
 

@@ -86,7 +86,7 @@ def test_correlated_svm_is_as_printed(rng):
 def test_drifting_svm_gives_the_corrected_figures(real_data):
     data = pd.read_csv(real_data / "family" / "chan2017_us_cpi.csv", names=["inflation"])
     result = sz.fit(
-        sz.zoo.drifting_svm(data), draws=700, tune=100, chains=2, seed=1, progressbar=False
+        sz.zoo.drifting_svm(data), draws=1000, tune=100, chains=2, seed=1, progressbar=False
     )
     posterior = group(result, "posterior")
     for name, corrected in {"mu": 0.386, "phi": 0.954, "sigma2": 0.088}.items():

@@ -146,7 +146,9 @@ def test_walks_with_a_scale_for_each_variable_are_forecast():
         walk = {"sigma": np.array([0.01, 3]), "init_dist": pm.Normal.dist()}
         return now.at(pm.GaussianRandomWalk("trend", **walk, dims=("variable", "time")).T)
 
-    model = sz.svmvar(small.table(), BLOCKS, **PLAIN | {"lags": 0}, add_to_mean=term)
+    # Through h's equation, one variable's walk would move the other's variance.
+    apart = PLAIN | {"lags": 0, "feedback_lags": 0}
+    model = sz.svmvar(small.table(), BLOCKS, **apart, add_to_mean=term)
     paths = sz.forecast(short_fit(model, 100), 100, seed=1).isel(time=-1)
     spread = paths.std(("chain", "draw")) / small.table()[BLOCKS["all"]].std().to_numpy()
     assert spread[0] < 3
@@ -157,7 +159,7 @@ def test_walks_with_a_scale_for_each_variable_are_forecast():
     ("prior", "step"),
     [
         (lambda: pm.InverseGamma("s2", 5, 0.2), "ConjugateVariances"),
-        (lambda: pm.HalfNormal("s2"), "NUTS"),
+        (lambda: pm.HalfNormal("s2"), "DenseHessian"),
     ],
 )
 def test_a_scalar_may_scale_the_covariance_of_h(prior, step):
