@@ -1,5 +1,6 @@
 """Whole runs on the US data."""
 
+import os
 import resource
 import warnings
 from typing import Any
@@ -12,8 +13,8 @@ from svm_zoo.analysis.convergence import rhat_and_ess
 from svm_zoo.studies.replication import readings, working_paper
 from svm_zoo.studies.replication.order_invariant import ACTIVITY
 
-# On two cores. Left open, these runs would go on towards their cap.
-TEN_MINUTES: dict[str, Any] = {"tune": 800, "draws": 250, "thin": 8}
+# Every default, but that the run is doubled only once: about twenty minutes on two cores.
+TWENTY_MINUTES: dict[str, Any] = {"max_sweeps": 11_550}
 TIMES = "chain", "draw", "time"
 SHOWN = [
     "PAYEMS",
@@ -31,7 +32,7 @@ SHOWN = [
 def oi_tvc_43() -> None:
     """With the check of h, and the README's figure."""
     model = us43()
-    result = report("oi-tvc-43", model, **TEN_MINUTES)
+    result = report("oi-tvc-43", model, **TWENTY_MINUTES)
     run = {"tune": 500, "draws": 400, "chains": 2, "seed": 1, "progressbar": False}
     print(sz.check_uncertainty(model, result, **run).attrs["verdict"])
     figure = sz.plot_uncertainty(sz.uncertainty(result), recessions="NBER")
@@ -40,12 +41,12 @@ def oi_tvc_43() -> None:
 
 def oi_tvc_43_reversed() -> None:
     model = us43("1964-01", slice(None, None, -1))
-    report("oi-tvc-43-reversed", model, seed=11, **TEN_MINUTES)
+    report("oi-tvc-43-reversed", model, seed=11, **TWENTY_MINUTES)
 
 
 def oi_tvc_43_shuffled() -> None:
     order = np.random.default_rng(23).permutation(43)
-    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, **TEN_MINUTES)
+    report("oi-tvc-43-shuffled", us43("1968-01", order), seed=23, **TWENTY_MINUTES)
 
 
 def svmvar_tvc_hour() -> None:
@@ -101,7 +102,9 @@ def describe(name: str, result: Any) -> None:
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
     print(f"{chains} chains of {run['tuning_steps']} + {draws} x {run['thin']} sweeps")
-    print(f"{run['sampling_time'] / 60:.1f} minutes; at most {(own + 2 * worker) / 2**20:.2f} GB")
+    cpu_minutes = sum(os.times()[:4]) / 60
+    print(f"{run['sampling_time'] / 60:.1f} minutes, and {cpu_minutes:.1f} CPU minutes in all")
+    print(f"at most {(own + 2 * worker) / 2**20:.2f} GB")
     print(diagnosis)
 
     responses = sz.impulse_responses(result, 47, cumulative=True)

@@ -56,10 +56,13 @@ class GaussianResiduals(KernelStep):
     def move(self, given: LinearResiduals, *values: Array) -> Move:
         return split(draw_values(given, join(values), self.rng), [x.shape for x in values]), {}
 
-    def conditional(self, point: Point) -> tuple[DenseGaussian, Array]:
-        """Without its bounds; and the vector that it is of, at this point."""
-        given, values = self._read(point)
-        return DenseGaussian.of(*given.conditional()), join(values)
+    def conditional(self, point: Point) -> DenseGaussian:
+        """Without its bounds."""
+        return DenseGaussian.of(*self.given(point).conditional())
+
+    def vector(self, point: Point) -> Array:
+        """Of variables that have no transform."""
+        return join([point[value.name] for value in self.vars])
 
     def placed(self, point: Point, vector: Array) -> Point:
         return self._write(point, split(vector, [point[value.name].shape for value in self.vars]))

@@ -23,6 +23,8 @@ from custom_steps.graphs.derivatives import (
 )
 from custom_steps.graphs.program import Bound, bind
 from custom_steps.kernels import Array
+from custom_steps.kernels.numerics import banded
+from custom_steps.kernels.numerics.compiling import shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.random_walk import learning_rate
 from custom_steps.kernels.paths.carried import PathMap
@@ -30,14 +32,31 @@ from custom_steps.kernels.paths.carried import PathMap
 _FIRST_SD = 0.02
 _FIRST_STEP = 0.3
 _LONGEST_STEP = 1.0
-_LENGTHS = 1.2, 3.0  # of a trajectory, in standard deviations
-_MOST_STEPS = 8
+_LENGTHS = 1.2, 3.5  # of a trajectory, in standard deviations
+_MOST_STEPS = 10
 _TARGET_ACCEPTANCE = 0.7
 _FORGETTING = 8
 _MEASURED_AT = 10 * 2 ** np.arange(7)  # the tuning sweeps in which the curvature is found anew
 _TUNING_PERIOD = 2
 _NUDGE = 1e-3
 _CURVATURES = 0.01, 1e6  # the bounds on one measure of it, over the last
+
+
+class Whitening(NamedTuple):
+    """What shapes a path's Gaussian. A row reads the path up to ``reach`` periods back."""
+
+    residuals: Sequence[Tensor]  # each (T, any): the standard normals that hold the path
+    log_sd: Sequence[Tensor]  # the same: of any standard deviations that it moves
+    reach: int
+
+    @property
+    def columns(self) -> int:
+        return int(sum(x.type.shape[1] for x in self.residuals))
+
+    def tried(self, path: Tensor, table: Tensor, model: Model) -> Tensor:
+        """What ``PathMap.of`` takes, for the path at this table."""
+        columns = pt.concatenate([*self.residuals, *self.log_sd], axis=1)
+        return at_trials(columns, path, table, self.reach, model)
 
 
 class _Functions(NamedTuple):
@@ -57,18 +76,16 @@ class _State(NamedTuple):
     path: Array
     log_density: float
     gradient: Array
+    pull: Array  # the gradient in z, less that of a standard normal
 
 
 class CarriedPath(KernelStep):
-    """Hamiltonian MH for some ``parameters``, while the ``path`` keeps its place in its Gaussian.
+    """Hamiltonian MH for some ``parameters``, and for the ``path``'s place in its Gaussian.
 
     A path pins its own variance and its own coefficients, and they pin it. Here it is written as
-    standard normals in a Gaussian near its conditional (``kernels.paths.carried``), and those stay
-    as they are. For a path that enters linearly, this integrates it out. For any other the move is
+    standard normals z in a Gaussian near its conditional (``kernels.paths.carried``), which hardly
+    pin them. For a path that enters linearly, this integrates it out. For any other the move is
     still exact, since its target is ``model.logp`` with the map's Jacobian.
-
-    ``residuals`` and ``log_sd`` are (T, any): the standard normals that hold the path, and the logs
-    of any standard deviations that it moves. A row reads the path up to ``reach`` periods back.
     """
 
     name = "carried_path"
@@ -80,24 +97,21 @@ class CarriedPath(KernelStep):
         self,
         parameters: Sequence[Tensor],
         path: Tensor,
+        whitening: Whitening,
         *,
-        residuals: Sequence[Tensor],
-        log_sd: Sequence[Tensor] = (),
-        reach: int,
         model: Model = None,
     ) -> None:
         model = pm.modelcontext(model)
         start = reference(model).initial_point
         row, pieces = as_row(parameters, model)
-        table, shaped = as_table(path, model)
+        table, in_its_shape = as_table(path, model)
         value = model.rvs_to_values[path]
         self._shapes = {x.name: start[x.name].shape for x in pieces}
         self._axis = time_axis(path, model) or 0
-        self._count = sum(x.type.shape[1] for x in residuals)
+        self._count = whitening.columns
 
-        density = Batch(pieces | {value: shaped})(reached_density([*parameters, path], model))
-        columns = pt.concatenate([*residuals, *log_sd], axis=1)
-        tried = Batch(pieces)(at_trials(columns, path, table, reach, model))
+        density = Batch(pieces | {value: in_its_shape})(reached_density([*parameters, path], model))
+        tried = Batch(pieces)(whitening.tried(path, table, model))
         weights = tried.type()
         functions = _Functions(
             with_gradients(density, [row, table]),
@@ -149,12 +163,19 @@ class CarriedPath(KernelStep):
             self._measure(functions, state, z)
         root = np.linalg.inv(np.linalg.cholesky(self.adaptation.precision))
         momentum = self.rng.standard_normal(len(position))
-        start = state.log_density - momentum @ momentum / 2
+        of_z = self.rng.standard_normal(len(z))
+        start = state.log_density - (momentum @ momentum + of_z @ of_z) / 2
+        cos = np.cos(step)
+        sin = np.sin(step)
         for _ in range(steps):
             momentum = momentum + step / 2 * root @ state.gradient
+            of_z = of_z + step / 2 * state.pull
+            z, of_z = cos * z + sin * of_z, cos * of_z - sin * z
             state = self._state(functions, state.position + step * momentum @ root, z)
             momentum = momentum + step / 2 * root @ state.gradient
-        return state, float(state.log_density - momentum @ momentum / 2 - start)
+            of_z = of_z + step / 2 * state.pull
+        end = state.log_density - (momentum @ momentum + of_z @ of_z) / 2
+        return state, float(end - start)
 
     def _map(self, functions: _Functions, position: Array) -> PathMap:
         typical = self.adaptation.typical
@@ -167,7 +188,8 @@ class CarriedPath(KernelStep):
         weights = carrying.pulled_back(path, of_path)
         (through_path,) = functions.pulled_back(position[None], carrying.typical, weights)
         log_density = float(value) + carrying.log_jacobian()
-        return _State(position, path, log_density, (direct + through_path).ravel())
+        pull = banded.solve_lower(carrying.factor, shaped(of_path).ravel()) + z
+        return _State(position, path, log_density, (direct + through_path).ravel(), pull)
 
     def _measure(self, functions: _Functions, state: _State, z: Array) -> None:
         """The curvature here, made positive. It is noisy, so the later ones are averaged."""

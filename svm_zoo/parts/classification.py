@@ -1,5 +1,6 @@
 """s: the block of each unclassified variable, which switches or is one unknown."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,6 +29,7 @@ from svm_zoo.model.variables import along, length, starting
 from svm_zoo.parts import level_steps
 
 ClassificationChoice = Literal["switching", "constant", "fixed"]
+_LATTICES_A_SWEEP = 8  # each takes as long as a sweep of a small model
 _S = "time", "unclassified"
 _P = "unclassified", "block", "other_block"
 
@@ -115,7 +117,9 @@ def _offers_for(context: Context, s: Tensor) -> Offers:
         reason = "η and s summed out on a lattice, and MH"
         covers = {s: [term]} | {P: [s] for P in transitions}
         given: dict[str, Any] = {"s": s, "block": context.block}
-        yield level_steps.closed(context, reason, CollapsedClassification, covers, **given)
+        moves = level_steps.closed(context, reason, CollapsedClassification, covers, **given)
+        period = math.ceil(len(columns) / _LATTICES_A_SWEEP)
+        yield [move._replace(period=period) for move in moves]
     if not is_switching and context.eta is not None:
         given = {"shocks": e.scaled_shocks(context.eta_term, term), "offset": e(term.value)}
         step = partial(CollapsedBlocks, s, context.eta, columns=columns, common=by_block, **given)

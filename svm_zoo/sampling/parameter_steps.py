@@ -3,10 +3,9 @@
 import math
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
 
 import custom_steps as cs
-from custom_steps.extra.carried_path import CarriedPath
+from custom_steps.extra.carried_path import CarriedPath, Whitening
 from custom_steps.extra.collapsed_dynamics import CollapsedDynamics
 from custom_steps.extra.transported_paths import TransportedPaths
 from custom_steps.glue.gaussians import time_axis
@@ -22,6 +21,7 @@ _LONGEST_PERIOD = 3
 _ENTRIES_A_SWEEP = 3  # so that a Hessian does not take most of the time
 _MOST_CARRIED = 200
 _CARRIED_PERIOD = 6  # it takes as long as several sweeps
+_PERIOD_AMONG_DEAR_STEPS = 2
 
 
 def offers(context: Context) -> Offers:
@@ -47,19 +47,23 @@ def offers(context: Context) -> Offers:
 
 def _with_their_paths(context: Context) -> Offers:
     """A path holds its own parameters nearly still, unless some move takes them together."""
-    e = context.e
-    omega = e.conditional_log_variance()
     drawn_alone = (x for x in context.steps if isinstance(x, cs.GaussianPaths | cs.BandedHessian))
     for path in [context.model[name] for step in drawn_alone for name in step.variable_names]:
         parameters = _of_h(context) if path is context.h else _of_path(context, path)
-        by_period, _ = residuals(context, [path])
-        if parameters and by_period:
-            log_sd = [omega / 2] if path in context.behind(omega) else []
-            given: dict[str, Any] = {"residuals": by_period, "log_sd": log_sd}
-            move = partial(CarriedPath, parameters, path, **given, reach=context.reach(path))
-            yield [
-                Offer("the path whitened, and Hamiltonian MH", move, None, period=_CARRIED_PERIOD)
-            ]
+        if not parameters:
+            continue
+        whitening = whitening_of(context, path)
+        if whitening.residuals:
+            move = partial(CarriedPath, parameters, path, whitening)
+            reason = "the path whitened, and Hamiltonian MH"
+            period = _CARRIED_PERIOD if context.has_one_mixing else _PERIOD_AMONG_DEAR_STEPS
+            yield [Offer(reason, move, None, period=period)]
+
+
+def whitening_of(context: Context, path: Tensor) -> Whitening:
+    omega = context.e.conditional_log_variance()
+    log_sd = [omega / 2] if path in context.behind(omega) else []
+    return Whitening(residuals(context, [path])[0], log_sd, context.reach(path))
 
 
 def _held_by(context: Context, places: list[Hashable]) -> list[Tensor]:

@@ -16,6 +16,8 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, fl
 import custom_steps as cs
 from custom_steps import UnsupportedModelError
 from custom_steps.basic.covariances import ConjugateVariances
+from custom_steps.extra.carried_path import CarriedPath
+from custom_steps.extra.collapsed_threshold import CollapsedThreshold
 from custom_steps.extra.transported_paths import TransportedPaths
 from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Tensor
@@ -37,6 +39,7 @@ Method = Literal["hamiltonian", "armh"]
 
 _IDLE_PERIOD = 6
 _DEAR_PERIOD = 8
+_OFTEN = 3
 _GIVEN_THE_PATHS = (
     cs.BandedHessian,
     cs.AR1Parameters,
@@ -164,6 +167,7 @@ def _plan(
         for step, offer in taken
     ]
     _rest_idle_steps(methods, context.statement.uses(UNCERTAINTY, E))
+    _rest_dear_steps(methods)
 
     left = [v for v in variables if v not in context.served]
     reasons = {v: linear_steps.why_not(context, [v]) or "no custom step serves it" for v in left}
@@ -232,6 +236,21 @@ def _rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
                 is_idle = isinstance(step, _GIVEN_THE_PATHS) and set(step.vars) < set(move.vars)
                 if is_idle and (move.period == 1 or step.is_generic):
                     step.period = _DEAR_PERIOD if is_dear else _IDLE_PERIOD
+                elif is_idle and is_dear:
+                    step.period = move.period + 1  # so that the two seldom fall in one sweep
+
+
+def _rest_dear_steps(steps: list[KernelStep]) -> None:
+    """The same, under a frequent move from the graph. The cheap steps go on as they were."""
+    for move in steps:
+        if isinstance(move, CarriedPath | CollapsedThreshold) and move.period < _OFTEN:
+            for step in (x for x in steps if set(x.vars) < set(move.vars) and x.explores):
+                if isinstance(step, cs.DenseHessian):
+                    step.period = 2 * _DEAR_PERIOD
+                elif step.is_generic or (
+                    step.label == "B" and isinstance(move, CollapsedThreshold)
+                ):
+                    step.period = _OFTEN
 
 
 def _built(offer: Offer, context: Context) -> KernelStep:

@@ -16,9 +16,10 @@ from custom_steps.glue.supports import states_of
 from custom_steps.graphs.structure import depends, operation
 from svm_zoo.model.offers import IMPACT, LEVERAGE, Context, Offer, Offers
 from svm_zoo.model.terms import Term
+from svm_zoo.sampling.parameter_steps import whitening_of
 
 _MOST_DELAYS = 64
-_PERIOD = 4
+_PERIOD = 2
 _MOST_INTEGRATED = 800  # coefficients, whose precision each proposal factors
 
 
@@ -86,5 +87,8 @@ def extra_offers(context: Context) -> Offers:
         others = switched(GaussianResiduals, threshold)
         impact = [x for x in others if IMPACT in context.uses[model[x.variable_names[0]]]]
         for coefficients in switched(cs.GaussianCoefficients, threshold)[:1]:
-            move = partial(CollapsedThreshold, gibbs, coefficients, *impact[:1])
+            carried = None
+            if context.h is not None and context.h not in context.unusable:
+                carried = context.h, whitening_of(context, context.h)
+            move = partial(CollapsedThreshold, gibbs, coefficients, *impact[:1], carried=carried)
             yield [Offer("the coefficients integrated out, and MH", move, None, period=_PERIOD)]

@@ -17,7 +17,9 @@ from svm_zoo.zoo.variant import FirstOrder, Names, numbers_of
 
 CITATION = "Alessandri and Mumtaz (2019)"
 _TIGHTNESS = 0.1
-_EFFECTS = 0.24  # svmvar's own in_mean_variance for a year of monthly lags
+# This h's shocks are about 2.5 times those of svmvar's, whose variance for A is 0.24. So one shock
+# has the same effect under this prior as there. Under 0.24, h fits the means in the crisis regime.
+_EFFECTS = 0.04
 _LARGEST_SHARE = 0.25  # of the periods, that the threshold's bounds keep for each regime
 _SUM_OF_COEFFICIENTS = 1.0
 

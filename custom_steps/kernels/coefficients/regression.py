@@ -66,34 +66,45 @@ def conditional(regression: Regression) -> tuple[Array, Array]:
         return precision, linear
 
     n, k = prior.fixed.shape
-    more = np.zeros((n, k, n, k))
+    slots = np.full(n * k, -1)
+    slots[prior.position] = np.arange(len(linear))
+    slots = slots.reshape(n, k)
     if extra is not None:
         loadings = extra.weights @ B0
-        products = loadings.mT @ loadings
-        _add_grams(more, X, products)
+        _add_grams(precision, slots, X, loadings.mT @ loadings)
         pulls = np.einsum("tki,tk->it", loadings, extra.misfit(shocks.T))
         linear += prior.values(pulls @ X)
     if regression.ties is not None:
-        more[np.arange(n), :, np.arange(n)] += regression.ties
-    precision += more.reshape(n * k, n * k)[prior.position][:, prior.position]
+        for equation, ties in zip(slots, regression.ties, strict=True):
+            _add_block(precision, equation, equation, shaped(ties))
     return precision, linear
 
 
-def _add_grams(grams: Array, X: Array, weights: Array) -> None:
-    """Add Σ_t weights_tij x_t x_t' to grams[i, :, j], in place.
+def _add_grams(precision: Array, slots: Array, X: Array, weights: Array) -> None:
+    """Add Σ_t weights_tij x_t x_t' to the block of equations i and j, in place.
 
     One regime's regressors are zero in the others, so the periods go by their first regressor.
     """
-    n = weights.shape[1]
     first_columns = (X != 0).argmax(axis=1)
     for first in np.unique(first_columns):
         rows = first_columns == first
         columns = np.flatnonzero(X[rows].any(axis=0))
-        x = X[rows][:, columns]
-        for i in range(n):
-            weighted = (weights[rows, i, :, None] * x[:, None]).reshape(len(x), n * len(columns))
-            found = (x.T @ weighted).reshape(len(columns), n, len(columns))
-            grams[i][np.ix_(columns, np.arange(n), columns)] += found
+        x = shaped(X[rows][:, columns])
+        places = np.ascontiguousarray(slots[:, columns])
+        for i, j in zip(*np.tril_indices(len(slots)), strict=True):
+            gram = (x.T * weights[rows, i, j]) @ x
+            _add_block(precision, places[i], places[j], gram)
+            if i != j:
+                _add_block(precision, places[j], places[i], gram)
+
+
+@compiled
+def _add_block(precision: Array, rows: Array, columns: Array, block: Array) -> None:
+    """A row or column of −1 belongs to a fixed entry."""
+    for a in range(len(rows)):
+        for b in range(len(columns)):
+            if rows[a] >= 0 and columns[b] >= 0:
+                precision[rows[a], columns[b]] += block[a, b]
 
 
 def _laid_out(regression: Regression, values: Array | None) -> tuple[Array, Array, Array, Array]:

@@ -1,12 +1,12 @@
 """``svm-zoo replicate``."""
 
 import sys
-from collections import Counter
 from importlib import import_module
 
 import matplotlib
 
 from svm_zoo.studies.replication.page import write_page
+from svm_zoo.studies.replication.verdicts import counted
 from svm_zoo.studies.replication.workspace import Workspace
 
 
@@ -19,6 +19,5 @@ def replicate_paper(workspace: Workspace) -> None:
         print("Stopped. The same command goes on from here.", file=sys.stderr)
         raise
     page = write_page(workspace, paper.TITLE)
-    counts = Counter(finding.verdict for finding in workspace.findings)
-    print("Findings:", "; ".join(f"{verdict}, {count}" for verdict, count in counts.items()))
+    print(counted(workspace.findings))
     print(f"Wrote {page}, with its figures and tables beside it.")

@@ -11,7 +11,7 @@ from svm_zoo.model.results import Result
 from svm_zoo.parts.observed_index import Restriction
 from svm_zoo.studies.replication.densities import plot_densities
 from svm_zoo.studies.replication.readings import interval, signed
-from svm_zoo.studies.replication.verdicts import Assessment, from_draws
+from svm_zoo.studies.replication.verdicts import Assessment, from_draws, is_of_its_size
 from svm_zoo.studies.replication.workspace import Plan, Workspace
 
 _PLAN = Plan(chains=4, tune=200, draws=500, thin=2)
@@ -20,7 +20,7 @@ FREE_RUN_LENGTHS = {"macro": 1, "financial": 3}
 _SYMBOLS = {"phi": "φ", "psi": "ψ", "beta": "β"}
 _ESTIMATES = xr.DataArray([-5.302, -0.004, 3.6604], {"variable": list(_SYMBOLS.values())})
 # The paper's figures: φ with ψ free and with ψ = 0, and Table 1's log factors for ψ = 0 and β = 0.
-_PHI = {"macro": "−5.3 to −7.5", "financial": "−0.68 to −2.13"}
+_PHI = {"macro": (-5.3, -7.5), "financial": (-0.68, -2.13)}
 _LOG_FACTORS = {"macro": (7.59, -37.04), "financial": (24.33, -44.17)}
 
 
@@ -53,8 +53,10 @@ def replicate(workspace: Workspace, data: pd.DataFrame, kind: str, index: str) -
     unclear = "ψ" if kind == "macro" else "φ"
     claim = f"{opening}: the 90% band of {unclear} holds zero"
     workspace.record(from_draws(claim, signed(0, 0.9, 3), free.sel(variable=[unclear])))
-    claim = f"{opening}: setting ψ = 0 makes φ more negative ({_PHI[kind]})"
-    workspace.record(from_draws(claim, _falls, *(x.sel(variable="φ") for x in shown.values())))
+    before, after = _PHI[kind]
+    claim = f"{opening}: setting ψ = 0 makes φ more negative ({before} to {after})"
+    read = partial(_falls_by, after - before)
+    workspace.record(from_draws(claim, read, *(x.sel(variable="φ") for x in shown.values())))
     _bayes_factors(workspace, opening, general, _LOG_FACTORS[kind])
 
 
@@ -76,7 +78,7 @@ def _bayes_factors(
     ):
         verb = "favours" if published > 0 else "rejects"
         claim = f"{opening}: the Bayes factor {verb} {symbol} = 0 (log {published:.1f})"
-        read = partial(_same_side, published, stats.norm.logpdf(0, mean, variance**0.5))
+        read = partial(_has_log_factor, published, stats.norm.logpdf(0, mean, variance**0.5))
         workspace.record(from_draws(claim, read, draws))
 
 
@@ -88,13 +90,13 @@ def _holds_the_estimates(draws: xr.DataArray) -> Assessment:
     )
 
 
-def _falls(free: xr.DataArray, exogenous: xr.DataArray) -> Assessment:
+def _falls_by(published: float, free: xr.DataArray, exogenous: xr.DataArray) -> Assessment:
     before = float(free.mean())
     after = float(exogenous.mean())
-    return Assessment(after < before, f"{before:.2f} to {after:.2f}")
+    return Assessment(is_of_its_size(after - before, published), f"{before:.2f} to {after:.2f}")
 
 
-def _same_side(published: float, log_prior: float, draws: xr.DataArray) -> Assessment:
+def _has_log_factor(published: float, log_prior: float, draws: xr.DataArray) -> Assessment:
     """The posterior's density at zero is that of a normal with its moments."""
     factor = stats.norm.logpdf(0, float(draws.mean()), float(draws.std())) - log_prior
-    return Assessment(bool(factor * published > 0), f"log {factor:.1f}")
+    return Assessment(is_of_its_size(factor, published), f"log {factor:.1f}")

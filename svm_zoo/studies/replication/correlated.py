@@ -21,7 +21,7 @@ from svm_zoo.studies.replication.verdicts import Assessment, from_draws, mixing_
 from svm_zoo.studies.replication.workspace import Plan, Workspace
 
 TITLE = zoo.correlated.CITATION
-_PLAN = Plan(chains=4, tune=250, draws=500, thin=8)
+_PLAN = Plan(chains=4, tune=250, draws=500, thin=4)
 _NEAR = 0.2  # of a published figure
 # By the quarters that are averaged: GDP's mean uncertainty, the spread's, and their correlation.
 _PUBLISHED = {1: (2.97, 0.26, 0.40), 4: (2.05, 0.36, 0.58)}

@@ -6,11 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from svm_zoo.data.files import write_whole
-from svm_zoo.studies.replication.verdicts import LEAST_ESS, MOST_RHAT
+from svm_zoo.studies.replication.verdicts import LEAST_ESS, MOST_RHAT, counted
 from svm_zoo.studies.replication.workspace import Workspace
 from svm_zoo.studies.report.formats import as_csv
 
 _RULE = (
+    "Where the paper prints a figure, a finding holds only if ours has about its size. "
     f"A finding cannot be told if the quantities behind it have R-hat above {MOST_RHAT} or fewer "
     f"than {LEAST_ESS} effective draws, or if the two halves of the chains give different answers. "
     "A comparison over refits must also differ by two standard errors. The manual's page on "
@@ -22,7 +23,8 @@ _QUICK = "**These are quick runs, far too short to converge. They show only that
 def write_page(workspace: Workspace, title: str) -> Path:
     findings = pd.DataFrame(workspace.findings).rename(columns={"rhat": "R-hat", "ess": "ESS"})
     runs = pd.DataFrame(workspace.runs)
-    parts = [f"# {title}", *[_QUICK] * workspace.quick, "## Findings", _RULE, _markdown(findings)]
+    parts = [f"# {title}", _QUICK] if workspace.quick else [f"# {title}"]
+    parts += ["## Findings", counted(workspace.findings), _RULE, _markdown(findings)]
     parts += ["## Runs", "R-hat and ESS are the worst of `diagnose`'s, for 95% of each quantity."]
     parts += [_markdown(runs), "## Figures and tables"]
     for file, caption in workspace.exhibits.items():

@@ -15,7 +15,7 @@ from svm_zoo.plots.states import plot_uncertainty
 from svm_zoo.plots.style import SAMPLE
 from svm_zoo.studies.replication import panel_contest
 from svm_zoo.studies.replication.readings import median
-from svm_zoo.studies.replication.verdicts import Assessment, from_draws
+from svm_zoo.studies.replication.verdicts import Assessment, from_draws, is_of_its_size
 from svm_zoo.studies.replication.workspace import Workspace
 from svm_zoo.studies.report.tables import tidy
 
@@ -87,7 +87,7 @@ def _describe(
     ):
         where = {"block": block, "variable": variables}
         if theirs.sel(where).any():
-            read = partial(_same_signs, theirs.sel(where))
+            read = partial(_has_effects, theirs.sel(where))
             workspace.record(from_draws(f"{country}: {claim}", read, A.sel(where)))
 
     responses = generalised_responses(result, _HORIZON, seed=workspace.seed)
@@ -105,11 +105,11 @@ def _describe(
     workspace.record(from_draws(f"{country}: {claim}", read, average))
 
 
-def _same_signs(published: xr.DataArray, draws: xr.DataArray) -> Assessment:
+def _has_effects(published: xr.DataArray, draws: xr.DataArray) -> Assessment:
     ours = draws.mean(SAMPLE).to_numpy()
     theirs = published.to_numpy()
     pairs = (f"{x:.2f} (paper {y:.2f})" for x, y in zip(ours, theirs, strict=True))
-    return Assessment(bool((ours * theirs > 0).all()), ", ".join(pairs))
+    return Assessment(is_of_its_size(ours, theirs), ", ".join(pairs))
 
 
 def _peak_ratio(published: float, responses: xr.DataArray) -> Assessment:

@@ -10,10 +10,9 @@ from svm_zoo.data.reading.tables import read_table
 from svm_zoo.plots.responses import plot_impulse_responses
 from svm_zoo.studies.replication.readings import includes, interval
 from svm_zoo.studies.replication.verdicts import Assessment, from_draws
-from svm_zoo.studies.replication.workspace import Plan, Workspace
+from svm_zoo.studies.replication.workspace import Workspace
 
 TITLE = zoo.threshold.CITATION
-_PLAN = Plan(chains=4, tune=250, draws=500, thin=8)
 _TROUGHS = {"calm": -0.02, "crisis": -0.12}  # as Vassallo's MacroPy finds them
 
 
@@ -23,7 +22,7 @@ def table(files: Files) -> pd.DataFrame:
 
 def replicate(workspace: Workspace) -> None:
     data = table(Files(workspace.data, None))
-    result = workspace.fit("US", zoo.threshold_svm(data, "fci"), _PLAN)
+    result = workspace.fit("US", zoo.threshold_svm(data, "fci"), None)
     posterior = result["posterior"]
     workspace.record(from_draws("The threshold is 0.69", includes(0.69), posterior["threshold"]))
     claim = "The delay is most likely one month (75%)"

@@ -1,6 +1,7 @@
 """Whether a published finding holds here, by rules that are the same for every finding."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ FAILS = "does not hold"
 UNKNOWN = "cannot be told"
 MOST_RHAT = 1.1
 LEAST_ESS = 30
+FEW_DRAWS = "there are too few effective draws"
+SIZE_FACTOR = 2  # by which ours may differ from a published figure
 
 
 class Assessment(NamedTuple):
@@ -28,8 +31,10 @@ class Mixing(NamedTuple):
     ess: float
 
     @property
-    def suffices(self) -> bool:
-        return self.rhat <= MOST_RHAT and self.ess >= LEAST_ESS
+    def doubt(self) -> str:
+        if not self.rhat <= MOST_RHAT:
+            return "the chains disagree"
+        return "" if self.ess >= LEAST_ESS else FEW_DRAWS
 
 
 class Finding(NamedTuple):
@@ -38,6 +43,7 @@ class Finding(NamedTuple):
     rhat: float
     ess: float
     verdict: str
+    cause: str = ""  # why it cannot be told
 
 
 def mixing_of(*draws: xr.DataArray) -> Mixing:
@@ -59,7 +65,9 @@ def from_draws(
     whole = read(*draws)
     halves = [read(*(x.isel(chain=slice(half, None, 2)) for x in draws)) for half in (0, 1)]
     agreed = all(half.true == whole.true for half in halves)
-    return settled(published, whole, mixing or mixing_of(*draws), agreed)
+    mixing = mixing or mixing_of(*draws)
+    doubt = "" if agreed else "the two halves of the chains give different answers"
+    return settled(published, whole, mixing, mixing.doubt or doubt)
 
 
 def from_sample(published: str, numbers: str, gains: Array, mixing: Mixing) -> Finding:
@@ -67,13 +75,24 @@ def from_sample(published: str, numbers: str, gains: Array, mixing: Mixing) -> F
     mean = np.mean(gains)
     error = np.std(gains, ddof=1) / np.sqrt(len(gains))
     reading = Assessment(bool(mean > 0), f"{numbers} (t = {mean / error:.1f})")
-    return settled(published, reading, mixing, bool(abs(mean) > 2 * error))
+    doubt = "" if abs(mean) > 2 * error else "the difference is within two standard errors"
+    return settled(published, reading, mixing, mixing.doubt or doubt)
 
 
-def settled(published: str, reading: Assessment, mixing: Mixing, is_clear: bool) -> Finding:
-    told = verdict(reading.true, is_clear and mixing.suffices)
-    return Finding(published, reading.numbers, *mixing, told)
+def settled(published: str, reading: Assessment, mixing: Mixing, doubt: str) -> Finding:
+    verdict = UNKNOWN if doubt else HOLDS if reading.true else FAILS
+    return Finding(published, reading.numbers, *mixing, verdict, doubt)
 
 
-def verdict(is_true: bool, can_be_told: bool) -> str:
-    return (HOLDS if is_true else FAILS) if can_be_told else UNKNOWN
+def is_of_its_size(ours: Array | float, published: Array | float) -> bool:
+    """Whether each of our figures has the published one's sign, and about its size."""
+    ratio = np.divide(ours, published)
+    return bool(np.all((ratio >= 1 / SIZE_FACTOR) & (ratio <= SIZE_FACTOR)))
+
+
+def counted(findings: Sequence[Finding]) -> str:
+    counts = Counter(finding.verdict for finding in findings)
+    return (
+        f"Of {len(findings)} findings, {counts[HOLDS]} hold, {counts[FAILS]} do not, "
+        f"and {counts[UNKNOWN]} cannot be told."
+    )

@@ -20,7 +20,15 @@ from svm_zoo.model.priors import Priors
 from svm_zoo.model.results import Result
 from svm_zoo.plots.states import plot_classification, plot_uncertainty
 from svm_zoo.studies.replication.readings import median, mostly_macro, time_in_macro
-from svm_zoo.studies.replication.verdicts import Assessment, Finding, from_draws, verdict
+from svm_zoo.studies.replication.verdicts import (
+    FEW_DRAWS,
+    SIZE_FACTOR,
+    Assessment,
+    Mixing,
+    from_draws,
+    is_of_its_size,
+    settled,
+)
 from svm_zoo.studies.replication.workspace import Plan, Workspace
 
 TITLE = zoo.working_paper.CITATION
@@ -30,6 +38,7 @@ _UNCLASSIFIED = ["FEDFUNDS", "S&P 500", "BAA_GS10"]
 _AS_IN_CCM = {"macro": _UNCLASSIFIED[:1], "financial": _UNCLASSIFIED[1:]}
 _ANNEALING_SWEEPS = 2000
 _PRINTED_AS_ZERO = math.log(0.005)
+_SWITCHING_LOG_FACTOR = -69.5  # the only one whose size is printed
 
 
 def load_sample(folder: Path) -> PaperPanel:
@@ -80,10 +89,16 @@ def _weigh(
     value, error, carried = (found[x] for x in ("log_bayes_factor", "mc_error", "effective_draws"))
     restriction = "A = 0" if blocks is None else "CCM's blocks"
     numbers = f"log factor {value:.1f} ± {error:.1f}"
-    is_clear = carried >= FEWEST_EFFECTIVE and abs(value - _PRINTED_AS_ZERO) > 2 * error
     claim = f"{run}: the Bayes factor for {restriction} is 0.00"
-    told = verdict(value < _PRINTED_AS_ZERO, is_clear)
-    workspace.record(Finding(claim, numbers, math.nan, carried, told))
+    holds = value < _PRINTED_AS_ZERO
+    boundary = _PRINTED_AS_ZERO
+    if run == "SVMVAR-TVC" and blocks is not None:
+        claim = f"{run}: the log Bayes factor for {restriction} is {_SWITCHING_LOG_FACTOR}"
+        holds = is_of_its_size(value, _SWITCHING_LOG_FACTOR)
+        boundary = _SWITCHING_LOG_FACTOR / SIZE_FACTOR
+    doubt = "" if abs(value - boundary) > 2 * error else "its Monte Carlo error spans both answers"
+    doubt = doubt if carried >= FEWEST_EFFECTIVE else FEW_DRAWS
+    workspace.record(settled(claim, Assessment(holds, numbers), Mixing(math.nan, carried), doubt))
     return {"run": workspace.labelled(run), "restriction": restriction} | found
 
 

@@ -174,7 +174,9 @@ class Workspace:
         """Quick runs have not left their starts, however well a few numbers agree."""
         if self._priors:
             finding = finding._replace(published=f"{finding.published} [{self._priors} priors]")
-        self.findings.append(finding._replace(verdict=UNKNOWN) if self.quick else finding)
+        if self.quick:
+            finding = finding._replace(verdict=UNKNOWN, cause="the run was a quick one")
+        self.findings.append(finding)
 
 
 def _refuse_another_model(folder: Folder, model: Model) -> None:

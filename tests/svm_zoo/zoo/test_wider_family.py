@@ -114,7 +114,7 @@ def test_however_a_regime_is_written_it_is_one_model_with_the_same_steps(way, rn
     data = family.table()
     model = family.declared(data, mean)
     steps = {type(x).__name__: set(x.variable_names) for x in sz.steps(model).methods}
-    assert steps["CollapsedThreshold"] == {"threshold", "B_low", "B_high"}
+    assert steps["CollapsedThreshold"] == {"threshold", "B_low", "B_high", "h"}
     point = generic_point(model, rng)
     y = data[["output", "returns"]].to_numpy()
     is_high = y[:-1, :1] > point["threshold"]
