@@ -24,6 +24,7 @@ from .analysis.views import summary as summary
 from .analysis.views import to_arviz as to_arviz
 from .analysis.volatility import common_volatility_share as common_volatility_share
 from .analysis.volatility import volatility as volatility
+from .data.examples import example_data as example_data
 from .data.preparing.joining import join_tables as join_tables
 from .data.preparing.transformations import transform as transform
 from .data.reading.paper_panels import load_panel as load_panel

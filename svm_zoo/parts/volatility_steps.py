@@ -19,6 +19,7 @@ from custom_steps.glue.base import KernelStep
 from custom_steps.glue.graph import Model, Tensor, is_a
 from custom_steps.glue.reference import reference
 from custom_steps.graphs.derivatives import path_density, reached_density
+from custom_steps.graphs.structure import is_affine
 from svm_zoo.model.joint import is_stated
 from svm_zoo.model.now import MEAN, UNCERTAINTY, H
 from svm_zoo.model.offers import (
@@ -34,6 +35,7 @@ from svm_zoo.model.offers import (
 from svm_zoo.parts import level_steps
 
 # With more series, B and B0 hold h more tightly than its own parameters do, and deserve the time.
+_CURVED_PERIOD = 6  # the whitening knows h's effects only on average, so its steps are short
 _SERIES_A_SWEEP = 16
 
 
@@ -167,6 +169,9 @@ def _for_both(context: Context, h: Tensor, Sigma: Tensor) -> list[Offer]:
         more = {context.eta: [context.eta_term, LEVERAGE]}
         more |= {x: [*of_effects, LEVERAGE] for x in effects}
         period = math.ceil(e.n / _SERIES_A_SWEEP)
+        means = [e(term.value) for term in e.open_terms[MEAN]]
+        if not is_affine(means, [h], context.model.basic_RVs):
+            period = max(period, _CURVED_PERIOD)
         reason = "h and η whitened, and Hamiltonian MH"
         choices.append(Offer(reason, transport, covers | more, period=period))
     # This move has no way to correct a guess, and it seeks h's mode.

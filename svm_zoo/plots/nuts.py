@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from svm_zoo.evaluation.nuts.verdict import SAMPLERS, Comparison, quantities
+from svm_zoo.evaluation.nuts.verdict import AS_BUILT, TITLES, Comparison, quantities
 from svm_zoo.model.results import group
 from svm_zoo.plots import style
 from svm_zoo.plots.sheet import FigureOptions, Sheet, opened, with_options
@@ -17,7 +17,7 @@ _MOST_POSTERIORS = 8
 
 @with_options
 def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions]) -> Figure:
-    """The two posteriors over each other, and each variable's gaps and effective draws a second.
+    """Each sampler's posteriors over each other, and each variable's gaps and effective draws a second.
 
     The posteriors are those of the elements that NUTS found hardest, or on which the two disagree
     most, with ticks where its trajectories diverged. There are eight, or one for each of
@@ -44,13 +44,13 @@ def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions
         at = names.get_indexer(details.index.get_level_values("variable"))
         gaps.plot(details[["gap", "spread_gap"]], at, "|", color=style.ink(), alpha=0.4)
         gaps.axvspan(
-            -comparison.limit, comparison.limit, color=style.colour(2), alpha=0.12, linewidth=0
+            -comparison.limit, comparison.limit, color=style.ink(), alpha=0.08, linewidth=0
         )
-        for k, sampler in enumerate(SAMPLERS):
+        for k, sampler in enumerate(comparison.results):
             colour = style.colour(k)
             each = details[f"ess_per_second_{sampler}"].groupby("variable", sort=False)
-            places = np.arange(len(names)) + style.nudge(k, 2)
-            label = f"speed of {SAMPLERS[sampler]}"
+            places = np.arange(len(names)) + style.nudge(k, len(comparison.results))
+            label = f"speed of {TITLES[sampler]}"
             speeds.hlines(places, each.min(), each.median(), color=colour)
             speeds.plot(each.median(), places, style.marker(k), color=colour, label=label)
         speeds.set_xscale("log")
@@ -59,12 +59,12 @@ def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions
             sheet.list_down(panel, list(names))
         sheet.label_x(gaps, "gaps in means and spreads, in Monte Carlo errors")
         sheet.label_x(speeds, "effective draws a second: median to slowest")
-        trajectories = group(comparison.results["nuts"], "sample_stats").mean()
-        sheet.headline(f"The two samplers: {comparison.outcome}")
-        sheet.note(
-            f"NUTS took {trajectories['n_steps']:.0f} steps a draw, and "
-            f"{trajectories['diverging']:.1%} of its trajectories diverged"
-        )
+        sheet.headline(f"The custom steps and NUTS: {comparison.outcome}")
+        for sampler, row in comparison.samplers.drop("custom").iterrows():
+            sheet.note(
+                f"{TITLES[str(sampler)]}: {row['divergent']:.1%} of trajectories diverged, their "
+                f"mean tree depth was {row['tree_depth']:.1f}, and R-hat was up to {row['rhat']:.2f}"
+            )
     return sheet.figure
 
 
@@ -88,16 +88,18 @@ def _draw_posteriors(
             np.ravel(values),
             edges.tolist(),
             density=True,
-            color=style.colour(list(SAMPLERS).index(sampler)),
-            label=SAMPLERS[sampler],
+            color=style.colour(list(TITLES).index(sampler)),
+            label=TITLES[sampler],
             **look,
         )
-    diverged = group(comparison.results["nuts"], "sample_stats")["diverging"].to_numpy() > 0
-    if diverged.any():
-        ticks = draws["nuts"].to_numpy()[diverged]
-        panel.plot(
-            ticks, 0 * ticks, "|", color=style.colour(3), markersize=12, label="NUTS diverged"
-        )
+    for sampler in list(draws)[1:]:
+        diverged = group(comparison.results[sampler], "sample_stats")["diverging"].to_numpy() > 0
+        ticks = draws[sampler].to_numpy()[diverged]
+        ticks = ticks[(edges[0] <= ticks) & (ticks <= edges[-1])]
+        if len(ticks):
+            colour = style.colour(list(TITLES).index(sampler))
+            label = "diverged, as built" if sampler == AS_BUILT else "NUTS diverged"
+            panel.plot(ticks, 0 * ticks, "|", color=colour, markersize=12, label=label)
     labels = (values.coords[dim].to_numpy()[()] for dim in values.coords if dim not in style.SAMPLE)
     words = [f"{pd.Timestamp(x):%Y-%m}" if isinstance(x, np.datetime64) else str(x) for x in labels]
     sheet.set_title(panel, f"{name}[{', '.join(words)}]" if words else name)

@@ -114,6 +114,7 @@ def sampled(
     seeds = np.random.SeedSequence(None if seed is None else checks.whole_number("seed", seed, 0))
     entropy: Any = seeds.entropy
     is_open = draws is None and tune is None and thin is None and chains > 1
+    is_open |= warm is not None and warm.is_open
     goal = Goal.checked(until_rhat, until_ess, max_sweeps, lengths, is_open)
     checks.known("overwrite", overwrite, (True, False))
     if checks.known("tempering", tempering, (True, False, None)):

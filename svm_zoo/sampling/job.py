@@ -31,6 +31,7 @@ class Warm(NamedTuple):
 
     points: list[Point]
     attrs: dict[str, Any]
+    is_open: bool = False  # whether it has the default goal, though its lengths are set
 
 
 class Job(NamedTuple):

@@ -230,7 +230,7 @@ def _rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
     """
     for move in steps:
         is_for_eta = isinstance(move, cs.MixtureVolatility) and not has_leverage
-        if is_for_eta or isinstance(move, TransportedPaths):
+        if is_for_eta or (isinstance(move, TransportedPaths) and move.period < _IDLE_PERIOD):
             for step in steps:
                 is_dear = step.is_generic or isinstance(step, cs.BandedHessian)
                 is_idle = isinstance(step, _GIVEN_THE_PATHS) and set(step.vars) < set(move.vars)

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import os
 import warnings
 from typing import Any
@@ -15,8 +16,10 @@ from custom_steps.glue.graph import Model
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis import crossings
+from svm_zoo.analysis.diagnosis import diagnose
 from svm_zoo.analysis.draws import Draws
 from svm_zoo.analysis.revisions import remembered
+from svm_zoo.analysis.verdicts import CONVERGED, verdict_in
 from svm_zoo.data import checks
 from svm_zoo.data.preparing.panel import labelled_plainly
 from svm_zoo.model.recipe import ARGUMENTS, read_arguments, recipe_of
@@ -30,6 +33,7 @@ from svm_zoo.model.results import (
     with_one_draw,
 )
 from svm_zoo.sampling.fit import fit, sampled
+from svm_zoo.sampling.goal import DEFAULT_ESS, worst
 from svm_zoo.sampling.job import Warm
 from svm_zoo.sampling.lengths import MAX_CHAINS, WARM_SHARE
 from svm_zoo.sampling.resume import recorded_model
@@ -41,6 +45,8 @@ from svm_zoo.sampling.warm_starts import warm_points
 from svm_zoo.zoo.building.svmvar import svmvar
 
 COLD_TUNING = "cold_tuning_steps"  # an attribute of updated fits alone
+_LENGTHS = {"draws", "tune", "thin", "chains", "until_rhat", "until_ess", "max_sweeps"}
+_SPARE = 1.4  # since a run that falls short is doubled
 _UNLIKE = 1.0  # a column's typical revision, in its standard deviations
 
 
@@ -50,8 +56,9 @@ def update(
     """Fit a result's model to a longer or revised table, starting where its chains ended.
 
     The posterior is that of a fresh fit to the new table, whose scaling and priors it takes. The
-    chains tune for a quarter as long as the first fit's did. The report shows how uncertainty was
-    revised. A tempered run is tempered afresh, since new data change the weights of its modes.
+    chains tune for a quarter as long as the first fit's did. If the old run had more effective draws
+    than a default run asks for, the new one is shorter in proportion, and is doubled until its chains
+    agree and hold as many as are asked for. The report shows how uncertainty was revised. A tempered run is tempered afresh, since new data change the weights of its modes.
 
     Parameters
     ----------
@@ -61,7 +68,8 @@ def update(
         The whole new table, transformed as the old one was. For a model that was customised in
         PyMC, give the model that you built from it.
     **options
-        ``fit``'s. ``draws``, ``thin``, ``chains`` and ``keep`` are by default the old run's.
+        ``fit``'s. ``chains`` and ``keep`` are by default the old run's, and so are ``draws`` and
+        ``thin`` if you give any length or goal.
         ``store`` names a folder for the new run.
     """
     parameters = list(inspect.signature(fit).parameters.values())[1:]
@@ -96,11 +104,26 @@ def update(
         options["tempering"] = True
     usual["tune"] = cold if options.get("tempering") else usual["tune"]
     given = {name: x for name, x in options.items() if x is not None}
-    settings = {x.name: x.default for x in parameters} | usual | given
+    is_open = _LENGTHS.isdisjoint(given) and not options.get("tempering")
+    shorter = _lengths_that_suffice(result, usual["draws"], usual["thin"]) if is_open else {}
+    settings = {x.name: x.default for x in parameters} | usual | shorter | given
     chains = checks.whole_number("chains", settings["chains"], 1, MAX_CHAINS)
     ends = _ends(old, folder, model, chains)
     points = warm_points(model, ends, old.constants["scale"])
-    return sampled(model, Warm(points, {COLD_TUNING: cold} | remembered(result)), **settings)
+    warm = Warm(points, {COLD_TUNING: cold} | remembered(result), is_open=bool(shorter))
+    return sampled(model, warm, **settings)
+
+
+def _lengths_that_suffice(result: Result, draws: int, thin: int) -> dict[str, int]:
+    """For a default run's effective draws at the old run's pace, if it had reached them."""
+    if result["posterior"].sizes["chain"] == 1 or not verdict_in(result).get(CONVERGED):
+        return {}
+    effective = worst(diagnose(result))[1]
+    if effective < DEFAULT_ESS:
+        return {}
+    sweeps = draws * thin * min(1, _SPARE * DEFAULT_ESS / effective)
+    thin = math.ceil(sweeps / draws)
+    return {"draws": math.ceil(sweeps / thin), "thin": thin}
 
 
 def _built(old: Draws, folder: Folder | None, data: pd.DataFrame) -> Model:

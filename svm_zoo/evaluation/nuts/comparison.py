@@ -11,7 +11,7 @@ from custom_steps.glue.graph import Model
 from custom_steps.glue.reference import reference
 from svm_zoo.analysis.convergence import LEAST_DRAWS
 from svm_zoo.data import checks
-from svm_zoo.evaluation.nuts.engines import Engine, Nuts, NutsPlan
+from svm_zoo.evaluation.nuts.engines import Engine, Nuts, NutsPlan, Sampled
 from svm_zoo.evaluation.nuts.reparametrised import Reparametrised
 from svm_zoo.evaluation.nuts.verdict import (
     Comparison,
@@ -20,6 +20,7 @@ from svm_zoo.evaluation.nuts.verdict import (
     compared_names,
     measure,
     scales,
+    with_as_built,
 )
 from svm_zoo.model.results import assemble
 from svm_zoo.sampling.chain import Sampler
@@ -35,6 +36,7 @@ _CUSTOM_SWEEPS = 2  # for each draw of NUTS
 _MOST_VALUES = 10**8  # that one run keeps. Beyond it the run is thinned
 _FIRST_TARGET = 0.9
 _HIGHEST_TARGET = 0.995
+_PYMC_TARGET = 0.8
 _PILOT = 1000  # custom draws, which shape NUTS's mass matrix
 
 
@@ -51,6 +53,7 @@ def compare_with_nuts(
     engine: Engine = "auto",
     target_accept: float = _FIRST_TARGET,
     max_seconds: float = 600,
+    as_built_seconds: float = 60,
 ) -> Comparison:
     """Sample a small model with the custom steps and with NUTS, and say whether the two agree.
 
@@ -58,6 +61,9 @@ def compare_with_nuts(
     NUTS gets partly centred paths and horseshoe entries, with a classification and outliers
     summed out. Its starts and its mass matrix come from the custom chains. None of that changes its
     posterior. A variable that both sides sample in the same way is listed, and not compared.
+
+    NUTS is then run once more, on the model as it is built and with none of that help. This shows
+    what a user of NUTS would meet, and does not decide the outcome.
 
     Parameters
     ----------
@@ -71,6 +77,8 @@ def compare_with_nuts(
         NUTS's, at first. It is raised if over 1% of the trajectories diverge.
     max_seconds
         No further run is begun that would end later than this. The first two always are.
+    as_built_seconds
+        The time limit of the run on the model as it is built, besides compiling. 0 leaves it out.
     """
     started = time.perf_counter()
     model = checked_model(model)
@@ -80,8 +88,9 @@ def compare_with_nuts(
     checks.known("engine", engine, get_args(Engine))
     if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
-    if not (isinstance(max_seconds, numbers.Real) and max_seconds >= 0):
-        raise ValueError(f"max_seconds must be a number of at least 0, not {max_seconds!r}.")
+    for name, limit in ("max_seconds", max_seconds), ("as_built_seconds", as_built_seconds):
+        if not (isinstance(limit, numbers.Real) and limit >= 0):
+            raise ValueError(f"{name} must be a number of at least 0, not {limit!r}.")
     rng = np.random.default_rng(None if seed is None else checks.whole_number("seed", seed, 0))
     size = sum(x.size for x in reference(model).point.values())
     if size > _LARGE:
@@ -111,8 +120,12 @@ def compare_with_nuts(
         # Among thousands of gaps one may be wide by chance, but not in two runs.
         is_sure = not unsettled and (found.outcome != "disagree" or was_apart)
         if is_sure or ends > max_seconds or chains * plans["nuts"].draws * size > _MOST_VALUES:
-            return found
+            break
         was_apart |= found.outcome == "disagree"
+    if not as_built_seconds:
+        return found
+    as_built = runs.as_built(first._replace(target_accept=_PYMC_TARGET), as_built_seconds)
+    return with_as_built(found, as_built)
 
 
 class _Runs:
@@ -133,7 +146,7 @@ class _Runs:
         self._options = cores, None, None, progressbar
         with Driver(*self._options) as driver:
             driver.say("PyTensor is compiling NUTS's gradient, which takes a minute or two.")
-            schedule = steps(model)
+            self._schedule = schedule = steps(model)
             self._sampler = Sampler(model, schedule if step is None else compound(model, step))
         # Not under the bar: in a notebook, it recurses without end if PyTensor logs a warning.
         self._reparametrised = reparametrised = Reparametrised(model, schedule)
@@ -170,13 +183,26 @@ class _Runs:
 
     def nuts(self, plan: NutsPlan) -> Measured:
         with Driver(*self._options) as driver:
-            points, statistics, seconds = self._nuts.run(
-                self._pilot, self._starts, plan, driver, self._rng
-            )
-        settings = {"tuning_steps": plan.tune, "thin": 1, "worker_time": seconds}
-        draws = self._reparametrised.draws_of(points, self._rng)
-        settings["target_accept"] = plan[2]
-        return measure(assemble(self._model, draws, statistics, settings), self._names)
+            sampled = self._nuts.run(self._pilot, self._starts, plan, driver, self._rng)
+        return self._measured(self._reparametrised, sampled, plan)
+
+    def as_built(self, plan: NutsPlan, seconds: float) -> Measured:
+        """From starts as dispersed as the custom chains' were."""
+        with Driver(*self._options) as driver:
+            driver.say(f"NUTS now gets {seconds:g} s on the model as it is built, once compiled.")
+        plain = Reparametrised(self._model, self._schedule, damping=None)
+        draw_start = Starts(self._model)
+        names = [x.name for x in plain.model.value_vars]
+        starts = [draw_start(self._rng) for _ in range(self._chains)]
+        starts = [{name: start[name] for name in names} for start in starts]
+        sampled, tuned = Nuts(plain, "pymc").run_unaided(starts, plan, seconds, self._rng)
+        return self._measured(plain, sampled, plan._replace(tune=tuned))
+
+    def _measured(self, given: Reparametrised, sampled: Sampled, plan: NutsPlan) -> Measured:
+        settings = {"tuning_steps": plan.tune, "thin": 1, "worker_time": sampled.seconds}
+        settings["target_accept"] = plan.target_accept
+        draws = given.draws_of(sampled.points, self._rng)
+        return measure(assemble(self._model, draws, sampled.statistics, settings), self._names)
 
 
 def _sampled_alike(model: Model, sampler: Sampler, nuts: Nuts) -> dict[str, str]:

@@ -12,10 +12,11 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
 from custom_steps.glue.graph import Model, Point
 from custom_steps.glue.priors import join
 from custom_steps.kernels import Array
+from svm_zoo.analysis.convergence import LEAST_DRAWS
 from svm_zoo.evaluation.nuts.gradient import Gradient
-from svm_zoo.evaluation.nuts.mass import Turned
+from svm_zoo.evaluation.nuts.mass import Turned, TurnedGradient
 from svm_zoo.evaluation.nuts.reparametrised import Reparametrised
-from svm_zoo.sampling.chain import Sampler
+from svm_zoo.sampling.chain import Chain, Sampler, Stretch
 from svm_zoo.sampling.driver import Driver
 from svm_zoo.sampling.lengths import Lengths
 from svm_zoo.sampling.run import InMemory, Run
@@ -24,6 +25,7 @@ from svm_zoo.sampling.schedule import schedule_for
 Engine = Literal["auto", "pymc", "nutpie"]
 _STATISTICS = "diverging", "n_steps", "step_size", "energy"
 _FIRST_WEIGHT = 50  # in draws, of the unit mass that the coordinates were chosen for
+_PYMC_FIRST_WEIGHT = 10
 
 
 class NutsPlan(NamedTuple):
@@ -90,14 +92,55 @@ class Nuts:
             found = _by_pymc(flat, [nuts], starts, plan, driver, rng)
         return found._replace(points=turned.points(found.points["point"]))
 
+    def run_unaided(
+        self, starts: list[Point], plan: NutsPlan, seconds: float, rng: np.random.Generator
+    ) -> tuple[Sampled, int]:
+        """PyMC's NUTS, which learns its own diagonal mass; and the iterations that it tuned for."""
+        model = self._model
+        gradient = self._gradient
+        if not self.other_steps:
+            gradient = TurnedGradient(gradient, np.zeros(0, int), np.zeros((0, 0)))
+        nuts = _pymc_step(model, self._smooth, gradient, starts[0], plan, _PYMC_FIRST_WEIGHT)
+        sampler = Sampler(model, CompoundStep([nuts, *self.other_steps]), raw=True)
+        streams = zip(starts, rng.spawn(len(starts)), strict=True)
+        chains = [sampler.start(point, own, plan.tune, plan.draws) for point, own in streams]
+        started = time.perf_counter()
+        tuning = _in_turns(sampler, chains, plan.tune, started + seconds / 2, is_tuning=True)
+        kept = _in_turns(sampler, chains, plan.draws, started + seconds, is_tuning=False)
+        points = _stacked([[stretch.draws for stretch in turn] for turn in kept])
+        statistics = _stacked([[stretch.statistics for stretch in turn] for turn in kept])
+        statistics["n_steps"] = statistics["tree_size"]
+        return Sampled(points, statistics, time.perf_counter() - started), len(tuning)
+
+
+def _in_turns(
+    sampler: Sampler, chains: list[Chain], count: int, deadline: float, is_tuning: bool
+) -> list[list[Stretch]]:
+    """An iteration of each chain at a time, in place, so that all have as many by the deadline."""
+    turns: list[list[Stretch]] = []
+    while len(turns) < count and (len(turns) < LEAST_DRAWS or time.perf_counter() < deadline):
+        with np.errstate(all="ignore"):  # a diverging trajectory overflows
+            turn = [sampler.advance(chain, 1, 1, is_tuning) for chain in chains]
+        chains[:] = [stretch.chain for stretch in turn]
+        turns.append(turn)
+    return turns
+
+
+def _stacked(turns: list[list[dict[str, Array]]]) -> dict[str, Array]:
+    """From [draw][chain], to arrays (chain, draw, ...)."""
+    return {
+        name: np.array([[x[name][0] for x in turn] for turn in turns]).swapaxes(0, 1)
+        for name in turns[0][0]
+    }
+
 
 def _pymc_step(
-    model: Model, variables: list[Any], gradient: Any, start: Point, plan: NutsPlan
+    model: Model, variables: list[Any], gradient: Any, start: Point, plan: NutsPlan, weight: int = _FIRST_WEIGHT
 ) -> Any:
     centre = join([start[model.rvs_to_values[x].name] for x in variables])
     return pm.NUTS(
         variables,
-        potential=QuadPotentialDiagAdapt(len(centre), centre, np.ones(len(centre)), _FIRST_WEIGHT),
+        potential=QuadPotentialDiagAdapt(len(centre), centre, np.ones(len(centre)), weight),
         target_accept=plan.target_accept,
         model=model,
         logp_dlogp_func=gradient,

@@ -19,13 +19,16 @@ from svm_zoo.sampling.schedule import Schedule
 class Reparametrised:
     """``model`` is partly centred, and has summed out the discrete variables that it can.
 
+    With no ``damping`` its variables stay as they were built.
     ``others`` are the variables that NUTS cannot move: any other discrete ones, and thresholds.
     """
 
-    def __init__(self, original: Model, schedule: Schedule, damping: float = DAMPING) -> None:
+    def __init__(self, original: Model, schedule: Schedule, damping: float | None = DAMPING) -> None:
         self.original = original
         self._summed = Summed(original, schedule)
-        self.model = partly_centred(self._summed.model, damping)
+        self.model = self._summed.model
+        if damping is not None:
+            self.model = partly_centred(self.model, damping)
         of_thresholds = (x for x in schedule.methods if isinstance(x, pm.Slice | ThresholdGibbs))
         jumping = {original.values_to_rvs[x].name for step in of_thresholds for x in step.vars}
         free = self.model.free_RVs

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ from svm_zoo.model.results import Result, group
 from svm_zoo.model.variables import own_variables
 
 SAMPLERS = {"custom": "the custom steps", "nuts": "NUTS"}
+AS_BUILT = "as_built"
+TITLES = SAMPLERS | {AS_BUILT: "NUTS on the model as built"}
 _WITHOUT_MEANS = "B0_tau", "B0_lambda", "tail", "outlier_size"
 _AS_SHARES = "s", "s_constant"
 _CONSTANT = "one value in every draw"
@@ -45,6 +47,10 @@ class Comparison:
     variable, and ``results`` holds each sampler's last run. Seconds count that run's tuning and
     sampling in all its chains, and not compiling. ``not_compared`` has the other free variables,
     each with its reason. The outcome says nothing of those.
+
+    ``samplers`` has a row for each run: its share of divergent trajectories, their mean tree depth,
+    its largest R-hat, and its median and least ESS a second. The run of NUTS on the model as built
+    is called ``"as_built"`` there and in the other tables, and has no part in the outcome.
     """
 
     outcome: str
@@ -55,12 +61,27 @@ class Comparison:
     results: dict[str, Result]
     not_compared: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def samplers(self) -> pd.DataFrame:
+        rows = {}
+        for name, result in self.results.items():
+            statistics = group(result, "sample_stats")
+            speeds = self.details[f"ess_per_second_{name}"]
+            row = {"draws": result["posterior"].sizes["draw"], "divergent": np.nan, "tree_depth": np.nan}
+            if name != "custom":
+                row["divergent"] = float(statistics["diverging"].mean())
+                row["tree_depth"] = float(np.ceil(np.log2(statistics["n_steps"] + 1)).mean())
+            row["rhat"] = self.details[f"rhat_{name}"].max()
+            rows[name] = row | {"median_ess_per_second": speeds.median(), "least": speeds.min()}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
     def __repr__(self) -> str:
         verdict = "\n".join(textwrap.fill(line, 100) for line in self.verdict.splitlines())
-        return f"{verdict}\n\n{self.summary.round(2).to_string()}"
+        tables = (x.round(2).to_string(na_rep="") for x in (self.samplers, self.summary))
+        return "\n\n".join([verdict, *tables])
 
     def _repr_html_(self) -> str:
-        return as_html(self.verdict, self.summary.round(2))
+        return as_html(self.verdict, self.samplers.round(2)) + as_html("", self.summary.round(2))
 
 
 class Measured(NamedTuple):
@@ -198,6 +219,22 @@ def compare(
         names = [name for name, x in left_out.items() if x == reason]
         lines.append(f"Not compared: {checks.listed(names, 30)} ({reason}).")
     return Comparison(outcome, "\n".join(lines), limit, summary, details, results, left_out)
+
+
+def with_as_built(comparison: Comparison, run: Measured) -> Comparison:
+    """The same outcome, with the figures of NUTS on the model as built beside the others."""
+    details = comparison.details.join(run.table.add_suffix(f"_{AS_BUILT}"))
+    results = comparison.results | {AS_BUILT: run.result}
+    found = replace(comparison, details=details, results=results)
+    samplers = found.samplers
+    own = samplers.loc[AS_BUILT]
+    line = (
+        f"On the model as it is built, and with no help, PyMC's NUTS made {own['draws']:.0f} draws "
+        f"a chain. {own['divergent']:.0%} of them diverged, the mean tree depth was "
+        f"{own['tree_depth']:.1f}, and R-hat was up to {own['rhat']:.2f}. That run does not decide "
+        "the outcome."
+    )
+    return replace(found, verdict=f"{comparison.verdict}\n{line}")
 
 
 def _why_not_to_agree(runs: dict[str, Measured], left_out: Mapping[str, str], count: int) -> str:

@@ -10,6 +10,7 @@ from svm_zoo.analysis.draws import Chunk, Draws
 from svm_zoo.analysis.residuals import residuals
 from svm_zoo.model.joint import find_equations
 from svm_zoo.model.results import group, has_data_of
+from svm_zoo.sampling.goal import DEFAULT_ESS, worst
 from svm_zoo.sampling.warm_starts import warm_points
 from tests import small
 from tests.monte_carlo import LIMIT
@@ -48,6 +49,19 @@ def test_it_is_the_new_tables_model_with_the_old_lengths(fitted):
     again = sz.update(new, small.table(34), chains=3, **QUIET)["posterior"]
     assert (again.sizes["chain"], again.sizes["draw"], again.sizes["time"]) == (3, 20, 32)
     assert new["posterior"].attrs["tuning_steps"] == again.attrs["tuning_steps"] == 5
+
+
+def test_a_run_with_effective_draws_to_spare_is_updated_in_fewer_sweeps_and_converges():
+    def model(table):
+        return sz.zoo.homoskedastic_var(table, variables=["output", "rate"], lags=1)
+
+    old = sz.fit(model(small.table(60)[:-1]), **QUIET)
+    new = sz.update(old, small.table(60), **QUIET)
+    sweeps = [x["posterior"].sizes["draw"] * x["posterior"].attrs["thin"] for x in (old, new)]
+    assert sweeps[1] < sweeps[0] / 2
+    assert sz.diagnose(new).converged
+    assert worst(sz.diagnose(new))[1] >= DEFAULT_ESS
+    assert sz.update(old, small.table(60), tune=5, **QUIET)["posterior"].sizes["draw"] == 500
 
 
 @pytest.mark.parametrize("variant", ["intercept", "learned, with zeros"])

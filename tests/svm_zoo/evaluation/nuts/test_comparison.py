@@ -16,6 +16,8 @@ from custom_steps.glue.base import PointWriter
 from custom_steps.glue.priors import join
 from custom_steps.glue.reader import Reader
 from custom_steps.glue.reference import jitter, reference
+from svm_zoo.analysis.convergence import LEAST_DRAWS
+from svm_zoo.analysis.diagnosis import ESS
 from svm_zoo.evaluation.nuts import engines
 from svm_zoo.evaluation.nuts.gradient import Gradient
 from svm_zoo.evaluation.nuts.reparametrised import Reparametrised
@@ -28,7 +30,7 @@ from tests.monte_carlo import LIMIT
 pytestmark = pytest.mark.wide
 
 
-QUIET = {"seed": 1, "progressbar": False}
+QUIET = {"seed": 1, "progressbar": False, "as_built_seconds": 0}
 
 
 def reparametrise(model):
@@ -261,6 +263,23 @@ def test_a_short_run_is_inconclusive_and_the_call_that_it_names_goes_on(engine):
     assert engine in settled.verdict.lower()
 
 
+@pytest.mark.usefixtures("users_backend")
+@pytest.mark.versioned
+def test_nuts_on_the_model_as_built_stops_in_time_and_does_not_decide():
+    options = QUIET | {"as_built_seconds": 1e-6, "cores": 1}
+    comparison = sz.compare_with_nuts(plain_var(), **options)
+    samplers = comparison.samplers
+    assert comparison.outcome == "agree", comparison
+    assert list(samplers.index) == ["custom", "nuts", "as_built"]
+    assert samplers.loc["as_built", "draws"] == LEAST_DRAWS
+    assert comparison.details["ess_as_built"].max() < ESS  # which would be inconclusive
+    depths = comparison.results["as_built"]["sample_stats"]["depth"]
+    assert samplers.loc["as_built", "tree_depth"] == pytest.approx(depths.mean(), abs=1)
+    assert "as it is built" in comparison.verdict
+    (legend,) = sz.plot_nuts_comparison(comparison).legends
+    assert "NUTS on the model as built" in [text.get_text() for text in legend.texts]
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("users_backend")
 def test_a_planted_wrong_step_is_named():
@@ -285,7 +304,7 @@ def test_a_large_model_is_warned_of_before_anything_runs(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"engine": "stan"}, {"target_accept": 1}, {"max_seconds": np.nan}, {"chains": 1}]
+    "wrong", [{"engine": "stan"}, {"target_accept": 1}, {"max_seconds": np.nan}, {"as_built_seconds": -1}, {"chains": 1}]
 )
 def test_a_bad_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
