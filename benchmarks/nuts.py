@@ -18,11 +18,8 @@ PRIORS = sz.Priors(persistence_mean=0.8, persistence_variance=0.0025)
 def sizes() -> None:
     """The OI model on simulated economies, with Φ held well inside the unit circle."""
     for n, T in (2, 75), (2, 300), (6, 75), (6, 300):
-        for engine in "nutpie", "pymc":
-            model = simulated(n, T, priors=PRIORS, lags=1, in_mean_lags=0, uncertainty_lags=1)
-            show(f"n={n}, T={T}, {engine}", model, engine=engine)
-    model = simulated(6, 300, lags=2, in_mean_lags=1, uncertainty_lags=1)
-    show("n=6, T=300, the default priors and the true lags", model)
+        model = simulated(n, T, priors=PRIORS, lags=1, in_mean_lags=0, uncertainty_lags=1)
+        show(f"n={n}, T={T}", model)
 
 
 def simulated(n: int, T: int, **settings: Any) -> Any:
@@ -44,9 +41,9 @@ def variants() -> None:
     data = (data - data.mean()) / data.std()
     for name in sys.argv[2:] or [*small.ZOO, *declared.VARIANTS]:
         if name in small.ZOO:
-            show(name, small.with_priors(name, data, ONE_MODE))
+            show(name, small.with_priors(name, data, ONE_MODE), as_built_seconds=0)
         else:
-            show(name, declared.smallest(name, ONE_MODE, 18))
+            show(name, declared.smallest(name, ONE_MODE, 18), as_built_seconds=0)
 
 
 def show(title: str, model: Any, **options: Any) -> Any:
@@ -64,6 +61,7 @@ def show(title: str, model: Any, **options: Any) -> Any:
         f"{their_least:.2f} = {our_least / their_least:.1f}",
         flush=True,
     )
+    print(comparison.samplers.round(2).to_string())
     if comparison.outcome != "agree":
         print(f"  {comparison.verdict}")
     return comparison

@@ -1,7 +1,7 @@
-"""Today's sampler beside the first release's: ``python -m benchmarks.release [N ...]``.
+"""Today's sampler beside release 0.2.0's: ``python -m benchmarks.release [N ...]``.
 
-Both fit the same model, with an intercept, to N real series of 300 months, and go on until they
-converge. The release is taken from the history, so run this in a clone.
+Both fit the same model, under today's default priors, to N real series of 300 months, and go on
+until they converge. The release is taken from the history, so run this in a clone.
 """
 
 import io
@@ -20,40 +20,47 @@ import pandas as pd
 
 import svm_zoo as sz
 
-RELEASE = "b3860bc"
+RELEASE = "65456d7"
 ROOT = Path(__file__).parents[1]
 MACRO = ["INDPRO", "PAYEMS", "UNRATE", "DPCERA3M086SBEA", "PCEPI", "AMDMNOx"]
 FINANCIAL = ["Mkt-RF", "HML", "SMB", "BAAFFM", "GS10", "EXUSUKx"]
-MOST_SWEEPS = {2: 32_000, 6: 32_000, 12: 16_000, 43: 8_000}
+MOST_SWEEPS = {2: 32_000, 6: 32_000, 12: 16_000}
 LAGS = 2
 PERIODS = 300
+PRIORS = {
+    "own_lag_variance": 0.25,
+    "cross_lag_variance": 0.03,
+    "lag_decay": 1,
+    "in_mean_variance": 0.04,
+    "persistence_variance": 0.005,
+    "uncertainty_extra_dof": 3,
+    "uncertainty_scale": 0.12,
+}
 
 
 def table(n: int) -> pd.DataFrame:
     """Up to 2019, with the macro series first. ``attrs`` holds their number."""
-    from benchmarks import first_fits, panels
+    from benchmarks import first_fits
 
-    data = panels.table() if n == 43 else first_fits.monthly()
-    chosen = list(data) if n == 43 else MACRO[: n // 2] + FINANCIAL[: n // 2]
-    macro = panels.us30_blocks()["macro"] if n == 43 else MACRO[: n // 2]
-    data = data.loc[:"2019", chosen].iloc[-PERIODS - LAGS :]
-    data.attrs = {"macro": len(macro)}
+    chosen = MACRO[: n // 2] + FINANCIAL[: n // 2]
+    data = first_fits.monthly().loc[:"2019", chosen].iloc[-PERIODS - LAGS :]
+    data.attrs = {"macro": n // 2}
     return data
 
 
 def measure(path: str) -> None:
-    """Runs under either commit, so it uses only the first release's public names."""
+    """Runs under either commit, so it uses only that release's public names."""
     data = pd.read_pickle(path)
     macro, financial = np.split(data.columns.to_numpy(), [data.attrs["macro"]])
     blocks = {"macro": list(macro), "financial": list(financial)}
     options = {"chains": 2, "seed": 1, "progressbar": False}
     started = time.perf_counter()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # R-hat is printed
-        model = sz.svmvar(data, blocks, lags=LAGS, intercept=True)
+        model = sz.svmvar(data, blocks, lags=LAGS, priors=sz.Priors(**PRIORS))
         sz.fit(model, draws=1, tune=0, cores=1, **options)
         compiled = time.perf_counter()
         goal = {"until_rhat": 1.02, "until_ess": 200, "max_sweeps": MOST_SWEEPS[data.shape[1]]}
-        result = sz.fit(model, draws=1000, thin=2, tune=500, cores=2, **goal, **options)
+        result = sz.fit(model, draws=1000, thin=2, tune=500, cores=1, **goal, **options)
     sampled = time.perf_counter()
     sz.diagnose(result)
     diagnosed = time.perf_counter()
@@ -79,7 +86,7 @@ def main(sizes: list[int]) -> None:
             files.extractall(folder, filter="data")
         for n in sizes or MOST_SWEEPS:
             table(n).to_pickle(path := f"{folder}/table.pickle")
-            for name, source in ("today", ROOT), ("the first release", folder):
+            for name, source in ("today", ROOT), ("release 0.2.0", folder):
                 print(f"n = {n}, {name}", flush=True)
                 variables = {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
                 command = [sys.executable, "-P", __file__, "--measure", path]

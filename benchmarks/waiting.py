@@ -18,7 +18,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
         runs = [("the demo, with empty caches", _DEMO)]
-        runs += 3 * [("the demo", _DEMO), ("to the first draw", _FIRST_DRAW)]
+        runs += 2 * [("the demo", _DEMO), ("to the first draw", _FIRST_DRAW)]
         for name, code in runs:
             command = [sys.executable, "-W", "ignore", "-c", code]
             started = time.perf_counter()

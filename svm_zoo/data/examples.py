@@ -2,7 +2,6 @@
 
 from typing import Literal, get_args
 
-import numpy as np
 import pandas as pd
 
 from svm_zoo.data import checks
@@ -32,8 +31,8 @@ def example_data(frequency: Frequency = "quarterly") -> pd.DataFrame:
 
     It also has three financial series, which alone make up the ``"monthly"`` table of 1926 to 2018.
     ``stocks`` is the market's excess return and ``value`` that of value over growth stocks, from
-    Kenneth French's library. ``spread`` is the change in the gap between Moody's Baa and Aaa yields.
-    The package arch ships these, and they remain their publishers' property.
+    Kenneth French's library. ``spread`` is the change in the gap between Moody's Baa and Aaa
+    yields. The package arch ships these, and they remain their publishers' property.
 
     The table remembers its transformations, so ``levels=True`` gives responses of the levels.
     """
@@ -63,4 +62,5 @@ def _markets() -> pd.DataFrame:
 
     returns = frenchdata.load()[list(_FACTORS)].rename(columns=_FACTORS).to_period("M")
     yields = default.load().to_period("M")
-    return np.cumprod(1 + returns / 100).assign(spread=yields["BAA"] - yields["AAA"])
+    growth = (1 + returns.rename_axis(None) / 100).cumprod()
+    return growth.assign(spread=yields["BAA"] - yields["AAA"])

@@ -17,7 +17,7 @@ _MOST_POSTERIORS = 8
 
 @with_options
 def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions]) -> Figure:
-    """Each sampler's posteriors over each other, and each variable's gaps and effective draws a second.
+    """The samplers' posteriors, and each variable's gaps and effective draws a second.
 
     The posteriors are those of the elements that NUTS found hardest, or on which the two disagree
     most, with ticks where its trajectories diverged. There are eight, or one for each of
@@ -63,7 +63,8 @@ def plot_nuts_comparison(comparison: Comparison, **options: Unpack[FigureOptions
         for sampler, row in comparison.samplers.drop("custom").iterrows():
             sheet.note(
                 f"{TITLES[str(sampler)]}: {row['divergent']:.1%} of trajectories diverged, their "
-                f"mean tree depth was {row['tree_depth']:.1f}, and R-hat was up to {row['rhat']:.2f}"
+                f"mean tree depth was {row['tree_depth']:.1f}, and R-hat was up to "
+                f"{row['rhat']:.2f}"
             )
     return sheet.figure
 

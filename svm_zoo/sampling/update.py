@@ -56,9 +56,10 @@ def update(
     """Fit a result's model to a longer or revised table, starting where its chains ended.
 
     The posterior is that of a fresh fit to the new table, whose scaling and priors it takes. The
-    chains tune for a quarter as long as the first fit's did. If the old run had more effective draws
-    than a default run asks for, the new one is shorter in proportion, and is doubled until its chains
-    agree and hold as many as are asked for. The report shows how uncertainty was revised. A tempered run is tempered afresh, since new data change the weights of its modes.
+    chains tune for a quarter as long as the first fit's did. If the old run had more effective
+    draws than a default run asks for, the new one is shorter in proportion, and goes on until it
+    meets a default run's goal. The report shows how uncertainty was revised. A tempered run is
+    tempered afresh, since new data change the weights of its modes.
 
     Parameters
     ----------
@@ -114,7 +115,7 @@ def update(
     return sampled(model, warm, **settings)
 
 
-def _lengths_that_suffice(result: Result, draws: int, thin: int) -> dict[str, int]:
+def _lengths_that_suffice(result: Result, draws: int, thin: int) -> dict[str, Any]:
     """For a default run's effective draws at the old run's pace, if it had reached them."""
     if result["posterior"].sizes["chain"] == 1 or not verdict_in(result).get(CONVERGED):
         return {}

@@ -135,5 +135,7 @@ def test_shadow_values_that_are_clipped_to_their_bounds_are_caught(monkeypatch):
 @pytest.mark.parametrize("name", ["drifting_effect", "correlated", "lower_bound", "threshold"])
 @pytest.mark.usefixtures("users_backend")
 def test_the_steps_agree_with_nuts(name):
-    comparison = sz.compare_with_nuts(family.model_of(name), seed=1, progressbar=False, as_built_seconds=0)
+    comparison = sz.compare_with_nuts(
+        family.model_of(name), seed=1, progressbar=False, as_built_seconds=0
+    )
     assert comparison.outcome == "agree", comparison

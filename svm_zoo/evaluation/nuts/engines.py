@@ -135,7 +135,12 @@ def _stacked(turns: list[list[dict[str, Array]]]) -> dict[str, Array]:
 
 
 def _pymc_step(
-    model: Model, variables: list[Any], gradient: Any, start: Point, plan: NutsPlan, weight: int = _FIRST_WEIGHT
+    model: Model,
+    variables: list[Any],
+    gradient: Any,
+    start: Point,
+    plan: NutsPlan,
+    weight: int = _FIRST_WEIGHT,
 ) -> Any:
     centre = join([start[model.rvs_to_values[x].name] for x in variables])
     return pm.NUTS(

@@ -23,7 +23,9 @@ class Reparametrised:
     ``others`` are the variables that NUTS cannot move: any other discrete ones, and thresholds.
     """
 
-    def __init__(self, original: Model, schedule: Schedule, damping: float | None = DAMPING) -> None:
+    def __init__(
+        self, original: Model, schedule: Schedule, damping: float | None = DAMPING
+    ) -> None:
         self.original = original
         self._summed = Summed(original, schedule)
         self.model = self._summed.model

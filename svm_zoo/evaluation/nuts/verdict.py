@@ -67,7 +67,11 @@ class Comparison:
         for name, result in self.results.items():
             statistics = group(result, "sample_stats")
             speeds = self.details[f"ess_per_second_{name}"]
-            row = {"draws": result["posterior"].sizes["draw"], "divergent": np.nan, "tree_depth": np.nan}
+            row = {
+                "draws": result["posterior"].sizes["draw"],
+                "divergent": np.nan,
+                "tree_depth": np.nan,
+            }
             if name != "custom":
                 row["divergent"] = float(statistics["diverging"].mean())
                 row["tree_depth"] = float(np.ceil(np.log2(statistics["n_steps"] + 1)).mean())

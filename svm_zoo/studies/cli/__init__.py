@@ -37,9 +37,9 @@ def _describe() -> None:
 @app.command()
 def demo(
     out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("svm-zoo-demo"),
-    seed: Annotated[int, typer.Option(min=0, help="Seeds the economy and the chains.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the chains.")] = 1,
 ) -> None:
-    """Simulate a small economy, fit it, and write a report with the truth drawn in."""
+    """Fit six US series that need no download, and write figures and a report."""
     out.mkdir(parents=True, exist_ok=True)
     from svm_zoo.studies.cli.demonstration import run_demo
 

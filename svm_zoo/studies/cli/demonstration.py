@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 
@@ -16,6 +17,14 @@ _BLOCKS = {
     "financial": ["stocks", "value", "spread"],
 }
 _HORIZON = 20
+# Half the effective draws of a default run, which is enough for a first look.
+_RUN: dict[str, Any] = {
+    "chains": 2,
+    "tune": 200,
+    "draws": 500,
+    "until_rhat": 1.05,
+    "until_ess": 100,
+}
 _REMEDY = "Name another folder with --out."
 
 
@@ -29,8 +38,8 @@ def run_demo(out: Path, seed: int) -> None:
     print(f"Fitting six US series, from {data.index[0]} to {data.index[-1]}.")
     model = sz.svmvar(data, _BLOCKS)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verdicts follow
-        result = sz.fit(model, chains=2, seed=seed)
-        check = sz.check_uncertainty(model, result, chains=2, seed=seed)
+        result = sz.fit(model, seed=seed, thin=2, **_RUN)
+        check = sz.check_uncertainty(model, result, seed=seed, **_RUN)
 
     diagnosis = sz.diagnose(result)
     responses = sz.impulse_responses(result, _HORIZON, levels=True)

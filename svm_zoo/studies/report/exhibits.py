@@ -35,6 +35,7 @@ from svm_zoo.plots.growth import plot_growth_at_risk
 from svm_zoo.plots.responses import plot_impulse_responses, plot_robustness
 from svm_zoo.plots.style import as_png
 from svm_zoo.studies.report import findings, formats, tables
+from svm_zoo.studies.report.legends import legend
 from svm_zoo.studies.report.options import ReportOptions
 
 _DPI = 160
@@ -44,7 +45,7 @@ _FAT_TAILS = 0.9  # the share of draws that reject normality
 
 
 class Exhibit(NamedTuple):
-    """``findings`` open the report, and ``doubts`` stand beside its verdict."""
+    """``headlines`` open the report, ``findings`` follow, and ``doubts`` stand by its verdict."""
 
     title: str
     caption: str
@@ -52,6 +53,7 @@ class Exhibit(NamedTuple):
     csv: str
     findings: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    headlines: tuple[str, ...] = ()
 
     @property
     def slug(self) -> str:
@@ -89,24 +91,23 @@ class Gallery:
         if draws.has_h:
             found = states.uncertainty(self.result)
             known = None if truth is None else np.e ** (truth.h / 2)
-            caption = "The common part of each block's standard deviations. Compare dates."
-            caption = "The index as it was given." if draws.has_observed_h else caption
+            title = "Index of uncertainty" if draws.has_observed_h else "Uncertainty"
             plot: Callable[..., Figure] = state_plots.plot_uncertainty
-            shown = self._show(
-                "Uncertainty", caption, plot, found, truth=known, band=self.bands, **dated
-            )
+            shown = self._show(title, "", plot, found, truth=known, band=self.bands, **dated)
             peaks = findings.of_peaks(found, "{} uncertainty", self._words(found))
             yield shown.saying(peaks) if draws.has_latent_h else shown
             found = shocks.uncertainty_shocks(self.result, order=self.options.order)
             plot = state_plots.plot_uncertainty_shocks
-            caption = f"In the order {self._order}."
-            caption = "As they were identified." if draws.is_identified else caption
+            caption = f"The shocks are told apart by the order {self._order}."
+            caption = (
+                "The shocks are told apart by restrictions." if draws.is_identified else caption
+            )
             yield self._show("Uncertainty shocks", caption, plot, found, band=self.bands, **dated)
         if (draws.fixed_block < 0).any():
             found = states.classification(self.result).isel(variable=draws.fixed_block < 0)
             yield self._show(
                 "Classification",
-                "The probability of each block.",
+                "",
                 state_plots.plot_classification,
                 found,
                 truth=None if truth is None else truth["s"],
@@ -131,7 +132,7 @@ class Gallery:
             names=self.options.names,
         )
         numbers = tables.tidy(found.assign_coords(before=before), self.bands)
-        caption = "Uncertainty in the latest periods, and its median before the update."
+        caption = legend("Revision", self.bands)
         said = findings.of_revision(found, before, self.draws.is_identified, self._words(found))
         yield encoded("Revision", caption, figure, numbers).saying(said)
 
@@ -139,18 +140,16 @@ class Gallery:
         if sizes_in(self.draws) is not None:
             found = outliers(self.result)
             plot = state_plots.plot_outliers
-            caption = "In each variable's own shock."
             dated = {"recessions": self.options.recessions}
-            shown = self._show("Outliers", caption, plot, found, **dated)
+            shown = self._show("Outliers", "", plot, found, **dated)
             yield shown.saying(findings.of_outliers(found, self._words(found)))
 
     def of_months(self) -> Iterator[Exhibit]:
         if self.draws.aggregated and not self.draws.is_prior:
             found = nowcast(self.result).isel(variable=list(self.draws.aggregated))
             found = self._scaled(found.drop_vars("missing").isel(time=slice(-_RECENT, None)))
-            caption = "The latest months of the quarterly series."
             bands = {"bands": self.bands}
-            yield self._show("Hidden months", caption, plot_forecast, found, **bands)
+            yield self._show("Hidden months", "", plot_forecast, found, **bands)
 
     def of_growth(self, seed: int | None) -> Iterator[Exhibit]:
         asked = self.options.growth_at_risk
@@ -171,32 +170,33 @@ class Gallery:
         if asked.truth is not None and not (asked.order or asked.shocks or asked.rise):
             known = asked.truth["responses"].sel(variable=draws.variables)
             known = known.where(~cumulated, known.cumsum("horizon"))
-        size = "one-s.d. shocks"
+        size = "Each shock is of a typical size: one standard deviation."
         if asked.rise is not None:
-            size = f"shocks that each raise their own uncertainty by {asked.rise:.0%}"
-        caption = f"To {size}. {self._cumulation} {found.attrs.get('method', '')}"
-        words = self._words(found, asked.units)
+            size = f"Each shock raises its own uncertainty by {asked.rise:.0%}."
+        caption = f"{size} {self._cumulation} {found.attrs.get('method', '')}"
+        # Per cent reads better than log units, unless the user has named the units.
+        spoken = found if asked.units else in_percent(found)
+        words = self._words(spoken, asked.units)
         options = self._by_variable | {"band": self.bands}
         shown = self._show(
             "Responses", caption, plot_impulse_responses, found, truth=known, **options
         )
-        said = findings.of_responses(found, self.quoted, words, draws.blocks, asked.rise)
-        yield shown.saying(said)._replace(doubts=tuple(self._doubts()))
+        about = words, draws.blocks, asked.rise
+        headlines = tuple(findings.of_effect(spoken, self.quoted, *about))
+        shown = shown.saying(findings.of_responses(spoken, *about))
+        yield shown._replace(doubts=tuple(self._doubts()), headlines=headlines)
 
         pair = [x for x in found["shock"].to_numpy() if x in list(draws.blocks)][:2]
         if len(pair) == 2:
             gap = response_difference(*(found.sel(shock=[x]) for x in pair))
-            caption = (
-                f"The responses to {pair[0]} less those to {pair[1]}, draw by draw, for {size}."
-            )
+            caption = f"The first is the {pair[0]} shock, and the second the {pair[1]} one. {size}"
             shown = self._show(
                 "Which shock matters more", caption, plot_impulse_responses, gap, **options
             )
             yield shown.saying(findings.of_difference(gap, pair, self.quoted, words))
         if asked.robustness is not None:
             others = self._scaled(asked.robustness)
-            caption = "The same responses under other specifications. The band is the first one's."
-            shown = self._show("Robustness", caption, plot_robustness, others, **options)
+            shown = self._show("Robustness", "", plot_robustness, others, **options)
             said = findings.of_robustness(others, self.quoted, self._words(others, asked.units))
             doubts = list(findings.of_verdicts(others))
             if shared_units([found, others])[1]:
@@ -208,8 +208,7 @@ class Gallery:
         of_h: dict[str, Any] = asked.responses | {"cumulative": False, "levels": False}
         found = responses.impulse_responses(self.result, of="h", **of_h)
         title = "Responses of uncertainty"
-        caption = "Of h, to the same shocks."
-        yield self._show(title, caption, plot_impulse_responses, found, band=self.bands)
+        yield self._show(title, "", plot_impulse_responses, found, band=self.bands)
 
     def of_decompositions(self) -> Iterator[Exhibit]:
         asked = self.options
@@ -222,7 +221,7 @@ class Gallery:
         )
         yield self._show(
             "Variance decomposition",
-            f"The VAR's own shocks have the rest. {self._cumulation}",
+            self._cumulation,
             decomposition_plots.plot_variance_decomposition,
             self._in_order(found),
             variables=asked.variables,
@@ -230,11 +229,12 @@ class Gallery:
         ).saying(findings.of_shares(found, self.quoted, self._words(found), levels))
         initial = asked.initial and self.draws.has_latent_h
         found = decompositions.historical_decomposition(self.result, initial=initial, **shared)
-        unseen = " What uncertainty at the start of the sample does is in the baseline."
+        caption = "The figure is for the levels." if levels else ""
+        if self.draws.has_latent_h and not initial:
+            caption += " The path without shocks allows for uncertainty at the sample's start."
         yield self._show(
             "Historical decomposition",
-            f"Posterior means{', for the levels' if levels else ''}."
-            + unseen * (self.draws.has_latent_h and not initial),
+            caption,
             decomposition_plots.plot_historical_decomposition,
             self._in_order(self._scaled(found)),
             recessions=asked.recessions,
@@ -243,9 +243,8 @@ class Gallery:
 
     def of_volatilities(self) -> Iterator[Exhibit]:
         found = self._scaled(volatility.volatility(self.result))
-        caption = "The s.d. of each reduced-form residual."
         options = self._by_variable | {"recessions": self.options.recessions, "band": self.bands}
-        shown = self._show("Volatility", caption, state_plots.plot_volatility, found, **options)
+        shown = self._show("Volatility", "", state_plots.plot_volatility, found, **options)
         peak = findings.of_peaks(
             found.sel(variable=[self.quoted]), "The volatility of {}", self._words(found)
         )
@@ -253,8 +252,7 @@ class Gallery:
         if self.draws.has_h and self.draws.statement.moves("eta"):
             found = volatility.common_volatility_share(self.result)
             plot = decomposition_plots.plot_common_volatility_share
-            caption = "The rest is idiosyncratic."
-            yield self._show("Common volatility", caption, plot, found, band=self.bands[0])
+            yield self._show("Common volatility", "", plot, found, band=self.bands[0])
 
     def of_forecast(self, seed: int | None) -> Iterator[Exhibit]:
         draws = self.draws
@@ -272,7 +270,7 @@ class Gallery:
         except UnknownFutureError as error:
             warnings.warn(f"There is no forecast here. {error}", stacklevel=2)
             return
-        caption = "In levels." if levels else "As the series are modelled."
+        caption = "It is for the levels." if levels else "The series are as they were modelled."
         encoding = found.encoding
         capped = found.attrs[f"{CAPPED}_paths"]
         if capped:
@@ -311,7 +309,7 @@ class Gallery:
             figure = check_plots.plot_uncertainty_check(
                 check, names=self.options.names, recessions=self.options.recessions
             )
-            caption = "Posterior means of h, with and without h in the model's mean."
+            caption = legend("Uncertainty check", self.bands)
             yield encoded("Uncertainty check", caption, figure, tables.tidy(check))
 
     def of_checks(self) -> Iterator[Exhibit]:
@@ -321,11 +319,10 @@ class Gallery:
             found = shocks.check_identification(self.result)
             plot = check_plots.plot_identification
             shown = self._show("Identification", found.attrs["verdict"], plot, found)
-            doubt = "The data do not tell all of the VAR's own shocks apart: see Identification."
+            doubt = "The data do not tell all of the VAR's own shocks apart: see the appendix."
             yield shown if found["identified"].all() else shown._replace(doubts=(doubt,))
         found = shocks.check_normality(self.result)
-        caption = "Of the standardised shocks. Long bars suggest shocks='student' or 'outliers'."
-        shown = self._show("Normality", caption, check_plots.plot_normality, found)
+        shown = self._show("Normality", "", check_plots.plot_normality, found)
         count = int((found["rejected"] > _FAT_TAILS).sum())
         doubt = f"The test of normality clearly fails for {count} of {found.sizes['shock']} shocks."
         yield shown._replace(doubts=(doubt,)) if count else shown
@@ -337,17 +334,20 @@ class Gallery:
     @property
     def _cumulation(self) -> str:
         if self.options.levels:
-            return "Of the levels, or their logs."
+            return "The figure is for the levels of the series, or their logs."
         cumulated = responses.cumulated_columns(self.options.cumulative, self.draws.variables)
         summed = "all" if cumulated.all() else ", ".join(map(str, self.draws.variables[cumulated]))
-        return f"Of the series as they are modelled. Cumulated: {summed or 'none'}."
+        return f"The series are as they were modelled, and cumulated for {summed or 'none'}."
 
     @property
     def _by_variable(self) -> dict[str, Any]:
         return {"units": self.options.units, "variables": self.options.variables}
 
     def _doubts(self) -> Iterator[str]:
-        yield "The size of the effects depends on their prior. Try others, with prior_sensitivity."
+        yield (
+            "The data say little about the size of the effects, so it depends in part on the "
+            "prior. Compare other priors before you rely on a size."
+        )
         if self.draws.is_identified:
             yield (
                 "The shocks are told apart by restrictions, which the data cannot confirm. No "
@@ -360,8 +360,9 @@ class Gallery:
             )
         elif self.draws.K > 1:
             yield (
-                f"The shocks are told apart by the order of the blocks: {self._order}. Try "
-                "another, with `order`, or restrictions, with `identify`."
+                f"The shocks are told apart by an assumed order: {self._order}. Within a period, a "
+                "shock to a later one cannot move an earlier one. Another order may give other "
+                "results."
             )
 
     def _in_order(self, parts: xr.DataArray) -> xr.DataArray:
@@ -377,7 +378,12 @@ class Gallery:
         self, title: str, caption: str, plot: Callable[..., Figure], found: Any, **options: Any
     ) -> Exhibit:
         figure = plot(found, names=self.options.names, **options)
-        return encoded(title, caption.strip(), figure, tables.tidy(found, self.bands))
+        return encoded(
+            title,
+            legend(title, self.bands, caption.strip()),
+            figure,
+            tables.tidy(found, self.bands),
+        )
 
     def _words(self, found: xr.DataArray, units: captions.Unit = None) -> findings.Words:
         return findings.Words([found], self.options.names, units, self.bands[0])

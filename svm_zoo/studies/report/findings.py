@@ -3,6 +3,7 @@
 The horizon and the series that are quoted are chosen without looking at the results.
 """
 
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svm_zoo.analysis.units import OWN
 from svm_zoo.data import calendar
 from svm_zoo.plots import marks, style
 from svm_zoo.plots.captions import Captions, Names, Unit
@@ -17,6 +19,12 @@ from svm_zoo.plots.captions import Captions, Names, Unit
 _YEAR = {"month": 12, "quarter": 4, "week": 52, "year": 1}
 _OTHERWISE = 12  # periods
 _MOST_NAMED = 3
+_FORMS = {
+    "change, (.*)": "the change in {}",
+    "second difference, (.*)": "the second difference of {}",
+    "(.*), cumulated": "the sum of {} so far",
+}
+_UNITS = {"": "", "%": "%", "% points": " percentage points", OWN: " of its own units"}
 
 
 class Words(Captions):
@@ -29,6 +37,17 @@ class Words(Captions):
 
     def with_unit(self, label: Hashable) -> str:
         return f"{self.name(label)} ({self.unit(label)})".removesuffix(" ()")
+
+    def in_words(self, label: Hashable) -> tuple[str, str]:
+        """What a sentence calls the series, and the unit that follows a number."""
+        series = self.name(label)
+        unit = self.unit(label)
+        for form, subject in _FORMS.items():
+            found = re.fullmatch(form, unit)
+            if found:
+                series = subject.format(series)
+                unit = found[1]
+        return series, _UNITS.get(unit, f" {unit}")
 
 
 def of_peaks(paths: xr.DataArray, what: str, captions: Words) -> Iterator[str]:
@@ -47,12 +66,35 @@ def of_peaks(paths: xr.DataArray, what: str, captions: Words) -> Iterator[str]:
             )
 
 
-def of_responses(
+def of_effect(
     responses: xr.DataArray,
     quoted: Hashable,
     captions: Words,
     blocks: Iterable[Hashable],
     rise: float | None,
+) -> Iterator[str]:
+    """The report's opening: what each shock does to one series."""
+    later, when = _a_year_on(responses.sel(variable=quoted), captions)
+    series, unit = captions.in_words(quoted)
+    for shock in later["shock"].to_numpy():
+        own = later.sel(shock=shock)
+        if not (own != 0).any():
+            continue
+        low, high = marks.quantiles(own, captions.edges)
+        falls = int((own < 0).sum()) / max(1, int(own.count()))
+        opening = f"{when}, {_cause(shock, captions, blocks, rise)}"
+        if high < 0:
+            effect = f"lowers {series} by {_estimate(-own, captions, unit)}"
+        elif low > 0:
+            effect = f"raises {series} by {_estimate(own, captions, unit)}"
+        else:
+            effect = f"has no clear effect on {series}: the estimate is "
+            effect += _estimate(own, captions, unit)
+        yield f"{opening} {effect}. The probability of a fall is {falls:.0%}."
+
+
+def of_responses(
+    responses: xr.DataArray, captions: Words, blocks: Iterable[Hashable], rise: float | None
 ) -> Iterator[str]:
     later, when = _a_year_on(responses, captions)
     for shock in later["shock"].to_numpy():
@@ -66,17 +108,15 @@ def of_responses(
             if clear
             else f"moves no series clearly: every {captions.band} holds zero"
         )
-        own = each.sel(variable=quoted)
-        falls = int((own < 0).sum()) / max(1, int(own.count()))
-        cause = "a one-s.d. shock to" if rise is None else f"a {rise:.0%} rise in"
-        source = captions.name(shock) + (" uncertainty" if shock in list(blocks) else "")
-        words = f"{when}, {cause} {source} {summary}."
-        if (own != 0).any():
-            words += (
-                f" The response of {captions.with_unit(quoted)} is "
-                f"{_estimate(own, captions)}, and is negative in {falls:.0%} of the draws."
-            )
-        yield words
+        yield f"{when}, {_cause(shock, captions, blocks, rise)} {summary}."
+
+
+def _cause(shock: Hashable, captions: Words, blocks: Iterable[Hashable], rise: float | None) -> str:
+    name = captions.name(shock)
+    if shock not in list(blocks):
+        return f"a typical shock to {name}"
+    size = "typical unexpected" if rise is None else f"{rise:.0%}"
+    return f"a {size} rise in {name} uncertainty"
 
 
 def of_difference(
@@ -85,9 +125,9 @@ def of_difference(
     later, when = _a_year_on(gap.sel(variable=quoted).isel(shock=0), captions)
     first, second = map(captions.name, pair)
     yield (
-        f"{when}, {captions.with_unit(quoted)} is lower after the {first} shock than after the "
-        f"{second} one with probability {float((later < 0).mean()):.0%}. The difference is "
-        f"{_estimate(later, captions)}."
+        f"{when}, the probability is {float((later < 0).mean()):.0%} that "
+        f"{captions.in_words(quoted)[0]} is lower after the {first} shock than after the "
+        f"{second} one."
     )
 
 
@@ -118,8 +158,8 @@ def of_shares(
     later, when = _a_year_on(shares.sel(variable=quoted), captions)
     ours = 100 * (1 - later.sel(shock="other"))
     yield (
-        f"{when}, uncertainty shocks make up {_estimate(ours, captions, '%')} of the forecast "
-        f"error variance of {'the level of ' if levels else ''}{captions.name(quoted)}."
+        f"{when}, uncertainty shocks make up {_estimate(ours, captions, '%')} of the variance "
+        f"of the errors in forecasting {'the level of ' if levels else ''}{captions.name(quoted)}."
     )
 
 
@@ -176,6 +216,8 @@ def _a_year_on(answer: xr.DataArray, captions: Words) -> tuple[xr.DataArray, str
     when = (
         f"After {horizon} {captions.period}{'s' if horizon > 1 else ''}" if horizon else "On impact"
     )
+    if horizon == _YEAR.get(captions.period):
+        when = "After a year"
     return answer.sel(horizon=horizon), when
 
 

@@ -304,7 +304,14 @@ def test_a_large_model_is_warned_of_before_anything_runs(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"engine": "stan"}, {"target_accept": 1}, {"max_seconds": np.nan}, {"as_built_seconds": -1}, {"chains": 1}]
+    "wrong",
+    [
+        {"engine": "stan"},
+        {"target_accept": 1},
+        {"max_seconds": np.nan},
+        {"as_built_seconds": -1},
+        {"chains": 1},
+    ],
 )
 def test_a_bad_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):

@@ -34,15 +34,16 @@ def test_a_mistake_gives_one_message_and_no_traceback(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_demo_recovers_h_and_writes_its_figures(tmp_path):
+def test_the_demo_converges_on_a_volatility_and_writes_its_figures(tmp_path):
     done = run("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr[-2000:]
-    correlations = [float(x) for x in re.findall(r"with the truth: (\S+)", done.stdout)]
-    assert len(correlations) == 2
-    assert min(correlations) > 0.8
+    assert "The chains agree:" in done.stdout
+    assert "h is a volatility" in done.stdout
     written = {path.stem for path in (tmp_path / "svm-zoo-demo").glob("*.png")}
-    assert written == {"uncertainty", "classification", "responses", "diagnosis"}
-    assert "data:image/png" in (tmp_path / "svm-zoo-demo" / "report.html").read_text("utf-8")
+    assert written == {"uncertainty", "responses", "diagnosis"}
+    page = (tmp_path / "svm-zoo-demo" / "report.html").read_text("utf-8")
+    assert "data:image/png" in page
+    assert re.search(r"rise in financial uncertainty lowers output by 0\.\d+% \(", page)
 
 
 def test_models_lists_every_variant_with_a_citation(tmp_path):

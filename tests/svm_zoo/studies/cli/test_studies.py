@@ -46,7 +46,7 @@ def test_from_a_table_to_a_report_in_two_commands(folder):
     assert "a volatility: it correlates" in printed.splitlines()[-1]
     page = (folder / "run" / "report.html").read_text("utf-8")
     assert "a volatility: it correlates" in page
-    assert "Of the levels" in page
+    assert "for the levels of the series" in page
     forecast = (folder / "run" / "report-csv" / "forecast.csv").read_text("utf-8-sig")
     assert "2009-12" in forecast
     for again in "fit studies/mine.toml --out run", "study table.csv --out studies/mine.toml":

@@ -13,15 +13,7 @@ from tests.results import short_fit
 
 SCRIPT, FORMULA, DOLLARS = "<script>document.title='x'</script>", '=SUM(1,"2")', r"_US$ \b $"
 BLOCK = "<b>réel</b>"
-SECTIONS = [
-    "What was found",
-    "Can it be trusted?",
-    "Results",
-    "Diagnostics",
-    "Data",
-    "Model",
-    "How it was made",
-]
+SECTIONS = ["What was found", "Can it be trusted?", "Results", "Appendix"]
 
 
 @pytest.fixture(scope="module")
@@ -59,8 +51,10 @@ def test_a_browser_shows_the_findings_and_the_verdict_first_and_needs_nothing_el
         assert [url for url in fetched if not url.startswith("data:")] == [report.as_uri()]
         assert page.locator("h2").all_inner_texts() == SECTIONS
         assert page.locator(".warning").inner_text().startswith("Do not quote")
-        assert f"The response of {SCRIPT}" in page.locator(".findings").inner_text()
-        verdict = page.locator(".verdict.failed").inner_text()
+        assert SCRIPT in page.locator(".headline").first.inner_text()
+        assert "R-hat" not in page.locator(".verdict.failed").inner_text()
+        assert min(len(x.split()) for x in page.locator("figcaption").all_inner_texts()) > 20
+        verdict = page.locator(".details").inner_text()
         of_chains, of_h = verdict.split("Whether h is a volatility")
         assert of_chains.split() == sz.diagnose(result).verdict.split()
         assert of_h.startswith(" has not been checked")
@@ -83,9 +77,14 @@ def test_the_opening_quotes_the_answer_with_its_band(fitted, tmp_path):
     options = {"names": {"rate": "Policy rate"}, "units": {"rate": "bp"}, "variables": ["rate"]}
     html = sz.write_report(fitted, tmp_path / "r.html", horizon=14, **options).read_text("utf-8")
     pattern = (
-        r"After 12 months[^<]*?Policy rate \(bp\) is (\S+) \(70% band (\S+) to (\S+)\)\D*(\d+)%"
+        r'"headline">After a year[^<]*?(lowers|raises|no clear effect on) Policy rate[^<]*? '
+        r"(\S+) bp \(70% band (\S+) to (\S+)\)\D*(\d+)%"
     )
-    quoted = [[float(x.replace("−", "-")) for x in row] for row in re.findall(pattern, html)]
+    quoted = []
+    for verb, *texts in re.findall(pattern, html):
+        middle, left, right, negative = (float(x.replace("−", "-")) for x in texts)
+        numbers = [-middle, -right, -left] if verb == "lowers" else [middle, left, right]
+        quoted.append([*numbers, negative])
     draws = sz.impulse_responses(fitted, 12).sel(horizon=12, variable="rate")
     for (*numbers, negative), shock in zip(quoted, draws["shock"], strict=True):
         own = draws.sel(shock=shock)
