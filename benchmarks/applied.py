@@ -4,6 +4,7 @@ The parts are ``tails``, ``hidden`` and ``update``. Figures go to ``benchmarks/o
 """
 
 import sys
+import time
 import warnings
 from typing import Any
 
@@ -18,6 +19,7 @@ from svm_zoo.sampling.goal import worst
 SAMPLE = "chain", "draw"
 BLOCKS = {"macro": ["INDPRO", "PAYEMS", "UNRATE", "CMRMTSPLx"], "financial": ["S&P 500", "GS10"]}
 RUN: dict[str, Any] = {"draws": 500, "thin": 2, "seed": 1, "progressbar": False}
+ALONE: dict[str, Any] = {"cores": 1, "progressbar": False}
 
 
 def vintage(name: str) -> Any:
@@ -74,23 +76,25 @@ def hidden() -> None:
 
 
 def update() -> None:
-    """A new month, and a revised vintage, each beside a fresh fit of the same length."""
+    """A new month, and a revised vintage, each beside a fresh fit. All have every default."""
     first = vintage("2015-01.csv")
     later = vintage("2022-01.csv")
-    old = sz.fit(sz.svmvar(first.loc[:"2014-09"], BLOCKS, lags=3), **RUN)
+    old = sz.fit(sz.svmvar(first.loc[:"2014-09"], BLOCKS), seed=1, **ALONE)
     tables = {"a month": first.loc[:"2014-10"], "a vintage": later.loc[:"2015-09"]}
     for label, table in tables.items():
-        runs = {
-            "update": sz.update(old, table, **RUN | {"seed": 2}),
-            "fresh": sz.fit(sz.svmvar(table, BLOCKS, lags=3), **RUN | {"seed": 3}),
-        }
-        for name, result in runs.items():
-            attrs = result["posterior"].attrs
-            summary = sz.diagnose(result).summary
-            ess = summary["ess_median"].min()
+        runs = {}
+        for name in "update", "fresh":
+            started = time.process_time()
+            if name == "update":
+                runs[name] = sz.update(old, table, seed=2, **ALONE)
+            else:
+                runs[name] = sz.fit(sz.svmvar(table, BLOCKS), seed=3, **ALONE)
+            seconds = time.process_time() - started
+            posterior = runs[name]["posterior"]
+            kept = posterior.sizes["draw"] * posterior.attrs["thin"]
             print(
-                f"{label}, {name}: tuned {attrs['tuning_steps']}; {attrs['worker_time']:.0f} s; "
-                f"{mixing(result)}; {100 * attrs['worker_time'] / ess:.1f} s for median ESS 100"
+                f"{label}, {name}: {posterior.attrs['tuning_steps']} + {kept} sweeps; "
+                f"{seconds:.0f} CPU seconds; {mixing(runs[name])}"
             )
         new, fresh, before = (sz.uncertainty(x) for x in (*runs.values(), old))
         gap = abs(new.mean(SAMPLE) - fresh.mean(SAMPLE)) / fresh.std(SAMPLE)

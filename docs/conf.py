@@ -35,15 +35,28 @@ _CONTENTS = {
     "examples/README": ["notebooks/*", "lecturers"],
     "examples/lecturers": ["notebooks/solutions/*"],
 }
+_DOCSTRINGS = """
+## {module} in full
+
+```{{eval-rst}}
+.. automodule:: {module}
+   :members:
+   :no-inherited-members:
+```
+"""
 
 
 def _prepare(_: Sphinx, page: str, source: list[str]) -> None:
     if page.startswith("examples/notebooks/"):
-        notebook, name = json.loads(source[0]), f"{Path(page).name}.ipynb"
+        notebook = json.loads(source[0])
+        name = f"{Path(page).name}.ipynb"
         notebook["cells"][0]["source"].insert(
             1, f"\n{{download}}`Download this notebook <{name}>`\n"
         )
         source[0] = json.dumps(notebook)
+    if page == "docs/api":
+        for module in "svm_zoo", "svm_zoo.zoo", "custom_steps":
+            source[0] += _DOCSTRINGS.format(module=module)
     if page in _CONTENTS:
         source[0] += "\n".join(["\n```{toctree}", ":hidden:", ":glob:", *_CONTENTS[page], "```"])
 

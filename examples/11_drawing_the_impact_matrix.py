@@ -67,6 +67,7 @@ prior_sd = 0.4
 #
 # ## In NumPy
 
+
 # %%
 def draw_w(mu: float, T: int) -> float:
     tops = (mu + np.array([-1, 1]) * np.sqrt(mu**2 + 4 * T)) / 2

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import custom_steps as cs
+import svm_zoo as sz
 from svm_zoo.parts import PARTS
 
 ROOT = Path(__file__).parent.parent
@@ -41,3 +43,9 @@ def test_each_new_variant_takes_at_most_ten_lines():
     _, *examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert len(examples) >= 10
     assert max(len(example.splitlines()) for example in examples) <= 10
+
+
+def test_the_reference_has_a_line_for_each_public_name():
+    page = (ROOT / "docs" / "api.md").read_text()
+    listed = re.findall(r"^- `(\w+)` \w", page, re.MULTILINE)
+    assert sorted(listed) == sorted([*sz.__all__, *sz.zoo.__all__, *cs.__all__])

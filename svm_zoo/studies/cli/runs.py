@@ -148,7 +148,7 @@ def _report(run: Path, out: Path | None, result: Result, overwrite: bool) -> str
         result, page, csv_folder=numbers, overwrite=overwrite, robustness=others, **settings
     )
     print(f"Wrote {page}, and its numbers to {numbers}.")
-    return "\n".join(verdict_on(Draws(result), sz.diagnose(result), settings[CHECK]).lines)
+    return "\n".join(verdict_on(Draws(result), sz.diagnose(result), settings[CHECK]).details)
 
 
 def _with_cores(sampling: dict[str, Any], cores: int | None) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from svm_zoo.plots.captions import Captions, Names, Unit
 _YEAR = {"month": 12, "quarter": 4, "week": 52, "year": 1}
 _OTHERWISE = 12  # periods
 _MOST_NAMED = 3
+_NEARLY_ALL = 0.99
 _FORMS = {
     "change, (.*)": "the change in {}",
     "second difference, (.*)": "the second difference of {}",
@@ -90,7 +91,7 @@ def of_effect(
         else:
             effect = f"has no clear effect on {series}: the estimate is "
             effect += _estimate(own, captions, unit)
-        yield f"{opening} {effect}. The probability of a fall is {falls:.0%}."
+        yield f"{opening} {effect}. The probability of a fall is {_chance(falls)}."
 
 
 def of_responses(
@@ -125,7 +126,7 @@ def of_difference(
     later, when = _a_year_on(gap.sel(variable=quoted).isel(shock=0), captions)
     first, second = map(captions.name, pair)
     yield (
-        f"{when}, the probability is {float((later < 0).mean()):.0%} that "
+        f"{when}, the probability is {_chance(float((later < 0).mean()))} that "
         f"{captions.in_words(quoted)[0]} is lower after the {first} shock than after the "
         f"{second} one."
     )
@@ -209,6 +210,13 @@ def of_forecast(paths: xr.DataArray, quoted: Hashable, captions: Words) -> Itera
         f"The forecast of {captions.with_unit(quoted)} for "
         f"{_date(last['time'], captions)} is {_estimate(last, captions)}."
     )
+
+
+def _chance(share: float) -> str:
+    """A finite sample of draws never shows certainty."""
+    if share > _NEARLY_ALL:
+        return f"over {_NEARLY_ALL:.0%}"
+    return f"under {1 - _NEARLY_ALL:.0%}" if share < 1 - _NEARLY_ALL else f"{share:.0%}"
 
 
 def _a_year_on(answer: xr.DataArray, captions: Words) -> tuple[xr.DataArray, str]:

@@ -90,7 +90,7 @@ def test_the_opening_quotes_the_answer_with_its_band(fitted, tmp_path):
         own = draws.sel(shock=shock)
         median, low, high = own.quantile([0.5, 0.15, 0.85]).to_numpy()
         assert numbers == pytest.approx([median, low, high], abs=(high - low) / 20)
-        assert negative == pytest.approx(100 * float((own < 0).mean()), abs=0.51)
+        assert negative == pytest.approx(100 * float((own < 0).mean()), abs=1)
 
 
 @pytest.mark.parametrize("wrong", [{"names": ["a"]}, {"variables": ["gdp"]}, {"units": 1}])
