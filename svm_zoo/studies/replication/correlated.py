@@ -18,9 +18,10 @@ from svm_zoo.model.laws import Noise
 from svm_zoo.plots.states import plot_uncertainty
 from svm_zoo.plots.style import SAMPLE
 from svm_zoo.studies.replication.verdicts import Assessment, from_draws, mixing_of
-from svm_zoo.studies.replication.workspace import Workspace
+from svm_zoo.studies.replication.workspace import Plan, Workspace
 
 TITLE = zoo.correlated.CITATION
+_PLAN = Plan(chains=4, tune=250, draws=500, thin=4)
 _NEAR = 0.2  # of a published figure
 # By the quarters that are averaged: GDP's mean uncertainty, the spread's, and their correlation.
 _PUBLISHED = {1: (2.97, 0.26, 0.40), 4: (2.05, 0.36, 0.58)}
@@ -33,7 +34,7 @@ def table(files: Files) -> pd.DataFrame:
 
 
 def replicate(workspace: Workspace) -> None:
-    result = workspace.fit("US", zoo.correlated_svm(table(Files(workspace.data, None))), None)
+    result = workspace.fit("US", zoo.correlated_svm(table(Files(workspace.data, None))), _PLAN)
     volatility = uncertainty(result)
     figure = plot_uncertainty(volatility, recessions=workspace.recessions)
     workspace.figure("volatility", "The s.d. of each series' shock.", figure, ours=volatility)

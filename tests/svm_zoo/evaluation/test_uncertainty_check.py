@@ -62,8 +62,9 @@ def test_a_reports_box_is_green_only_if_the_chains_agree_and_h_is_a_volatility(p
     verdicts = [verdict_on(Draws(x), sz.diagnose(x), given) for x, given in cases]
     assert [x.outcome for x in verdicts] == ["passed", "open", "failed", "failed"]
     assert "has not been checked" in verdicts[1].lines[-1]
-    assert "chains agree" in verdicts[2].lines[0]
-    assert "not a volatility" in verdicts[2].objection
+    assert "chains agree" in verdicts[2].details[0]
+    assert "fails its check" in verdicts[2].objection
+    assert "not a volatility" in verdicts[2].details[-1]
     with pytest.raises(ValueError, match="of another fit"):
         sz.write_report(good, "unwritten.html", uncertainty_check=check)
 
