@@ -35,8 +35,8 @@ from svm_zoo.model.offers import (
 from svm_zoo.parts import level_steps
 
 # With more series, B and B0 hold h more tightly than its own parameters do, and deserve the time.
-_CURVED_PERIOD = 6  # the whitening knows h's effects only on average, so its steps are short
 _SERIES_A_SWEEP = 16
+_CURVED_PERIOD = 6  # the whitening knows h's effects only on average, so its steps are short
 
 
 def offers(context: Context) -> Offers:

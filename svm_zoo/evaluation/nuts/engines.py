@@ -102,8 +102,7 @@ class Nuts:
             gradient = TurnedGradient(gradient, np.zeros(0, int), np.zeros((0, 0)))
         nuts = _pymc_step(model, self._smooth, gradient, starts[0], plan, _PYMC_FIRST_WEIGHT)
         sampler = Sampler(model, CompoundStep([nuts, *self.other_steps]), raw=True)
-        streams = zip(starts, rng.spawn(len(starts)), strict=True)
-        chains = [sampler.start(point, own, plan.tune, plan.draws) for point, own in streams]
+        chains = _started(sampler, starts, plan, rng)
         started = time.perf_counter()
         tuning = _in_turns(sampler, chains, plan.tune, started + seconds / 2, is_tuning=True)
         kept = _in_turns(sampler, chains, plan.draws, started + seconds, is_tuning=False)
@@ -111,6 +110,13 @@ class Nuts:
         statistics = _stacked([[stretch.statistics for stretch in turn] for turn in kept])
         statistics["n_steps"] = statistics["tree_size"]
         return Sampled(points, statistics, time.perf_counter() - started), len(tuning)
+
+
+def _started(
+    sampler: Sampler, starts: list[Point], plan: NutsPlan, rng: np.random.Generator
+) -> list[Chain]:
+    streams = zip(starts, rng.spawn(len(starts)), strict=True)
+    return [sampler.start(point, own, plan.tune, plan.draws) for point, own in streams]
 
 
 def _in_turns(
@@ -163,8 +169,7 @@ def _by_pymc(
 ) -> Sampled:
     sampler = Sampler(model, CompoundStep(steps), raw=True)
     kept = InMemory()
-    streams = zip(starts, rng.spawn(len(starts)), strict=True)
-    chains = [sampler.start(point, own, plan.tune, plan.draws) for point, own in streams]
+    chains = _started(sampler, starts, plan, rng)
     with np.errstate(all="ignore"):  # a diverging trajectory overflows
         run = Run(chains, Lengths(plan.draws, plan.tune, 1), kept)
         driver.finish(sampler, run, "NUTS")

@@ -50,7 +50,8 @@ class Comparison:
 
     ``samplers`` has a row for each run: its share of divergent trajectories, their mean tree depth,
     its largest R-hat, and its median and least ESS a second. The run of NUTS on the model as built
-    is called ``"as_built"`` there and in the other tables, and has no part in the outcome.
+    is called ``"as_built"`` there, in ``details`` and in ``results``, and has no part in the
+    outcome.
     """
 
     outcome: str
