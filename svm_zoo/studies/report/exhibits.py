@@ -94,6 +94,7 @@ class Gallery:
             title = "Index of uncertainty" if draws.has_observed_h else "Uncertainty"
             plot: Callable[..., Figure] = state_plots.plot_uncertainty
             shown = self._show(title, "", plot, found, truth=known, band=self.bands, **dated)
+            shown = shown._replace(title="Uncertainty")  # which also names its CSV file
             peaks = findings.of_peaks(found, "{} uncertainty", self._words(found))
             yield shown.saying(peaks) if draws.has_latent_h else shown
             found = shocks.uncertainty_shocks(self.result, order=self.options.order)
