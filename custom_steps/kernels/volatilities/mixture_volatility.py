@@ -15,6 +15,8 @@ from custom_steps.kernels.volatilities import ar1, kalman, log_chi_square
 from custom_steps.kernels.volatilities.ar1 import AR1Law, AR1Prior
 
 _PARAMETER_ROUNDS = 12
+_COLUMNS_A_CALL = 4  # with fewer, a pass costs less than the call does, so there are several
+_ROUNDS_A_COLUMN = 2  # in each of those, since the filter takes as long for one column as for a few
 _SHORTEST_REACH = 0.15
 
 
@@ -83,14 +85,19 @@ def draw_volatilities(
     Given mixture components for log shock², the model is linear and Gaussian (Kim, Shephard and
     Chib 1998). Without ``walk`` only η is drawn. With it, ρ and σ² first take random-walk steps
     with m and η integrated out, and m is drawn with η. Either way the proposal is reversible under
-    the mixture model, so MH needs only the ratio of the true likelihood to the mixture's.
+    the mixture model, and so are several such passes in a row. So MH needs only the ratio of the
+    true likelihood to the mixture's.
 
     The proposal knows nothing of a signal, which may reject whole paths. So with a signal and no
     ``walk``, η goes only a random part of the way, by a rotation about its conditional mean.
     """
     shape = _, n = current.eta.shape
     current = Volatilities(shaped(current.eta), *(shaped(x, (n,)) for x in current[1:]))
-    steps = np.zeros((0, n, 2)) if walk is None else walk.increments(_PARAMETER_ROUNDS, rng)
+    passes = max(1, _COLUMNS_A_CALL // n) if posterior.signal is None else 1
+    rounds = _PARAMETER_ROUNDS if passes == 1 else _ROUNDS_A_COLUMN * n
+    steps = np.zeros((passes, 0, n, 2))
+    if walk is not None:
+        steps = walk.increments(passes * rounds, rng).reshape(passes, rounds, n, 2)
     is_partial = walk is None and posterior.signal is not None
     reach = _SHORTEST_REACH ** rng.random() if is_partial else 1.0
     given = posterior.squares(shape), posterior.prior.laid_out(n)
@@ -109,35 +116,39 @@ def _propose(
     reach: float,
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """New ``Volatilities``; and each column's log MH ratio, and its walk's rate of acceptance."""
+    """New ``Volatilities``; and each column's log MH ratio, and its walk's rate of acceptance.
+
+    ``steps`` is (passes, rounds, n, 2).
+    """
     T, n = squares.shape
     old, m, rho, sigma2 = current
-    data = np.empty((T, n))
+    data = _floored_logs(squares)
     uniforms = np.empty((T, n))
     normals = np.empty((T, n))
-    for i in range(n):
-        # The floor keeps an exact zero from dragging the proposal down. MH sees the true squares.
-        floor = 1e-300
-        for t in range(T):
-            floor += 1e-11 / T * squares[t, i]
-        for t in range(T):
-            data[t, i] = np.log(max(squares[t, i], floor))
-            uniforms[t, i] = rng.random()
-            normals[t, i] = rng.standard_normal()
-    component, old_mixture = log_chi_square.classify(data - old, uniforms)
     centred = np.empty((T, n))
     noise = np.empty((T, n))
-    for t in range(T):
-        for i in range(n):
-            centred[t, i] = data[t, i] - log_chi_square.MEANS[component[t, i]]
-            noise[t, i] = log_chi_square.VARIANCES[component[t, i]]
-
+    old_mixture = np.empty(n)
     walked = np.zeros(n)
-    if len(steps):
-        m, rho, sigma2, walked = _draw_parameters(centred, noise, prior, rho, sigma2, steps, rng)
-    law = AR1Law(m, rho, sigma2, prior.start)
-    eta = kalman.sample_paths(centred, noise, law, normals)
-    if reach < 1:
+    eta = old
+    for turn in range(len(steps)):
+        for i in range(n):
+            for t in range(T):
+                uniforms[t, i] = rng.random()
+                normals[t, i] = rng.standard_normal()
+        component, log_mixture = log_chi_square.classify(data - eta, uniforms)
+        if turn == 0:
+            old_mixture = log_mixture
+        for t in range(T):
+            for i in range(n):
+                centred[t, i] = data[t, i] - log_chi_square.MEANS[component[t, i]]
+                noise[t, i] = log_chi_square.VARIANCES[component[t, i]]
+        if steps.size:
+            walk = steps[turn]
+            m, rho, sigma2, rate = _draw_parameters(centred, noise, prior, rho, sigma2, walk, rng)
+            walked = walked + rate / len(steps)
+        eta = kalman.sample_paths(centred, noise, AR1Law(m, rho, sigma2, prior.start), normals)
+    if reach < 1:  # there was one pass
+        law = AR1Law(m, rho, sigma2, prior.start)
         mean = kalman.sample_paths(centred, noise, law, np.zeros((T, n)))
         eta = mean + np.sqrt(1 - reach * reach) * (old - mean) + reach * (eta - mean)
 
@@ -147,6 +158,20 @@ def _propose(
     for i in range(n):
         log_ratio[i] -= old_fit[i] + mixture[1][i] - old_mixture[i]
     return eta, m, rho, sigma2, log_ratio, walked
+
+
+@compiled
+def _floored_logs(squares: Array) -> Array:
+    """The floor keeps an exact zero from dragging the proposal down. MH sees the true squares."""
+    T, n = squares.shape
+    logs = np.empty((T, n))
+    for i in range(n):
+        floor = 1e-300
+        for t in range(T):
+            floor += 1e-11 / T * squares[t, i]
+        for t in range(T):
+            logs[t, i] = np.log(max(squares[t, i], floor))
+    return logs
 
 
 @compiled
