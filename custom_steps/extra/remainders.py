@@ -14,6 +14,7 @@ from custom_steps.graphs.batching import Batch
 from custom_steps.graphs.derivatives import with_gradients
 from custom_steps.graphs.program import Bound, bind
 from custom_steps.kernels import Array
+from custom_steps.kernels.paths.expansion import expand
 from custom_steps.kernels.paths.transport import Transport
 
 
@@ -23,25 +24,39 @@ class Remainder(NamedTuple):
     Some regressors of h's equation may depend on what moves, as the shocks do. The closed form has
     a ``guess`` (T, k) of that ``design`` as the last columns of its X, and ``density`` allows for
     it. Any guess is exact, and a good one lets h follow those regressors' coefficients.
+
+    Likewise the closed form takes in the rest of y's ``mean`` (T, n), which reads so many ``lags``
+    of h, once that is ``expanded``. If it is linear, and all there is, no density remains.
     """
 
-    density: Tensor
+    density: Tensor | None
     design: Tensor
     guess: Tensor
+    mean: Tensor | None
+    expanded: Tensor
+    lags: int
+    is_curved: bool  # that mean
 
 
 class RemainderFunctions(NamedTuple):
-    """Both take ``State.arguments``, and the first takes the guess too."""
+    """Each takes ``State.arguments``, and the first takes the guess and the expansion too."""
 
-    density: Bound
+    density: Bound | None
     design: Bound
+    mean: Bound | None
+    lags: int
 
     def complete(self, closed: Transport, typical: Sequence[Array]) -> Transport:
         """With the guess that these arguments give. They must not be the current state's."""
         (guess,) = self.design(*typical)
         guess = np.nan_to_num(guess, posinf=0, neginf=0) * (np.arange(len(guess)) > 0)[:, None]
         dynamics = closed.dynamics._replace(X=np.hstack([closed.dynamics.X, guess]))
-        return closed._replace(dynamics=dynamics, remainder=lambda *at: self.density(*at, guess))
+        h, *others = typical
+        mean = self.mean
+        expansion = mean and expand(lambda at: mean(at, *others)[0], h, self.lags)
+        density = self.density
+        remainder = density and (lambda *at: density(*at, guess, *(expansion or ())))
+        return closed._replace(dynamics=dynamics, remainder=remainder, expansion=expansion)
 
 
 def as_functions(
@@ -63,5 +78,25 @@ def as_functions(
     moved[Sigma] = pt.diagonal(root) ** 2 if Sigma.ndim == 1 else root @ root.T
     held = dict(zip(model.basic_RVs, model.replace_rvs_by_values(model.basic_RVs), strict=True))
     replaced = Batch(held | moved)
-    density = with_gradients(replaced(remainder.density), inputs, remainder.guess)
-    return RemainderFunctions(density, bind([replaced(remainder.design)], inputs))
+    mean = None
+    guesses = [remainder.guess]
+    if remainder.mean is not None:
+        mean = bind([replaced(remainder.mean)], inputs)
+        offset = remainder.expanded.type()
+        slopes = pt.tensor(shape=((remainder.lags + 1) * K, *offset.type.shape))
+        replaced.add({remainder.expanded: _expanded(paths[0], offset, slopes)})
+        guesses += [offset, slopes]
+    density = None
+    if remainder.density is not None:
+        density = with_gradients(replaced(remainder.density), inputs, *guesses)
+    design = bind([replaced(remainder.design)], inputs)
+    return RemainderFunctions(density, design, mean, remainder.lags)
+
+
+def _expanded(h: Tensor, offset: Tensor, slopes: Tensor) -> Tensor:
+    """``Expansion.at``, as a graph."""
+    T, K = h.type.shape
+    lags = slopes.type.shape[0] // K - 1
+    history = pt.concatenate([np.zeros((lags, K)), h]) if lags else h
+    window = pt.concatenate([history[j : j + T].T for j in range(lags + 1)]) if lags else h.T
+    return offset + (slopes * window[:, :, None]).sum(axis=0)

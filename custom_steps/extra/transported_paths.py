@@ -86,14 +86,18 @@ class TransportedPaths(KernelStep):
         blank: Typical | Guided = Typical(*np.zeros((2, 0, 0)))
         if remainder is not None:
             functions = as_functions(remainder, h, eta, Sigma, [*A[0], *Psi[0], *Phi[0]], model)
-            self._guesses = remainder.guess.type.shape[1]
+            # Curvature from h's own equation changes with Σ, and a curved mean's has the sign of
+            # the residuals. Its average would only mislead, and may leave no Gaussian at all.
+            self._learns_curvature = not (remainder.guess.type.shape[1] or remainder.is_curved)
+        is_guided = functions is not None and functions.density is not None
+        if is_guided:
             blank = Guided(*np.zeros((6, 0, 0)))
         tuning = _TransportTuning._make([blank, *np.zeros((3, 0, 0)), _FIRST_ANGLE, 0])
         variables = [h, eta, Sigma, *A[0], *Phi[0], *Psi[0]]
         super().__init__(
             variables, (closed, functions), model, adaptation=tuning, label="transport"
         )
-        if remainder is not None:
+        if is_guided:
             given, values = self._read(reference(model).point)
             state = self._state(values)
             self._reach = reach_of(self._in_h(_completed(given, state, None), state), state.h)
@@ -101,14 +105,17 @@ class TransportedPaths(KernelStep):
     def move(self, read: _Given, *values: Array) -> Move:
         state = self._state(values)
         tuning = self.adaptation
-        given = _completed(read, state, tuning.typical if tuning.updates else None)
+        typical = tuning.typical if tuning.updates else None
+        if isinstance(typical, Guided):
+            typical = typical.levelled(read[0])
+        given = _completed(read, state, typical)
         if not tuning.updates:
             # Only a chain that is being tuned may take its guesses from where it is.
             flat = Typical(0 * state.eta + given.eta_law.m, 0 * state.eta)
             tuning = _untuned(given, state, self._seen(given, state) if self.tune else flat)
         length = _LENGTHS[self.period > 1] * self.rng.uniform(0.6, 1.4)
         steps = min(math.ceil(length / tuning.angle), _MOST_STEPS)
-        coordinates = Coordinates(given, tuning.typical)
+        coordinates = Coordinates(given, typical or tuning.typical)
         mass_factor = coordinates.heavier(tuning.mass_factor, tuning.Sigma)
         state, accepted, probability, gradients = draw_transport(
             coordinates,
@@ -146,8 +153,7 @@ class TransportedPaths(KernelStep):
             return Typical(*seen)
         h, _, coefficients, root = state.arguments()
         band = np.zeros((h.size, 1))
-        # Curvature from h's own equation changes with Σ, so its mean would only mislead.
-        if not self._guesses:
+        if self._learns_curvature:
             band = np.nan_to_num(self._in_h(given, state).curvature(h.ravel()), posinf=0, neginf=0)
         return Guided(*seen, h, coefficients, root, band)
 

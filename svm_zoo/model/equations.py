@@ -86,10 +86,11 @@ class Equations:
     def shocks(self) -> Tensor:
         return self._shocks(None).values
 
-    def _shocks(self, log_variance: Tensor) -> StructuralShocks:
+    def _shocks(self, log_variance: Tensor, more_mean: Tensor = None) -> StructuralShocks:
+        residual = self.residual() if more_mean is None else self.residual() - more_mean
         if self.statement.structural:
-            return StructuralShocks(self.residual(), log_variance)
-        return StructuralShocks.of_residuals(self.residual(), self.B0, log_variance)
+            return StructuralShocks(residual, log_variance)
+        return StructuralShocks.of_residuals(residual, self.B0, log_variance)
 
     def log_variance(self, *left_out: Term) -> Tensor:
         """ω, but for the terms left out."""
@@ -143,9 +144,9 @@ class Equations:
         whitener = pt.linalg.inv(pt.linalg.cholesky(self.initial_covariance))
         return pt.concatenate([self.first_deviation @ whitener.T, later])
 
-    def y_log_densities(self) -> Tensor:
+    def y_log_densities(self, more_mean: Tensor = None) -> Tensor:
         """(T,): log p(y_t | h_t, the past); or that of the shocks, where they move h at once."""
-        shocks = self._shocks(self.conditional_log_variance())
+        shocks = self._shocks(self.conditional_log_variance(), more_mean)
         log_jacobian = shocks.log_jacobian(_log_determinant(self.B0))
         return standard_log_density(shocks.standardised()) + log_jacobian
 
@@ -216,12 +217,12 @@ class Equations:
         }
         return closed
 
-    def remainder(self, guessed: Tensor) -> Tensor:
-        """The log density less the ``closed_part``'s, were this (T, K) added to h's mean there."""
+    def remainder(self, guessed: Tensor, expanded: Tensor | None) -> Tensor:
+        """The log density less the ``closed_part``'s, were these added to h's mean and to y's."""
         closed = self.closed_part()
         found = pt.constant(0.0, dtype="float64")
         if self.open_terms[MEAN] or self.open_terms[LOG_VARIANCE]:
-            found += (self.y_log_densities() - closed.y_log_densities()).sum()
+            found += (self.y_log_densities() - closed.y_log_densities(expanded)).sum()
         if self.open_terms[UNCERTAINTY]:
             near = closed.innovations() - guessed[self.moved_periods]
             true = self.innovations()

@@ -21,7 +21,7 @@ from custom_steps.glue.reference import reference
 from custom_steps.graphs.derivatives import path_density, reached_density
 from custom_steps.graphs.structure import is_affine
 from svm_zoo.model.joint import is_stated
-from svm_zoo.model.now import MEAN, UNCERTAINTY, H
+from svm_zoo.model.now import LOG_VARIANCE, MEAN, UNCERTAINTY, H
 from svm_zoo.model.offers import (
     COVARIANCE,
     FIRST_H,
@@ -36,7 +36,6 @@ from svm_zoo.parts import level_steps
 
 # With more series, B and B0 hold h more tightly than its own parameters do, and deserve the time.
 _SERIES_A_SWEEP = 16
-_CURVED_PERIOD = 6  # the whitening knows h's effects only on average, so its steps are short
 
 
 def offers(context: Context) -> Offers:
@@ -151,12 +150,7 @@ def _for_both(context: Context, h: Tensor, Sigma: Tensor) -> list[Offer]:
     covers |= {x: [each.place for each in known + guessed] for x in feedback}
 
     def transport(model: Model) -> KernelStep:
-        remainder = None
-        if not is_closed:
-            guess = pt.tensor(shape=guessed_design.type.shape)
-            outside = reached_density([h], model, list(filter(is_stated, model.basic_RVs)))
-            density = e.remainder(guess @ on_guessed.T) + outside
-            remainder = Remainder(density, guessed_design, guess)
+        remainder = None if is_closed else _remainder(context, h, on_guessed, guessed_design)
         given = {"A": (effects, shocks.A), "shocks": shocks, "remainder": remainder, "model": model}
         return TransportedPaths(h, context.eta, Sigma, **law, **given)
 
@@ -169,12 +163,27 @@ def _for_both(context: Context, h: Tensor, Sigma: Tensor) -> list[Offer]:
         more = {context.eta: [context.eta_term, LEVERAGE]}
         more |= {x: [*of_effects, LEVERAGE] for x in effects}
         period = math.ceil(e.n / _SERIES_A_SWEEP)
-        means = [e(term.value) for term in e.open_terms[MEAN]]
-        if not is_affine(means, [h], context.model.basic_RVs):
-            period = max(period, _CURVED_PERIOD)
         reason = "h and η whitened, and Hamiltonian MH"
         choices.append(Offer(reason, transport, covers | more, period=period))
     # This move has no way to correct a guess, and it seeks h's mode.
     if not (guessed or context.can_fit_exactly):
         choices.append(Offer("h integrated out, and MH", dynamics, covers, period=2))
     return choices
+
+
+def _remainder(context: Context, h: Tensor, on_guessed: Tensor, design: Tensor) -> Remainder:
+    e = context.e
+    model = context.model
+    terms = e.open_terms[MEAN]
+    mean = e.total(terms, e.n) if terms else None
+    lags = max((x.lag for term in terms for x in term.reads if x.series == H), default=0)
+    guess = pt.tensor(shape=design.type.shape)
+    expanded = pt.tensor(shape=(e.T, e.n))
+    is_elsewhere = context.uncovered({h: [*context.closed_h[h], *terms]})
+    is_only_a_mean = not (is_elsewhere or e.open_terms[LOG_VARIANCE] or e.open_terms[UNCERTAINTY])
+    is_curved = mean is not None and not is_affine([mean], [h], model.basic_RVs)
+    density = None
+    if is_curved or not is_only_a_mean:
+        density = e.remainder(guess @ on_guessed.T, expanded if terms else None)
+        density += reached_density([h], model, list(filter(is_stated, model.basic_RVs)))
+    return Remainder(density, design, guess, mean, expanded, lags, is_curved)

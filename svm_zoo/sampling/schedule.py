@@ -167,7 +167,6 @@ def _plan(
         for step, offer in taken
     ]
     _rest_idle_steps(methods, context.statement.uses(UNCERTAINTY, E))
-    _rest_dear_steps(methods)
 
     left = [v for v in variables if v not in context.served]
     reasons = {v: linear_steps.why_not(context, [v]) or "no custom step serves it" for v in left}
@@ -229,28 +228,28 @@ def _rest_idle_steps(steps: list[KernelStep], has_leverage: bool) -> None:
     knows nothing of leverage, under which it is rejected too often to be relied on.
     """
     for move in steps:
-        is_for_eta = isinstance(move, cs.MixtureVolatility) and not has_leverage
-        if is_for_eta or (isinstance(move, TransportedPaths) and move.period < _IDLE_PERIOD):
-            for step in steps:
-                is_dear = step.is_generic or isinstance(step, cs.BandedHessian)
-                is_idle = isinstance(step, _GIVEN_THE_PATHS) and set(step.vars) < set(move.vars)
-                if is_idle and (move.period == 1 or step.is_generic):
-                    step.period = _DEAR_PERIOD if is_dear else _IDLE_PERIOD
-                elif is_idle and is_dear:
-                    step.period = move.period + 1  # so that the two seldom fall in one sweep
+        if not (has_leverage and isinstance(move, cs.MixtureVolatility)):
+            for step in (x for x in steps if set(x.vars) < set(move.vars)):
+                step.period = _period_beside(move, step)
 
 
-def _rest_dear_steps(steps: list[KernelStep]) -> None:
-    """The same, under a frequent move from the graph. The cheap steps go on as they were."""
-    for move in steps:
-        if isinstance(move, CarriedPath | CollapsedThreshold) and move.period < _OFTEN:
-            for step in (x for x in steps if set(x.vars) < set(move.vars) and x.explores):
-                if isinstance(step, cs.DenseHessian):
-                    step.period = 2 * _DEAR_PERIOD
-                elif step.is_generic or (
-                    step.label == "B" and isinstance(move, CollapsedThreshold)
-                ):
-                    step.period = _OFTEN
+def _period_beside(move: KernelStep, step: KernelStep) -> int:
+    is_transport = isinstance(move, TransportedPaths) and move.period < _IDLE_PERIOD
+    is_closed = is_transport or isinstance(move, cs.MixtureVolatility)
+    if is_closed and isinstance(step, _GIVEN_THE_PATHS):
+        is_dear = step.is_generic or isinstance(step, cs.BandedHessian)
+        if move.period == 1 or step.is_generic:
+            return _DEAR_PERIOD if is_dear else _IDLE_PERIOD
+        if is_dear:
+            return move.period + 1  # so that the two seldom fall in one sweep
+    # Beside a frequent move from the graph, the cheap steps go on as they were.
+    is_frequent = isinstance(move, CarriedPath | CollapsedThreshold) and move.period < _OFTEN
+    if is_frequent and step.explores:
+        if isinstance(step, cs.DenseHessian):
+            return 2 * _DEAR_PERIOD
+        if step.is_generic or (step.label == "B" and isinstance(move, CollapsedThreshold)):
+            return _OFTEN
+    return step.period
 
 
 def _built(offer: Offer, context: Context) -> KernelStep:

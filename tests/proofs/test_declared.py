@@ -149,7 +149,7 @@ STEPS = {
     "regime, leverage": "regime",
     "independent states": "loud",
     "square, switching": "h transport level",
-    "slump": "level",
+    "slump": "level transport",
     "survey": "transport loading",
     "bent law": "transport",
     "drift": "h dynamics effect",
@@ -195,6 +195,19 @@ def test_a_transport_without_its_remainder_is_caught(monkeypatch):
 
     monkeypatch.setattr(remainders.RemainderFunctions, "complete", without_it)
     assert replicates("square, switching", 800).drift(step, 3)[0] > LIMIT
+
+
+@pytest.mark.slow
+def test_a_transport_moves_under_a_curved_mean_that_does_not_fit(real_data):
+    def volatility_in_mean(now):
+        return pm.Normal("a", 0, 0.2, dims=("variable", "block")) @ pt.exp(now.h(0))
+
+    data = sz.read_fred(real_data / "fred-md" / "2026-01-MD.csv")
+    data = data.join(sz.read_french(real_data / "french" / "F-F_Research_Data_Factors.CSV"))
+    blocks = {"macro": ["PAYEMS", "INDPRO", "UNRATE"], "financial": ["Mkt-RF", "HML"]}
+    model = sz.svmvar(data.loc["1995":"2019"], blocks, lags=2, add_to_mean=volatility_in_mean)
+    result = sz.fit(model, tune=300, draws=60, chains=3, seed=1, progressbar=False)
+    assert result["sample_stats"]["transport_accepted"].mean("draw").min() > 0.4
 
 
 @pytest.mark.long

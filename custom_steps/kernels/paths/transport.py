@@ -5,8 +5,9 @@ the parameters and on the paths' whitened values, which are close to standard no
 parameters are (a transport map: Osmundsen, Kleppe and Liesenfeld 2021). It follows any ridge
 between A and h, and between h and η. As in ``hamiltonian``, the normal part is rotated exactly.
 
-Terms outside that closed form are a remainder, which is added to the density and its gradient. The
-whitening knows of them through a Gaussian in h, learned while the chain is tuned.
+Any other mean in h joins that closed form as an ``expansion``. What is still left out is a
+remainder, which is added to the density and its gradient. The whitening knows of it through a
+Gaussian in h, learned while the chain is tuned.
 """
 
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.metropolis import accepts
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.paths import whitened_paths
+from custom_steps.kernels.paths.expansion import Expansion
 from custom_steps.kernels.paths.path_dynamics import LawOfMotion, PathDynamics
 from custom_steps.kernels.paths.path_likelihood import by_shock
 from custom_steps.kernels.paths.transport_map import (
@@ -75,9 +77,12 @@ class Transport(NamedTuple):
     A_prior: PlacedNormals  # of (q + 1, n, K)
     eta_law: AR1Law
     remainder: Remainder | None = None
+    expansion: Expansion | None = None
 
     def log_density(self, state: TransportState) -> float:
         shocks = self.dynamics.shocks._replace(A=self.A_prior.matrix(state.a), offset=state.eta)
+        if self.expansion:
+            shocks = shocks._replace(residual=shocks.residual - self.expansion.at(state.h))
         total = self.dynamics._replace(shocks=shocks).log_density(state.h, state.law)
         paths = self.eta_law.log_densities(state.eta).sum() - state.eta.sum() / 2
         total += float(self.remainder(*state.arguments())[0]) if self.remainder else 0.0
@@ -101,25 +106,44 @@ class Guided(NamedTuple):
     root: Array
     band: Array
 
+    def levelled(self, given: Transport) -> "Guided":
+        """With h where η's m now puts it, since the two drift along a ridge."""
+        shocks = given.dynamics.shocks
+        gap = self.omega - self.deviation - given.eta_law.m - shocks.common(self.h)
+        loadings = shocks.loadings[shocks.group].mean(axis=0).T
+        return self._replace(h=self.h + _level(loadings, gap.mean(axis=0)))
+
+
+def _level(loadings: Array, common: Array) -> Array:
+    """The h (K,) whose loadings (K, n) best give these log variances."""
+    ridge = _RIDGE * np.eye(len(loadings))
+    return lapack.inverse(loadings @ loadings.T + ridge) @ (loadings @ common)
+
 
 class Coordinates:
     """A state as its parameters, and one vector z that holds h and then η, whitened."""
 
     def __init__(self, given: Transport, typical: Typical | Guided) -> None:
-        d, A_prior, law, remainder = given
+        d, A_prior, law, remainder, expansion = given
         T = len(typical.omega)
         K = len(given.dynamics.Psi_prior.fixed)
         lags = max(len(A_prior.fixed), len(d.Phi_prior.fixed) + 1)
         if isinstance(typical, Guided):
             lags = max(lags, typical.band.shape[1] // K)
-        shocks, loadings = by_shock(d.shocks)
+        residual = d.shocks.residual
+        if expansion:
+            lags = max(lags, len(expansion.slopes) // K)
+            residual = residual - expansion.offset
+        shocks, loadings = by_shock(d.shocks._replace(residual=residual))
         log_scale = d.shocks.log_scale
         log_scale = np.zeros(shocks.shape) if log_scale is None else shaped(log_scale.T)
         frame = whitened_paths.frame_of(shaped(typical.omega.T), log_scale, loadings, lags * K)
+        if expansion:
+            frame = frame.with_slopes(shaped(d.shocks.B0 @ expansion.slopes.mT), shocks)
         if remainder and isinstance(typical, Guided):
             _, deviation, h, coefficients, root, curvature = typical
             slope = remainder(h, law.m + deviation, coefficients, root)[1]
-            linear = slope.ravel() + banded.multiply(shaped(curvature), h.ravel())
+            linear = frame.linear + slope.ravel() + banded.multiply(shaped(curvature), h.ravel())
             frame = frame._replace(band=banded.add(frame.band, shaped(curvature)), linear=linear)
 
         diagonal, beside, pull = law.gaussian(T)
@@ -150,9 +174,8 @@ class Coordinates:
         """
         frame, table, B0, *_ = self.fixed
         K, n, T = self.fixed.frame.loadings.shape
-        loadings = frame.loadings.sum(axis=2) / T
         common = (frame.omega - self.fixed.eta_guess).sum(axis=1) / T
-        level = lapack.inverse(loadings @ loadings.T + _RIDGE * np.eye(K)) @ (loadings @ common)
+        level = _level(frame.loadings.sum(axis=2) / T, common)
         if level @ level < _NEAR_ZERO**2:
             return mass_factor
         information = np.zeros((n + K + 1, n + K + 1))  # the last row is for all the others

@@ -6,7 +6,8 @@ a banded Gaussian, N(P⁻¹ b, P⁻¹) with P = L L', and the coordinates of h a
 the rows change and z does not, h moves as its conditional distribution does. The density of z is
 exact, however poor that Gaussian is. Its gradient is taken backwards through L.
 
-``rows`` is (R, D), ``targets`` is (R, T) and η is (n, T). The first n of the R rows are shocks.
+``rows`` is (R, D), ``targets`` is (R, T) and η is (n, T). The first n of the R rows are shocks,
+and an ``expansion`` may add slopes to those.
 """
 
 from typing import NamedTuple
@@ -15,9 +16,10 @@ import numpy as np
 
 from custom_steps.kernels import Array
 from custom_steps.kernels.numerics import banded
-from custom_steps.kernels.numerics.compiling import compiled
+from custom_steps.kernels.numerics.compiling import compiled, shaped
 from custom_steps.kernels.numerics.exponential import quick_exp
-from custom_steps.kernels.numerics.windows import folded, windows
+from custom_steps.kernels.numerics.windows import folded, folded_band, windows
+from custom_steps.kernels.paths.expansion import add_through_crossed_band, crossed_band
 from custom_steps.kernels.paths.path_likelihood import add_through_loadings, fit_of
 
 INFORMATION = 0.5  # Fisher's, in a normal shock about its log variance
@@ -33,6 +35,21 @@ class Weighting(NamedTuple):
     loadings: Array  # (K, n, T)
     band: Array  # (T K, D): the information on h in the variances, and in any other terms
     linear: Array  # (T K,): those other terms' part of b
+    slopes: Array  # (L, n, T), where L may be 0
+    weighted_slopes: Array
+
+    def with_slopes(self, slopes: Array, shocks: Array) -> "Weighting":
+        """With the parts of P and b that hold the slopes and no row."""
+        K, n, _ = self.loadings.shape
+        weighted = self.weights[:n] * slopes
+        band = folded_band(shaped(np.einsum("ait,bit->abt", weighted, slopes)), K)
+        linear = folded((weighted * shocks).sum(axis=1), K)
+        return self._replace(
+            band=banded.add(self.band, band),
+            linear=self.linear + linear,
+            slopes=slopes,
+            weighted_slopes=weighted,
+        )
 
 
 class Whitening(NamedTuple):
@@ -72,7 +89,8 @@ def frame_of(omega: Array, log_scale: Array, loadings: Array, D: int) -> Weighti
         later = weights[row % R, row // R :]
         for t in range(len(later)):
             ahead[row, t] = later[t]
-    return Weighting(weights, ahead, omega, log_scale, loadings, band, np.zeros(T * K))
+    none = np.zeros((0, n, T))
+    return Weighting(weights, ahead, omega, log_scale, loadings, band, np.zeros(T * K), none, none)
 
 
 @compiled
@@ -91,6 +109,8 @@ def whitening(frame: Weighting, rows: Array, targets: Array, eta: Array) -> Whit
     fixed = frame.band.reshape(-1)
     for e in range(len(flat)):
         flat[e] += fixed[e]
+    if len(frame.slopes):
+        band = banded.add(band, crossed_band(rows[:n], frame.weighted_slopes, K))
     banded.factor_in_place(band)
 
     weighed = np.empty((R, T))
@@ -129,6 +149,11 @@ def evaluate(
         for t in range(T):
             known[i, t] = eta[i, t] + frame.log_scale[i, t]
     scores = rows @ u  # the means, until each becomes its residual times its true precision
+    L = len(frame.slopes)
+    for j in range(L):
+        for i in range(n):
+            for t in range(T):
+                scores[i, t] += frame.slopes[j, i, t] * u[D - L + j, t]
     value, _, of_shocks, d_eta = fit_of(targets, scores, known, frame.loadings, u[D - K :])
     for i in range(n):
         for t in range(T):
@@ -139,6 +164,7 @@ def evaluate(
         value -= scores[r] @ scores[r] / 2
     pulls = rows.T @ scores
     add_through_loadings(pulls, frame.loadings, d_eta)
+    add_through_loadings(pulls, frame.slopes, of_shocks)
 
     # Back through the two solves, the Jacobian 1 / det L, and the factorisation.
     d_z = banded.solve_lower(factor, folded(pulls, K) + pull)
@@ -178,4 +204,5 @@ def evaluate(
             for d in range(D - a):
                 d_rows[r, a] += d_pairs[lag * R + r, k * D + d] * rows[r, a + d]
                 d_rows[r, a + d] += d_pairs[lag * R + r, k * D + d] * rows[r, a]
+    add_through_crossed_band(d_rows, d_band, frame.weighted_slopes, K)
     return Terms(value, d_z, d_eta, d_rows, d_targets)

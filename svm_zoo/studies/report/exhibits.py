@@ -133,9 +133,8 @@ class Gallery:
             names=self.options.names,
         )
         numbers = tables.tidy(found.assign_coords(before=before), self.bands)
-        caption = legend("Revision", self.bands)
         said = findings.of_revision(found, before, self.draws.is_identified, self._words(found))
-        yield encoded("Revision", caption, figure, numbers).saying(said)
+        yield self.encoded("Revision", figure, numbers).saying(said)
 
     def of_outliers(self) -> Iterator[Exhibit]:
         if sizes_in(self.draws) is not None:
@@ -310,8 +309,7 @@ class Gallery:
             figure = check_plots.plot_uncertainty_check(
                 check, names=self.options.names, recessions=self.options.recessions
             )
-            caption = legend("Uncertainty check", self.bands)
-            yield encoded("Uncertainty check", caption, figure, tables.tidy(check))
+            yield self.encoded("Uncertainty check", figure, tables.tidy(check))
 
     def of_checks(self) -> Iterator[Exhibit]:
         if self.draws.is_prior:
@@ -379,19 +377,15 @@ class Gallery:
         self, title: str, caption: str, plot: Callable[..., Figure], found: Any, **options: Any
     ) -> Exhibit:
         figure = plot(found, names=self.options.names, **options)
-        return encoded(
-            title,
-            legend(title, self.bands, caption.strip()),
-            figure,
-            tables.tidy(found, self.bands),
-        )
+        return self.encoded(title, figure, tables.tidy(found, self.bands), caption.strip())
+
+    def encoded(
+        self, title: str, figure: Figure, numbers: pd.DataFrame, particulars: str = ""
+    ) -> Exhibit:
+        image = as_png(figure, _DPI)
+        plt.close(figure)
+        png, csv = (base64.b64encode(x).decode() for x in (image, formats.as_csv(numbers)))
+        return Exhibit(title, legend(title, self.bands, particulars), png, csv)
 
     def _words(self, found: xr.DataArray, units: captions.Unit = None) -> findings.Words:
         return findings.Words([found], self.options.names, units, self.bands[0])
-
-
-def encoded(title: str, caption: str, figure: Figure, numbers: pd.DataFrame) -> Exhibit:
-    image = as_png(figure, _DPI)
-    plt.close(figure)
-    png, csv = (base64.b64encode(x).decode() for x in (image, formats.as_csv(numbers)))
-    return Exhibit(title, caption, png, csv)

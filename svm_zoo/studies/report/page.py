@@ -24,7 +24,6 @@ from svm_zoo.plots.marks import Recessions
 from svm_zoo.plots.style import Bands
 from svm_zoo.sampling.store import reports
 from svm_zoo.studies.report import description, exhibits
-from svm_zoo.studies.report.legends import legend
 from svm_zoo.studies.report.options import ReportOptions
 from svm_zoo.studies.report.verdict import verdict_on
 
@@ -118,8 +117,7 @@ def write_report(
             *gallery.of_growth(seed),
         ]
         checked = [*gallery.of_uncertainty_check(), *gallery.of_checks()]
-    caption = legend("Convergence", gallery.bands)
-    convergence = exhibits.encoded("Convergence", caption, plot_diagnosis(diagnosis), summary)
+    convergence = gallery.encoded("Convergence", plot_diagnosis(diagnosis), summary)
     loader = jinja2.PackageLoader("svm_zoo.studies.report", ".")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined

@@ -10,6 +10,7 @@ from custom_steps.kernels.coefficients.covariance import Covariance, Variances
 from custom_steps.kernels.numerics import banded
 from custom_steps.kernels.numerics.placed_normals import PlacedNormals
 from custom_steps.kernels.paths import transport, transport_map
+from custom_steps.kernels.paths.expansion import Expansion, expand
 from custom_steps.kernels.paths.path_dynamics import LawOfMotion, PathDynamics
 from custom_steps.kernels.paths.path_likelihood import Shocks
 from custom_steps.kernels.paths.transport import (
@@ -30,9 +31,9 @@ def normals(rng, *shape):
     return PlacedNormals(fixed, position, *rng.uniform(0.2, 0.6, (2, len(position))))
 
 
-@pytest.fixture(params=[(3, 1, False), (1, 2, True), (0, 0, False)], ids=str)
+@pytest.fixture(params=[(3, 1, False, 0), (1, 2, True, 2), (0, 0, False, 4)], ids=str)
 def case(request, rng):
-    (effects, lags, diagonal), (T, n, K) = request.param, (4, 3, 2)
+    (effects, lags, diagonal, slopes), (T, n, K) = request.param, (4, 3, 2)
     B0, group = np.eye(n) + rng.normal(0, 0.3, (n, n)), rng.integers(3, size=(T, n))
     residual, log_scale, eta, omega, deviation = rng.normal(0, 0.7, (5, T, n))
     shocks = Shocks(residual, None, B0, None, group, rng.random((3, K)), False, log_scale)
@@ -44,6 +45,9 @@ def case(request, rng):
     A, Phi, Psi = normals(rng, effects + 1, n, K), normals(rng, lags, K, K), normals(rng, K, lags)
     law = AR1Law(*rng.uniform(0.3, 0.9, (3, n)), Start(np.ones(n), np.full(n, 2.0)))
     given = Transport(PathDynamics(shocks, X, np.eye(K) + 0.3, Phi, Psi, prior), A, law)
+    if slopes:
+        expansion = Expansion(rng.normal(size=(T, n)), rng.normal(0, 0.5, (slopes, T, n)))
+        given = given._replace(expansion=expansion)
     state = TransportState(
         rng.standard_normal((T, K)), eta, A.mean, LawOfMotion(Phi.mean, Psi.mean, Sigma)
     )
@@ -97,7 +101,7 @@ def test_the_gradients_match_differences(case):
         return evaluate(coordinates, x[: len(parameters)], x[len(parameters) :]).value
 
     x, at = np.concatenate([parameters, z]), evaluate(coordinates, parameters, z)
-    expected = [(value(x + step) - value(x - step)) / 2e-6 for step in 1e-6 * np.eye(len(x))]
+    expected = [(value(x + step) - value(x - step)) / 2e-5 for step in 1e-5 * np.eye(len(x))]
     assert np.concatenate([at.parameters, at.z - z]) == pytest.approx(expected, abs=1e-6)
 
 
@@ -111,6 +115,29 @@ def test_the_mass_grows_with_the_level_and_reads_nothing_that_moves(case):
     assert growth.min() > -1e-9
     assert growth.max() > 0.1
     assert (first == second).all()
+
+
+def test_the_whitening_is_hs_exact_conditional_where_h_moves_the_mean_alone(case, rng):
+    given, _, state = case
+    shocks = given.dynamics.shocks._replace(loadings=np.zeros((3, 2)))
+    given = given._replace(dynamics=given.dynamics._replace(shocks=shocks))
+    coordinates = Coordinates(given, Typical(state.eta, 0 * state.eta))
+    z = whitened(coordinates, state)
+    z[: state.h.size] = rng.standard_normal(state.h.size)
+    assert evaluate(coordinates, state.parameters(), z).z[: state.h.size] == pytest.approx(0)
+
+
+def test_an_expansion_is_exact_for_a_linear_mean_and_tangent_to_a_square(rng):
+    anchor, h = rng.standard_normal((2, 8, 2))
+    now, earlier = rng.standard_normal((2, 8, 3))
+
+    def mean(h):
+        return 1 + now * h[:, :1] + earlier * np.concatenate([[0.7, 0.2], h[:-2, 1]])[:, None]
+
+    assert expand(mean, anchor, 2).at(h) == pytest.approx(mean(h))
+    assert expand(np.square, anchor, 0).at(h) == pytest.approx(h**2 - (h - anchor) ** 2)
+    with np.errstate(invalid="ignore"):
+        assert np.isfinite(expand(np.log, anchor, 0).at(h)).all()
 
 
 def tiny_error(rng):
