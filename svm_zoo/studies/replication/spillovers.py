@@ -21,6 +21,7 @@ from svm_zoo.studies.report.tables import tidy
 
 TITLE = zoo.panel.CITATION
 _HORIZON = 20
+_TEMPERED = "Canada"  # half of its plain chains stay in a mode that has no weight
 
 
 class _Published(NamedTuple):
@@ -68,7 +69,8 @@ def _describe(
 ) -> None:
     published = _PUBLISHED[country]
     name = f"{country}, {chosen}"
-    result = workspace.fit(name, panel_contest.MODELS[chosen](panel.data, panel.blocks), None)
+    model = panel_contest.MODELS[chosen](panel.data, panel.blocks)
+    result = workspace.fit(name, model, None, tempering=country == _TEMPERED)
     paths = uncertainty(result)
     figure = plot_uncertainty(paths, band=0.9)
     workspace.figure(f"{slug}-uncertainty", f"Uncertainty: {name}.", figure, **{chosen: paths})

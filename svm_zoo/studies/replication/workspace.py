@@ -122,7 +122,7 @@ class Workspace:
     def slug(self, name: str) -> str:
         return "-".join(self.labelled(name).lower().replace(",", "").split())
 
-    def fit(self, name: str, model: Model, plan: Plan | None) -> Result:
+    def fit(self, name: str, model: Model, plan: Plan | None, *, tempering: bool = False) -> Result:
         """The model's run: begun, finished, extended or only opened, as its folder calls for.
 
         With no plan it is a default run, which goes on until the chains agree.
@@ -135,6 +135,7 @@ class Workspace:
             warnings.filterwarnings("ignore", "The chains", UserWarning)  # the page has the verdict
             if not folder.holds_run():
                 options: dict[str, Any] = plan._asdict() if plan else {}
+                options["tempering"] = tempering and not self.quick
                 result = fit(model, seed=self.seed, cores=self.cores, store=folder.path, **options)
             else:
                 _refuse_another_model(folder, model)
