@@ -34,7 +34,7 @@ def tails() -> None:
     """What each kind of shock makes of spring 2020."""
     paths = {}
     for kind in "normal", "student", "outliers":
-        result = sz.fit(CASES["m6-switching-2020"].model(shocks=kind), **RUN)
+        result = sz.fit(CASES["m6-switching-2020"].model(shocks=kind), seed=1, progressbar=False)
         paths[kind] = found = sz.uncertainty(result)
         ratios = (found / found.median("time")).median(SAMPLE)
         macro = sz.classification(result).sel(block="macro").isel(variable=_open(result))

@@ -86,11 +86,11 @@ def _of_path(context: Context, path: Tensor) -> list[Tensor]:
 
 
 def _of_h(context: Context) -> list[Tensor]:
-    """Where the closed forms have no such move. Its own law comes first, and then its effects."""
+    """For a user's law, where no closed form has such a move. The law is first, then effects."""
     terms = context.e.terms
     has_a_move = any(isinstance(x, CollapsedDynamics | TransportedPaths) for x in context.steps)
     is_users = any(term.author for term in terms[UNCERTAINTY])
-    if has_a_move or not (is_users or context.can_fit_exactly):
+    if has_a_move or not is_users:
         return []
     of_law = _held_by(context, [COVARIANCE, FIRST_H, *terms[UNCERTAINTY], *terms[LOG_VARIANCE]])
     effects = _held_by(context, [term for term in terms[MEAN] if term.uses(H)])
