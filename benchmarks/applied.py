@@ -35,7 +35,9 @@ def tails() -> None:
     paths = {}
     for kind in "normal", "student", "outliers":
         result = sz.fit(CASES["m6-switching-2020"].model(shocks=kind), seed=1, progressbar=False)
-        paths[kind] = found = sz.uncertainty(result)
+        found = sz.uncertainty(result)
+        if sz.diagnose(result).converged:
+            paths[kind] = found
         ratios = (found / found.median("time")).median(SAMPLE)
         macro = sz.classification(result).sel(block="macro").isel(variable=_open(result))
         print(f"{kind}: {mixing(result)}")
