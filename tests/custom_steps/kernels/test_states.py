@@ -177,7 +177,17 @@ def test_quadrature_catches_the_mixture_without_its_correction(monkeypatch, rng)
     assert eta_error((0.0, 6.0), rng) > LIMIT
 
 
-def test_eta_with_its_parameters_matches_quadrature(rng):
+def one_long_chain(shocks, rng):
+    """A single column takes several passes in each call."""
+    posterior = VolatilityPosterior(np.array(shocks)[:, None], np.array(0.3), PRIOR)
+    start = Volatilities(np.zeros((len(shocks), 1)), *np.full((3, 1), 0.5))
+    walk = RandomWalk.start(np.zeros((1, 2)), np.array(0.4))
+    draws = iterate(lambda x: draw_volatilities(posterior, x, walk, rng)[0], start, 20_000)
+    return Volatilities(*(np.concatenate(x, axis=-1) for x in zip(*draws[100:], strict=True)))
+
+
+@pytest.mark.parametrize("is_alone", [False, True], ids=["many columns", "one column"])
+def test_eta_with_its_parameters_matches_quadrature(is_alone, rng):
     def log_density(eta, rho, log_sigma2):
         path = stats.norm.logpdf(eta, 0.2, np.sqrt(1 + np.exp(log_sigma2) / (1 - rho**2)))
         return (
@@ -186,6 +196,7 @@ def test_eta_with_its_parameters_matches_quadrature(rng):
             + log_parameter_prior(rho, log_sigma2)
         )
 
-    last = final_volatilities([5.0], RandomWalk.start(np.zeros((5000, 2)), np.array(0.4)), rng)
+    walk = RandomWalk.start(np.zeros((5000, 2)), np.array(0.4))
+    last = one_long_chain([5.0], rng) if is_alone else final_volatilities([5.0], walk, rng)
     exact = grid_moments(log_density, np.linspace(-3, 20, 120), RHO_AXIS, SIGMA_AXIS)
     assert moment_errors(np.transpose([last.eta[0], last.rho, np.log(last.sigma2)]), *exact) < LIMIT
