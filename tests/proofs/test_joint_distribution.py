@@ -216,7 +216,7 @@ def test_a_transposed_transition_matrix_is_caught(monkeypatch):
 
 def test_the_uncorrected_coefficient_draw_of_2018_is_caught(monkeypatch):
     def own_shock_only(given, values, directions, rng):
-        _, X, _, omega, prior, _ = given
+        _, X, _, omega, prior, *_ = given
         Theta, mean, precisions = prior.matrix(values), prior.matrix(prior.mean), prior.precision()
         for i, weights in enumerate(np.exp(-omega.T)):
             linear = (weights * given.shocks(Theta)[:, i]) @ X + precisions[i] * (mean - Theta)[i]

@@ -55,10 +55,10 @@ def mirrored_modes():
     return model
 
 
-def gap_to_the_true_weights(result):
+def gap_to_the_true_weights(result, least_crossings=31):
     """Without the potential's weight, the two sides are equally likely."""
     side = group(result, "posterior")["side"].to_numpy()
-    assert np.count_nonzero(np.diff(np.sign(side))) > 30
+    assert np.count_nonzero(np.diff(np.sign(side))) >= least_crossings
     return errors((side / (1 + side / 2)).ravel(), 0, 20)
 
 
@@ -145,7 +145,10 @@ def test_a_jump_that_changes_volumes_is_exact_but_not_without_its_jacobian(
 
     monkeypatch.setattr(pilot_chains, "gaussians", lopsided)
     result = sz.fit(mirrored_modes(), **TEMPERED)
-    assert (gap_to_the_true_weights(result) < LIMIT) == has_jacobian
+    if has_jacobian:
+        assert gap_to_the_true_weights(result) < LIMIT
+    else:  # the chains jump to the favoured mode, and may never leave
+        assert gap_to_the_true_weights(result, least_crossings=1) > LIMIT
 
 
 @pytest.mark.parametrize("variant", ["csvm_pvar_r1", "svmvar"])
