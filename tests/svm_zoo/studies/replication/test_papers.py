@@ -37,7 +37,7 @@ def test_a_quick_replication_writes_its_page_and_all_that_it_links_to(paper, rea
     links = set(re.findall(r"\]\(([^)]+)\)", (out / "findings.md").read_text("utf-8")))
     assert links >= set(EXHIBITS[paper])
     assert all((out / link).stat().st_size for link in links)
-    findings = pd.read_csv(out / "findings.csv")
+    findings = pd.read_csv(out / "findings.csv", dtype={"ours": str})
     assert findings["published"].is_unique
     assert set(findings["verdict"]) == {"cannot be told"}
     is_annealed = findings["ours"].str.startswith("log factor")
