@@ -38,7 +38,7 @@ B0 = np.array([[1.0, -0.5], [-0.4, 1.0]])
 sd = 1 + 3 * np.exp(-(((np.arange(400)[:, None] - [200, 200]) / 40) ** 2))
 r = sd * rng.normal(size=(400, 2)) @ np.linalg.inv(B0).T
 model = sz.zoo.oi_var_sv(pd.DataFrame(r, columns=["output", "stocks"]), lags=0, scaling="none")
-result = sz.fit(model, chains=2, seed=1)
+result = sz.fit(model, chains=2, thin=40, seed=1)  # B0 wanders slowly
 print(sz.check_identification(result).attrs["verdict"])
 sz.summary(result, "B0_free", round_to=2)
 
