@@ -97,7 +97,7 @@ class TransportedPaths(KernelStep):
         super().__init__(
             variables, (closed, functions), model, adaptation=tuning, label="transport"
         )
-        if is_guided:
+        if is_guided and self._learns_curvature:
             given, values = self._read(reference(model).point)
             state = self._state(values)
             self._reach = reach_of(self._in_h(_completed(given, state, None), state), state.h)
